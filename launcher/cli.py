@@ -1,0 +1,34 @@
+"""The `billboard` command."""
+
+import io
+import sys
+
+import click
+
+from billboard import __version__
+from launcher.errors import BillboardError
+from launcher.terminal import tell
+
+INTERRUPTED = 130
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="billboard")
+def billboard() -> None:
+    """Run distributed network optimisation as real processes, with a proof of every answer."""
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        sys.exit(billboard.main(prog_name="billboard", standalone_mode=False))
+    except click.ClickException as error:
+        error.show()
+        sys.exit(error.exit_code)
+    except click.Abort:
+        tell("interrupted")
+        sys.exit(INTERRUPTED)
+    except BillboardError as error:
+        tell(f"error: {error}")
+        sys.exit(error.exit_status)

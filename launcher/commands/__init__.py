@@ -1,0 +1,1 @@
+"""One file for each subcommand. Each imports heavy libraries only when it runs."""

@@ -1,0 +1,103 @@
+"""Path flows, held as columns so that millions of paths stay cheap, and read like a list."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from launcher.instance import Floats, Indices
+
+
+class Path(NamedTuple):
+    links: list[int]
+    rate: float
+
+
+class Flow(NamedTuple):
+    source: str
+    target: str
+    paths: list[Path]
+
+
+def offsets(sizes: ArrayLike) -> Indices:
+    """Where each of some consecutive runs starts, and then where the last one ends."""
+    return np.concatenate([[0], np.cumsum(sizes, dtype=np.int64)])
+
+
+@dataclass(frozen=True, eq=False)
+class Flows:
+    """One `Flow` for each demand, in the demands' order."""
+
+    source: list[str]
+    target: list[str]
+    first_path: Indices  # flow i has the paths first_path[i]:first_path[i + 1]
+    first_link: Indices  # path p has links[first_link[p]:first_link[p + 1]]
+    links: NDArray[np.int32]
+    rate: Floats
+
+    @classmethod
+    def from_json(cls, flows: Sequence[dict[str, Any]]) -> "Flows":
+        paths = [path for flow in flows for path in flow["paths"]]
+        links = list(chain.from_iterable(path["links"] for path in paths))
+        if set(map(type, links)) - {int}:
+            raise ValueError("a path has a link id that is no integer")
+        return cls(
+            source=[flow["source"] for flow in flows],
+            target=[flow["target"] for flow in flows],
+            first_path=offsets([len(flow["paths"]) for flow in flows]),
+            first_link=offsets([len(path["links"]) for path in paths]),
+            links=np.array(links, np.int32),
+            rate=np.array([float(path["rate"]) for path in paths]),
+        )
+
+    def to_json(self) -> Iterator[dict[str, Any]]:
+        """The flows as orjson takes them: each path's links are still an array."""
+        first_link, rate = self.first_link.tolist(), self.rate.tolist()
+        spans = pairwise(self.first_path.tolist())
+        for source, target, (first, end) in zip(self.source, self.target, spans, strict=True):
+            paths = [
+                {"links": self.links[first_link[p] : first_link[p + 1]], "rate": rate[p]}
+                for p in range(first, end)
+            ]
+            yield {"source": source, "target": target, "paths": paths}
+
+    @property
+    def owner(self) -> Indices:
+        """The flow that each path belongs to."""
+        return np.repeat(np.arange(len(self)), np.diff(self.first_path))
+
+    def totals(self) -> Floats:
+        """Each flow's rate over all its paths."""
+        return np.bincount(self.owner, self.rate, len(self)).astype(float)
+
+    def loads(self, arcs: int) -> Floats:
+        """Each arc's load. A walk counts once for each time that it crosses the arc."""
+        rates = np.repeat(self.rate, np.diff(self.first_link))
+        return np.bincount(self.links, rates, arcs).astype(float)
+
+    def __len__(self) -> int:
+        return len(self.source)
+
+    def __getitem__(self, index: int) -> Flow:
+        index = range(len(self))[index]
+        start = self.first_link
+        paths = [
+            Path(self.links[start[p] : start[p + 1]].tolist(), float(self.rate[p]))
+            for p in range(self.first_path[index], self.first_path[index + 1])
+        ]
+        return Flow(self.source[index], self.target[index], paths)
+
+    def __iter__(self) -> Iterator[Flow]:
+        return map(self.__getitem__, range(len(self)))
+
+    def __eq__(self, other: object) -> bool:
+        """Equal to the bit."""
+        return isinstance(other, Flows) and all(
+            map(np.array_equal, vars(self).values(), vars(other).values())
+        )
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} flows on {len(self.rate)} paths>"

@@ -1,0 +1,141 @@
+"""The typed result of a run, and its JSON form. docs/run-folder.md explains the fields."""
+
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Any, Literal
+
+import orjson
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+from launcher.flows import Flows
+from launcher.instance import Exclusion
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(
+        frozen=True, allow_inf_nan=False, arbitrary_types_allowed=True, defer_build=True
+    )
+
+
+class Link(Record):
+    source: str
+    target: str
+    capacity: float | None  # None: unlimited, or of no concern to the problem
+    load: float
+    price: float
+    reserved: float | None = None
+
+
+class Probe(Record):
+    station: str
+    target: str
+
+
+class Answer(Record):
+    """A solution with its proof: the part of a result that a problem assembles."""
+
+    objective: float
+    bound: float | None  # None: the run ended before it had proven one
+    links: list[Link] = []
+    flows: Flows = Field(default_factory=lambda: Flows.from_json([]))
+    probes: list[Probe] = []
+    variables: dict[str, float] = {}
+    excluded: list[Exclusion] = []
+    details: dict[str, Any] = {}  # the problem's own figures
+
+    @field_validator("flows", mode="before")
+    @classmethod
+    def _as_columns(cls, flows: Any) -> Flows:
+        try:
+            return flows if isinstance(flows, Flows) else Flows.from_json(flows)
+        except (KeyError, TypeError, OverflowError) as error:
+            raise ValueError(f"not a list of flows with paths ({error!r})") from None
+
+
+class Seconds(Record):
+    startup: float
+    rounds: float
+    total: float
+    simulated: float | None = None  # the rounds on the sim engine's virtual clock
+
+
+class Recovery(Record):
+    """An event that took place, and how long the run then took to reach its target again."""
+
+    kind: str
+    source: str
+    target: str
+    at_round: int
+    rounds: int | None  # None: the next event, or the end, came first
+    seconds: float | None
+
+
+class Incident(Record):
+    """Something that befell a process: "kill", "pause", "partition", "death" or "restart"."""
+
+    kind: str
+    target: str
+    round: int
+
+
+class Straggler(Record):
+    agent: str
+    mean_ms: float  # from the billboard's call to the agent's post
+
+
+class Exact(Record):
+    """HiGHS's optimum, as a reference only."""
+
+    optimum: float
+    seconds: float
+
+
+class Result(Answer):
+    format: Literal[1] = 1
+    problem: str
+    method: str
+    status: Literal["converged", "stopped"]
+    reason: str = ""  # why it stopped short
+    gap: float | None  # None: there is no finite one
+    rounds: int
+    agents: int
+    processes: int
+    hosts: dict[str, int]
+    seconds: Seconds
+    messages: int
+    bytes: int
+    faults: dict[str, int]
+    incidents: list[Incident] = []
+    events: list[Recovery] = []
+    dead: list[str] = []  # agents that died for good
+    slowest: list[Straggler] = []
+    exact: Exact | None = None
+    folder: Path | None = Field(default=None, exclude=True)
+
+
+def relative_gap(objective: float, bound: float | None) -> float | None:
+    if bound is None:
+        return None
+    smaller, larger = sorted((objective, bound))
+    if smaller == larger:
+        return 0.0
+    return larger / smaller - 1 if smaller > 0 else None
+
+
+def json_chunks(result: Result) -> Iterator[bytes]:
+    """The result as strict JSON, in pieces: a large network's flows would fill the memory."""
+    fields = result.model_dump(exclude={"flows"})
+    for link in fields["links"]:
+        if link["reserved"] is None:
+            del link["reserved"]
+    headline = ("format", "problem", "method", "status", "objective", "bound", "gap")
+    fields = {name: fields[name] for name in headline} | fields
+    head = orjson.dumps(fields, option=orjson.OPT_INDENT_2 | orjson.OPT_SERIALIZE_NUMPY)
+    yield head.removesuffix(b"\n}") + b',\n  "flows": ['
+    flows, separator = result.flows.to_json(), b"\n    "
+    while batch := list(islice(flows, 1000)):
+        lines = [orjson.dumps(flow, option=orjson.OPT_SERIALIZE_NUMPY) for flow in batch]
+        yield separator + b",\n    ".join(lines)
+        separator = b",\n    "
+    yield b"\n  ]\n}\n"
