@@ -1,0 +1,147 @@
+"""Who may read and write what, and how posts are combined into totals."""
+
+from collections.abc import Iterable, Mapping
+from math import isfinite
+from typing import Any
+
+import numpy as np
+
+from billboard.plan import Plan, Seat, Total
+from billboard.reading import KEY, NUMBER, Letter
+from billboard.wire import Refused
+
+Posts = dict[str, tuple[bytes | None, bytes]]  # total: keys (None: all of the writer's), values
+
+MAX_LETTER_ITEMS = 1_000_000
+_COMBINE = {"sum": (np.add, 0.0), "min": (np.minimum, np.inf), "max": (np.maximum, -np.inf)}
+_SHORT = 2048  # bytes, up to which a loop in C over a memoryview beats a call to numpy
+
+
+def shape(total: Total, rows: int) -> tuple[int, ...]:
+    return (rows,) if total.width == 1 else (rows, total.width)
+
+
+def blank(total: Total) -> bytes:
+    """A total before anything is posted to it."""
+    return np.full(total.size * total.width, _COMBINE[total.combine][1], NUMBER).tobytes()
+
+
+class Channels:
+    def __init__(self, plan: Plan) -> None:
+        self._seats = plan.seats
+        self._totals = {total.name: total for total in plan.totals}
+        self._mailboxes = {box.name: box for box in plan.mailboxes}
+        self._members = [set(s.members.tolist()) for s in plan.seats] if plan.mailboxes else []
+        self._population = {
+            role.name: sum(len(seat.members) for seat in plan.seats if seat.role == role.name)
+            for role in plan.roles
+        }
+        self._every_key = {t.name: np.arange(t.size, dtype=KEY).tobytes() for t in plan.totals}
+        self._writable = [self._writable_keys(seat) for seat in plan.seats]
+
+    def _writable_keys(self, seat: Seat) -> dict[str, bytes]:
+        return {
+            name: seat.keys[name].astype(KEY).tobytes() if name in seat.keys else keys
+            for name, keys in self._every_key.items()
+            if self._totals[name].writer == seat.role
+        }
+
+    def shapes(self, seat: Seat) -> dict[str, tuple[int, ...]]:
+        """The shape of each total that a seat may read."""
+        return {
+            name: shape(total, len(seat.keys[name]) if name in seat.keys else total.size)
+            for name, total in self._totals.items()
+            if seat.role in total.readers
+        }
+
+    def visible(self, seat: Seat, totals: Mapping[str, bytes]) -> dict[str, bytes]:
+        """The part of the totals that a seat may read."""
+        shown = {}
+        for name, rows in totals.items():
+            total = self._totals[name]
+            if seat.role in total.readers:
+                if name in seat.keys:
+                    table = np.ndarray((total.size, total.width), NUMBER, rows)
+                    rows = table.take(seat.keys[name], 0).tobytes()
+                shown[name] = rows
+        return shown
+
+    def check_posts(self, seat: int, posts: Any) -> None:
+        writable = self._writable[seat]
+        for name, (keys, values) in posts.items():
+            if name not in writable:
+                raise Refused(f"it may not write to {name!r:.60}")
+            if keys is None:
+                keys = writable[name]
+            else:
+                self._check_keys(seat, name, keys)
+            if len(values) != 2 * len(keys) * self._totals[name].width:
+                raise Refused(f"its post to {name!r} has the wrong number of values")
+            if not _finite(values):
+                raise Refused(f"its post to {name!r} is not finite")
+
+    def _check_keys(self, seat: int, name: str, keys: bytes) -> None:
+        if len(keys) > len(self._writable[seat][name]):
+            raise Refused(f"its post to {name!r} is oversized")
+        if (own := self._seats[seat].keys.get(name)) is not None:
+            allowed = set(own.tolist()).issuperset(memoryview(keys).cast("i"))
+        else:  # read as unsigned, a negative key is too large
+            allowed = max(memoryview(keys).cast("I"), default=-1) < self._totals[name].size
+        if not allowed:
+            raise Refused(f"it may not write to those rows of {name!r}")
+
+    def check_letters(self, seat: int, letters: Iterable[Letter]) -> None:
+        for name, sender, recipient, content in letters:
+            box = self._mailboxes.get(name)
+            if box is None or box.writer != self._seats[seat].role:
+                raise Refused(f"it may not write to {name!r:.60}")
+            if not type(sender) is type(recipient) is int or sender not in self._members[seat]:
+                raise Refused(f"it may not write as {box.writer}/{sender!r:.20}")
+            everyone = range(self._population[box.reader])
+            if recipient not in (everyone if box.neighbours is None else box.neighbours[sender]):
+                raise Refused(f"{box.reader}/{recipient} is no neighbour of {box.writer}/{sender}")
+            _check_content(content)
+
+    def form(self, standing: Mapping[int, Posts], role: str | None) -> dict[str, bytes]:
+        """The totals that a role writes, or all. Seat order fixes every bit of the result."""
+        in_order = sorted(standing.items())
+        return {
+            name: self._combine(total, in_order)
+            for name, total in self._totals.items()
+            if role in (total.writer, None)
+        }
+
+    def _combine(self, total: Total, standing: list[tuple[int, Posts]]) -> bytes:
+        all_keys, all_values = [], []
+        for seat, posts in standing:
+            if post := posts.get(total.name):
+                all_keys.append(self._writable[seat][total.name] if post[0] is None else post[0])
+                all_values.append(post[1])
+        keys = np.frombuffer(b"".join(all_keys), KEY)
+        values = np.frombuffer(b"".join(all_values), NUMBER).reshape(-1, total.width)
+        operation, identity = _COMBINE[total.combine]
+        columns = np.full((total.width, total.size), identity, NUMBER)
+        for index, column in enumerate(columns):
+            operation.at(column, keys, values[:, index])
+        return columns.T.tobytes()
+
+
+def _finite(values: bytes) -> bool:
+    if len(values) <= _SHORT:
+        return isfinite(sum(memoryview(values).cast("d")))
+    return bool(np.isfinite(np.frombuffer(values, NUMBER)).all())
+
+
+def _check_content(content: Any) -> None:
+    items = [content]
+    for item in items:
+        if type(item) is tuple:
+            items += item
+        elif type(item) is dict:
+            items += item.items()
+        elif type(item) is float and not isfinite(item):
+            raise Refused("its letter is not finite")
+        if len(items) > MAX_LETTER_ITEMS or (
+            type(item) in (str, bytes) and len(item) > 8 * MAX_LETTER_ITEMS
+        ):
+            raise Refused("its letter is oversized")

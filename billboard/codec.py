@@ -1,0 +1,59 @@
+"""Exact packing of views, snapshots and answers: arrays, containers and plain records.
+
+Unlike pickle, unpacking imports nothing and runs no code of the data's choosing.
+"""
+
+import sys
+from dataclasses import is_dataclass
+from functools import reduce
+from typing import Any
+
+import msgpack
+import numpy as np
+
+ARRAY, SCALAR, TUPLE, SET, RECORD = range(5)
+
+
+def pack(value: Any) -> bytes:
+    """Raises TypeError for a value that could not be brought back exactly."""
+    return msgpack.packb(value, default=_extension, strict_types=True, buf_size=1024)
+
+
+def unpack(data: bytes) -> Any:
+    return msgpack.unpackb(data, ext_hook=_restore, strict_map_key=False)
+
+
+def _extension(value: Any) -> msgpack.ExtType:
+    kind = type(value)
+    if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biuf":
+        code = ARRAY if isinstance(value, np.ndarray) else SCALAR
+        return msgpack.ExtType(code, pack([value.dtype.str, list(value.shape), value.tobytes()]))
+    if kind in (tuple, set):
+        return msgpack.ExtType(TUPLE if kind is tuple else SET, pack(list(value)))
+    if _is_record(kind) and "<locals>" not in kind.__qualname__:
+        fields = list(value) if isinstance(value, tuple) else vars(value)
+        return msgpack.ExtType(RECORD, pack([kind.__module__, kind.__qualname__, fields]))
+    raise TypeError(f"cannot pack a {kind.__name__}")
+
+
+def _restore(code: int, data: bytes) -> Any:
+    parts = unpack(data)
+    if code in (ARRAY, SCALAR):
+        dtype, shape, raw = parts
+        array = np.frombuffer(raw, dtype).reshape(shape).copy()
+        return array if code == ARRAY else array[()]
+    if code in (TUPLE, SET):
+        return tuple(parts) if code == TUPLE else set(parts)
+    module, name, fields = parts
+    kind: Any = reduce(getattr, name.split("."), sys.modules[module])
+    if not _is_record(kind):
+        raise ValueError(f"{module}.{name} is not a record")
+    if issubclass(kind, tuple):
+        return tuple.__new__(kind, fields)
+    record = object.__new__(kind)
+    vars(record).update(fields)
+    return record
+
+
+def _is_record(kind: type) -> bool:
+    return is_dataclass(kind) or (issubclass(kind, tuple) and hasattr(kind, "_fields"))

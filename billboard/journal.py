@@ -1,0 +1,131 @@
+"""The journal: a header, then one record for each closed tick.
+
+A record is its length, its CRC-32 and a msgpack array. It is written before the next tick is
+published, so whatever an agent has read survives a crash. A torn last record is dropped.
+
+Beside it lies a checkpoint, which only saves time: without one, the journal is read from its start.
+"""
+
+import struct
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+from zlib import crc32
+
+from billboard import __version__, codec, wire
+from billboard.ledger import Closing, Ledger
+
+FORMAT = 1
+_HEAD = struct.Struct("<II")
+
+
+class UnreadableJournal(Exception):
+    pass
+
+
+class Tally(NamedTuple):
+    """Where a run stood when a tick closed."""
+
+    round: int = 0
+    objective: float | None = None
+    bound: float | None = None
+    seconds: float = 0.0
+    messages: int = 0
+    bytes: int = 0
+    fired: tuple[int, ...] = ()  # for each message fault
+
+
+class Journal:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.checkpoint_path = path.with_suffix(".checkpoint")
+        self._end = 0  # of the last whole record
+        self._file: BinaryIO | None = None
+
+    def records(self, start: int = 0) -> Iterator[tuple[Closing, Tally]]:
+        self._end = start
+        if not self.path.exists():
+            return
+        size = self.path.stat().st_size
+        with self.path.open("rb") as file:
+            file.seek(start)
+            while (payload := _read_record(file, size)) is not None:
+                is_header, self._end = self._end == 0, file.tell()
+                record = wire.unpack(payload)
+                if not is_header:
+                    yield Closing(*record[0]), Tally(*record[1])
+                elif record["format"] != FORMAT:
+                    raise UnreadableJournal(
+                        f"{self.path} has format {record['format']}; this release reads {FORMAT}"
+                    )
+
+    def recover(self, ledger: Ledger) -> Tally:
+        """Bring a new ledger up to the journal's end."""
+        start, tally = self._restore_checkpoint(ledger)
+        for closing, latest in self.records(start):
+            ledger.close(closing)
+            tally = latest
+        return tally
+
+    def append(self, closing: Closing, tally: Tally) -> None:
+        if self._file is None:
+            self._file = self.path.open("ab", buffering=0)
+            self._file.truncate(self._end)
+        data = _record(wire.pack((closing, tally)))
+        if self._end == 0:
+            data = _record(wire.pack({"format": FORMAT})) + data
+        written = 0
+        while written < len(data):  # a disk that is nearly full takes only a part
+            written += self._file.write(data[written:])
+        self._end += written
+
+    def checkpoint(self, ledger: Ledger, tally: Tally) -> None:
+        try:
+            content = codec.pack([self._end, tally, ledger.state, ledger.judge.save()])
+        except TypeError:  # a user's referee holds something that cannot be packed
+            return
+        partial = self.checkpoint_path.with_suffix(".partial")
+        try:
+            partial.write_bytes(_record(__version__.encode()) + _record(content))
+            partial.replace(self.checkpoint_path)
+        finally:
+            partial.unlink(missing_ok=True)
+
+    def _restore_checkpoint(self, ledger: Ledger) -> tuple[int, Tally]:
+        if not (self.checkpoint_path.exists() and self.path.exists()):
+            return 0, Tally()
+        size = self.checkpoint_path.stat().st_size
+        with self.checkpoint_path.open("rb") as file:
+            release, content = _read_record(file, size), _read_record(file, size)
+        if release != __version__.encode() or content is None:
+            return 0, Tally()
+        end, tally, state, referee = codec.unpack(content)
+        if end > self.path.stat().st_size:
+            return 0, Tally()
+        ledger.state = state
+        ledger.judge.restore(referee)
+        return end, tally
+
+    def damaged_bytes(self) -> int:
+        """How much follows the last record that `records` could read."""
+        return self.path.stat().st_size - self._end if self.path.exists() else 0
+
+    def close(self) -> None:
+        if self._file is not None:
+            self._file.close()
+            self._file = None
+
+
+def _record(payload: bytes) -> bytes:
+    return _HEAD.pack(len(payload), crc32(payload)) + payload
+
+
+def _read_record(file: BinaryIO, size: int) -> bytes | None:
+    head = file.read(_HEAD.size)
+    if len(head) < _HEAD.size:
+        return None
+    length, checksum = _HEAD.unpack(head)
+    if not 0 < length <= size - file.tell():
+        return None
+    payload = file.read(length)
+    return payload if crc32(payload) == checksum else None

@@ -1,0 +1,214 @@
+"""The course of a run: whose turn it is, what they are shown, and the best answer so far.
+
+The ledger follows from the plan and the closings alone, and the journal holds the closings. That
+is all there is to restart, resume and replay.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+from billboard.channels import blank, shape
+from billboard.plan import Plan
+from billboard.reading import Judge, Letter, Reading, Verdict
+from billboard.wire import NO_TICK
+
+
+class Turn(NamedTuple):
+    """What the board publishes as a tick opens."""
+
+    tick: int
+    round: int
+    epoch: int
+    role: str | None  # None without a global clock
+    due: tuple[int, ...]  # the seats that are called
+    totals: dict[str, bytes]
+    notice: Mapping[str, Any]
+    letters: dict[int, list[Letter]]
+
+
+class Closing(NamedTuple):
+    """What the board had heard when a tick closed."""
+
+    # Each seat that was due took one step, at this tick, unless this says otherwise.
+    steps: dict[int, tuple[int, ...]]
+    totals: dict[str, bytes] | None  # None: a tick without a global clock that ends no round
+    letters: tuple[Letter, ...]
+    retired: tuple[int, ...]  # seats given up for dead
+
+
+@dataclass(frozen=True)
+class Best:
+    """The best answer and bound for one network and one set of living agents."""
+
+    epoch: int = 0
+    retired: tuple[int, ...] = ()
+    objective: float | None = None
+    kept: tuple[int, ...] = ()  # for each seat, the tick of its part of the answer
+    bound: float | None = None
+    proof: Any = None
+
+
+@dataclass
+class State:
+    """All of a ledger that changes, and so all that a checkpoint holds."""
+
+    totals: dict[str, bytes]
+    called: list[int]  # for each seat, the tick of its latest call
+    standing: list[int]  # the tick of its post that counts
+    snapshots: list[bytes | None]
+    steps: list[list[int]]  # its ticks since that snapshot
+    turns: dict[int, Turn] = field(default_factory=dict)
+    inbox: dict[int, list[Letter]] = field(default_factory=dict)
+    tick: int = NO_TICK
+    epoch_tick: int = 0  # posts from before this tick are about another network
+    rounds: int = 0
+    steps_taken: int = 0
+    best: Best = Best()
+    outdated: Best = Best()  # stands in for `best` just after a change
+    settled: dict[int, int] = field(default_factory=dict)  # epoch: the round that met the target
+    ending: str | None = None  # "converged", or "quiet" when a free run has no more to say
+
+
+class Ledger:
+    def __init__(self, plan: Plan, judge: Judge) -> None:
+        self.plan, self.judge = plan, judge
+        self._shapes = {total.name: shape(total, total.size) for total in plan.totals}
+        self._read_by_agents = [total.name for total in plan.totals if total.readers]
+        self._order = [role.name for role in plan.roles]
+        self._seats: dict[str, list[int]] = {name: [] for name in self._order}
+        for index, seat in enumerate(plan.seats):
+            self._seats[seat.role].append(index)
+        self._addresses = {
+            box.name: {
+                member: seat
+                for seat in self._seats[box.reader]
+                for member in plan.seats[seat].members.tolist()
+            }
+            for box in plan.mailboxes
+        }
+        count = len(plan.seats)
+        self.state = State(
+            totals={total.name: blank(total) for total in plan.totals},
+            called=[NO_TICK] * count,
+            standing=[NO_TICK] * count,
+            snapshots=[None] * count,
+            steps=[[] for _ in range(count)],
+        )
+        self._open(1, 0, None if plan.clock.mode == "free" else self._order[0], {})
+
+    @property
+    def turn(self) -> Turn:
+        return self.state.turns[self.state.tick]
+
+    @property
+    def answer(self) -> Best | None:
+        candidates = (self.state.best, self.state.outdated)
+        return next((best for best in candidates if best.objective is not None), None)
+
+    def living(self, role: str) -> list[int]:
+        retired = set(self.state.best.retired)
+        return [seat for seat in self._seats[role] if seat not in retired]
+
+    def is_quiet(self) -> bool:
+        """Nobody is at work, and so no letter is on its way."""
+        return self.state.called == self.state.standing
+
+    def ends_with_review(self) -> bool:
+        """Without a global clock, a round is as many steps as there are seats."""
+        if self.turn.role is not None:
+            return True
+        return self.state.steps_taken >= self.turn.round * len(self.plan.seats) or self.is_quiet()
+
+    def steps_of(self, closing: Closing) -> dict[int, tuple[int, ...]]:
+        """The ticks at which each seat stepped, of those that the closing counts."""
+        steps = dict.fromkeys(self.turn.due, (self.turn.tick,)) | closing.steps
+        return {seat: ticks for seat, ticks in steps.items() if ticks}
+
+    def close(self, closing: Closing) -> None:
+        """Count what was heard, have the referee review it, and open the next tick."""
+        state, turn = self.state, self.turn
+        was_quiet = self.is_quiet()
+        for seat, ticks in self.steps_of(closing).items():
+            state.standing[seat] = ticks[-1]
+            state.steps[seat] += ticks
+            state.steps_taken += len(ticks)
+        for letter in closing.letters:
+            state.inbox.setdefault(self._addresses[letter[0]][letter[2]], []).append(letter)
+        if closing.retired or turn.epoch != state.best.epoch:
+            self._start_afresh(turn.epoch, state.best.retired + closing.retired)
+        if closing.totals is None:
+            self._open(turn.round, turn.epoch, None, turn.notice)
+            return
+        state.totals |= closing.totals
+        state.rounds = turn.round
+        verdict = self._review(turn)
+        if verdict.done and turn.epoch == len(self.plan.changes):
+            state.ending = "converged"
+        elif was_quiet:
+            state.ending = "quiet"
+        else:
+            self._open_after(turn, verdict.notice)
+
+    def _start_afresh(self, epoch: int, retired: tuple[int, ...]) -> None:
+        """Earlier answers and bounds say nothing of another network, or of fewer commodities."""
+        self.state.outdated = self.answer or Best()
+        self.state.best = Best(epoch, retired)
+        self.judge.enter(epoch)
+
+    def _review(self, turn: Turn) -> Verdict:
+        state = self.state
+        verdict = self.judge.review(
+            Reading(turn.round, turn.notice, state.totals, self._shapes), turn.role
+        )
+        if verdict.objective is not None:
+            kept = tuple(state.standing)
+            state.best = replace(state.best, objective=float(verdict.objective), kept=kept)
+        if verdict.bound is not None:
+            state.best = replace(state.best, bound=float(verdict.bound), proof=verdict.proof)
+        if verdict.done:
+            state.settled.setdefault(turn.epoch, turn.round)
+        return verdict
+
+    def _open_after(self, turn: Turn, notice: Mapping[str, Any]) -> None:
+        if turn.role is None:
+            self._open(turn.round + 1, turn.epoch, None, notice)
+        elif turn.role != self._order[-1]:
+            self._open(
+                turn.round, turn.epoch, self._order[self._order.index(turn.role) + 1], notice
+            )
+        elif turn.round + 1 in self.plan.changes:
+            self.state.epoch_tick = turn.tick + 1
+            self._open(turn.round + 1, turn.epoch + 1, self._order[0], notice)
+        else:
+            self._open(turn.round + 1, turn.epoch, self._order[0], notice)
+
+    def _open(self, round: int, epoch: int, role: str | None, notice: Mapping[str, Any]) -> None:
+        state = self.state
+        state.tick += 1
+        if role is not None:
+            due = self.living(role)
+        elif state.tick == 0:
+            due = list(range(len(self.plan.seats)))
+        else:
+            due = [seat for seat in state.inbox if state.called[seat] == state.standing[seat]]
+        for seat in due:
+            state.called[seat] = state.tick
+        letters = {seat: state.inbox.pop(seat) for seat in due if seat in state.inbox}
+        totals = {name: state.totals[name] for name in self._read_by_agents}
+        turn = Turn(state.tick, round, epoch, role, tuple(due), totals, notice, letters)
+        state.turns[state.tick] = turn
+
+    def note_snapshot(self, seat: int, snapshot: bytes) -> None:
+        """A seat's state at its standing tick, which makes its earlier steps needless."""
+        self.state.snapshots[seat] = snapshot
+        self.state.steps[seat] = []
+
+    def forget_old_turns(self) -> None:
+        """Keep only the turns that some agent may have to redo, or may yet report."""
+        state = self.state
+        needed = {tick for steps in state.steps for tick in steps}
+        living = [seat for role in self._order for seat in self.living(role)]
+        busy = [state.standing[s] for s in living if state.standing[s] < state.called[s]]
+        oldest = min(busy, default=state.tick)
+        state.turns = {t: turn for t, turn in state.turns.items() if t >= oldest or t in needed}

@@ -1,0 +1,106 @@
+"""All that a billboard is told about a run. Programs and views are opaque to it."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Total:
+    """A table of `size` rows of `width` numbers, each combined over what the writers post.
+
+    A post stands until its writer replaces it. The referee reads every total.
+    """
+
+    name: str
+    writer: str
+    readers: tuple[str, ...] = ()
+    size: int = 1
+    width: int = 1
+    combine: Literal["sum", "min", "max"] = "sum"
+
+
+@dataclass(frozen=True)
+class Mailbox:
+    """Private letters. Each arrives once, and those of one sender arrive in order."""
+
+    name: str
+    writer: str
+    reader: str
+    neighbours: list[list[int]] | None = None  # for each writer, whom it may write to
+
+
+@dataclass(frozen=True)
+class Role:
+    name: str
+    program: str
+    views: list[bytes]  # what all of the role know, in each epoch
+    expendable: bool = False  # under a deadline, the run outlives such an agent
+
+
+@dataclass(frozen=True)
+class Seat:
+    """One agent's place: a single commodity, link or router, or a share of them."""
+
+    name: str
+    role: str
+    process: int
+    members: NDArray[np.int64]
+    views: list[bytes]  # what it alone knows, in each epoch
+    keys: dict[str, NDArray[np.int32]]  # total: the only rows of it that this seat may touch
+
+
+@dataclass(frozen=True)
+class Clock:
+    mode: Literal["lockstep", "deadline", "free"] = "lockstep"
+    deadline: float = 0.0  # seconds, like all times here
+    timeout: float = 60.0
+    max_rounds: int = 100_000
+    snapshot_rounds: int = 200
+
+
+@dataclass(frozen=True)
+class MessageFault:
+    kind: str  # delay, drop, duplicate, corrupt or partition
+    seats: set[int]
+    at_round: int = 1
+    until_round: int | None = None
+    probability: float = 1.0
+    direction: str = "both"
+    delay: dict[int, float] = field(default_factory=dict)  # for each of the seats
+    jitter: float = 0.0
+    distribution: str = "uniform"
+    duration: float = 0.0  # of a partition
+
+
+@dataclass(frozen=True)
+class Plan:
+    roles: list[Role]  # in the order of their ticks
+    seats: list[Seat]
+    totals: list[Total]
+    mailboxes: list[Mailbox]
+    referee: Role
+    clock: Clock = Clock()
+    changes: list[int] = field(default_factory=list)  # the rounds at which a new epoch starts
+    faults: list[MessageFault] = field(default_factory=list)
+    seed: int = 0
+
+    @property
+    def processes(self) -> int:
+        return len(self._seats_by_process)
+
+    def role(self, name: str) -> Role:
+        return next(role for role in self.roles if role.name == name)
+
+    def seats_of(self, process: int) -> list[int]:
+        return self._seats_by_process[process]
+
+    @cached_property
+    def _seats_by_process(self) -> dict[int, list[int]]:
+        seats: dict[int, list[int]] = {}
+        for index, seat in enumerate(self.seats):
+            seats.setdefault(seat.process, []).append(index)
+        return seats

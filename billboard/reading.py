@@ -1,0 +1,62 @@
+"""What programs read from the board, and what a referee says back."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+NUMBER = np.dtype("<f8")
+KEY = np.dtype("<i4")
+
+Letter = tuple[str, int, int, Any]  # mailbox, sender, recipient, content
+
+
+class Reading:
+    """The board as one reader sees it at one tick."""
+
+    __slots__ = ("_letters", "_shapes", "_totals", "notice", "round")
+
+    def __init__(
+        self,
+        round: int,
+        notice: Mapping[str, Any],
+        totals: Mapping[str, bytes],
+        shapes: Mapping[str, tuple[int, ...]],
+        letters: Sequence[Letter] = (),
+    ) -> None:
+        self.round = round  # from 1
+        self.notice = notice  # what the referee said after the tick before
+        self._totals = totals
+        self._shapes = shapes
+        self._letters = letters
+
+    def __getitem__(self, total: str) -> NDArray[np.float64]:
+        """A total's rows, read-only. A total of width 1 is a vector."""
+        try:
+            return np.ndarray(self._shapes[total], NUMBER, self._totals[total])
+        except KeyError:
+            raise PermissionError(f"no total named {total!r} is open to this reader") from None
+
+    def mail(self, mailbox: str) -> list[tuple[int, int, Any]]:
+        """The (sender, recipient, content) of the letters since this agent's last step."""
+        return [letter[1:] for letter in self._letters if letter[0] == mailbox]
+
+
+class Verdict(NamedTuple):
+    """A referee's word after a tick."""
+
+    notice: Mapping[str, Any] = {}  # plain values for the agents of the next tick
+    objective: float | None = None  # given when the posts that stand are the best answer yet
+    bound: float | None = None  # given when it is the best yet, with its `proof`
+    proof: Any = None
+    done: bool = False
+
+
+class Judge(Protocol):
+    """The referee, as the ledger needs it."""
+
+    def review(self, board: Reading, role: str | None) -> Verdict: ...
+    def enter(self, epoch: int) -> None: ...
+    def save(self) -> bytes: ...
+    def restore(self, state: bytes) -> None: ...
