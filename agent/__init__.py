@@ -1,1 +1,19 @@
-"""Agents: the local programs, and the runtime that connects them to a billboard."""
+"""Agents: the local programs, and the runtime that connects them to a billboard.
+
+These names are the public interface for writing an algorithm; docs/tutorial.md shows how.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from agent.program import Posts, Program, Reading, Referee, Sparse, Verdict, View
+
+__all__ = ["Posts", "Program", "Reading", "Referee", "Sparse", "Verdict", "View"]
+
+
+def __getattr__(name: str) -> Any:
+    # Late, so that a host can limit numpy's threads before numpy loads.
+    if name in __all__:
+        return getattr(import_module("agent.program"), name)
+    raise AttributeError(f"module 'agent' has no attribute {name!r}")

@@ -1,0 +1,132 @@
+"""The warm parent of one host's agents: `python -P -m agent.host`.
+
+It loads and compiles the programs once, then forks an agent process for each order, so that they
+share its memory. It never opens a ZeroMQ context or starts a thread: neither survives a fork.
+
+    order     setup (modules, programs, rehearsal), start (ticket), signal (process, name), die
+    report    hello, compiling, warm, failed (error), signalled, exited (process, life, status)
+"""
+
+import os
+
+# A thread pool would not survive the fork either, and BLAS starts one as numpy loads.
+os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
+
+import contextlib
+import gc
+import logging
+import select
+import signal
+import traceback
+from typing import NoReturn
+
+from setproctitle import setproctitle
+
+from agent import kernels, process
+from agent.loading import describe, install, load
+from agent.rehearsal import rehearse
+from agent.system import on_parent_death, raise_descriptor_limit
+from billboard import __version__, wire
+from billboard.pipe import Note, Parent, unwrap
+
+
+class Host:
+    def __init__(self, launcher: Parent) -> None:
+        self._launcher = launcher
+        self._children: dict[int, Note] = {}  # pid: its ticket
+
+    def warm_up(self, setup: Note) -> None:
+        setproctitle(f"billboard host {setup['name']}")
+        kernels.before_compiling(lambda: self._launcher.tell("compiling"))
+        install(setup["modules"])
+        for program in setup["programs"]:
+            load(program)
+        if setup["rehearsal"]:
+            rehearse(unwrap(setup["rehearsal"]))
+        kernels.before_compiling(None)
+        gc.freeze()  # else each child's collector would write to, and so copy, every shared page
+
+    def serve(self) -> NoReturn:
+        alarm, ring = os.pipe()
+        os.set_blocking(ring, False)
+        signal.set_wakeup_fd(ring, warn_on_full_buffer=False)
+        signal.signal(signal.SIGCHLD, lambda *_: None)
+        orders = self._launcher.lines.descriptor
+        while True:
+            ready = (
+                [orders] if self._launcher.has_unread else select.select([orders, alarm], [], [])[0]
+            )
+            if alarm in ready:
+                os.read(alarm, 4096)
+                self._reap()
+            for order in self._launcher.poll() if orders in ready else ():
+                if order["kind"] == "start":
+                    self._start(order)
+                elif order["kind"] == "signal":
+                    self._signal(order["process"], signal.Signals[order["name"]])
+                elif order["kind"] == "die":
+                    os.kill(os.getpid(), signal.SIGKILL)
+
+    def _start(self, ticket: Note) -> None:
+        host = os.getpid()
+        if pid := os.fork():
+            self._children[pid] = {"process": ticket["process"], "life": ticket["life"]}
+            return
+        try:
+            on_parent_death(signal.SIGKILL, host)
+            signal.set_wakeup_fd(-1)
+            signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+            self._launcher.close()
+            os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+            setproctitle(f"billboard agent {ticket['title']}")
+            process.serve(ticket)
+        except BaseException:
+            traceback.print_exc()
+        finally:
+            os._exit(1)
+
+    def _signal(self, number: int | None, sent: signal.Signals) -> None:
+        """Signal one agent process, or with None all of them."""
+        for pid, child in self._children.items():
+            if number in (child["process"], None):
+                os.kill(pid, sent)
+        self._launcher.tell("signalled")
+
+    def _reap(self) -> None:
+        while self._children:
+            pid, status = os.waitpid(-1, os.WNOHANG)
+            if not pid:
+                return
+            if child := self._children.pop(pid, None):
+                self._launcher.tell("exited", **child, status=os.waitstatus_to_exitcode(status))
+
+    def end_agents(self) -> None:
+        for pid in self._children:
+            os.kill(pid, signal.SIGKILL)
+        for pid in self._children:
+            os.waitpid(pid, 0)
+
+
+def main() -> None:
+    on_parent_death(signal.SIGKILL, os.getppid())
+    logging.basicConfig(level=logging.INFO, format="%(message)s")
+    launcher = Parent()
+    host = Host(launcher)
+    with contextlib.suppress(EOFError):
+        try:
+            files = raise_descriptor_limit()
+            launcher.tell("hello", version=__version__, wire=wire.VERSION, descriptors=files)
+            host.warm_up(launcher.await_note("setup"))
+            launcher.tell("warm")
+            host.serve()
+        except EOFError:
+            pass
+        except Exception as error:
+            launcher.tell("failed", error=describe(error)[0])
+        finally:
+            host.end_agents()
+    os._exit(0)  # nothing here needs the slow teardown of numba
+
+
+if __name__ == "__main__":
+    main()

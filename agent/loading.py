@@ -1,0 +1,88 @@
+"""Finding programs by name, and saving and restoring their state."""
+
+import importlib
+import linecache
+import sys
+import traceback
+from collections.abc import Mapping
+from functools import reduce
+from types import ModuleType
+from typing import Any
+
+from agent.program import Program, Referee, View
+from billboard import codec
+from billboard.plan import Role
+from billboard.reading import Reading, Verdict
+
+
+def reference(kind: type) -> str:
+    return f"{kind.__module__}:{kind.__qualname__}"
+
+
+def load(reference: str) -> Any:
+    module, _, name = reference.partition(":")
+    return reduce(getattr, name.split("."), importlib.import_module(module))
+
+
+def install(modules: Mapping[str, tuple[str, str]]) -> None:
+    """Make modules from (file name, source), so that a host needs none of the user's files."""
+    for name, (file, source) in modules.items():
+        if name not in sys.modules:
+            module = sys.modules[name] = ModuleType(name)
+            linecache.cache[file] = (len(source), None, source.splitlines(True), file)
+            try:
+                exec(compile(source, file, "exec"), vars(module))
+            except BaseException:
+                del sys.modules[name]
+                raise
+
+
+def unpack_view(*parts: bytes) -> View:
+    return View(**{key: value for part in parts for key, value in codec.unpack(part).items()})
+
+
+def state_of(program: Program | Referee) -> dict[str, Any]:
+    return {name: value for name, value in vars(program).items() if name != "view"}
+
+
+def describe(error: BaseException) -> tuple[str, str]:
+    """An error in one line, with where it was raised, and then in full."""
+    frames = traceback.extract_tb(error.__traceback__)
+    place = f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
+    return f"{type(error).__name__}: {error}{place}", "".join(traceback.format_exception(error))
+
+
+class RefereeFailed(Exception):
+    pass
+
+
+class SeatedReferee:
+    """A referee program, as the board's ledger calls it."""
+
+    def __init__(self, role: Role) -> None:
+        self._views, self._epoch = role.views, 0
+        self._referee: Referee = self._guarded(load(role.program), unpack_view(role.views[0]))
+
+    def review(self, board: Reading, role: str | None) -> Verdict:
+        verdict = self._guarded(self._referee.review, board, role)
+        if not isinstance(verdict, Verdict):
+            raise RefereeFailed(f"the referee returned {verdict!r:.60}, not a Verdict")
+        return verdict
+
+    def enter(self, epoch: int) -> None:
+        self._epoch = epoch
+        self._guarded(self._referee.change, unpack_view(self._views[epoch]))
+
+    def save(self) -> bytes:
+        return codec.pack([self._epoch, state_of(self._referee)])
+
+    def restore(self, state: bytes) -> None:
+        self._epoch, fields = codec.unpack(state)
+        vars(self._referee).update(fields, view=unpack_view(self._views[self._epoch]))
+
+    @staticmethod
+    def _guarded(function: Any, *arguments: Any) -> Any:
+        try:
+            return function(*arguments)
+        except Exception as error:
+            raise RefereeFailed(f"the referee failed: {describe(error)[0]}") from error

@@ -1,0 +1,121 @@
+"""What connects programs to a board: calls go in and replies come out, with no I/O."""
+
+import logging
+from collections.abc import Mapping
+from typing import Any
+
+from numpy import asarray
+
+from agent.loading import describe, load, state_of, unpack_view
+from agent.program import Program, Sparse
+from billboard import codec, wire
+from billboard.channels import Posts
+from billboard.reading import KEY, NUMBER, Letter, Reading
+
+log = logging.getLogger("billboard")
+
+
+class Agent:
+    """A program in its seat, brought up to date from a welcome."""
+
+    def __init__(self, welcome: Mapping[str, Any]) -> None:
+        self._views, self._shapes = welcome["views"], welcome["shapes"]
+        self._mailboxes = welcome["mailboxes"]
+        self.program: Program = load(welcome["program"])(unpack_view(*self._views[0]))
+        self.tick, self.epoch = wire.NO_TICK, 0
+        self.posts: Posts = {}
+        self.letters: list[Letter] = []
+        # Its answers at the kept tick, and at every tick that the board may yet decide to keep.
+        self.drafts: dict[int, Any] = {}
+        self._can_snapshot = True
+        if welcome["snapshot"] is not None:
+            self.tick, self.epoch, self.posts, self.drafts, state = codec.unpack(
+                welcome["snapshot"]
+            )
+            vars(self.program).update(state, view=unpack_view(*self._views[self.epoch]))
+        for tick, turn in welcome["steps"]:
+            self.step(tick, wire.unpack(turn), tick, welcome["kept"])
+
+    def step(self, tick: int, turn: Any, standing: int, kept: int) -> None:
+        round, epoch, notice, totals, letters = turn
+        if epoch != self.epoch:
+            self.epoch = epoch
+            self.program.change(unpack_view(*self._views[epoch]))
+        posts = self.program.step(Reading(round, notice, totals, self._shapes, letters))
+        self.tick, self.letters = tick, []
+        for name, post in posts.items():
+            if type(post) is Sparse:
+                keys, values = asarray(post[0], KEY), asarray(post[1], NUMBER)
+                self.posts[name] = keys.tobytes(), values.tobytes()
+            elif name in self._mailboxes:
+                self.letters += [(name, *letter) for letter in post]
+            else:
+                self.posts[name] = None, asarray(post, NUMBER).tobytes()
+        for old in tuple(self.drafts):
+            if old < standing and old != kept:
+                del self.drafts[old]
+        self.drafts[tick] = self.program.answer()
+
+    def snapshot(self) -> bytes | None:
+        if self._can_snapshot:
+            state = state_of(self.program)
+            try:
+                return codec.pack([self.tick, self.epoch, self.posts, self.drafts, state])
+            except TypeError as error:
+                self._can_snapshot = False
+                log.info("no snapshots, so a restart will redo every step: %s", error)
+        return None
+
+    def answer(self, kept: int) -> Any:
+        return None if kept == wire.NO_TICK else self.drafts[kept]
+
+
+class Worker:
+    """The agents of one process: one for each role that it has a share of."""
+
+    def __init__(self) -> None:
+        self.hurried = False  # the board does not wait, so only its newest call matters
+        self._agents: dict[int, Agent] = {}
+        self._sessions: dict[int, int] = {}
+        self._failures: dict[int, tuple[str, str]] = {}
+
+    def handle(self, frame: bytes) -> bytes | None:
+        try:
+            return self.reply(wire.decode(frame))
+        except wire.Damaged:
+            return None
+
+    def reply(self, call: wire.Message) -> bytes | None:
+        kind, seat, session, tick, attempt, body = call
+        known = self._sessions.get(seat, -1)
+        if session != known and (kind != wire.WELCOME or session < known):
+            return None
+        if seat not in self._failures:
+            try:
+                if session != known:
+                    self._sessions[seat], self.hurried = session, body["hurried"]
+                    self._agents[seat] = Agent(body)
+                content = _act(self._agents[seat], kind, tick, body)
+                if content is None:
+                    return None
+                return wire.encode((kind + 1, seat, session, tick, attempt, content))
+            except (Exception, SystemExit) as error:
+                self._failures[seat] = describe(error)
+        return wire.encode((wire.FAILED, seat, session, tick, attempt, self._failures[seat]))
+
+
+def _act(agent: Agent, kind: int, tick: int, body: Any) -> Any:
+    """The body of the reply to a call, or None if a later call has overtaken it."""
+    if kind == wire.STEP:
+        standing, kept, wants_snapshot, turn = body
+        if tick < agent.tick:
+            return None
+        if tick > agent.tick:
+            agent.step(tick, turn, standing, kept)
+        snapshot = agent.snapshot() if wants_snapshot else None
+        return tuple(agent.drafts), agent.posts, agent.letters, snapshot
+    if kind == wire.WELCOME:
+        return agent.posts
+    if kind == wire.FINISH:
+        return codec.pack(agent.answer(tick))
+    raise wire.Refused(f"the billboard refused its post: {body}")
