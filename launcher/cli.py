@@ -6,6 +6,8 @@ import sys
 import click
 
 from billboard import __version__
+from launcher.commands.run import resume, run
+from launcher.commands.verify import replay, verify
 from launcher.errors import BillboardError
 from launcher.terminal import tell
 
@@ -16,6 +18,12 @@ INTERRUPTED = 130
 @click.version_option(__version__, prog_name="billboard")
 def billboard() -> None:
     """Run distributed network optimisation as real processes, with a proof of every answer."""
+
+
+billboard.add_command(run)
+billboard.add_command(verify)
+billboard.add_command(resume)
+billboard.add_command(replay)
 
 
 def main() -> None:

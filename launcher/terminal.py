@@ -1,6 +1,7 @@
 """Writing to the terminal. Names from users' files are shown as text, never obeyed."""
 
 import re
+from decimal import ROUND_CEILING, Context
 
 import click
 
@@ -34,3 +35,9 @@ def table(heading: list[str], rows: list[list[str]]) -> list[str]:
 def figure(value: float) -> str:
     """A number to about five significant digits, without an exponent at everyday sizes."""
     return f"{value:,.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:,.5g}"
+
+
+def percent(fraction: float) -> str:
+    """Rounded up to three digits, so that a gap never reads smaller than it is."""
+    rounded = Context(prec=3, rounding=ROUND_CEILING).create_decimal(f"{100 * fraction:.9f}")
+    return f"{rounded.normalize():,f}%"

@@ -1,0 +1,111 @@
+"""`billboard run` and `billboard resume`."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from launcher.terminal import say
+
+if TYPE_CHECKING:
+    from launcher.running import Ending
+
+STOPPED_SHORT, INTERRUPTED = 3, 130
+
+KEYS = {
+    "network": "network.source",
+    "demands": "network.demands",
+    "default_capacity": "network.default_capacity",
+    "gap": "options.gap",
+    "epsilon": "options.epsilon",
+}
+
+set_option = click.option(
+    "--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Set a dotted config key."
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+
+
+@click.command()
+@click.argument("config", required=False, type=click.Path(path_type=Path), metavar="[CONFIG.toml]")
+@click.option(
+    "--problem",
+    metavar="P",
+    help="concurrent-flow (the default), benefit-flow, flow-control, positive-lp,"
+    " link-measurement, probe-assignment, reserved-delivery, or FILE.py:Class.",
+)
+@click.option("--network", metavar="SOURCE", help="A file, topohub:GROUP/NAME or a generator.")
+@click.option("--demands", metavar="SOURCE", help="A file, or a generator such as gravity.")
+@click.option("--default-capacity", type=float, metavar="C", help="For links that state none.")
+@click.option("--method", metavar="fast|paper", help="Ours (the default), or the paper's own.")
+@click.option("--gap", type=float, metavar="G", help="fast: stop at this proven gap (0.01).")
+@click.option("--epsilon", type=float, metavar="E", help="paper: its accuracy parameter (0.1).")
+@click.option("--processes", metavar="auto|each|N", help="auto: one an agent, up to 1,000 agents.")
+@click.option("--engine", metavar="processes|sim", help="sim: one process, on a virtual clock.")
+@click.option("--seed", type=int, metavar="N", help="For generators and faults (0).")
+@set_option
+@click.option("--out", type=click.Path(path_type=Path), metavar="DIR", help="A new run folder.")
+@click.option("--exact", is_flag=True, help="Add HiGHS's optimum and time, as a reference.")
+@json_option
+def run(
+    config: Path | None,
+    assignments: tuple[str, ...],
+    out: Path | None,
+    exact: bool,
+    as_json: bool,
+    **named: Any,
+) -> int:
+    """Run a problem on a network, and prove how good the answer is.
+
+    Options override the config file. Exit status: 0 done, 1 failed, 2 bad input, 3 stopped short
+    of the target with the best answer saved, 130 interrupted.
+
+    \b
+    Examples:
+      billboard run configs/abilene.toml
+      billboard run --network links.csv --demands demands.csv --gap 0.001
+      billboard run --network topohub:sndlib/polska --default-capacity 2000 --method paper
+      billboard run configs/lossy-wan.toml --set faults.0.probability=0.3
+    """
+    from launcher.config import Source, parse_assignment
+    from launcher.job import Job
+    from launcher.progress import Progress
+    from launcher.running import start
+
+    progress = Progress()
+    overrides = {KEYS.get(name, name): value for name, value in named.items() if value is not None}
+    job = Job.read(Source(config, overrides | dict(map(parse_assignment, assignments))))
+    return _show(start(job, out, progress, exact), as_json)
+
+
+@click.command()
+@click.argument("run_dir", type=click.Path(path_type=Path))
+@set_option
+@json_option
+def resume(run_dir: Path, assignments: tuple[str, ...], as_json: bool) -> int:
+    """Continue an interrupted or crashed run from its journal.
+
+    \b
+    Examples:
+      billboard resume runs/first
+      billboard resume runs/first --set options.max_rounds=5000
+    """
+    from launcher.config import parse_assignment
+    from launcher.progress import Progress
+    from launcher.running import carry_on
+
+    return _show(carry_on(run_dir, dict(map(parse_assignment, assignments)), Progress()), as_json)
+
+
+def _show(ending: "Ending", as_json: bool) -> int:
+    from launcher.result import json_chunks
+    from launcher.summary import summarise
+
+    if as_json:
+        sys.stdout.buffer.writelines(json_chunks(ending.result))
+    else:
+        say("\n".join(summarise(ending.result, ending.problem, ending.instance)))
+    if ending.interrupted:
+        return INTERRUPTED
+    return 0 if ending.result.status == "converged" else STOPPED_SHORT

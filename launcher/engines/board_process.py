@@ -1,0 +1,96 @@
+"""The billboard's process: the board, and the problem's referee beside it.
+
+The referee sits here, not among the agents, to save a round trip in every tick.
+
+    order     setup (plan, journal, endpoint, ...), go, lose (process), stop (reason)
+    report    listening (endpoint), progress (tally), cue (round), log, outcome, failed
+"""
+
+import contextlib
+import gc
+import logging
+import os
+import signal
+import tempfile
+import time
+from pathlib import Path
+
+import zmq
+from setproctitle import setproctitle
+
+from agent.loading import RefereeFailed, SeatedReferee, install
+from agent.system import on_parent_death, raise_descriptor_limit
+from billboard.board import Board
+from billboard.journal import Journal
+from billboard.ledger import Ledger
+from billboard.pipe import Note, Parent, unwrap
+from billboard.server import Server, listen
+
+LONGEST_IPC_PATH = 100
+
+
+class _Forward(logging.Handler):
+    def __init__(self, launcher: Parent) -> None:
+        super().__init__()
+        self._launcher = launcher
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._launcher.tell("log", level=record.levelno, text=record.getMessage())
+
+
+def _private_endpoint() -> str:
+    """A socket in a folder that only this user can enter."""
+    fits = len(os.fsencode(tempfile.gettempdir())) < LONGEST_IPC_PATH - len(
+        "/billboard-12345678/board"
+    )
+    return f"ipc://{tempfile.mkdtemp(prefix='billboard-', dir=None if fits else '/tmp')}/board"
+
+
+def remove_endpoint(endpoint: str) -> None:
+    if endpoint.startswith("ipc://"):
+        socket = Path(endpoint.removeprefix("ipc://"))
+        with contextlib.suppress(OSError):
+            socket.unlink(missing_ok=True)
+            socket.parent.rmdir()
+
+
+def _serve(launcher: Parent, setup: Note, endpoint: str) -> None:
+    socket = listen(endpoint)
+    launcher.tell("listening", endpoint=socket.getsockopt_string(zmq.LAST_ENDPOINT))
+    install(setup["modules"])
+    plan = unwrap(setup.pop("plan"))
+    ledger = Ledger(plan, SeatedReferee(plan.referee))
+    board = Board(ledger, Journal(Path(setup["journal"])), time.monotonic(), setup["life"])
+    gc.freeze()
+    launcher.await_note("go")
+    board.excuse(time.monotonic())
+    Server(socket, board, launcher, setup["cues"]).serve()
+
+
+def main() -> None:
+    setproctitle("billboard board")
+    # Woken, if it was paused, it finds its input at an end and clears up after itself.
+    on_parent_death(signal.SIGCONT, os.getppid())
+    raise_descriptor_limit()
+    launcher, endpoint = Parent(), ""
+    logging.basicConfig(level=logging.INFO, handlers=[_Forward(launcher)])
+    with contextlib.suppress(EOFError):
+        try:
+            setup = launcher.await_note("setup")
+            endpoint = setup["endpoint"] or _private_endpoint()
+            _serve(launcher, setup, endpoint)
+        except OSError as error:
+            launcher.tell("failed", error=error.strerror, errno=error.errno)
+        except zmq.ZMQError as error:
+            launcher.tell(
+                "failed", error=f"the billboard cannot listen on {endpoint}: {error.strerror}"
+            )
+        except RefereeFailed as error:
+            launcher.tell("failed", error=str(error))
+        finally:
+            remove_endpoint(endpoint)
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,155 @@
+"""The launcher's own child processes, and one loop that waits on them all and on timers."""
+
+import contextlib
+import heapq
+import os
+import selectors
+import signal
+import subprocess
+import time
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import billboard
+from billboard import pipe
+from launcher.errors import RunError
+
+EXIT_SECONDS = 3.0
+
+
+def environment() -> dict[str, str]:
+    """Children import the very packages that the launcher has, and start no BLAS threads."""
+    root = Path(billboard.__file__).parent.parent
+    inherited = os.environ.get("PYTHONPATH")
+    path = {"PYTHONPATH": os.pathsep.join(filter(None, [str(root), inherited]))}
+    is_installed = root.name in ("site-packages", "dist-packages")
+    return (
+        os.environ
+        | {"OPENBLAS_NUM_THREADS": "1"}
+        | ({} if is_installed and not inherited else path)
+    )
+
+
+class Loop:
+    def __init__(self) -> None:
+        self.selector = selectors.DefaultSelector()
+        self.children: list[Child] = []
+        self._timers: list[tuple[float, int, Callable[[], None]]] = []
+        self._order = count()
+
+    def later(self, seconds: float, action: Callable[[], None]) -> None:
+        heapq.heappush(self._timers, (time.monotonic() + seconds, next(self._order), action))
+
+    def turn(self, longest: float) -> None:
+        wait = min(longest, self._timers[0][0] - time.monotonic()) if self._timers else longest
+        for key, _ in self.selector.select(max(wait, 0)):
+            if self.selector.get_map().get(key.fd) is key:  # an earlier action may have closed it
+                key.data()
+        while self._timers and self._timers[0][0] <= time.monotonic():
+            heapq.heappop(self._timers)[2]()
+
+    def close(self) -> None:
+        """End every child: by the end of its input, and failing that by force."""
+        self._timers.clear()
+        for child in self.children:
+            child.dismiss()
+        give_up = time.monotonic() + EXIT_SECONDS
+        while self.children and time.monotonic() < give_up:
+            self.turn(0.05)
+        for child in list(self.children):
+            child.reap()
+        self.selector.close()
+
+
+class Child:
+    """A process that takes notes on its input, gives notes on its output, and logs the rest."""
+
+    def __init__(
+        self,
+        loop: Loop,
+        command: list[str],
+        on_note: Callable[[pipe.Note], None],
+        on_log: Callable[[str], None],
+        on_exit: Callable[[int], None],
+    ) -> None:
+        self._loop, self._on_note, self._on_log, self._on_exit = loop, on_note, on_log, on_exit
+        self._unsent: deque[memoryview] = deque()
+        self.last_words: deque[str] = deque(maxlen=5)
+        pipes: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+        try:
+            # In its own session it misses a Ctrl-C, which leaves the launcher to end it in order.
+            self._process = subprocess.Popen(
+                command, env=environment(), start_new_session=True, **pipes
+            )
+        except OSError as error:
+            raise RunError(f"cannot start {command[0]}: {error.strerror}") from None
+        process: Any = self._process
+        self._input, self._outputs = process.stdin, [process.stdout, process.stderr]
+        os.set_blocking(self._input.fileno(), False)
+        for output in self._outputs:
+            reader = partial(self._read, pipe.Lines(output.fileno()), output)
+            loop.selector.register(output, selectors.EVENT_READ, reader)
+        loop.children.append(self)
+
+    def tell(self, kind: str, **fields: Any) -> None:
+        """Never blocks, as the child may be paused."""
+        if not self._input.closed:
+            if not self._unsent:
+                self._loop.selector.register(self._input, selectors.EVENT_WRITE, self._write)
+            self._unsent.append(memoryview(pipe.line(kind, **fields)))
+
+    def signal(self, sent: signal.Signals) -> None:
+        self._process.send_signal(sent)
+
+    def dismiss(self) -> None:
+        self._on_note, self._on_exit = (lambda _: None), (lambda _: None)
+        self._close_input()
+        self.signal(signal.SIGCONT)
+
+    def reap(self) -> int:
+        self._close_input()
+        for output in self._outputs:
+            self._loop.selector.unregister(output)
+            output.close()
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self._process.wait(0 if self._outputs else EXIT_SECONDS)
+        if self._process.returncode is None:
+            os.killpg(self._process.pid, signal.SIGKILL)
+        self._loop.children.remove(self)
+        return self._process.wait()
+
+    def _close_input(self) -> None:
+        if self._unsent:
+            self._unsent.clear()
+            self._loop.selector.unregister(self._input)
+        self._input.close()
+
+    def _write(self) -> None:
+        try:
+            while self._unsent:
+                written = os.write(self._input.fileno(), self._unsent[0])
+                if rest := self._unsent.popleft()[written:]:
+                    self._unsent.appendleft(rest)
+            self._loop.selector.unregister(self._input)
+        except BlockingIOError:
+            pass
+        except BrokenPipeError:
+            self._close_input()
+
+    def _read(self, lines: pipe.Lines, output: Any) -> None:
+        for line in lines.read():
+            if output is self._process.stdout and (note := pipe.parse(line)):
+                self._on_note(note)
+            elif text := line.decode(errors="replace").rstrip():
+                self.last_words.append(text)
+                self._on_log(text)
+        if lines.ended:
+            self._loop.selector.unregister(output)
+            self._outputs.remove(output)
+            output.close()
+            if not self._outputs:
+                self._on_exit(self.reap())

@@ -1,0 +1,151 @@
+"""The same board and agents in one process, on a virtual clock.
+
+A message takes HOP_SECONDS, and computing takes no time. A run is a function of its config.
+"""
+
+import heapq
+from collections.abc import Callable
+from functools import partial
+from itertools import count
+from math import inf
+
+from agent.loading import SeatedReferee
+from agent.runtime import Worker
+from billboard.board import OVER, RUNNING, STARTING, Board, Outcome
+from billboard.faults import Network
+from billboard.ledger import Ledger
+from launcher.engines.supervisor import Incidents, Supervisor
+from launcher.faults import BILLBOARD, Victim
+from launcher.folder import RunFolder
+from launcher.job import Job
+from launcher.progress import Progress
+
+HOP_SECONDS = 1e-4
+
+Frames = list[tuple[int, bytes]]
+
+
+class Simulation:
+    def __init__(
+        self, job: Job, folder: RunFolder, incidents: Incidents, progress: Progress
+    ) -> None:
+        self._job, self._journal, self._progress = job, folder.journal(), progress
+        self.supervisor = Supervisor(job, self, incidents)
+        self._now = 0.0
+        self._agenda: list[tuple[float, int, Callable[[], None]]] = []
+        self._order = count()
+        self._network: Network | None = None
+        self._workers: dict[int, Worker] = {}
+        self._held: dict[Victim, list[Callable[[], None]]] = {}  # what awaits those who are paused
+        self._outcome: Outcome | None = None
+
+    def run(self) -> Outcome:
+        try:
+            self.start(BILLBOARD)
+            for host in list(self.supervisor.hosts):
+                self.start(Victim("host", host))
+            while self._outcome is None:
+                self._pass_time()
+                if self._network is not None and BILLBOARD not in self._held:
+                    self._serve(self._network)
+                elif self._progress.interrupted:
+                    self.abandon("it was interrupted")
+        finally:
+            self._journal.close()
+        return self._outcome
+
+    def _pass_time(self) -> None:
+        serving = self._network is not None and BILLBOARD not in self._held
+        alarm = self._network.wake_at() if self._network and serving else inf
+        self._now = max(self._now, min(alarm, self._agenda[0][0] if self._agenda else inf))
+        if self._now == inf:
+            raise AssertionError("the simulation has nothing left to do, and has not ended")
+        while self._agenda and self._agenda[0][0] <= self._now:
+            heapq.heappop(self._agenda)[2]()
+
+    def _serve(self, network: Network) -> None:
+        board = network.board
+        if self._progress.interrupted:
+            board.stop("it was interrupted", self._now)
+        frames = network.advance(self._now)
+        if board.phase != STARTING:
+            self._progress.started()
+            self._progress.show(board.tally)
+        if board.phase == OVER:
+            self._outcome = board.outcome
+        elif board.phase == RUNNING and board.round != self.supervisor.round:
+            self.supervisor.cue(board.round)
+        if frames and self._network is network:
+            self._to(BILLBOARD, partial(self.later, HOP_SECONDS, partial(self._deliver, frames)))
+
+    def _to(self, victim: Victim, action: Callable[[], None]) -> None:
+        if victim in self._held:
+            self._held[victim].append(action)
+        else:
+            action()
+
+    def _deliver(self, frames: Frames) -> None:
+        replies = []
+        for process, frame in frames:
+            if self._held and (victim := Victim("process", process)) in self._held:
+                self._held[victim].append(partial(self._deliver, [(process, frame)]))
+            elif process in self._workers and (reply := self._workers[process].handle(frame)):
+                replies.append((process, reply))
+        self.later(HOP_SECONDS, partial(self._to, BILLBOARD, partial(self._post, replies)))
+
+    def _post(self, replies: Frames) -> None:
+        if self._network is not None:
+            for process, frame in replies:
+                self._network.receive(process, frame, self._now)
+
+    def _connect(self, process: int) -> None:
+        if self._network is not None and process in self._workers:
+            self._network.board.connect(process, self._now)
+
+    def start(self, victim: Victim) -> None:
+        if victim.kind == "host":
+            self.supervisor.host_is_ready(str(victim.key))
+        elif victim.kind == "process":
+            self._workers[int(victim.key)] = Worker()
+            self._to(BILLBOARD, partial(self._connect, int(victim.key)))
+        else:
+            plan, life = self._job.plan, self.supervisor.lives[BILLBOARD]
+            ledger = Ledger(plan, SeatedReferee(plan.referee))
+            self._network = Network(Board(ledger, self._journal, self._now, life))
+            for process in self._workers:
+                self._connect(process)
+            for process in self.supervisor.lost:
+                self.lose(process)
+
+    def _parts(self, victim: Victim) -> list[Victim]:
+        return self.supervisor.processes_on(str(victim.key)) if victim.kind == "host" else [victim]
+
+    def kill(self, victim: Victim) -> None:
+        for part in self._parts(victim):
+            self._held.pop(part, None)
+            if part == BILLBOARD:
+                self._network = None
+                self._journal.close()
+            else:
+                self._workers.pop(int(part.key), None)
+        self.later(HOP_SECONDS, partial(self.supervisor.died, victim))
+
+    def pause(self, victim: Victim, paused: bool) -> None:
+        for part in self._parts(victim):
+            if paused:
+                self._held.setdefault(part, [])
+                continue
+            if part == BILLBOARD and self._network is not None:
+                self._network.board.excuse(self._now)
+            for action in self._held.pop(part, ()):
+                action()
+
+    def later(self, seconds: float, action: Callable[[], None]) -> None:
+        heapq.heappush(self._agenda, (self._now + seconds, next(self._order), action))
+
+    def lose(self, process: int) -> None:
+        if self._network is not None:
+            self._network.board.lose(process, self._now)
+
+    def abandon(self, reason: str) -> None:
+        self._outcome = Outcome(reason)

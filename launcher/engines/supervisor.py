@@ -1,0 +1,172 @@
+"""Injects process faults and restarts what has died. Both engines follow it."""
+
+import json
+import logging
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Protocol
+
+from launcher.faults import BILLBOARD, ProcessFault, Victim
+from launcher.job import Job
+from launcher.result import Incident
+
+log = logging.getLogger("billboard")
+
+
+class Engine(Protocol):
+    def start(self, victim: Victim) -> None: ...
+    def kill(self, victim: Victim) -> None: ...
+    def pause(self, victim: Victim, paused: bool) -> None: ...
+    def later(self, seconds: float, action: Callable[[], None]) -> None: ...
+
+    def lose(self, process: int) -> None:
+        """Tell the board that a process will not be back."""
+
+    def abandon(self, reason: str) -> None:
+        """End a run whose board will not be back."""
+
+
+class Incidents:
+    """What has befallen a run's processes, in a file that outlives the launcher."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self.all: list[Incident] = []
+        self.fired: set[int] = set()  # positions of faults in the config
+        for line in path.read_text().split("\n") if path.exists() else ():
+            try:
+                entry = json.loads(line)
+            except ValueError:  # torn by a crash
+                continue
+            self._remember(entry["kind"], entry["target"], entry["round"], entry["fault"])
+
+    def add(self, kind: str, target: str, round: int, fault: int | None = None) -> None:
+        self._remember(kind, target, round, fault)
+        entry = {"format": 1, "kind": kind, "target": target, "round": round, "fault": fault}
+        with self._path.open("a") as file:
+            file.write(f"\n{json.dumps(entry)}")  # the line end first, to close a torn line
+
+    def _remember(self, kind: str, target: str, round: int, fault: int | None) -> None:
+        self.all.append(Incident(kind=kind, target=target, round=round))
+        if fault is not None:
+            self.fired.add(fault)
+
+
+class Supervisor:
+    def __init__(self, job: Job, engine: Engine, incidents: Incidents) -> None:
+        self._job, self._engine, self._incidents = job, engine, incidents
+        self._pending = [f for f in job.schedule.on_processes if f.position not in incidents.fired]
+        self._sentences: dict[Victim, float | None] = {}  # killed by us: seconds until a restart
+        self._pauses: Counter[tuple[str, Victim]] = Counter()
+        self._down: set[Victim] = set()
+        self.placement = list(job.placement)
+        self.hosts = list(dict.fromkeys(job.placement))  # those that have not been lost
+        self.lives: Counter[Victim] = Counter()  # restarts so far
+        self.lost: list[int] = []
+        self.round = 0
+
+    @property
+    def cues(self) -> list[int]:
+        return sorted({fault.at_round for fault in self._pending})
+
+    def processes_on(self, host: str) -> list[Victim]:
+        on_host = (process for process, name in enumerate(self.placement) if name == host)
+        return [Victim("process", process) for process in on_host if process not in self.lost]
+
+    def name(self, victim: Victim) -> str:
+        if victim.kind == "process":
+            return self._job.title(int(victim.key))
+        return f"host/{victim.key}" if victim.kind == "host" else "billboard"
+
+    def cue(self, round: int) -> None:
+        """Inject the faults that are due as this round opens."""
+        self.round = round
+        due = [fault for fault in self._pending if fault.at_round <= round]
+        self._pending = [fault for fault in self._pending if fault.at_round > round]
+        for fault in due:
+            for victim in fault.victims:
+                if victim not in self._down and victim not in self._sentences:
+                    self._inject(fault, victim)
+
+    def _inject(self, fault: ProcessFault, victim: Victim) -> None:
+        log.info("round %d: injecting a %s of %s", self.round, fault.kind, self.name(victim))
+        self._incidents.add(fault.kind, self.name(victim), self.round, fault.position)
+        if fault.kind == "kill":
+            self._sentences[victim] = fault.seconds
+            self._engine.kill(victim)
+        else:
+            self._suspend(fault.kind, victim, +1)
+            self._engine.later(fault.seconds or 0, partial(self._suspend, fault.kind, victim, -1))
+
+    def _suspend(self, kind: str, victim: Victim, change: int) -> None:
+        """Pauses and partitions may overlap, and then the last to end lifts them."""
+        self._pauses[kind, victim] += change
+        if kind == "pause":
+            self._engine.pause(victim, self._pauses[kind, victim] > 0)
+        else:
+            self._job.cluster.partition(str(victim.key), self._pauses[kind, victim] > 0)
+
+    def died(self, victim: Victim, cause: str = "") -> None:
+        """A kill from outside is treated like an injected one that restarts at once."""
+        self._down.add(victim)
+        injected = victim in self._sentences
+        delay = self._sentences.pop(victim, 0.0)
+        if not injected:
+            log.warning("%s died%s", self.name(victim), f" ({cause})" if cause else "")
+            self._incidents.add("death", self.name(victim), self.round)
+        if victim.kind == "host":
+            self._down.update(self.processes_on(str(victim.key)))
+            others = [host for host in self.hosts if Victim("host", host) not in self._down]
+            if others and (delay is None or not injected):
+                self._move_away(str(victim.key), others)
+                return
+        if delay is not None and self.lives[victim] >= self._job.config.cluster.max_restarts:
+            log.warning("%s has used up cluster.max_restarts", self.name(victim))
+            delay = None
+        if delay is None:
+            self._give_up(victim)
+        else:
+            self._engine.later(delay, partial(self._restart, victim))
+
+    def host_is_ready(self, host: str) -> None:
+        self._down.discard(Victim("host", host))
+        for process in self.processes_on(host):
+            if self._sentences.pop(process, 0.0) is None:  # killed for good along with its host
+                self._give_up(process)
+            else:
+                self._start(process)
+
+    def _restart(self, victim: Victim) -> None:
+        if victim.kind == "process":
+            host = Victim("host", self.placement[int(victim.key)])
+            if victim not in self._down or host in self._down:
+                return  # its host's restart sees to it
+        log.info("restarting %s", self.name(victim))
+        self._incidents.add("restart", self.name(victim), self.round)
+        self._start(victim)
+
+    def _start(self, victim: Victim) -> None:
+        self.lives[victim] += victim in self._down
+        if victim.kind != "host":
+            self._down.discard(victim)
+        self._engine.start(victim)
+
+    def _move_away(self, host: str, others: list[str]) -> None:
+        log.warning("moving the agents of %s to %s", host, ", ".join(others))
+        self.hosts.remove(host)
+        for process in self.processes_on(host):
+            self.placement[int(process.key)] = min(others, key=self.placement.count)
+            if self._sentences.pop(process, 0.0) is None:
+                self._give_up(process)
+            else:
+                self._start(process)
+
+    def _give_up(self, victim: Victim) -> None:
+        if victim == BILLBOARD:
+            self._engine.abandon("the billboard died and was not restarted")
+            return
+        for process in self.processes_on(str(victim.key)) if victim.kind == "host" else [victim]:
+            self.lost.append(int(process.key))
+            self._engine.lose(int(process.key))

@@ -1,0 +1,62 @@
+"""The problems, by name: built in, in a user's file, or behind an entry point."""
+
+import re
+from hashlib import sha256
+from pathlib import Path
+
+from agent.loading import describe, install, load
+from launcher.errors import InputError, did_you_mean
+from launcher.formats.text import read_text
+from launcher.problem import Problem
+
+ENTRY_POINTS = "billboard.problems"
+
+BUILT_IN = {
+    "concurrent-flow": "launcher.problems.concurrent_flow:ConcurrentFlow",
+}
+
+
+def split_file(name: str) -> tuple[Path, str] | None:
+    """The file and the class in "my_file.py:MyProblem"."""
+    match = re.fullmatch(r"(.+\.py):([\w.]+)", name)
+    return (Path(match[1]), match[2]) if match else None
+
+
+def user_modules(name: str) -> dict[str, tuple[str, str]]:
+    """The module to make from a user's file. Its name follows from the text, so an edit shows."""
+    if not (parts := split_file(name)):
+        return {}
+    source = read_text(parts[0])
+    return {f"billboard_user_{sha256(source.encode()).hexdigest()[:12]}": (str(parts[0]), source)}
+
+
+def find(name: str) -> Problem:
+    if name in BUILT_IN:
+        return load(BUILT_IN[name])()
+    parts, modules = split_file(name), user_modules(name)
+    reference = f"{next(iter(modules))}:{parts[1]}" if parts else _entry_point(name)
+    try:
+        install(modules)
+    except SyntaxError as error:
+        raise InputError(error.msg, error.filename, error.lineno) from None
+    except Exception as error:
+        raise InputError(describe(error)[0], name) from None
+    try:
+        kind = load(reference)
+    except (AttributeError, ImportError) as error:
+        cause = f"it defines no {parts[1]}" if parts else f"it cannot be loaded: {error}"
+        raise InputError(cause, parts[0] if parts else name) from None
+    if not (isinstance(kind, type) and issubclass(kind, Problem)):
+        raise InputError("it is not a subclass of launcher.Problem", name)
+    return kind()
+
+
+def _entry_point(name: str) -> str:
+    from importlib.metadata import entry_points
+
+    offered = {point.name: point.value for point in entry_points(group=ENTRY_POINTS)}
+    if name not in offered:
+        known = [*BUILT_IN, *offered]
+        choices = f"; choose from {', '.join(known)}, or give FILE.py:Class"
+        raise InputError(f"unknown problem {name!r}{did_you_mean(name, known) or choices}")
+    return offered[name]

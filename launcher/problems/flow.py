@@ -1,0 +1,171 @@
+"""What the problems that route demands over capacities have in common."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from agent.kernels.paths import Paths
+from agent.kernels.search import Graph
+from launcher.checks import demand_distances, first
+from launcher.errors import InputError
+from launcher.flows import Flows, offsets
+from launcher.formats.routes import require_routes
+from launcher.instance import Demands, Exclusion, Floats, Indices, Instance, Network
+from launcher.problem import Problem
+from launcher.result import Link, Result
+from launcher.settings import Config, Count, LinearOptions
+from launcher.terminal import figure, table
+
+MOST_BOTTLENECKS = 8
+
+
+class RoutingOptions(LinearOptions):
+    max_hops: Count | None = None
+
+
+class FlowProblem(Problem):
+    def clocks(self, config: Config) -> tuple[str, ...]:
+        return ("lockstep", "deadline") if config.method == "fast" else ("lockstep",)
+
+    def follows_events(self, config: Config) -> bool:
+        return config.method == "fast"
+
+    def prepare(self, instance: Instance, config: Config) -> Instance:
+        require_demands(instance)
+        if (arc := first(np.isnan(instance.network.capacity))) is not None:
+            cause = "has no capacity; state one, or give --default-capacity"
+            raise instance.network.error(arc, cause)
+        instance = require_routes(instance, config.network)
+        require_demands(instance)
+        if max_hops(config) and (row := first(self.cut_off(instance, config))) is not None:
+            raise instance.demand_error(row, f"has no route within max_hops = {max_hops(config)}")
+        return instance
+
+    def cut_off(self, instance: Instance, config: Config) -> np.ndarray:
+        """Which demands cannot be routed at all."""
+        return np.isinf(
+            demand_distances(instance, np.ones(len(instance.network)), max_hops(config))
+        )
+
+    def after_events(self, instance: Instance, config: Config) -> Instance:
+        cut_off = self.cut_off(instance, config)
+        lost = [
+            Exclusion(f"demand {instance.demand_name(row)}", "an event cut it off")
+            for row in np.flatnonzero(cut_off).tolist()
+        ]
+        demands = replace(instance.demands, amount=np.where(cut_off, 0.0, instance.demands.amount))
+        return replace(instance, demands=demands, excluded=instance.excluded + lost)
+
+    def toy(self) -> Instance:
+        return triangle()
+
+
+def options(config: Config) -> Any:
+    """The config's options, which `resolve` has made those of its problem."""
+    return config.options
+
+
+def max_hops(config: Config) -> int | None:
+    return getattr(config.options, "max_hops", None)
+
+
+def require_network(instance: Instance) -> None:
+    if instance.program is not None:
+        cause = "this is a linear program, not a network; use --problem positive-lp"
+        raise InputError(cause, instance.program.file)
+
+
+def require_demands(instance: Instance) -> None:
+    require_network(instance)
+    if not len(instance.demands):
+        cause = "there are no demands; give a file, or generate some with --demands gravity"
+        raise InputError(cause, instance.demands.file or instance.network.file)
+
+
+def graph_of(network: Network, hops: int | None) -> Graph:
+    return Graph.of(len(network.nodes), network.tail, network.head, network.capacity != 0, hops)
+
+
+def ends_of(demands: Demands) -> dict[str, np.ndarray]:
+    return {"source": demands.source.astype(np.int32), "target": demands.target.astype(np.int32)}
+
+
+def gather(instance: Instance, shares: list[tuple[Indices, Paths]]) -> Flows:
+    """The agents' paths that carry flow, in the order of the demands."""
+    owner = np.concatenate(
+        [np.repeat(members, np.diff(held.first_path)) for members, held in shares]
+    )
+    hops = np.concatenate([np.diff(held.first_arc) for _, held in shares])
+    arcs = np.concatenate([held.arcs for _, held in shares])
+    rate = np.concatenate([held.rate for _, held in shares])
+    order = np.argsort(owner, kind="stable")
+    order = order[(rate[order] > 0) & (instance.demands.amount[owner[order]] != 0)]
+    first_link = offsets(hops[order])
+    position = np.repeat(offsets(hops)[order] - first_link[:-1], hops[order])
+    position += np.arange(len(position))
+    names, demands = np.array(instance.network.nodes, object), instance.demands
+    return Flows(
+        source=names[demands.source].tolist(),
+        target=names[demands.target].tolist(),
+        first_path=offsets(np.bincount(owner[order], minlength=len(demands))),
+        first_link=first_link,
+        links=arcs[position],
+        rate=rate[order],
+    )
+
+
+def links_of(network: Network, load: Floats, price: Floats | None) -> list[Link]:
+    return [
+        Link(
+            source=network.nodes[network.tail[arc]],
+            target=network.nodes[network.head[arc]],
+            capacity=network.capacity[arc] if np.isfinite(network.capacity[arc]) else None,
+            load=load[arc],
+            price=0.0 if price is None else price[arc],
+        )
+        for arc in range(len(network))
+    ]
+
+
+def utilisation(network: Network, load: Floats) -> Floats:
+    """Infinite where an arc with no capacity has load."""
+    overloaded = np.where(load > 0, np.inf, 0.0)
+    return np.divide(load, network.capacity, out=overloaded, where=network.capacity > 0)
+
+
+def bottlenecks(result: Result) -> list[str]:
+    """A table of the links that hold the answer back, by their part in the bound."""
+    weights = np.array([link.price * (link.capacity or 0) for link in result.links])
+    ranked = np.argsort(-weights, kind="stable")
+    ranked = ranked[weights[ranked] > 1e-3 * weights.sum()]
+    rows = [
+        [
+            f"{link.source} -> {link.target}",
+            f"{link.load / link.capacity:.1%}",
+            figure(link.load),
+            figure(link.capacity),
+            f"{weights[arc] / weights.sum():.1%}",
+        ]
+        for arc in ranked[:MOST_BOTTLENECKS]
+        if (link := result.links[arc]).capacity
+    ]
+    if not rows:
+        return []
+    more = [f"  and {len(ranked) - len(rows)} more"] if len(ranked) > len(rows) else []
+    return [
+        *table(["Bottleneck link", "utilisation", "load", "capacity", "of the price"], rows),
+        *more,
+    ]
+
+
+def triangle() -> Instance:
+    """Three nodes, all linked both ways, and two demands that compete."""
+    tail, head, ones = np.array([0, 1, 1, 2, 2, 0]), np.array([1, 0, 2, 1, 0, 2]), np.ones(6)
+    network = Network(
+        ["a", "b", "c"], tail, head, ones, ones, ones, ones, np.zeros((3, 2)), False, "", tail * 0
+    )
+    pair = np.array([1.0, 3.0])
+    return Instance(
+        network, Demands(np.zeros(2, int), np.array([1, 2]), pair, pair, pair, "", tail[:2] * 0)
+    )

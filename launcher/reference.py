@@ -1,0 +1,99 @@
+"""Central solutions by HiGHS: for `--exact`, tests and benchmarks. No run depends on them."""
+
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from launcher.errors import RunError
+from launcher.instance import Floats, Instance
+
+
+class Model(NamedTuple):
+    """Minimise cost·x for x ≥ 0 and lower ≤ matrix x ≤ upper. `unit` scales the optimum back."""
+
+    cost: Floats
+    matrix: Any
+    lower: Floats
+    upper: Floats
+    unit: float = 1.0
+
+
+class FlowColumns(NamedTuple):
+    """The flow from each source on each arc, and then the amount that each demand gets."""
+
+    conservation: Any  # rows that must be 0, on the arc columns
+    delivery: Any  # the same rows, on the demands' columns
+    load: Any  # each arc's load, on the arc columns
+
+
+def solve(model: Model, **options: Any) -> float:
+    """The optimum. The options are HiGHS's own."""
+    matrix = sparse.csc_array(model.matrix)
+    lp = highspy.HighsLp()
+    lp.num_row_, lp.num_col_ = matrix.shape
+    lp.col_cost_ = model.cost
+    lp.col_lower_, lp.col_upper_ = np.zeros(lp.num_col_), np.full(lp.num_col_, np.inf)
+    lp.row_lower_, lp.row_upper_ = model.lower, model.upper
+    entries = lp.a_matrix_
+    entries.start_, entries.index_, entries.value_ = matrix.indptr, matrix.indices, matrix.data
+    highs = highspy.Highs()
+    for name, value in ({"output_flag": False, "solver": "ipm"} | options).items():
+        highs.setOptionValue(name, value)
+    highs.passModel(lp)
+    highs.run()
+    if (status := highs.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
+        raise RunError(f"HiGHS found no optimum: {highs.modelStatusToString(status)}")
+    return highs.getObjectiveValue() * model.unit
+
+
+def flow_columns(instance: Instance, max_hops: int | None) -> FlowColumns:
+    """Commodities with the same source share their arc variables. A limit on hops makes one copy
+    of the network for each hop, with a free step from each node to its own next copy."""
+    network, demands = instance.network, instance.demands
+    nodes, arcs = len(network.nodes), np.flatnonzero(network.capacity != 0)
+    tail, head, last_layer = network.tail[arcs], network.head[arcs], 0
+    if max_hops is not None and max_hops < nodes - 1:
+        layer, stay = nodes * np.arange(max_hops)[:, None], np.arange(nodes)
+        tail, head = (
+            (layer + np.r_[tail, stay]).ravel(),
+            (layer + nodes + np.r_[head, stay]).ravel(),
+        )
+        arcs = np.tile(np.r_[arcs, np.full(nodes, -1)], max_hops)
+        last_layer, nodes = nodes * max_hops, nodes * (max_hops + 1)
+    sources, group = np.unique(demands.source, return_inverse=True)
+    real = np.flatnonzero(arcs >= 0)
+    load = sparse.coo_array((np.ones(len(real)), (arcs[real], real)), (len(network), len(arcs)))
+    origin, end = group * nodes + demands.source, group * nodes + last_layer + demands.target
+    return FlowColumns(
+        conservation=sparse.kron(
+            sparse.eye_array(len(sources)), _incidence(tail, head, nodes), "csr"
+        ),
+        delivery=_incidence(end, origin, len(sources) * nodes),
+        load=sparse.hstack([load] * len(sources)),
+    )
+
+
+def _incidence(tail: Any, head: Any, nodes: int) -> Any:
+    column, ones = np.arange(len(tail)), np.ones(len(tail))
+    entries = np.r_[ones, -ones], (np.r_[tail, head], np.r_[column, column])
+    return sparse.csr_array(entries, (nodes, len(tail)))
+
+
+def concurrent_flow_lp(instance: Instance, max_hops: int | None = None) -> Model:
+    columns = flow_columns(instance, max_hops)
+    capacity, amount = instance.network.capacity, instance.demands.amount
+    demand_unit, capacity_unit = amount.mean() or 1.0, capacity.max() or 1.0
+    supply = -(columns.delivery @ (amount / demand_unit))
+    # Each source's own row follows from its others, and slows the solver down.
+    needed = supply <= 0
+    peak = sparse.csr_array(-capacity[:, None] / capacity_unit)
+    matrix = sparse.block_array([[columns.conservation[needed], None], [columns.load, peak]])
+    return Model(
+        cost=np.r_[np.zeros(matrix.shape[1] - 1), 1.0],
+        matrix=matrix,
+        lower=np.r_[supply[needed], np.full(len(capacity), -np.inf)],
+        upper=np.r_[supply[needed], np.zeros(len(capacity))],
+        unit=demand_unit / capacity_unit,
+    )

@@ -1,0 +1,68 @@
+"""A result in a few lines for the terminal."""
+
+from launcher.instance import Instance
+from launcher.problem import Problem
+from launcher.result import Recovery, Result
+from launcher.terminal import figure, percent
+
+MOST_LISTED = 5
+
+
+def summarise(result: Result, problem: Problem, instance: Instance) -> list[str]:
+    headline, *detail = problem.summary(instance, result)
+    lines = [headline, proof_in_words(result, problem), *detail, ""]
+    if result.status == "stopped":
+        lines.append(f"Stopped short of the target, as {result.reason}. This is the best so far.")
+    if result.exact:
+        optimum, seconds = figure(result.exact.optimum), result.exact.seconds
+        lines.append(f"For reference, HiGHS finds the optimum {optimum} in {seconds:.2f} s.")
+    lines += map(_recovery, result.events)
+    if result.dead:
+        lines.append(f"Dead for good: {_some(result.dead)}.")
+    if result.excluded:
+        lines.append(f"Left out: {_some([f'{e.what} ({e.reason})' for e in result.excluded])}.")
+    if result.faults:
+        lines.append(
+            f"Faults: {', '.join(f'{n:,} × {kind}' for kind, n in result.faults.items())}."
+        )
+    lines += [_cost(result), f"Files: {result.folder}"]
+    return [line for line, before in zip(lines, ["", *lines], strict=False) if line or before]
+
+
+def proof_in_words(result: Result, problem: Problem) -> str:
+    if result.bound is None or result.gap is None:
+        return "Verified as feasible, with no proof of how far it is from the optimum."
+    if result.gap < 1e-9:
+        return "Verified, and proven optimal."
+    side = "below" if result.bound < result.objective else "above"
+    return (
+        f"Verified, and proven within {percent(result.gap)} of the optimum: the"
+        f" {problem.objective_name} is {figure(result.objective)},"
+        f" and cannot go {side} {figure(result.bound)}."
+    )
+
+
+def _recovery(event: Recovery) -> str:
+    what = f"Round {event.at_round}, {event.kind} {event.source} -> {event.target}"
+    if event.rounds is None:
+        return f"{what}: not recovered before the next event or the end."
+    return f"{what}: recovered in {event.rounds:,} rounds, {event.seconds:.3g} s."
+
+
+def _cost(result: Result) -> str:
+    seconds = result.seconds
+    if seconds.simulated is None:
+        where = f"in {result.processes:,} processes"
+        where += f" on {len(result.hosts)} hosts" if len(result.hosts) > 1 else ""
+    else:
+        where = f"simulated for {seconds.simulated:.3g} s"
+    return (
+        f"{result.rounds:,} rounds of {result.agents:,} agents {where}:"
+        f" {result.messages:,} messages, {result.bytes / 1e6:,.1f} MB,"
+        f" {seconds.total:.1f} s ({seconds.startup:.1f} s to start)."
+    )
+
+
+def _some(items: list[str]) -> str:
+    more = f", and {len(items) - MOST_LISTED:,} more" if len(items) > MOST_LISTED else ""
+    return ", ".join(items[:MOST_LISTED]) + more
