@@ -66,9 +66,13 @@ class Channels:
                 shown[name] = rows
         return shown
 
-    def check_posts(self, seat: int, posts: Any) -> None:
+    def check_posts(self, seat: int, posts: Any, passed: Posts) -> None:
+        """`passed` holds posts of this seat that need no second check."""
         writable = self._writable[seat]
-        for name, (keys, values) in posts.items():
+        for name, post in posts.items():
+            keys, values = post
+            if post == passed.get(name):
+                continue
             if name not in writable:
                 raise Refused(f"it may not write to {name!r:.60}")
             if keys is None:

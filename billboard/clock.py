@@ -50,7 +50,7 @@ class Clock:
 
     def reinstate(self, seat: int, posts: Any) -> None:
         """A restarted board learns from the agents what they had posted."""
-        self._channels.check_posts(seat, posts)
+        self._channels.check_posts(seat, posts, {})
         self._standing[seat] = posts
 
     def retire(self, seat: int) -> None:
@@ -69,7 +69,7 @@ class Clock:
             ticks, in_order = (tick,), tick == state.called[seat]
         if not in_order or not (snapshot is None or type(snapshot) is bytes):
             raise Refused("its post answers no call")
-        self._channels.check_posts(seat, posts)
+        self._channels.check_posts(seat, posts, self._standing[seat])
         if letters != ():
             self._channels.check_letters(seat, letters)
         self._replies[seat] = Reply(ticks, posts, letters, snapshot)

@@ -10,6 +10,7 @@ import zmq
 from billboard import wire
 from billboard.board import OVER, RUNNING, STARTING, Board
 from billboard.faults import Network
+from billboard.gate import Gate, Keys
 from billboard.pipe import Parent, wrap
 
 log = logging.getLogger("billboard")
@@ -19,22 +20,25 @@ STALL_SECONDS = 1.0
 MOST_AT_ONCE = 4096  # frames, so that a flood cannot stop the clock
 
 
-def listen(endpoint: str) -> "zmq.Socket[bytes]":
-    context = zmq.Context()
-    socket = context.socket(zmq.ROUTER)
+def listen(endpoint: str, keys: Keys | None) -> tuple["zmq.Socket[bytes]", Gate | None]:
+    """A socket in a private folder needs no keys. Any other admits only those that have one."""
+    if keys is None and not endpoint.startswith("ipc://"):
+        raise ValueError("a billboard listens on TCP only with keys")
+    socket = zmq.Context().socket(zmq.ROUTER)
     socket.linger = 0
     socket.backlog = 4096
     socket.maxmsgsize = wire.MAX_FRAME_BYTES
     socket.router_handover = True  # a process that reconnects may leave a half-open connection
+    gate = None if keys is None else Gate(socket, keys)
     socket.bind(endpoint)
-    return socket
+    return socket, gate
 
 
 class Server:
     def __init__(
-        self, socket: "zmq.Socket[bytes]", board: Board, launcher: Parent, cues: Iterable[int]
+        self, socket: "zmq.Socket[bytes]", gate: Gate | None, board: Board, launcher: Parent, cues: Iterable[int]
     ) -> None:
-        self._socket, self._board, self._launcher = socket, board, launcher
+        self._socket, self._gate, self._board, self._launcher = socket, gate, board, launcher
         self._network = Network(board)
         self._cues = sorted(cues)  # rounds at which the launcher has a process fault to inject
         self._processes: dict[bytes, int] = {}
@@ -45,6 +49,8 @@ class Server:
         poller = zmq.Poller()
         poller.register(self._socket, zmq.POLLIN)
         poller.register(self._launcher.lines.descriptor, zmq.POLLIN)
+        if self._gate is not None:
+            poller.register(self._gate.requests, zmq.POLLIN)
         now = time.monotonic()
         while self._board.phase != OVER:
             wait = min(max(self._network.wake_at() - time.monotonic(), 0), PROGRESS_SECONDS)
@@ -54,6 +60,8 @@ class Server:
             before, now = now, time.monotonic()
             if now > before + STALL_SECONDS:
                 self._board.excuse(now)
+            if self._gate is not None and self._gate.requests in ready:
+                self._gate.answer()
             if self._socket in ready:
                 self._drain(now)
             frames = self._network.advance(now)
@@ -69,25 +77,29 @@ class Server:
                 self._board.lose(note["process"], time.monotonic())
 
     def _drain(self, now: float) -> None:
-        receive = self._socket.recv
+        receive, at_once = self._socket.recv, int(zmq.DONTWAIT)
         for _ in range(MOST_AT_ONCE):
             try:
-                sender = receive(zmq.DONTWAIT)
+                sender = receive(at_once)
+                process = self._processes.get(sender)
+                frame = self._meet(sender, now) if process is None else receive(at_once)
             except zmq.Again:
                 return
-            frame = receive(copy=False)
-            if frame.more:
-                while receive(copy=False).more:
-                    pass
-                log.warning("refused a message in several parts")
-                continue
-            process = self._processes.get(sender)
-            if process is None:
-                process = self._enrol(sender, now)
-            if process is not None and (content := frame.bytes):  # an empty one is a greeting
-                self._network.receive(process, content, now)
+            if frame:  # an empty one is a greeting
+                self._network.receive(self._processes[sender], frame, now)
 
-    def _enrol(self, sender: bytes, now: float) -> int | None:
+    def _meet(self, sender: bytes, now: float) -> bytes | None:
+        """The frame of a new sender, if it is let in. The surplus parts of a message land here
+        too, which spares asking every frame whether more follow."""
+        parts = []
+        while self._socket.get(zmq.RCVMORE):
+            parts.append(self._socket.recv(copy=False))
+        if len(parts) != 1:
+            log.warning("refused a message in several parts")
+            return None
+        return parts[0].bytes if self._enrol(sender, parts[0], now) else None
+
+    def _enrol(self, sender: bytes, frame: zmq.Frame, now: float) -> bool:
         """A sender's name is PROCESS:LIFE:SECRET. The secret keeps others from taking it over."""
         try:
             process, life = map(int, sender.split(b":")[:2])
@@ -95,15 +107,18 @@ class Server:
             process = life = -1
         if not 0 <= process < self._board.plan.processes:
             log.warning("refused a message from a stranger")
-            return None
+            return False
+        if self._gate is not None and not self._gate.vouches(frame, process):
+            log.warning("refused a message in the name of process %d from another key", process)
+            return False
         known_life, known_identity = self._routes.get(process, (-1, b""))
         if life <= known_life:
             log.info("refused a message from a superseded process %d", process)
-            return None
+            return False
         self._processes.pop(known_identity, None)
         self._processes[sender], self._routes[process] = process, (life, sender)
         self._board.connect(process, now)
-        return process
+        return True
 
     def _send(self, frames: list[tuple[int, bytes]]) -> None:
         send, more = self._socket.send, int(zmq.SNDMORE)

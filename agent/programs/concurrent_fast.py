@@ -5,7 +5,8 @@ sizes are empirical, but both bounds hold whatever the steps do: an answer can b
 docs/concurrent-flow.md has the formulas.
 """
 
-from math import inf
+from math import inf, sqrt
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,11 +15,26 @@ from agent.kernels.paths import Paths, project, refresh, used_rows
 from agent.kernels.search import Floats, Graph, Ints
 from agent.program import Posts, Program, Reading, Referee, Sparse, Verdict, View
 
-BALANCE = 6.0  # σ: larger moves prices faster and flows more slowly
-WEIGHT_FLOOR = 2.0  # κ: lets a price of zero move again
+BALANCE = 8.0  # σ: larger moves prices faster and flows more slowly
+WEIGHT_FLOOR = 1.0  # κ: lets a price of zero move again
 DAMPING = 0.3  # a: bounds the price step of a link that no flow can leave
-MARGIN = 0.3  # of the gap, by which a new path must beat the held ones; else ties pile up
 PRICE_FLOOR = 1e-7  # keeps paths short where all prices are zero
+
+
+class Pace(NamedTuple):
+    inertia: float  # divides the flows' steps
+    foresight: float  # how far a link extrapolates its load
+    margin: float  # in gaps, by which a new path must beat the held ones; else ties pile up
+    steering: float  # how hard the level pulls the sum of the prices to 1
+
+
+# Bold steps halve the rounds on large networks, but can cycle on small ones. So a run starts bold,
+# and goes half of the way to cautious whenever PATIENCE rounds fail to take a tenth off the gap.
+BOLD = Pace(inertia=0.65, foresight=0.8, margin=1.5, steering=0.4)
+CAUTIOUS = Pace(inertia=1.5, foresight=1.0, margin=0.3, steering=0.25)
+PATIENCE = 15
+
+Plain = tuple[Any, ...]  # numba takes and returns a plain tuple much faster than a named one
 
 
 class Link(Program):
@@ -28,14 +44,12 @@ class Link(Program):
         super().__init__(view)
         self.price = np.full(len(view.members), 1 / view.arcs)
         self.excess = np.full(len(view.members), np.nan)  # over the level, at the step before
+        self.offer = np.zeros((len(view.members), 2))  # for a unit of flow: price, step weight
 
     def step(self, board: Reading) -> Posts:
-        view = self.view
-        level, upper, balance = board.notice.get("link", (0.0, 0.0, BALANCE))
-        offer, sums = _reprice(
-            self.price, self.excess, board["load"], view.capacity, view.arcs, level, upper, balance
-        )
-        return {"offer": offer, "prices": sums}
+        view, aim = self.view, board.notice.get("aim", (0.0, 0.0, BALANCE, 1.0, 1.0))
+        sums = _reprice(self.price, self.excess, self.offer, board["load"], view.capacity, view.arcs, aim)
+        return {"offer": self.offer, "prices": sums}
 
     def change(self, view: View) -> None:
         super().change(view)
@@ -46,31 +60,31 @@ class Link(Program):
 def _reprice(
     price: Floats,
     last_excess: Floats,
+    offer: Floats,
     load: Floats,
     capacity: Floats,
     arcs: int,
-    level: float,
-    upper: float,
-    balance: float,
-) -> tuple[Floats, tuple[float, float, float]]:
-    offer = np.zeros((len(price), 2))  # for each unit of flow: the price, and its step weight
+    aim: tuple[float, float, float, float, float],
+) -> tuple[float, float, float]:
+    """In place. Returns the sums of the prices, of the priced links' steps, and of all steps."""
+    level, upper, balance, inertia, foresight = aim
     total = priced_steps = all_steps = 0.0
     for e in range(len(price)):
         if capacity[e] == 0:
-            price[e] = 0.0
+            price[e] = offer[e, 0] = offer[e, 1] = 0.0
             continue
         if upper > 0:
             excess, movable = load[e, 0] / capacity[e] - level, load[e, 1] / capacity[e]
-            before = excess if np.isnan(last_excess[e]) else last_excess[e]
+            trend = 0.0 if np.isnan(last_excess[e]) else excess - last_excess[e]
             step = balance * (price[e] + WEIGHT_FLOOR / arcs) / (movable + DAMPING * upper)
-            price[e] = max(0.0, price[e] + step * (2 * excess - before))
+            price[e] = max(0.0, price[e] + step * (excess + foresight * trend))
             last_excess[e] = excess
             all_steps += step
             priced_steps += step * (price[e] > 0)
         total += price[e] + PRICE_FLOOR / arcs
         offer[e, 0] = (price[e] + PRICE_FLOOR / arcs) / capacity[e]
-        offer[e, 1] = balance * (price[e] + WEIGHT_FLOOR / arcs) / capacity[e]
-    return offer, (total, priced_steps, all_steps)
+        offer[e, 1] = inertia * balance * (price[e] + WEIGHT_FLOOR / arcs) / capacity[e]
+    return total, priced_steps, all_steps
 
 
 class Commodity(Program):
@@ -78,62 +92,70 @@ class Commodity(Program):
 
     def __init__(self, view: View) -> None:
         super().__init__(view)
-        self.paths = Paths.none(len(view.members))
+        self.paths: Plain = tuple(Paths.none(len(view.members)))
+        self.task: Plain = tuple(view.graph), view.source, view.target, view.demand
+        self.at_rest = False  # each commodity has one path, and that load is posted
         self.pin = 0
 
     def step(self, board: Reading) -> Posts:
-        view, offer = self.view, board["offer"]
-        margin, pin, pinned = board.notice["commodity"]
-        self.paths, arcs, load, cost = _reroute(
-            view.graph, offer, view.source, view.target, view.demand, self.paths, margin
-        )
-        if pin == self.pin:
-            return {"load": Sparse(arcs, load)}
-        if pinned is not None:  # the referee still waits for everyone's cost at earlier prices
-            offer = np.frombuffer(pinned).reshape(offer.shape)
-            unrouted = Paths.none(len(view.members))
-            cost = _reroute(
-                view.graph, offer, view.source, view.target, view.demand, unrouted, 0.0
-            )[3]
-        self.pin = pin
-        posts = {"load": Sparse(arcs, load), "cost": cost}
-        return posts | {"pin": pin} if view.pinning else posts
+        offer = board["offer"]
+        margin, pin, pinned = board.notice["terms"]
+        cost, move = _reroute(self.task, self.paths, offer, margin, self.at_rest)
+        posts: dict[str, Any] = {}
+        if move is not None:
+            self.paths, self.at_rest, arcs, load = move
+            posts["load"] = Sparse(arcs, load)
+        if pin != self.pin:
+            if pinned is not None:  # the referee still waits for costs at earlier prices
+                earlier = np.frombuffer(pinned).reshape(offer.shape)
+                cost = _reroute(self.task, self.paths, earlier, margin, self.at_rest)[0]
+            self.pin, posts["cost"] = pin, cost
+            if self.view.pinning:
+                posts["pin"] = pin
+        return posts
 
-    def answer(self) -> Paths:
+    def answer(self) -> Plain:
         return self.paths
 
     def change(self, view: View) -> None:
         super().change(view)
-        self.paths = self.paths.within(view.graph)
+        self.paths = tuple(Paths(*self.paths).within(view.graph))
+        self.task = tuple(view.graph), view.source, view.target, view.demand
+        self.at_rest = False
 
 
 @kernel
 def _reroute(
-    graph: Graph,
-    offer: Floats,
-    source: Ints,
-    target: Ints,
-    demand: Floats,
-    held: Paths,
-    margin: float,
-) -> tuple[Paths, Ints, Floats, float]:
-    """The new paths; their load and movable flow on each arc; and Σ demand × distance."""
+    task: Plain, held: Plain, offer: Floats, margin: float, at_rest: bool
+) -> tuple[float, tuple[Plain, bool, Ints, Floats] | None]:
+    """Σ demand × distance; and unless nothing moves, the new paths and the post of their load."""
+    graph, source, target, demand = task
     margins, ceilings = np.full(len(demand), margin), np.full(len(demand), np.inf)
     paths, price, distance = refresh(
-        graph, offer[:, 0].copy(), source, target, held, margins, ceilings
+        Graph(*graph), offer[:, 0].copy(), source, target, Paths(*held), margins, ceilings
     )
-    first_arc, arcs, rate = paths.first_arc, paths.arcs, paths.rate
+    cost, single = 0.0, True
+    for i in range(len(demand)):
+        count = paths.first_path[i + 1] - paths.first_path[i]
+        cost += demand[i] * distance[i] if count else 0.0  # else an event has cut it off
+        single &= count <= 1
+    if single and at_rest:
+        return cost, None
+    arcs, load = used_rows(_shift(paths, price, offer, demand))
+    return cost, ((paths.first_path, paths.first_arc, paths.arcs, paths.rate), single, arcs, load)
+
+
+@kernel
+def _shift(paths: Paths, price: Floats, offer: Floats, demand: Floats) -> Floats:
+    """Move the rates in place. Returns each arc's load, and the flow that could leave it."""
+    first_path, first_arc, arcs, rate = paths
     table, step = np.zeros((len(offer), 2)), np.empty(len(rate))
     crossings = np.zeros(len(offer), np.int32)
-    cost = 0.0
     for i in range(len(demand)):
-        first, end = paths.first_path[i], paths.first_path[i + 1]
-        if first == end:  # an event has cut it off
-            continue
-        cost += demand[i] * distance[i]
+        first, end = first_path[i], first_path[i + 1]
         if end == first + 1:
             rate[first] = 1.0
-        else:
+        elif end > first:
             for position in range(first_arc[first], first_arc[end]):
                 crossings[arcs[position]] += 1
             for p in range(first, end):
@@ -149,12 +171,11 @@ def _reroute(
         for p in range(first, end):
             for position in range(first_arc[p], first_arc[p + 1]):
                 table[arcs[position], 0] += demand[i] * rate[p]
-    used, load = used_rows(table)
-    return paths, used, load, cost
+    return table
 
 
 class Bounds(Referee):
-    """Keeps the best bounds, and sets the level that the links aim for.
+    """Keeps the best bounds, and sets the pace and the level that the links aim for.
 
     A bound needs every commodity's cost at the *same* prices. So the referee pins the prices of one
     round until all have answered, which in lock-step is at once.
@@ -162,29 +183,35 @@ class Bounds(Referee):
 
     def __init__(self, view: View) -> None:
         super().__init__(view)
-        self.level = 0.0
-        self.pin = 0
+        self.level, self.pin = 0.0, 0
         self.change(view)
 
     def change(self, view: View) -> None:
         super().change(view)
         self.upper, self.lower = inf, 0.0
         self.pinned: tuple[Floats, float] | None = None  # the offers, and the sum of the prices
+        self.pace = CAUTIOUS if view.pinning else BOLD  # bold steps on stale loads overshoot
+        self.gap_to_beat, self.stalled = inf, 0
 
     @property
     def gap(self) -> float:
         return self.upper / self.lower - 1 if self.lower > 0 else inf
 
     def review(self, board: Reading, role: str | None) -> Verdict:
-        return self._brief_commodities(board) if role == "link" else self._judge(board)
+        if role == "link":
+            return Verdict({"terms": self._terms(board)})
+        verdict = self._judge(board)
+        self._set_pace()
+        done = self.upper == 0 or self.gap <= self.view.gap * (1 - 1e-6)  # room for rounding
+        return verdict._replace(notice={"aim": self._aim(board)}, done=done)
 
-    def _brief_commodities(self, board: Reading) -> Verdict:
-        margin = MARGIN * min(1.0, max(self.gap, self.view.gap / 2)) * self.lower
+    def _terms(self, board: Reading) -> tuple[float, int, bytes | None]:
         earlier = None if self.pinned is None else self.pinned[0].tobytes()
         if self.pinned is None:
             self.pin += 1
             self.pinned = board["offer"], board["prices"][0, 0]
-        return Verdict({"commodity": (margin / self.view.total_demand, self.pin, earlier)})
+        gap = min(1.0, max(self.gap, self.view.gap / 2))
+        return self.pace.margin * gap * self.lower / self.view.total_demand, self.pin, earlier
 
     def _judge(self, board: Reading) -> Verdict:
         view, verdict = self.view, Verdict()
@@ -195,17 +222,27 @@ class Bounds(Referee):
             verdict = verdict._replace(objective=peak)
         if self.pinned is not None and (not view.pinning or board["pin"][0] == self.pin):
             (offer, total), self.pinned = self.pinned, None
-            if total > 0 and (bound := board["cost"][0] / total) > self.lower:
+            if total > 0 and (bound := float(board["cost"][0] / total)) > self.lower:
                 self.lower = bound
                 verdict = verdict._replace(bound=bound, proof=offer[:, 0] / total)
-        self._move_level(*board["prices"][0])
-        done = self.upper == 0 or self.gap <= view.gap * (1 - 1e-6)  # room for verify's rounding
-        return verdict._replace(notice={"link": (self.level, self.upper, BALANCE)}, done=done)
+        return verdict
 
-    def _move_level(self, total: float, priced_steps: float, all_steps: float) -> None:
-        """Raising the level lowers every price, so it steers their sum towards 1."""
+    def _set_pace(self) -> None:
+        self.stalled += 1
+        if self.gap < self.gap_to_beat:
+            self.gap_to_beat, self.stalled = 0.9 * self.gap, 0
+        elif self.stalled % PATIENCE == 0:
+            self.pace = Pace(*((a + b) / 2 for a, b in zip(self.pace, CAUTIOUS, strict=True)))
+
+    def _aim(self, board: Reading) -> tuple[float, ...]:
+        total, priced_steps, all_steps = board["prices"][0].tolist()
         if all_steps == 0:
             self.level = (self.upper + self.lower) / 2
-        else:
-            self.level += 0.25 * (total - 1) / (priced_steps or all_steps)
-        self.level = float(min(max(self.level, self.lower), self.upper))
+        else:  # raising the level lowers every price
+            self.level += self.pace.steering * (total - 1) / (priced_steps or all_steps)
+        self.level = min(max(self.level, self.lower), self.upper)
+        # Many paths over the priced links shrink the links' steps. The balance makes up for half.
+        movable = float((board["offer"][:, 0] * board["load"][:, 1]).sum())
+        crowding = movable / (total * self.upper) if total * self.upper > 0 else 1.0
+        balance = BALANCE * sqrt(max(1.0, crowding))
+        return self.level, self.upper, balance, self.pace.inertia, self.pace.foresight

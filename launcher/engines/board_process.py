@@ -21,6 +21,7 @@ from setproctitle import setproctitle
 from agent.loading import RefereeFailed, SeatedReferee, install
 from agent.system import on_parent_death, raise_descriptor_limit
 from billboard.board import Board
+from billboard.gate import Keys
 from billboard.journal import Journal
 from billboard.ledger import Ledger
 from billboard.pipe import Note, Parent, unwrap
@@ -55,7 +56,7 @@ def remove_endpoint(endpoint: str) -> None:
 
 
 def _serve(launcher: Parent, setup: Note, endpoint: str) -> None:
-    socket = listen(endpoint)
+    socket, gate = listen(endpoint, setup["keys"] and Keys(*setup["keys"]))
     launcher.tell("listening", endpoint=socket.getsockopt_string(zmq.LAST_ENDPOINT))
     install(setup["modules"])
     plan = unwrap(setup.pop("plan"))
@@ -64,7 +65,7 @@ def _serve(launcher: Parent, setup: Note, endpoint: str) -> None:
     gc.freeze()
     launcher.await_note("go")
     board.excuse(time.monotonic())
-    Server(socket, board, launcher, setup["cues"]).serve()
+    Server(socket, gate, board, launcher, setup["cues"]).serve()
 
 
 def main() -> None:

@@ -143,6 +143,7 @@ class Launch:
             modules=self._modules,
             journal=str(self._folder.journal().path.absolute()),
             endpoint=self._endpoint,
+            keys=None,
             life=self.supervisor.lives[BILLBOARD],
             cues=self.supervisor.cues,
         )

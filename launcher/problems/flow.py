@@ -93,6 +93,7 @@ def ends_of(demands: Demands) -> dict[str, np.ndarray]:
 
 def gather(instance: Instance, shares: list[tuple[Indices, Paths]]) -> Flows:
     """The agents' paths that carry flow, in the order of the demands."""
+    shares = [(members, Paths(*held)) for members, held in shares]
     owner = np.concatenate(
         [np.repeat(members, np.diff(held.first_path)) for members, held in shares]
     )
