@@ -3,8 +3,8 @@
 It loads and compiles the programs once, then forks an agent process for each order, so that they
 share its memory. It never opens a ZeroMQ context or starts a thread: neither survives a fork.
 
-    order     setup (modules, programs, rehearsal), start (ticket), signal (process, name), die
-    report    hello, compiling, warm, failed (error), signalled, exited (process, life, status)
+    order     setup, reach (the board), start (an agent), signal, die, beat
+    report    hello, compiling, warm, reached, signalled, exited, failed, beat
 """
 
 import os
@@ -17,17 +17,20 @@ import gc
 import logging
 import select
 import signal
+import socket
+import sys
 import traceback
-from typing import NoReturn
 
 from setproctitle import setproctitle
 
 from agent import kernels, process
 from agent.loading import describe, install, load
 from agent.rehearsal import rehearse
-from agent.system import on_parent_death, raise_descriptor_limit
+from agent.system import ending_with_input, on_parent_death, resources
 from billboard import __version__, wire
 from billboard.pipe import Note, Parent, unwrap
+
+REACH_SECONDS = 10.0
 
 
 class Host:
@@ -46,26 +49,46 @@ class Host:
         kernels.before_compiling(None)
         gc.freeze()  # else each child's collector would write to, and so copy, every shared page
 
-    def serve(self) -> NoReturn:
+    def serve(self, lost_seconds: float | None) -> None:
+        """Returns if the launcher falls silent for so long, as when the network between fails."""
         alarm, ring = os.pipe()
         os.set_blocking(ring, False)
         signal.set_wakeup_fd(ring, warn_on_full_buffer=False)
         signal.signal(signal.SIGCHLD, lambda *_: None)
         orders = self._launcher.lines.descriptor
         while True:
-            ready = (
-                [orders] if self._launcher.has_unread else select.select([orders, alarm], [], [])[0]
-            )
+            ready = [orders]
+            if not self._launcher.has_unread:
+                ready = select.select([orders, alarm], [], [], lost_seconds)[0]
+            if not ready:
+                return
             if alarm in ready:
                 os.read(alarm, 4096)
                 self._reap()
             for order in self._launcher.poll() if orders in ready else ():
-                if order["kind"] == "start":
-                    self._start(order)
-                elif order["kind"] == "signal":
-                    self._signal(order["process"], signal.Signals[order["name"]])
-                elif order["kind"] == "die":
-                    os.kill(os.getpid(), signal.SIGKILL)
+                self._obey(order)
+
+    def _obey(self, order: Note) -> None:
+        if order["kind"] == "start":
+            self._start(order)
+        elif order["kind"] == "signal":
+            self._signal(order["process"], signal.Signals[order["name"]])
+        elif order["kind"] == "die":
+            os.kill(os.getpid(), signal.SIGKILL)
+        elif order["kind"] == "reach":
+            self._reach(order["address"], order["port"])
+        elif order["kind"] == "beat":
+            self._launcher.tell("beat")
+
+    def _reach(self, address: str, port: int) -> None:
+        try:
+            socket.create_connection((address, port), REACH_SECONDS).close()
+        except OSError as error:
+            remedy = "set cluster.advertise to an address that it can reach, or open cluster.port"
+            cause = f"it cannot reach the billboard at {address}:{port} ({error}); {remedy}"
+            self._launcher.tell("failed", error=cause)
+        else:
+            self._launcher.tell("reached")
 
     def _start(self, ticket: Note) -> None:
         host = os.getpid()
@@ -107,18 +130,32 @@ class Host:
             os.waitpid(pid, 0)
 
 
+def _greet(launcher: Parent) -> None:
+    told = os.environ.get("SLURM_LAUNCH_NODE_IPADDR") or os.environ.get("SSH_CONNECTION", "")
+    launcher.tell(
+        "hello",
+        version=__version__,
+        wire=wire.VERSION,
+        name=os.environ.get("SLURMD_NODENAME") or socket.gethostname(),
+        launcher=told.partition(" ")[0],  # its address, as seen from here
+        **resources(),
+    )
+
+
 def main() -> None:
     on_parent_death(signal.SIGKILL, os.getppid())
     logging.basicConfig(level=logging.INFO, format="%(message)s")
     launcher = Parent()
+    sys.stdout = sys.stderr  # unbuffered, so that what a program prints reaches the log
     host = Host(launcher)
     with contextlib.suppress(EOFError):
         try:
-            files = raise_descriptor_limit()
-            launcher.tell("hello", version=__version__, wire=wire.VERSION, descriptors=files)
-            host.warm_up(launcher.await_note("setup"))
+            _greet(launcher)
+            setup = launcher.await_note("setup")
+            with ending_with_input():
+                host.warm_up(setup)
             launcher.tell("warm")
-            host.serve()
+            host.serve(setup["lost_seconds"])
         except EOFError:
             pass
         except Exception as error:

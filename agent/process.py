@@ -10,6 +10,11 @@ from agent.runtime import Worker
 from billboard import wire
 
 
+def secure(socket: "zmq.Socket[bytes]", keys: list[str]) -> None:
+    """The keys are the server's public one, then the client's public and secret ones."""
+    socket.curve_serverkey, socket.curve_publickey, socket.curve_secretkey = map(str.encode, keys)
+
+
 def connect(ticket: Mapping[str, Any]) -> "zmq.Socket[bytes]":
     socket = zmq.Context().socket(zmq.DEALER)
     socket.linger = 0
@@ -17,6 +22,8 @@ def connect(ticket: Mapping[str, Any]) -> "zmq.Socket[bytes]":
     # Together these greet the board on every connection, and so a restarted board too.
     socket.immediate = socket.probe_router = True
     socket.sndtimeo = 0
+    if ticket["keys"]:
+        secure(socket, ticket["keys"])
     socket.connect(ticket["endpoint"])
     return socket
 

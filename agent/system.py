@@ -1,10 +1,14 @@
 """The operating system's part in starting processes that never outlive their parent."""
 
+import contextlib
 import ctypes
 import os
 import resource
+import select
 import signal
 import sys
+from collections.abc import Iterator
+from pathlib import Path
 
 _PR_SET_PDEATHSIG = 1
 _libc = ctypes.CDLL(None)
@@ -24,3 +28,38 @@ def raise_descriptor_limit() -> int:
     wanted = max(soft, 1 << 16) if hard == resource.RLIM_INFINITY else hard
     resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
     return wanted
+
+
+def remove_endpoint(endpoint: str) -> None:
+    """Remove a local socket and its private folder."""
+    if endpoint.startswith("ipc://"):
+        socket = Path(endpoint.removeprefix("ipc://"))
+        with contextlib.suppress(OSError):
+            socket.unlink(missing_ok=True)
+            socket.parent.rmdir()
+
+
+def resources() -> dict[str, int | None]:
+    """What this machine has for agents: open files for each, and threads and bytes for all."""
+    import psutil
+
+    threads = resource.getrlimit(resource.RLIMIT_NPROC)[1]
+    resource.setrlimit(resource.RLIMIT_NPROC, (threads, threads))
+    return {
+        "descriptors": raise_descriptor_limit(),
+        "threads": None if threads == resource.RLIM_INFINITY else threads,
+        "memory": psutil.virtual_memory().available,
+    }
+
+
+@contextlib.contextmanager
+def ending_with_input() -> Iterator[None]:
+    """Exit when standard input closes, even in the midst of long work and with no thread."""
+    watch = select.poll()
+    watch.register(0, select.POLLHUP | getattr(select, "POLLRDHUP", 0))
+    signal.signal(signal.SIGALRM, lambda *_: watch.poll(0) and os._exit(0))
+    signal.setitimer(signal.ITIMER_REAL, 0.2, 0.2)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)

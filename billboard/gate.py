@@ -48,6 +48,6 @@ class Gate:
 
     def client_of(self, frame: zmq.Frame) -> int | None:
         try:
-            return int(frame.get("User-Id"))  # type: ignore[call-overload]
+            return int(frame.get("User-Id"))
         except (zmq.ZMQError, ValueError):
             return None

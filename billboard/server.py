@@ -36,7 +36,12 @@ def listen(endpoint: str, keys: Keys | None) -> tuple["zmq.Socket[bytes]", Gate 
 
 class Server:
     def __init__(
-        self, socket: "zmq.Socket[bytes]", gate: Gate | None, board: Board, launcher: Parent, cues: Iterable[int]
+        self,
+        socket: "zmq.Socket[bytes]",
+        gate: Gate | None,
+        board: Board,
+        launcher: Parent,
+        cues: Iterable[int],
     ) -> None:
         self._socket, self._gate, self._board, self._launcher = socket, gate, board, launcher
         self._network = Network(board)

@@ -6,6 +6,7 @@ import sys
 import click
 
 from billboard import __version__
+from launcher.commands.join import join
 from launcher.commands.run import resume, run
 from launcher.commands.verify import replay, verify
 from launcher.errors import BillboardError
@@ -24,6 +25,7 @@ billboard.add_command(run)
 billboard.add_command(verify)
 billboard.add_command(resume)
 billboard.add_command(replay)
+billboard.add_command(join)
 
 
 def main() -> None:

@@ -121,7 +121,7 @@ def _assign(table: Table, dotted: str, value: Any) -> Key:
 
 def _tidy(value: Any, key: str = "") -> Any:
     """Keys and our own words in lower case, as people do not always type them."""
-    if isinstance(value, Mapping):
+    if isinstance(value, Mapping) and key != "slots":  # whose keys are host names
         names = [str(name).lower().replace("-", "_") for name in value]
         if twice := [name for name in names if names.count(name) > 1]:
             raise InputError(f"the key {twice[0]} is given twice, in different spellings")
@@ -145,6 +145,11 @@ def _anchor_paths(table: Table, folder: Path) -> None:
     for key in ("source", "demands") if isinstance(network, dict) else ():
         if isinstance(source := table["network"].get(key), str) and is_file(source):
             table["network"][key] = anchored(source)
+    cluster = table.get("cluster")
+    if isinstance(cluster, dict) and isinstance(words := cluster.get("ssh_options"), list):
+        for at in range(1, len(words)):
+            if words[at - 1] in ("-F", "-i") and isinstance(words[at], str) and words[at] != "none":
+                words[at] = anchored(words[at])
     if isinstance(table.get("problem"), str) and (parts := problems.split_file(table["problem"])):
         table["problem"] = f"{anchored(parts[0])}:{parts[1]}"
 
@@ -230,6 +235,10 @@ def unused_keys(config: Config) -> list[str]:
     ]
     if config.clock.deadline_ms is not None and config.clock.mode != "deadline":
         notices.append("clock.deadline_ms has no effect: it is for mode 'deadline'")
+    cluster = config.cluster
+    for name, launchers in cluster.only_for.items():
+        if name in cluster.model_fields_set and cluster.launcher not in launchers:
+            notices.append(f"cluster.{name} has no effect: it is for {' and '.join(launchers)}")
     return notices
 
 
@@ -239,6 +248,9 @@ def to_toml(config: Config) -> str:
     for name, method in config.options.only_for.items():
         if method != config.method:
             table["options"].pop(name, None)
+    for name, launchers in config.cluster.only_for.items():
+        if config.cluster.launcher not in launchers:
+            table["cluster"].pop(name, None)
     for name in ("faults", "events"):
         if entries := getattr(config, name):
             table[name] = [

@@ -46,8 +46,10 @@ class Job:
 
     @classmethod
     def _make(cls, config: Config, problem: Problem, instance: Instance) -> "Job":
-        plan, deal = make_plan(instance, config, problem)
         cluster = hosts.cluster_for(config)
+        if config.processes == "auto" and cluster.slots:
+            config = config.model_copy(update={"processes": sum(cluster.slots)})
+        plan, deal = make_plan(instance, config, problem)
         placement = cluster.place(plan.processes)
         cuts = cluster.can_partition and config.engine == "processes"
         schedule = faults.schedule(config, instance, plan, deal, placement, cuts)

@@ -58,16 +58,16 @@ class Progress:
 
     def say(self, text: str) -> None:
         log.info("%s", text)
-        self._print(text)
+        self.print(text)
 
     def warn(self, text: str) -> None:
         self._warnings += 1
         if self._warnings <= MOST_WARNINGS:
-            self._print(f"warning: {text}")
+            self.print(f"warning: {text}")
         elif self._warnings == MOST_WARNINGS + 1:
-            self._print("warning: more warnings are in run.log")
+            self.print("warning: more warnings are in run.log")
 
-    def _print(self, text: str) -> None:
+    def print(self, text: str) -> None:
         if not self._quiet:
             self.clear()
             tell(text)
@@ -117,6 +117,8 @@ class _RunLog(logging.Handler):
             return
         if record.levelno >= logging.WARNING:
             self._progress.warn(record.getMessage())
+        elif getattr(record, "shown", False):
+            self._progress.print(record.getMessage())
         # On a full disk it is the journal that reports the error.
         with suppress(OSError), self._path.open("a", encoding="utf-8") as file:
             print(plain(self.format(record)), file=file)

@@ -39,7 +39,10 @@ def replay(
     `debugger(step, board)`, which is pdb's `runcall` unless given.
     """
     folder = RunFolder.open(Path(run_dir))
-    replayer, journal = _Replayer(Job.reopen(folder)), folder.journal()
+    replayer, journal = (
+        _Replayer(Job.reopen(folder, {"faults": [], "cluster": {}})),
+        folder.journal(),
+    )
     if debug is not None:
         replayer.attach(debug, at_round, debugger or _pdb)
     try:

@@ -3,9 +3,8 @@
 import errno
 import shlex
 import time
-from collections import Counter
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -134,7 +133,8 @@ def _execute(job: Job, folder: RunFolder, progress: Progress, exact: bool) -> En
         how = f"in {job.plan.processes:,} processes" if real else "simulated"
         progress.say(f"{Path(config.problem).name}, {config.method}: {job.agents:,} agents {how}")
         incidents = Incidents(folder.incidents)
-        with progress.catching_interrupts():
+        cluster = job.cluster.opened(folder.path) if real else nullcontext()
+        with cluster, progress.catching_interrupts():
             engine = (Launch if real else Simulation)(job, folder, incidents, progress)
             outcome = engine.run()
             progress.clear()
@@ -143,9 +143,8 @@ def _execute(job: Job, folder: RunFolder, progress: Progress, exact: bool) -> En
             ended = time.perf_counter()
             first = progress.first_round or ended
             seconds = Seconds(startup=first - progress.began, rounds=ended - first, total=0)
-            hosts = dict(Counter(engine.supervisor.placement)) if real else {}
             with users_code(config):
-                concluded = conclude(job, folder, outcome, incidents, hosts, seconds)
+                concluded = conclude(job, folder, outcome, incidents, engine.hosts(), seconds)
             if concluded is None and progress.interrupted:
                 raise KeyboardInterrupt
             if concluded is None:

@@ -48,7 +48,9 @@ class Link(Program):
 
     def step(self, board: Reading) -> Posts:
         view, aim = self.view, board.notice.get("aim", (0.0, 0.0, BALANCE, 1.0, 1.0))
-        sums = _reprice(self.price, self.excess, self.offer, board["load"], view.capacity, view.arcs, aim)
+        sums = _reprice(
+            self.price, self.excess, self.offer, board["load"], view.capacity, view.arcs, aim
+        )
         return {"offer": self.offer, "prices": sums}
 
     def change(self, view: View) -> None:

@@ -19,7 +19,7 @@ import zmq
 from setproctitle import setproctitle
 
 from agent.loading import RefereeFailed, SeatedReferee, install
-from agent.system import on_parent_death, raise_descriptor_limit
+from agent.system import on_parent_death, raise_descriptor_limit, remove_endpoint
 from billboard.board import Board
 from billboard.gate import Keys
 from billboard.journal import Journal
@@ -45,14 +45,6 @@ def _private_endpoint() -> str:
         "/billboard-12345678/board"
     )
     return f"ipc://{tempfile.mkdtemp(prefix='billboard-', dir=None if fits else '/tmp')}/board"
-
-
-def remove_endpoint(endpoint: str) -> None:
-    if endpoint.startswith("ipc://"):
-        socket = Path(endpoint.removeprefix("ipc://"))
-        with contextlib.suppress(OSError):
-            socket.unlink(missing_ok=True)
-            socket.parent.rmdir()
 
 
 def _serve(launcher: Parent, setup: Note, endpoint: str) -> None:

@@ -34,6 +34,10 @@ def environment() -> dict[str, str]:
     )
 
 
+def cause_of_death(status: int) -> str:
+    return str(signal.strsignal(-status)) if status < 0 else f"exit status {status}"
+
+
 class Loop:
     def __init__(self) -> None:
         self.selector = selectors.DefaultSelector()
@@ -52,11 +56,15 @@ class Loop:
         while self._timers and self._timers[0][0] <= time.monotonic():
             heapq.heappop(self._timers)[2]()
 
-    def close(self) -> None:
-        """End every child: by the end of its input, and failing that by force."""
+    def dismiss(self) -> None:
+        """End every child's input, and hear no more from any but its log."""
         self._timers.clear()
         for child in self.children:
             child.dismiss()
+
+    def close(self) -> None:
+        """End every child, by force if need be."""
+        self.dismiss()
         give_up = time.monotonic() + EXIT_SECONDS
         while self.children and time.monotonic() < give_up:
             self.turn(0.05)

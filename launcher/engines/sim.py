@@ -30,7 +30,7 @@ class Simulation:
         self, job: Job, folder: RunFolder, incidents: Incidents, progress: Progress
     ) -> None:
         self._job, self._journal, self._progress = job, folder.journal(), progress
-        self.supervisor = Supervisor(job, self, incidents)
+        self._supervisor = Supervisor(job, self, incidents)
         self._now = 0.0
         self._agenda: list[tuple[float, int, Callable[[], None]]] = []
         self._order = count()
@@ -42,7 +42,7 @@ class Simulation:
     def run(self) -> Outcome:
         try:
             self.start(BILLBOARD)
-            for host in list(self.supervisor.hosts):
+            for host in list(self._supervisor.hosts):
                 self.start(Victim("host", host))
             while self._outcome is None:
                 self._pass_time()
@@ -53,6 +53,9 @@ class Simulation:
         finally:
             self._journal.close()
         return self._outcome
+
+    def hosts(self) -> dict[str, int]:
+        return {}
 
     def _pass_time(self) -> None:
         serving = self._network is not None and BILLBOARD not in self._held
@@ -73,8 +76,8 @@ class Simulation:
             self._progress.show(board.tally)
         if board.phase == OVER:
             self._outcome = board.outcome
-        elif board.phase == RUNNING and board.round != self.supervisor.round:
-            self.supervisor.cue(board.round)
+        elif board.phase == RUNNING and board.round != self._supervisor.round:
+            self._supervisor.cue(board.round)
         if frames and self._network is network:
             self._to(BILLBOARD, partial(self.later, HOP_SECONDS, partial(self._deliver, frames)))
 
@@ -104,21 +107,21 @@ class Simulation:
 
     def start(self, victim: Victim) -> None:
         if victim.kind == "host":
-            self.supervisor.host_is_ready(str(victim.key))
+            self._supervisor.host_is_ready(str(victim.key))
         elif victim.kind == "process":
             self._workers[int(victim.key)] = Worker()
             self._to(BILLBOARD, partial(self._connect, int(victim.key)))
         else:
-            plan, life = self._job.plan, self.supervisor.lives[BILLBOARD]
+            plan, life = self._job.plan, self._supervisor.lives[BILLBOARD]
             ledger = Ledger(plan, SeatedReferee(plan.referee))
             self._network = Network(Board(ledger, self._journal, self._now, life))
             for process in self._workers:
                 self._connect(process)
-            for process in self.supervisor.lost:
+            for process in self._supervisor.lost:
                 self.lose(process)
 
     def _parts(self, victim: Victim) -> list[Victim]:
-        return self.supervisor.processes_on(str(victim.key)) if victim.kind == "host" else [victim]
+        return self._supervisor.processes_on(str(victim.key)) if victim.kind == "host" else [victim]
 
     def kill(self, victim: Victim) -> None:
         for part in self._parts(victim):
@@ -128,7 +131,7 @@ class Simulation:
                 self._journal.close()
             else:
                 self._workers.pop(int(part.key), None)
-        self.later(HOP_SECONDS, partial(self.supervisor.died, victim))
+        self.later(HOP_SECONDS, partial(self._supervisor.died, victim))
 
     def pause(self, victim: Victim, paused: bool) -> None:
         for part in self._parts(victim):

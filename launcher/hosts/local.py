@@ -1,9 +1,14 @@
 """Hosts on this machine, and the base of every other launcher."""
 
+import heapq
+import os
+import shutil
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
+from launcher.errors import InputError, RunError
 from launcher.settings import ClusterSettings
 
 
@@ -12,19 +17,55 @@ def python_module(module: str, python: str = sys.executable) -> list[str]:
     return [python, "-P", "-m", module]
 
 
+def find_tool(name: str, package: str) -> str:
+    """Network tools live in sbin, which is often not on a user's PATH."""
+    if found := shutil.which(
+        name, path=os.pathsep.join([*os.get_exec_path(), "/usr/sbin", "/sbin"])
+    ):
+        return found
+    raise RunError(f"`{name}` is missing on this machine; install the package {package}")
+
+
 class Cluster:
     can_partition = False
+    is_remote = False
+    hello_seconds: float | None = None  # for a host to answer; None: as long as it takes
 
     def __init__(self, settings: ClusterSettings) -> None:
         self.settings = settings
-        self.hosts = settings.hosts or ["local"]
+        self.hosts = settings.hosts or self.unnamed_hosts()
+
+    def unnamed_hosts(self) -> list[str]:
+        nodes = self.settings.nodes
+        return [f"n{number}" for number in range(1, nodes + 1)] if nodes else ["local"]
+
+    def real_name(self, host: str, reported: str) -> str:
+        """The name under which a host stands in the result."""
+        return host
+
+    @property
+    def slots(self) -> list[int] | None:
+        """The most agent processes that each host may start with, if that is limited."""
+        slots = self.settings.slots
+        if isinstance(slots, dict):
+            return [slots[host] for host in self.hosts]
+        return None if slots is None else [slots] * len(self.hosts)
 
     def place(self, processes: int) -> list[str]:
-        """The host of each process."""
-        return [self.hosts[process % len(self.hosts)] for process in range(processes)]
+        """The host of each process: in turn, in proportion to their slots."""
+        slots = self.slots or [processes] * len(self.hosts)
+        if processes > sum(slots):
+            raise InputError(
+                f"{processes:,} processes do not fit in cluster.slots, {sum(slots):,} in all"
+            )
+        turns = [
+            [(taken / room, index) for taken in range(min(room, processes))]
+            for index, room in enumerate(slots)
+        ]
+        return [self.hosts[index] for _, index in heapq.merge(*turns)][:processes]
 
     @contextmanager
-    def opened(self) -> Iterator[None]:
+    def opened(self, folder: Path) -> Iterator[None]:
         """Set up whatever the hosts need, for the length of a run."""
         yield
 
@@ -33,6 +74,13 @@ class Cluster:
 
     def board_command(self) -> list[str]:
         return python_module("launcher.engines.board_process")
+
+    def bind_address(self) -> str | None:
+        """Where the board listens on TCP; None for a socket in a private folder."""
+        return None
+
+    def advertised_address(self, seen_from_host: str | None) -> str:
+        raise NotImplementedError
 
     def partition(self, host: str, cut: bool) -> None:
         raise NotImplementedError

@@ -1,0 +1,29 @@
+"""Hosts that the user starts, under any scheduler, with a command that the launcher prints."""
+
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from launcher.hosts.local import python_module
+from launcher.hosts.remote import EVERYWHERE, Remote
+
+
+class Manual(Remote):
+    @contextmanager
+    def opened(self, folder: Path) -> Iterator[None]:
+        self._folder = folder.absolute()
+        yield
+
+    def advertised_address(self, seen_from_host: str | None = None) -> str:
+        bound = self.bind_address()
+        return self.settings.advertise or (socket.gethostname() if bound == EVERYWHERE else bound)
+
+    def host_command(self, host: str) -> list[str]:
+        ticket = str(self._folder / f"{host}.ticket")
+        return [
+            *python_module("launcher.hosts.relay"),
+            ticket,
+            self.bind_address(),
+            self.advertised_address(),
+        ]

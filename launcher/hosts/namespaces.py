@@ -1,0 +1,104 @@
+"""A testbed on one Linux machine: each host in a network namespace, on a bridge in another.
+
+The namespaces have no names. Each lives only while a process of this run is in it, so nothing is
+left however the run ends, and the machine's own network is never touched.
+"""
+
+import os
+import subprocess
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from ipaddress import ip_network
+from pathlib import Path
+
+from launcher.errors import RunError
+from launcher.hosts.holder import holding
+from launcher.hosts.local import Cluster, find_tool
+
+NETWORK = ip_network("10.77.0.0/16")  # reachable only from within these namespaces
+BRIDGE = NETWORK[1]
+
+CUT = """table inet cut {
+    chain in { type filter hook input priority 0; policy drop; }
+    chain out { type filter hook output priority 0; policy drop; }
+}"""
+
+
+class Namespaces(Cluster):
+    can_partition = True
+
+    def unnamed_hosts(self) -> list[str]:
+        return [f"n{number}" for number in range(1, (self.settings.nodes or 2) + 1)]
+
+    @contextmanager
+    def opened(self, folder: Path) -> Iterator[None]:
+        unshare = [find_tool("unshare", "util-linux"), "--net"]
+        failure = "cannot make a network namespace; this needs root, or user namespaces allowed"
+        with ExitStack() as held:
+            as_root = ["--map-root-user"] if os.geteuid() else []
+            self._switch = held.enter_context(holding([*unshare, *as_root], "$$", failure))
+            self._holders = {
+                host: held.enter_context(holding([*_inside(self._switch), *unshare], "$$", failure))
+                for host in self.hosts
+            }
+            self._wire_up()
+            yield
+
+    def _wire_up(self) -> None:
+        prefix = NETWORK.prefixlen
+        bridge = [
+            "link add br0 type bridge",
+            f"addr add {BRIDGE}/{prefix} dev br0",
+            "link set br0 up",
+        ]
+        _batch(self._switch, "ip", bridge)
+        for index, holder in enumerate(self._holders.values()):
+            port = f"port{index}"
+            cable = f"link add {port} type veth peer name eth0 netns {holder}"
+            _batch(self._switch, "ip", [cable, f"link set {port} master br0 up"])
+            _batch(
+                holder,
+                "ip",
+                [f"addr add {BRIDGE + 1 + index}/{prefix} dev eth0", "link set eth0 up"],
+            )
+            if rate := self.settings.rate_mbit:
+                burst = max(3000, round(rate * 1e6 / 8 / 250))  # 4 ms, and at least two packets
+                limit = f"root tbf rate {round(rate * 1e6)}bit burst {burst} latency 500ms"
+                _batch(self._switch, "tc", [f"qdisc add dev {port} {limit}"])
+                _batch(holder, "tc", [f"qdisc add dev eth0 {limit}"])
+
+    def host_command(self, host: str) -> list[str]:
+        return [*_inside(self._holders[host]), *super().host_command(host)]
+
+    def board_command(self) -> list[str]:
+        return [*_inside(self._switch), *super().board_command()]
+
+    def bind_address(self) -> str:
+        return str(BRIDGE)
+
+    def advertised_address(self, seen_from_host: str | None) -> str:
+        return str(BRIDGE)
+
+    def partition(self, host: str, cut: bool) -> None:
+        nft = [find_tool("nft", "nftables"), "-f", "-"]
+        _run(self._holders[host], nft, CUT if cut else "flush ruleset")
+
+
+def _inside(holder: str) -> list[str]:
+    user = ["--user", "--preserve-credentials"] if os.geteuid() else []
+    return [find_tool("nsenter", "util-linux"), f"--target={holder}", *user, "--net"]
+
+
+def _batch(holder: str, tool: str, commands: list[str]) -> None:
+    _run(holder, [find_tool(tool, "iproute2"), "-batch", "-"], "\n".join(commands))
+
+
+def _run(holder: str, command: list[str], script: str) -> None:
+    done = subprocess.run(
+        [*_inside(holder), *command], input=script + "\n", capture_output=True, text=True
+    )
+    if done.returncode:
+        raise RunError(
+            f"{Path(command[0]).name} failed in the testbed: {done.stderr.strip()}; the kernel"
+            " needs veth, bridge, and for rate limits and partitions tbf and nftables"
+        )

@@ -1,0 +1,71 @@
+"""One `srun` step for each host, in the launcher's allocation or in one that it asks for."""
+
+import logging
+import os
+import subprocess
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from launcher.errors import RunError
+from launcher.hosts.holder import holding
+from launcher.hosts.local import find_tool
+from launcher.hosts.remote import Remote
+from launcher.settings import ClusterSettings
+
+log = logging.getLogger("billboard")
+
+# One task that may use the whole of its node, and does not wait for other steps.
+STEP = ["--nodes=1", "--ntasks=1", "--ntasks-per-node=1", "--overlap", "--whole", "--cpu-bind=none"]
+
+
+def _tool(name: str) -> str:
+    return find_tool(name, "slurm-client")
+
+
+class Slurm(Remote):
+    hello_seconds = 25.0
+
+    def __init__(self, settings: ClusterSettings) -> None:
+        self._job = os.environ.get("SLURM_JOB_ID")
+        self._step_options = settings.slurm_options if self._job else []
+        self._named = bool(settings.hosts or self._job)
+        super().__init__(settings)
+
+    def unnamed_hosts(self) -> list[str]:
+        if self._job is None:
+            return [f"n{number}" for number in range(1, (self.settings.nodes or 1) + 1)]
+        listed = subprocess.run(
+            [_tool("scontrol"), "show", "hostnames"], capture_output=True, text=True
+        )
+        if not listed.stdout.split():
+            raise RunError(
+                f"cannot list the nodes of Slurm job {self._job}: {listed.stderr.strip()}"
+            )
+        return listed.stdout.split()[: self.settings.nodes]
+
+    def real_name(self, host: str, reported: str) -> str:
+        return host if self._named else reported
+
+    @contextmanager
+    def opened(self, folder: Path) -> Iterator[None]:
+        if self._job is not None:
+            yield
+            return
+        nodes = [f"--nodes={len(self.hosts)}"]
+        nodes += [f"--nodelist={','.join(self.hosts)}"] if self._named else []
+        command = [
+            _tool("salloc"),
+            "--job-name=billboard",
+            "--no-kill",
+            *nodes,
+            *self.settings.slurm_options,
+        ]
+        log.info("asking Slurm for %d nodes", len(self.hosts), extra={"shown": True})
+        with holding(command, "$SLURM_JOB_ID", "Slurm gave no allocation") as self._job:
+            yield
+
+    def host_command(self, host: str) -> list[str]:
+        node = f"--nodelist={host}" if self._named else f"--relative={self.hosts.index(host)}"
+        step = [f"--jobid={self._job}", node, *STEP, "--chdir=/", "--job-name=billboard"]
+        return [_tool("srun"), *step, *self._step_options, "--", *self.remote_command()]
