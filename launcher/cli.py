@@ -7,7 +7,9 @@ import click
 
 from billboard import __version__
 from launcher.commands.join import join
+from launcher.commands.report import report
 from launcher.commands.run import resume, run
+from launcher.commands.sweep import sweep
 from launcher.commands.verify import replay, verify
 from launcher.errors import BillboardError
 from launcher.terminal import tell
@@ -25,6 +27,8 @@ billboard.add_command(run)
 billboard.add_command(verify)
 billboard.add_command(resume)
 billboard.add_command(replay)
+billboard.add_command(report)
+billboard.add_command(sweep)
 billboard.add_command(join)
 
 

@@ -23,6 +23,7 @@ from launcher.instance import Instance
 from launcher.job import Job, users_code
 from launcher.problem import Problem
 from launcher.progress import Progress
+from launcher.report import try_report
 from launcher.result import Exact, Result, Seconds
 
 StrPath = str | PathLike[str]
@@ -158,6 +159,7 @@ def _execute(job: Job, folder: RunFolder, progress: Progress, exact: bool) -> En
             reference = Exact(optimum=optimum, seconds=time.perf_counter() - began)
             result = result.model_copy(update={"exact": reference})
             folder.write_result(result)
+            try_report(folder, config, job.problem, instance, result)
     return Ending(result, job.problem, instance, progress.interrupted)
 
 
@@ -171,9 +173,12 @@ def _publish(
         folder.write_result(result)
         rejected = folder.result.replace(folder.result.with_name("rejected.json"))
         raise Rejected(f"the answer failed its check: {error}; it is in {rejected}") from None
-    seconds = result.seconds.model_copy(update={"total": time.perf_counter() - progress.began})
-    result = result.model_copy(update={"seconds": seconds})
-    folder.write_result(result)
+    try:
+        try_report(folder, job.config, job.problem, instance, result)
+    finally:  # even on a second Ctrl-C
+        seconds = result.seconds.model_copy(update={"total": time.perf_counter() - progress.began})
+        result = result.model_copy(update={"seconds": seconds})
+        folder.write_result(result)
     return result
 
 

@@ -1,0 +1,81 @@
+"""An axis: its range, its round-numbered ticks, and where along it a value falls."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import ceil, floor, log10
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from launcher.instance import Floats
+
+STEPS = 5  # about this many between the ends
+WIDE_RATIO = 30  # of the largest value to the smallest, beyond which an axis is logarithmic
+
+
+@dataclass(frozen=True)
+class Axis:
+    label: str
+    percent: bool = False  # the values are fractions
+    whole: bool = False  # the values are counts
+    from_zero: bool = False
+    log_if_wide: bool = False
+    tight: bool = False  # it ends at the last value, and not at the next tick
+    names: Sequence[str] = ()  # the values are positions in this list
+
+
+class Scale(NamedTuple):
+    low: float
+    high: float
+    log: bool
+    ticks: dict[float, str]
+
+    def fraction(self, values: ArrayLike) -> Floats:
+        """From 0 at the low end to 1 at the high one. Zero lies at the foot of a log scale."""
+        inside = np.clip(np.asarray(values, float), self.low, self.high)
+        if self.log:
+            return np.log(inside / self.low) / np.log(self.high / self.low)
+        return (inside - self.low) / (self.high - self.low)
+
+
+def fit(axis: Axis, values: Floats) -> Scale:
+    if axis.names:
+        return Scale(-0.5, len(axis.names) - 0.5, False, dict(enumerate(axis.names)))
+    values = values[np.isfinite(values)]
+    low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
+    log = axis.log_if_wide and low > 0 and high > WIDE_RATIO * low
+    if axis.from_zero and not log:
+        low = min(low, 0.0)
+    ticks = _powers(low, high) if log else _multiples(low, high, axis.whole)
+    if axis.tight and not log and high > ticks[1]:
+        low = ticks[0]
+        ticks = [tick for tick in ticks if tick <= high * (1 + 1e-9)]
+    else:
+        low, high = ticks[0], ticks[-1]
+    labels = {tick: f"{short(100 * tick)}%" if axis.percent else short(tick) for tick in ticks}
+    return Scale(low, high, log, labels)
+
+
+def short(value: float) -> str:
+    """A round number in few characters."""
+    for size, suffix in ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")):
+        if max(size, 1e4) <= abs(value) < 1e15:
+            return f"{value / size:.6g}{suffix}"
+    return f"{value:,.6g}"
+
+
+def _multiples(low: float, high: float, whole: bool) -> list[float]:
+    if high - low <= 1e-4 * abs(high):
+        margin = 0.05 * abs(high)
+        low, high = (low - margin, high + margin) if margin else (0.0, 1.0)
+    rough = max((high - low) / (STEPS + 1), 1.0 if whole else 1e-300)
+    power = 10.0 ** floor(log10(rough))
+    step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= rough * (1 - 1e-9))
+    return [n * step for n in range(floor(low / step + 1e-9), ceil(high / step - 1e-9) + 1)]
+
+
+def _powers(low: float, high: float) -> list[float]:
+    first, last = floor(log10(low) + 1e-9), ceil(log10(high) - 1e-9)
+    stride = ceil((last - first) / (STEPS + 1))
+    return [10.0**exponent for exponent in range(first, last + stride, stride)]

@@ -1,0 +1,139 @@
+"""The course of a run in charts, from its rounds.csv."""
+
+import csv
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from launcher.errors import InputError
+from launcher.instance import Floats
+from launcher.problem import Problem
+from launcher.report.axes import Axis
+from launcher.report.charts import Chart, Level, Mark, Series
+from launcher.result import Result
+from launcher.settings import Config, Fault
+from launcher.terminal import percent
+
+Rounds = dict[str, Floats]
+
+COLUMNS = ("round", "seconds", "objective", "bound", "gap", "messages", "bytes")
+MOST_NAMED = 3  # of one kind of happening; more share one entry in the legend
+SMALLEST_GAP = 1e-9
+
+BY_ROUND = Axis("round", whole=True, from_zero=True, tight=True)
+
+
+def read_rounds(path: Path) -> Rounds:
+    """Each column of rounds.csv, with NaN where it is blank."""
+    try:
+        with path.open(encoding="utf-8-sig", newline="") as file:
+            rows = [[row[name] or "nan" for name in COLUMNS] for row in csv.DictReader(file)]
+        return dict(zip(COLUMNS, np.array(rows, float).reshape(-1, len(COLUMNS)).T, strict=True))
+    except OSError as error:
+        raise InputError(f"cannot read it: {error.strerror}", path) from None
+    except (KeyError, ValueError, csv.Error) as error:
+        raise InputError(f"it is damaged ({error})", path) from None
+
+
+def seconds_label(simulated: bool) -> str:
+    return "simulated seconds" if simulated else "seconds"
+
+
+def convergence(
+    rounds: Rounds, config: Config, problem: Problem, result: Result
+) -> dict[str, Chart]:
+    number, seconds = rounds["round"], rounds["seconds"]
+    marks = _marks(config, result)
+    ends = np.r_[0, number], np.r_[0, seconds]
+    timed = [
+        Mark(name, *np.interp([start - 1, end if end > start else start - 1], *ends))
+        for name, start, end in marks
+    ]
+    value = Axis(problem.objective_name, log_if_wide=True)
+    by_time = Axis(seconds_label(config.engine == "sim"), from_zero=True, tight=True)
+    optimum = Level("optimum by HiGHS", result.exact.optimum) if result.exact else None
+    target = problem.target_gap(config)
+
+    def both(x: Floats) -> list[Series]:
+        bound = np.where(rounds["bound"] == 0, np.nan, rounds["bound"])  # 0 proves nothing yet
+        return [Series("best answer", x, rounds["objective"]), Series("proven bound", x, bound)]
+
+    return {
+        "objective-by-round": Chart(
+            "Objective and bound, by round", BY_ROUND, value, both(number), marks, optimum
+        ),
+        "objective-by-time": Chart(
+            "Objective and bound, by time", by_time, value, both(seconds), timed, optimum
+        ),
+        "gap": Chart(
+            "Proven gap to the optimum",
+            BY_ROUND,
+            Axis("gap", percent=True, from_zero=True, log_if_wide=True),
+            [Series("", number, _visible(rounds["gap"]))],
+            marks,
+            Level(f"target {percent(target)}", target) if target else None,
+        ),
+    }
+
+
+def _visible(gap: Floats) -> Floats:
+    """A closed gap has no place on a logarithmic axis, so its line ends there."""
+    is_open = gap > SMALLEST_GAP
+    return np.where(is_open, gap, np.nan) if is_open.any() else gap
+
+
+def costs(rounds: Rounds, config: Config, result: Result) -> dict[str, Chart]:
+    marks = _marks(config, result)
+
+    def each_round(title: str, column: str, unit: float, axis: Axis) -> Chart:
+        spent = np.diff(rounds[column], prepend=0) / unit
+        return Chart(title, BY_ROUND, axis, [Series("", rounds["round"], spent)], marks)
+
+    ms = "simulated milliseconds" if config.engine == "sim" else "milliseconds"
+    return {
+        "round-time": each_round(
+            "Time of each round", "seconds", 1e-3, Axis(ms, from_zero=True, log_if_wide=True)
+        ),
+        "messages": each_round(
+            "Messages in each round", "messages", 1, Axis("messages", whole=True, from_zero=True)
+        ),
+        "bytes": each_round("Bytes in each round", "bytes", 1, Axis("bytes", from_zero=True)),
+    }
+
+
+def _marks(config: Config, result: Result) -> list[Mark]:
+    """Faults on messages as the config sets them, and whatever else befell the run."""
+    last = result.rounds
+    marks = [
+        Mark(_fault_name(fault), fault.at_round, min(fault.until_round or last, last))
+        for fault in config.faults
+        if "probability" in Fault.takes[fault.kind] and fault.probability and fault.at_round <= last
+    ]
+    moments = [(incident.kind, incident.target, incident.round) for incident in result.incidents]
+    seen = {(kind, at) for kind, _, at in moments}
+    moments += [  # only the partition of a whole host is an incident
+        (fault.kind, fault.target, fault.at_round)
+        for fault in config.faults
+        if fault.kind == "partition" and fault.at_round <= last
+        if (fault.kind, fault.at_round) not in seen
+    ]
+    moments += [(e.kind, f"{e.source} → {e.target}", e.at_round) for e in result.events]
+    counts = Counter(kind for kind, _, _ in moments)
+    return marks + [
+        Mark(f"{kind} {whom}" if counts[kind] <= MOST_NAMED else f"{counts[kind]} × {kind}", at, at)
+        for kind, whom, at in moments
+    ]
+
+
+def _fault_name(fault: Fault) -> str:
+    if fault.kind != "delay":
+        size = percent(fault.probability)
+    else:
+        parts = [
+            fault.billboard_at and f"from {fault.billboard_at}",
+            fault.ms and f"{fault.ms:g} ms",
+            fault.jitter_ms and f"{fault.jitter_ms:g} ms jitter",
+        ]
+        size = " + ".join(part for part in parts if part) or "0 ms"
+    return f"{fault.kind} {size}" + ("" if fault.target == "*" else f" on {fault.target}")

@@ -1,0 +1,139 @@
+"""The network as SVG. Each arc colours the half of its link that starts at its source."""
+
+from collections import Counter
+from typing import Any, NamedTuple
+
+import numpy as np
+from markupsafe import Markup
+
+from launcher.instance import Floats, Network
+from launcher.report import labels
+from launcher.report.lens import Lens
+from launcher.report.placement import place
+from launcher.report.rendering import render, shorten
+from launcher.result import Result
+from launcher.terminal import figure
+
+WIDTH, SIDE, MARGIN, MOST_HEIGHT, LEAST_HEIGHT, KEY_HEIGHT = 1080, 60, 32, 520, 200, 52
+MOST_ARCS, MOST_NODES = 8_000, 4_000
+LONGEST_LABEL, LONGEST_TIP = 24, 60
+BOW = 9  # between parallel links
+RAMP = ("#9ecae1", "#4f9fcf", "#5bb39a", "#e5c341", "#ee8434", "#c0182b")
+IDLE = "#d5d9df"
+
+
+class Map(NamedTuple):
+    svg: Markup
+    points: Floats  # where each node is drawn
+    bends: Floats  # the control point of each arc's curve
+
+
+def is_drawable(network: Network) -> bool:
+    return 0 < len(network) <= MOST_ARCS and len(network.nodes) <= MOST_NODES
+
+
+def draw_map(network: Network, result: Result, lens: Lens, notable: list[int]) -> Map:
+    points, height = _fit(place(network))
+    bends, two_way = _bends(network, points)
+    top = float(lens.values.max(initial=0)) or 1.0
+    bold = float(np.clip(45 / np.sqrt(len(network)), 1.1, 4))
+    origins = {probe.station for probe in result.probes}
+    if lens.name == "reservation":
+        origins = set(result.flows.source)
+    svg = render(
+        "map.svg",
+        width=WIDTH,
+        height=height,
+        key_height=KEY_HEIGHT,
+        arcs=_arcs(network, result, lens, _curves(network, points, bends, two_way), top, bold),
+        nodes=_nodes(network, points, notable, origins),
+        radius=float(np.clip(bold * 1.2, 1.8, 4.5)),
+        lens=lens.name,
+        ramp=RAMP,
+        idle=IDLE,
+        scale=[lens.show(top * part) for part in (0, 0.5, 1)],
+        origin=("station" if result.probes else "source") if origins else "",
+    )
+    return Map(svg, points, bends)
+
+
+def _fit(position: Floats) -> tuple[Floats, float]:
+    """Positions in pixels, centred, and the height that they need."""
+    span = np.maximum(np.ptp(position, axis=0), 1e-300)
+    zoom = min((WIDTH - 2 * SIDE) / span[0], (MOST_HEIGHT - 2 * MARGIN) / span[1])
+    height = max(round(span[1] * zoom + 2 * MARGIN), LEAST_HEIGHT)
+    middle = (position.min(0) + position.max(0)) / 2
+    return (position - middle) * [zoom, -zoom] + [WIDTH / 2, height / 2], height
+
+
+def _bends(network: Network, points: Floats) -> tuple[Floats, list[bool]]:
+    """Parallel links bow apart, and an arc shares its curve with one that runs the other way."""
+    pairs = list(zip(network.tail.tolist(), network.head.tolist(), strict=True))
+    count, seen = Counter(pairs), Counter[tuple[int, int]]()
+    offset, two_way = [], []
+    for tail, head in pairs:
+        rank, back = seen[tail, head], count[head, tail]
+        seen[tail, head] += 1
+        offset.append((rank - (max(count[tail, head], back) - 1) / 2) * (1 if tail < head else -1))
+        two_way.append(rank < back)
+    start, end = points[network.tail], points[network.head]
+    length = np.maximum(np.hypot(*(end - start).T), 1e-9)[:, None]
+    sideways = (end - start)[:, ::-1] * [1, -1] / length
+    bow = np.minimum(2 * BOW, length / 4) * np.array(offset)[:, None]
+    return (start + end) / 2 + bow * sideways, two_way
+
+
+def _curves(network: Network, points: Floats, bends: Floats, two_way: list[bool]) -> list[str]:
+    start, end = points[network.tail], points[network.head]
+    halves = np.c_[start, (start + bends) / 2, (start + 2 * bends + end) / 4]
+    corners = np.where(np.array(two_way)[:, None], halves, np.c_[start, bends, end])
+    return ["M{:.1f} {:.1f}Q{:.1f} {:.1f} {:.1f} {:.1f}".format(*row) for row in corners.tolist()]
+
+
+def _arcs(
+    network: Network, result: Result, lens: Lens, curves: list[str], top: float, bold: float
+) -> list[dict[str, Any]]:
+    """Busier arcs come later, and so lie on top."""
+    level = np.clip(lens.values / top, 0, 1)
+    stops = np.array([list(bytes.fromhex(colour[1:])) for colour in RAMP])
+    channels = [np.interp(level, np.linspace(0, 1, len(RAMP)), column) for column in stops.T]
+    colours = np.rint(channels).astype(np.uint8).T
+    arcs = []
+    for arc in np.argsort(level, kind="stable").tolist():
+        link, value = result.links[arc], lens.values[arc]
+        ends = " → ".join(shorten(name, LONGEST_TIP) for name in (link.source, link.target))
+        tip = f"{ends}: {lens.name} {lens.show(value)}"
+        if lens.name == "utilisation" and link.capacity:
+            tip += f" ({figure(link.load)} of {figure(link.capacity)})"
+        arcs.append(
+            {
+                "curve": curves[arc],
+                "colour": f"#{colours[arc].tobytes().hex()}" if value > 0 else IDLE,
+                "width": float(bold * (0.7 + 0.9 * level[arc])),
+                "down": network.capacity[arc] == 0 and value == 0,
+                "tip": tip,
+            }
+        )
+    return arcs
+
+
+def _nodes(
+    network: Network, points: Floats, notable: list[int], origins: set[str]
+) -> list[dict[str, Any]]:
+    """The ends of notable links are named first, and then the best-connected nodes."""
+    rank = np.bincount(np.r_[network.tail, network.head], minlength=len(points))
+    rank[np.r_[network.tail[notable], network.head[notable]]] += 2 * len(network)
+    rank[[name in origins for name in network.nodes]] += 4 * len(network)
+    names = [shorten(name, LONGEST_LABEL) for name in network.nodes]
+    placed = labels.arrange(names, points, np.argsort(-rank, kind="stable").tolist(), WIDTH)
+    return [
+        {
+            "x": x,
+            "y": y,
+            "name": shorten(name, LONGEST_TIP),
+            "text": names[node],
+            "label": placed.get(node),
+            "is_origin": name in origins,
+        }
+        for node, (name, (x, y)) in enumerate(zip(network.nodes, points.tolist(), strict=True))
+    ]

@@ -1,0 +1,101 @@
+"""Where to draw each node: at its coordinates, or else by a layout that keeps hop distances."""
+
+import numpy as np
+
+from launcher.instance import Floats, Network
+
+PIVOTS = 40
+MOST_SWEEPS, MOST_PAIR_UPDATES = 120, 4_000_000  # the second keeps large layouts quick
+GOLDEN_ANGLE = 2.399963
+
+
+def has_coordinates(network: Network) -> bool:
+    known = network.position[np.isfinite(network.position).all(1)]
+    return 2 * len(known) >= len(network.nodes) and 2 * len(np.unique(known, axis=0)) > max(
+        len(known) / 2, 2
+    )
+
+
+def place(network: Network) -> Floats:
+    """A row (x, y) for each node, with y upwards and the same unit both ways."""
+    if not has_coordinates(network):
+        return _lay_out(network)
+    position = network.position.copy()
+    if network.geographic:
+        longitude, latitude = position.T
+        if _span(longitude % 360) < _span(longitude) - 1:  # it lies across the date line
+            longitude %= 360
+        middle = (np.nanmin(latitude) + np.nanmax(latitude)) / 2
+        longitude *= max(np.cos(np.radians(middle)), 0.2)
+    return _part_twins(_among_neighbours(network, position))
+
+
+def _span(values: Floats) -> float:
+    return float(np.nanmax(values) - np.nanmin(values))
+
+
+def _among_neighbours(network: Network, position: Floats) -> Floats:
+    """Put each node of unknown place in the middle of its neighbours."""
+    unknown = ~np.isfinite(position).all(1)
+    position[unknown] = position[~unknown].mean(0)
+    near, far = np.r_[network.tail, network.head], np.r_[network.head, network.tail]
+    degree = np.bincount(near, minlength=len(position))
+    free = unknown & (degree > 0)
+    for _ in range(30 if free.any() else 0):
+        for column in position.T:
+            column[free] = np.bincount(near, column[far], len(position))[free] / degree[free]
+    return position
+
+
+def _part_twins(position: Floats) -> Floats:
+    """Routers in one city would hide each other, so all but the first step aside."""
+    step = 0.006 * np.ptp(position, axis=0).max()
+    seen: dict[tuple[int, ...], int] = {}
+    earlier = []
+    for cell in map(tuple, np.rint(position / (step / 3)).astype(int).tolist()):
+        seen[cell] = seen.get(cell, -1) + 1
+        earlier.append(seen[cell])
+    return position + step * _spiral(np.array(earlier))
+
+
+def _spiral(turns: np.ndarray) -> Floats:
+    angle = GOLDEN_ANGLE * turns
+    return np.sqrt(turns)[:, None] * np.c_[np.cos(angle), np.sin(angle)]
+
+
+def _lay_out(network: Network) -> Floats:
+    """Pivot MDS (Brandes and Pich) for the outline, then stress majorisation for the detail."""
+    nodes = len(network.nodes)
+    sweeps = min(MOST_SWEEPS, MOST_PAIR_UPDATES // nodes**2)
+    pivots = np.unique(np.linspace(0, nodes - 1, PIVOTS).astype(int))
+    squares = _hops(network, pivots).T ** 2
+    centred = squares - squares.mean(0) - squares.mean(1)[:, None] + squares.mean()
+    position = np.zeros((nodes, 2))
+    position[:, : len(pivots)] = centred @ np.linalg.eigh(centred.T @ centred)[1][:, :-3:-1]
+    position *= np.sqrt(squares.max()) / (np.ptp(position, axis=0).max() or 1)
+    position += 0.3 * _spiral(np.arange(nodes)) / np.sqrt(nodes)  # twins must start apart
+    if sweeps:
+        position = _relax(position, _hops(network, np.arange(nodes)), sweeps)
+    return position
+
+
+def _hops(network: Network, origins: np.ndarray) -> Floats:
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import dijkstra
+
+    ends = network.tail.astype(np.int32), network.head.astype(np.int32)
+    graph = coo_array((np.ones(len(network)), ends), (len(network.nodes),) * 2).tocsr()
+    hops = dijkstra(graph, directed=False, unweighted=True, indices=origins)
+    return np.where(np.isinf(hops), hops[np.isfinite(hops)].max() + 1, hops)
+
+
+def _relax(position: Floats, hops: Floats, sweeps: int) -> Floats:
+    inverse = np.divide(1, hops, out=np.zeros_like(hops), where=hops > 0)
+    weight = inverse**2
+    total = np.maximum(weight.sum(1), 1e-9)[:, None]
+    for _ in range(sweeps):
+        x, y = position.T
+        push = inverse / np.sqrt((x[:, None] - x) ** 2 + (y[:, None] - y) ** 2 + 1e-12)
+        goal = ((weight - push) @ position + push.sum(1)[:, None] * position) / total
+        position = 0.1 * position + 0.9 * goal  # a full step can swing back and forth
+    return position
