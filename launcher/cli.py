@@ -6,6 +6,7 @@ import sys
 import click
 
 from billboard import __version__
+from launcher.commands.emulate import emulate
 from launcher.commands.join import join
 from launcher.commands.report import report
 from launcher.commands.run import resume, run
@@ -28,6 +29,7 @@ billboard.add_command(verify)
 billboard.add_command(resume)
 billboard.add_command(replay)
 billboard.add_command(report)
+billboard.add_command(emulate)
 billboard.add_command(sweep)
 billboard.add_command(join)
 
