@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from launcher.instance import Floats, Indices
+from launcher.instance import Floats, Indices, Instance
 
 
 class Path(NamedTuple):
@@ -37,6 +37,23 @@ class Flows:
     first_link: Indices  # path p has links[first_link[p]:first_link[p + 1]]
     links: NDArray[np.int32]
     rate: Floats
+
+    @classmethod
+    def of(cls, instance: Instance, paths: Sequence[Sequence[tuple[Any, float]]]) -> "Flows":
+        """From the (links, rate) of each demand's paths."""
+        nodes, demands = instance.network.nodes, instance.demands
+        return cls.from_json(
+            [
+                {
+                    "source": nodes[source],
+                    "target": nodes[target],
+                    "paths": [
+                        {"links": list(map(int, links)), "rate": rate} for links, rate in own
+                    ],
+                }
+                for source, target, own in zip(demands.source, demands.target, paths, strict=True)
+            ]
+        )
 
     @classmethod
     def from_json(cls, flows: Sequence[dict[str, Any]]) -> "Flows":

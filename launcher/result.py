@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import islice
+from math import isfinite
 from pathlib import Path
 from typing import Any, Literal
 
@@ -9,7 +10,7 @@ import orjson
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from launcher.flows import Flows
-from launcher.instance import Exclusion
+from launcher.instance import Exclusion, Floats, Network
 
 
 class Record(BaseModel):
@@ -25,6 +26,19 @@ class Link(Record):
     load: float
     price: float
     reserved: float | None = None
+
+    @classmethod
+    def each_of(cls, network: Network, load: Floats, price: Floats | None = None) -> list["Link"]:
+        return [
+            cls(
+                source=network.nodes[network.tail[arc]],
+                target=network.nodes[network.head[arc]],
+                capacity=network.capacity[arc] if isfinite(network.capacity[arc]) else None,
+                load=load[arc],
+                price=0.0 if price is None else price[arc],
+            )
+            for arc in range(len(network))
+        ]
 
 
 class Probe(Record):

@@ -116,17 +116,7 @@ def gather(instance: Instance, shares: list[tuple[Indices, Paths]]) -> Flows:
     )
 
 
-def links_of(network: Network, load: Floats, price: Floats | None) -> list[Link]:
-    return [
-        Link(
-            source=network.nodes[network.tail[arc]],
-            target=network.nodes[network.head[arc]],
-            capacity=network.capacity[arc] if np.isfinite(network.capacity[arc]) else None,
-            load=load[arc],
-            price=0.0 if price is None else price[arc],
-        )
-        for arc in range(len(network))
-    ]
+links_of = Link.each_of
 
 
 def utilisation(network: Network, load: Floats) -> Floats:
