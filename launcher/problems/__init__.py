@@ -13,6 +13,7 @@ ENTRY_POINTS = "billboard.problems"
 
 BUILT_IN = {
     "concurrent-flow": "launcher.problems.concurrent_flow:ConcurrentFlow",
+    "reserved-delivery": "launcher.problems.reserved_delivery:ReservedDelivery",
 }
 
 

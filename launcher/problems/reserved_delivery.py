@@ -1,0 +1,133 @@
+"""Reserve bandwidth from one source to many sinks, at the least Σ length × reservation."""
+
+from typing import Any
+
+import numpy as np
+
+from agent.programs.reserved_delivery import SHORTLIST, Conductor, Routers
+from billboard.plan import Mailbox, Total
+from launcher.errors import RunError
+from launcher.instance import Instance, Network
+from launcher.problem import Agents, Deal, Findings, Problem
+from launcher.problems import flow, reserved_check, reserved_input
+from launcher.problems.reserved_input import Terms, margin_of, terms_of
+from launcher.problems.reserved_paths import flows_of
+from launcher.result import Answer, Result
+from launcher.settings import Config
+from launcher.terminal import figure, table
+
+MOST_LINKS = 8
+
+
+class ReservedDelivery(Problem):
+    Options = reserved_input.DeliveryOptions
+    objective_name = "cost"
+
+    def prepare(self, instance: Instance, config: Config) -> Instance:
+        reserved_input.require_one_source(instance)
+        reserved_input.require_servable(instance, config)
+        return instance
+
+    def deal(self, instance: Instance, config: Config) -> Deal:
+        terms, nodes = terms_of(instance, config), np.arange(len(instance.network.nodes))
+        into, out = _arcs_by_router(instance.network, terms)
+        rows: list[list[int]] = [[] for _ in nodes]
+        for row, sink in enumerate(terms.sinks):
+            rows[sink].append(row)
+        own = {"into": into, "out": out, "demand": terms.demand, "row": rows}
+        routers = Agents(
+            "router",
+            Routers,
+            len(nodes),
+            common={"rules": terms.rules},
+            own=own | {"is_source": nodes == terms.source},
+            rows={"sinks": rows},
+            at=nodes,
+        )
+        neighbours = [sorted({arc[1] for arc in into[node] + out[node]}) for node in nodes]
+        channels: list[Total | Mailbox] = [
+            Mailbox("letters", "router", "router", neighbours),
+            Total("status", "router", size=3),
+            Total("sinks", "router", size=len(terms.sinks), width=3),
+            Total("found", "router", size=SHORTLIST, width=2, combine="min"),
+        ]
+        referee_view = {"rules": terms.rules, "fast": config.method == "fast"}
+        return Deal([routers], channels, Conductor, referee_view)
+
+    def assemble(self, instance: Instance, config: Config, findings: Findings) -> Answer:
+        parts = [part for _, part in findings.shares["router"]]
+        if unserved := sorted(sink for part in parts for sink in part.unserved):
+            raise RunError(
+                f"{reserved_input.sinks_named(instance, unserved)} left unserved: Largest Demand"
+                " First found no path with enough bandwidth left. A routing on single paths may"
+                " still exist; with single_path = false, all the demand fits"
+            )
+        network, margin = instance.network, margin_of(config)
+        rates = [entry for part in parts for entry in part.rates]
+        flows = flows_of(instance, terms_of(instance, config), rates)
+        load = flows.loads(len(network))
+        reserved = reserved_check.reservation(load, margin)
+        cost = float(network.length @ reserved)
+        links = [
+            link.model_copy(update={"reserved": float(bandwidth)})
+            for link, bandwidth in zip(flow.links_of(network, load, None), reserved, strict=True)
+        ]
+        return Answer(
+            objective=cost,
+            bound=min(findings.bound or 0.0, cost),
+            links=links,
+            flows=flows,
+            details={"lb_star": reserved_check.lb_star(instance, margin)},
+        )
+
+    def check(self, instance: Instance, config: Config, result: Result) -> None:
+        reserved_check.check(instance, result, margin_of(config), flow.options(config).single_path)
+
+    def summary(self, instance: Instance, result: Result) -> list[str]:
+        used = [link for link in result.links if link.load]
+        sinks = len(set(result.flows.target))
+        is_tree = len({link.target for link in used}) == len(used)
+        lines = [
+            f"{result.flows.source[0]} serves {_count(sinks, 'sink')} over a"
+            f" {'tree' if is_tree else 'subnetwork'} of {_count(len(used), 'link')},"
+            f" at a cost (length × reserved bandwidth) of {figure(result.objective)}."
+        ]
+        if estimates := result.details.get("lb_star", {}).get("sectors"):
+            listed = ", ".join(f"LB*({k}) = {figure(value)}" for k, value in estimates.items())
+            lines.append(f"Estimates of the optimum, which are no bounds: {listed}.")
+        return [*lines, "", *_dearest_links(instance.network, result)]
+
+
+def _arcs_by_router(network: Network, terms: Terms) -> tuple[list[Any], list[Any]]:
+    """Each router's arcs in and out, as (id, the other end, length, limit)."""
+    into: list[Any] = [[] for _ in network.nodes]
+    out: list[Any] = [[] for _ in network.nodes]
+    for arc in np.flatnonzero(network.capacity != 0).tolist():
+        tail, head = int(network.tail[arc]), int(network.head[arc])
+        figures = float(network.length[arc]), float(terms.limit[arc])
+        into[head].append((arc, tail, *figures))
+        out[tail].append((arc, head, *figures))
+    return into, out
+
+
+def _dearest_links(network: Network, result: Result) -> list[str]:
+    reserved = np.array([link.reserved for link in result.links])
+    cost = network.length * reserved
+    ranked = np.argsort(-cost, kind="stable")[: np.count_nonzero(cost)]
+    rows = [
+        [
+            network.name(arc),
+            figure(result.links[arc].load),
+            figure(reserved[arc]),
+            "unlimited" if (limit := result.links[arc].capacity) is None else figure(limit),
+            f"{cost[arc] / cost.sum():.1%}",
+        ]
+        for arc in ranked[:MOST_LINKS]
+    ]
+    heading = ["Dearest link", "mean flow", "reserved", "bandwidth", "of the cost"]
+    more = [f"  and {len(ranked) - len(rows):,} more"] if len(ranked) > len(rows) else []
+    return [*table(heading, rows), *more] if rows else []
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
