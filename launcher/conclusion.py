@@ -97,7 +97,7 @@ def _count_faults(job: Job, tally: Tally, incidents: Incidents) -> dict[str, int
     counts: dict[str, int] = {fault.kind: 0 for fault in job.config.faults}
     for position, fault in enumerate(job.config.faults):
         counts[fault.kind] += on_messages.get(position, 0)
-        if not on_messages.get(position) and position not in incidents.fired:
+        if fault.probability and not on_messages.get(position) and position not in incidents.fired:
             log.warning("faults.%d (%s of %s) never fired", position, fault.kind, fault.target)
     for incident in incidents.all:
         if incident.kind != "restart":
