@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from launcher.instance import Floats
 
+TINY = 1e-100  # smaller values are drawn as 0
 STEPS = 5  # about this many between the ends
 WIDE_RATIO = 30  # of the largest value to the smallest, beyond which an axis is logarithmic
 
@@ -42,11 +43,11 @@ class Scale(NamedTuple):
 def fit(axis: Axis, values: Floats) -> Scale:
     if axis.names:
         return Scale(-0.5, len(axis.names) - 0.5, False, dict(enumerate(axis.names)))
-    values = values[np.isfinite(values)]
+    values = np.where(abs(values) < TINY, 0.0, values)[np.isfinite(values)]
     low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
     log = axis.log_if_wide and low > 0 and high > WIDE_RATIO * low
-    if axis.from_zero and not log:
-        low = min(low, 0.0)
+    if not log and low > 0:  # a line on the foot of the plot would pass for the axis
+        low = 0.0 if axis.from_zero else max(low - 0.03 * (high - low), 0.0)
     ticks = _powers(low, high) if log else _multiples(low, high, axis.whole)
     if axis.tight and not log and high > ticks[1]:
         low = ticks[0]
@@ -69,7 +70,7 @@ def _multiples(low: float, high: float, whole: bool) -> list[float]:
     if high - low <= 1e-4 * abs(high):
         margin = 0.05 * abs(high)
         low, high = (low - margin, high + margin) if margin else (0.0, 1.0)
-    rough = max((high - low) / (STEPS + 1), 1.0 if whole else 1e-300)
+    rough = max((high - low) / (STEPS + 1), 1.0 if whole else 0.0)
     power = 10.0 ** floor(log10(rough))
     step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= rough * (1 - 1e-9))
     return [n * step for n in range(floor(low / step + 1e-9), ceil(high / step - 1e-9) + 1)]

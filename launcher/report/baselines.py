@@ -7,8 +7,8 @@ import numpy as np
 from launcher.instance import Floats, Indices, Network
 from launcher.report.axes import Axis
 from launcher.report.charts import Chart, Level, Series
+from launcher.report.lens import Lens
 from launcher.report.rendering import Table
-from launcher.terminal import figure
 
 _CELLS_AT_A_TIME = 250_000
 _TIE = 1e-12  # relative
@@ -70,7 +70,7 @@ def compare(network: Network, load: Floats, baselines: Loads) -> tuple[Table, Ch
     rows = [
         [
             name,
-            f"{figure(round(100 * used.max(), 1) or 100 * used.max())}%",
+            Lens("utilisation", used).show(used.max()),
             f"{used.max() / ours:,.2f} ×" if ours else "",
             f"{np.count_nonzero(used > 1 + 1e-6):,}",
         ]

@@ -1,5 +1,6 @@
 """Line charts as SVG that stands by itself, in a page or in a paper."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -12,7 +13,8 @@ from launcher.instance import Floats, Indices
 from launcher.report.axes import Axis, Scale, fit
 from launcher.report.rendering import render, shorten, text_width
 
-WIDTH, LEFT, RIGHT, TOP, BOTTOM = 520, 68, 500, 34, 224
+WIDTH, LEFT, RIGHT, TOP, BOTTOM = 520, 68, 500, 30, 224
+HEADROOM = 6
 LEGEND_TOP, LEGEND_LINE, FONT = 278, 18, 12
 MOST_POINTS = 800
 # Okabe and Ito's colours, which people with any common colour blindness can tell apart.
@@ -60,7 +62,7 @@ class Frame(NamedTuple):
         return (LEFT + (RIGHT - LEFT) * self.across.fraction(values)).tolist()
 
     def y(self, values: ArrayLike) -> Any:
-        return (BOTTOM - (BOTTOM - TOP) * self.up.fraction(values)).tolist()
+        return (BOTTOM - (BOTTOM - TOP - HEADROOM) * self.up.fraction(values)).tolist()
 
 
 def draw_all(charts: dict[str, Chart]) -> dict[str, Markup]:
@@ -109,11 +111,11 @@ def _line(chart: Chart, frame: Frame, index: int) -> dict[str, Any]:
     series = chart.series[index]
     keep = _outline(series.y)
     x, y = np.array(frame.x(series.x[keep])), np.array(frame.y(series.y[keep]))
-    if chart.x.names:  # side by side, and not joined, as there is nothing between two names
-        spacing = min(14, 0.7 * (RIGHT - LEFT) / len(chart.x.names) / len(chart.series))
+    if series.samples:  # side by side, so that no spread hides another
+        spacing = min(14 if chart.x.names else 4, (RIGHT - LEFT) / len(x) / len(chart.series) / 2)
         x += spacing * (index - (len(chart.series) - 1) / 2)
     known = np.isfinite(y)
-    joined = np.r_[False, known[:-1]] & (not chart.x.names)
+    joined = np.r_[False, known[:-1]] & (not chart.x.names)  # nothing lies between two names
     steps = zip(joined[known].tolist(), x[known].tolist(), y[known].tolist(), strict=True)
     dotted = series.samples or known.sum() <= 12
     return {
@@ -145,23 +147,22 @@ def _outline(y: Floats) -> Indices:
 def _marks(marks: Sequence[Mark], frame: Frame) -> list[dict[str, Any]]:
     names = list(dict.fromkeys(mark.name for mark in marks))
     places = dict.fromkeys((m.name, round(frame.x(m.start)), round(frame.x(m.end))) for m in marks)
-    return [
-        {
-            "name": name,
-            "colour": MARK_COLOURS[names.index(name) % len(MARK_COLOURS)],
-            "lane": names.index(name),
-            "left": left,
-            "width": right - left,
-        }
-        for name, left, right in places
-    ]
+    drawn, earlier = [], Counter[int]()
+    for name, left, right in places:
+        # Marks of one moment stack up, so that a restart does not hide its kill.
+        aside = 0 if right > left else 8 * earlier[left]
+        earlier[left] += right == left
+        colour = MARK_COLOURS[names.index(name) % len(MARK_COLOURS)]
+        place = {"left": left, "width": right - left, "lane": names.index(name), "aside": aside}
+        drawn.append({"name": name, "colour": colour} | place)
+    return drawn
 
 
 def _legend(keys: list[dict[str, Any]]) -> list[dict[str, Any]]:
     x, y, placed = float(LEFT), LEGEND_TOP, []
     for key in keys:
         name = shorten(key["name"], 58)
-        width = 34 + text_width(name, FONT - 1)
+        width = 42 + text_width(name, FONT - 1)
         if x > LEFT and x + width > WIDTH:
             x, y = LEFT, y + LEGEND_LINE
         placed.append(key | {"name": name, "x": x, "y": y})

@@ -19,7 +19,8 @@ Rounds = dict[str, Floats]
 
 COLUMNS = ("round", "seconds", "objective", "bound", "gap", "messages", "bytes")
 MOST_NAMED = 3  # of one kind of happening; more share one entry in the legend
-SMALLEST_GAP = 1e-9
+IN_VIEW = 8  # times the final objective and bound, either way
+GAPS_IN_VIEW = 1e-9, 99
 
 BY_ROUND = Axis("round", whole=True, from_zero=True, tight=True)
 
@@ -50,37 +51,32 @@ def convergence(
         Mark(name, *np.interp([start - 1, end if end > start else start - 1], *ends))
         for name, start, end in marks
     ]
-    value = Axis(problem.objective_name, log_if_wide=True)
+    value = Axis(problem.objective_name)
     by_time = Axis(seconds_label(config.engine == "sim"), from_zero=True, tight=True)
     optimum = Level("optimum by HiGHS", result.exact.optimum) if result.exact else None
     target = problem.target_gap(config)
-
-    def both(x: Floats) -> list[Series]:
-        bound = np.where(rounds["bound"] == 0, np.nan, rounds["bound"])  # 0 proves nothing yet
-        return [Series("best answer", x, rounds["objective"]), Series("proven bound", x, bound)]
-
-    return {
-        "objective-by-round": Chart(
-            "Objective and bound, by round", BY_ROUND, value, both(number), marks, optimum
-        ),
-        "objective-by-time": Chart(
-            "Objective and bound, by time", by_time, value, both(seconds), timed, optimum
-        ),
-        "gap": Chart(
-            "Proven gap to the optimum",
-            BY_ROUND,
-            Axis("gap", percent=True, from_zero=True, log_if_wide=True),
-            [Series("", number, _visible(rounds["gap"]))],
-            marks,
-            Level(f"target {percent(target)}", target) if target else None,
-        ),
-    }
+    goal = Level(f"target {percent(target)}", target) if target else None
+    gap = Axis("gap", percent=True, from_zero=True, log_if_wide=True)
+    # A poor start, or a bound just after an event, would flatten all the rest.
+    ends_at = [result.objective, result.bound or result.objective]
+    low, high = min(ends_at) / IN_VIEW, max(ends_at) * IN_VIEW
+    objective, bound = (_within(rounds[name], low, high) for name in ("objective", "bound"))
+    views = {"round": (BY_ROUND, number, marks), "time": (by_time, seconds, timed)}
+    objectives, gaps = {}, {}
+    for by, (axis, x, shown) in views.items():
+        both = [Series("best answer", x, objective), Series("proven bound", x, bound)]
+        objectives[f"objective-by-{by}"] = Chart(
+            f"Objective and bound, by {by}", axis, value, both, shown, optimum
+        )
+        closing = [Series("", x, _within(rounds["gap"], *GAPS_IN_VIEW))]
+        gaps[f"gap-by-{by}"] = Chart(f"Proven gap, by {by}", axis, gap, closing, shown, goal)
+    return objectives | gaps
 
 
-def _visible(gap: Floats) -> Floats:
-    """A closed gap has no place on a logarithmic axis, so its line ends there."""
-    is_open = gap > SMALLEST_GAP
-    return np.where(is_open, gap, np.nan) if is_open.any() else gap
+def _within(values: Floats, low: float, high: float) -> Floats:
+    """A line breaks off where it leaves the view, unless it never enters it."""
+    inside = (values >= low) & (values <= high)
+    return np.where(inside, values, np.nan) if inside.any() else values
 
 
 def costs(rounds: Rounds, config: Config, result: Result) -> dict[str, Chart]:

@@ -5,13 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from launcher.flows import Flows, offsets
+from launcher.flows import Flows
 from launcher.instance import Indices, Network
 from launcher.report.network_map import Map
 from launcher.terminal import plain
 
-# Bytes before base64. Nodes and arcs take two each, as a map has fewer than 65,536 of them.
-PER_FLOW, PER_PATH, PER_HOP = 8, 8, 2
+RATE_BITS = 32
 
 
 class Explorer(NamedTuple):
@@ -31,25 +30,29 @@ def ends_of(network: Network, flows: Flows) -> tuple[Indices, Indices]:
 def explorer(network: Network, drawn: Map, flows: Flows, room: int) -> Explorer:
     """With too little room for all the flows that have paths, the largest go in."""
     paths, hops = np.diff(flows.first_path), np.diff(flows.first_link)
-    size = PER_FLOW + PER_PATH * paths + PER_HOP * np.diff(flows.first_link[flows.first_path])
+    source, target = ends_of(network, flows)
+    turn = _turns(network)
+    per_flow, per_path = 2 * _bits(network.head) + _bits(paths), RATE_BITS + _bits(hops)
+    size = per_flow + per_path * paths + _bits(turn) * np.diff(flows.first_link[flows.first_path])
     ranked = np.argsort(-flows.totals(), kind="stable")
     ranked = ranked[paths[ranked] > 0]
     kept = np.zeros(len(flows), bool)
-    kept[ranked[np.cumsum(size[ranked]) <= room * 3 // 4]] = True
+    kept[ranked[np.cumsum(size[ranked]) <= 6 * room]] = True  # base64 has 6 bits to a byte
     kept_paths = np.repeat(kept, paths)
-    source, target = ends_of(network, flows)
+    numbers = {
+        "tail": network.tail,
+        "head": network.head,
+        "source": source[kept],
+        "target": target[kept],
+        "paths": paths[kept],
+        "hops": hops[kept_paths],
+        "turns": turn[flows.links[np.repeat(kept_paths, hops)]],
+    }
+    floats = {"points": drawn.points, "bends": drawn.bends, "rate": flows.rate[kept_paths]}
     data = {
         "names": [plain(name) for name in network.nodes],
-        "points": _packed(drawn.points, "<f4"),
-        "bends": _packed(drawn.bends, "<f4"),
-        "tail": _packed(network.tail, "<u2"),
-        "head": _packed(network.head, "<u2"),
-        "source": _packed(source[kept], "<u2"),
-        "target": _packed(target[kept], "<u2"),
-        "firstPath": _packed(offsets(paths[kept]), "<u4"),
-        "firstLink": _packed(offsets(hops[kept_paths]), "<u4"),
-        "links": _packed(flows.links[np.repeat(kept_paths, hops)], "<u2"),
-        "rate": _packed(flows.rate[kept_paths], "<f4"),
+        **{name: _packed(values) for name, values in numbers.items()},
+        **{name: _text(values.astype("<f4")) for name, values in floats.items()},
     }
     note = ""
     if kept.sum() < len(ranked):
@@ -59,5 +62,23 @@ def explorer(network: Network, drawn: Map, flows: Flows, room: int) -> Explorer:
     return Explorer(data, note)
 
 
-def _packed(values: np.ndarray, kind: str) -> str:
-    return b64encode(values.astype(kind).tobytes()).decode()
+def _turns(network: Network) -> np.ndarray:
+    """Each arc's rank among those that leave its tail: a path is short when told turn by turn."""
+    order = np.argsort(network.tail, kind="stable")
+    tails, turn = network.tail[order], np.empty(len(order), np.uint16)
+    turn[order] = np.arange(len(order)) - np.searchsorted(tails, tails)
+    return turn
+
+
+def _bits(values: np.ndarray) -> int:
+    return int(values.max(initial=1)).bit_length()
+
+
+def _packed(values: np.ndarray) -> dict[str, Any]:
+    """Whole numbers as planes of bits, the lowest first, and no more than the largest needs."""
+    planes = [_text(np.packbits(values & (1 << bit) != 0)) for bit in range(_bits(values))]
+    return {"length": len(values), "planes": planes}
+
+
+def _text(values: np.ndarray) -> str:
+    return b64encode(values.tobytes()).decode()

@@ -1,5 +1,6 @@
 """The report's words, headline figures and small tables."""
 
+import re
 from collections.abc import Iterator, Mapping
 from heapq import nlargest
 from itertools import groupby, islice
@@ -15,14 +16,14 @@ from launcher.settings import Config
 from launcher.summary import summarise
 from launcher.terminal import figure, percent
 
-MOST_ROWS, MOST_VARIABLES, LONGEST_VALUE = 40, 15, 200
+MOST_ROWS, MOST_VARIABLES, MOST_AGENTS, LONGEST_VALUE = 40, 12, 8, 200
 
 
 class Verdict(NamedTuple):
     headline: str
     proof: str
     remarks: list[str]
-    listings: list[str]  # tables that the problem has laid out for a terminal
+    tables: list[Table]
 
 
 def verdict(result: Result, problem: Problem, instance: Instance) -> Verdict:
@@ -30,13 +31,27 @@ def verdict(result: Result, problem: Problem, instance: Instance) -> Verdict:
     headline, proof, *lines, _cost, _files = summarise(result, problem, instance)
     shown_below = set(bottlenecks(result))
     lines = [line for line in lines if line not in shown_below]
-    remarks, listings = [], []
-    for is_table, block in groupby(lines, lambda line: line.startswith("  ")):
-        if is_table:
-            listings.append("\n".join(block))
+    remarks, tables = [], []
+    for is_indented, group in groupby(lines, lambda line: line.startswith("  ")):
+        block = [line for line in group if line.strip()]
+        if is_indented and (table := _as_table(block)):
+            tables.append(table)
         else:
-            remarks += filter(None, block)
-    return Verdict(headline, proof, remarks, listings)
+            remarks.extend(block)
+    return Verdict(headline, proof, remarks, tables)
+
+
+def _as_table(lines: list[str]) -> Table | None:
+    """Undo `terminal.table`, which parts its columns by two spaces or more."""
+    if not lines:
+        return None
+    heading, *rest = (re.split(" {2,}", line.strip()) for line in lines)
+    note = rest.pop()[0] if rest and len(rest[-1]) == 1 else ""
+    figures = len(heading) - 1
+    if not figures or not rest or any(len(row) <= figures for row in rest):
+        return None
+    rows = [[" ".join(row[:-figures]).replace(" -> ", " → "), *row[-figures:]] for row in rest]
+    return Table(heading, rows, note)
 
 
 def subject(config: Config, instance: Instance) -> list[str]:
@@ -52,18 +67,16 @@ def subject(config: Config, instance: Instance) -> list[str]:
     return [Path(config.problem).name, source, size, f"method {config.method}", mode]
 
 
-def headline_figures(result: Result, problem: Problem) -> list[tuple[str, str]]:
-    simulated = result.seconds.simulated
-    where = "simulated" if simulated is not None else f"in {result.processes:,} processes"
+def headline_figures(result: Result, problem: Problem, seconds: float) -> list[tuple[str, str]]:
+    simulated = result.seconds.simulated is not None
+    where = "simulated" if simulated else f"in {result.processes:,} processes"
     return [
         (figure(result.objective), problem.objective_name),
         ("none" if result.bound is None else figure(result.bound), "proven bound"),
         ("unknown" if result.gap is None else percent(result.gap), "gap"),
         (f"{result.rounds:,}", "rounds"),
         (f"{result.agents:,}", f"agents {where}"),
-        (duration(result.seconds.rounds), "for the rounds")
-        if simulated is None
-        else (duration(simulated), "of simulated time"),
+        (duration(seconds), "of simulated time" if simulated else "for the rounds"),
         (f"{result.messages:,}", f"messages, {result.bytes / 1e6:,.1f} MB"),
     ]
 
@@ -73,7 +86,7 @@ def duration(seconds: float) -> str:
 
 
 def slowest(result: Result) -> Table:
-    rows = [[agent.agent, f"{agent.mean_ms:,.2f} ms"] for agent in result.slowest]
+    rows = [[agent.agent, f"{agent.mean_ms:,.2f} ms"] for agent in result.slowest[:MOST_AGENTS]]
     return Table(["Agent", "mean time from call to post"], rows)
 
 
@@ -109,7 +122,7 @@ def _flattened(details: Mapping[str, Any], within: str = "") -> Iterator[list[st
 
 
 def _in_words(value: Any) -> str:
-    if isinstance(value, list | tuple) or getattr(value, "ndim", 0):
+    if isinstance(value, list | tuple) or (hasattr(value, "ndim") and value.ndim):
         return ", ".join(map(_in_words, value)) if len(value) <= 8 else f"{len(value):,} entries"
     if isinstance(value, bool):
         return "yes" if value else "no"

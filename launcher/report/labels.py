@@ -1,16 +1,18 @@
 """Which node names fit on the map, on which side, and from what zoom."""
 
+from collections.abc import Iterable, Iterator
 from itertools import product
 from typing import NamedTuple
 
-from launcher.instance import Floats
+import numpy as np
+
+from launcher.instance import Floats, Network
 from launcher.report.rendering import text_width
 
-FONT, CELL = 11, 7
+FONT, CELL = 11, 5
 ZOOMS = (1, 2, 4, 8)
 MOST_LABELS = 300
-
-Cells = set[tuple[int, int]]
+ALL_NAMED, APART = 60, 75  # with more nodes than this, named ones are so many pixels apart
 
 
 class Label(NamedTuple):
@@ -20,36 +22,69 @@ class Label(NamedTuple):
     zoom: int = 1
 
 
-_SIDES = (
-    Label(8, 4, "start"),
-    Label(-8, 4, "end"),
-    Label(0, -9, "middle"),
-    Label(0, 18, "middle"),
-)
+# Each place for a label, with the direction in which it lies from its node.
+_SIDES = {
+    Label(9, 4, "start"): (1.0, 0.0),
+    Label(-9, 4, "end"): (-1.0, 0.0),
+    Label(0, -10, "middle"): (0.0, -1.0),
+    Label(0, 19, "middle"): (0.0, 1.0),
+    Label(6, -7, "start"): (0.85, -0.53),
+    Label(6, 16, "start"): (0.85, 0.53),
+    Label(-6, -7, "end"): (-0.85, -0.53),
+    Label(-6, 16, "end"): (-0.85, 0.53),
+}
 _BEFORE_ANCHOR = {"start": 0.0, "middle": 0.5, "end": 1.0}
+_TRIES = 4
 
 
-def arrange(names: list[str], points: Floats, order: list[int], width: float) -> dict[int, Label]:
-    """Nodes choose in the given order. A label that finds no room waits for a closer zoom."""
+def arrange(
+    network: Network,
+    names: list[str],
+    points: Floats,
+    order: list[int],
+    busy: list[int],
+    width: float,
+) -> dict[int, Label]:
+    """Nodes choose in the given order. A label that finds no room waits for a closer zoom.
+    None covers a node, or one of the `busy` arcs."""
+    start, end = points[network.tail[busy]], points[network.head[busy]]
+    obstacles = np.r_[points, np.linspace(start, end, 60).reshape(-1, 2)]
     placed: dict[int, Label] = {}
     lengths = {node: text_width(names[node], FONT) for node in order[:MOST_LABELS]}
+    sides, preferred = list(_SIDES), _clearest_sides(network, points)
     for zoom in ZOOMS:
         at = (zoom * points).tolist()
-        taken = {(int(x // CELL), int(y // CELL)) for x, y in at}
+        taken = set(map(tuple, (zoom * obstacles // CELL).astype(int).tolist()))
         for node, label in placed.items():
-            taken |= _cells(at[node], label, lengths[node])
+            taken.update(_cells(at[node], label, lengths[node]))
         for node in [node for node in lengths if node not in placed]:
-            for side in _SIDES:
+            if len(names) > ALL_NAMED and zoom < ZOOMS[-1] and _near(points, node, placed, zoom):
+                continue
+            for side in map(sides.__getitem__, preferred[node]):
                 left = at[node][0] + side.x - _BEFORE_ANCHOR[side.anchor] * lengths[node]
-                cells = _cells(at[node], side, lengths[node])
-                if 0 <= left <= zoom * width - lengths[node] and cells.isdisjoint(taken):
+                inside = 0 <= left <= zoom * width - lengths[node]
+                if inside and taken.isdisjoint(_cells(at[node], side, lengths[node])):
                     placed[node] = side._replace(zoom=zoom)
-                    taken |= cells
+                    taken.update(_cells(at[node], side, lengths[node]))
                     break
     return placed
 
 
-def _cells(point: list[float], label: Label, length: float) -> Cells:
+def _near(points: Floats, node: int, named: Iterable[int], zoom: int) -> bool:
+    return bool((np.hypot(*(points[list(named)] - points[node]).T) < APART / zoom**1.5).any())
+
+
+def _clearest_sides(network: Network, points: Floats) -> list[list[int]]:
+    """For each node, the sides that point farthest away from its links, best first."""
+    near, far = np.r_[network.tail, network.head], np.r_[network.head, network.tail]
+    along = points[far] - points[near]
+    along /= np.maximum(np.hypot(*along.T), 1e-9)[:, None]
+    crowding = np.full((len(points), len(_SIDES)), -1.0)
+    np.maximum.at(crowding, near, along @ np.array(list(_SIDES.values())).T)
+    return np.argsort(crowding, kind="stable")[:, :_TRIES].tolist()
+
+
+def _cells(point: list[float], label: Label, length: float) -> Iterator[tuple[int, int]]:
     left, base = point[0] + label.x - _BEFORE_ANCHOR[label.anchor] * length, point[1] + label.y
     columns = range(int(left // CELL), int((left + length) // CELL) + 1)
-    return set(product(columns, range(int((base - FONT + 1) // CELL), int((base + 1) // CELL) + 1)))
+    return product(columns, range(int((base - FONT + 1) // CELL), int((base + 1) // CELL) + 1))

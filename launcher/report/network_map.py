@@ -1,12 +1,11 @@
 """The network as SVG. Each arc colours the half of its link that starts at its source."""
 
-from collections import Counter
 from typing import Any, NamedTuple
 
 import numpy as np
 from markupsafe import Markup
 
-from launcher.instance import Floats, Network
+from launcher.instance import Floats, Indices, Network
 from launcher.report import labels
 from launcher.report.lens import Lens
 from launcher.report.placement import place
@@ -14,7 +13,7 @@ from launcher.report.rendering import render, shorten
 from launcher.result import Result
 from launcher.terminal import figure
 
-WIDTH, SIDE, MARGIN, MOST_HEIGHT, LEAST_HEIGHT, KEY_HEIGHT = 1080, 60, 32, 520, 200, 52
+WIDTH, SIDE, MARGIN, MOST_HEIGHT, LEAST_HEIGHT, KEY_HEIGHT = 1080, 60, 32, 560, 200, 52
 MOST_ARCS, MOST_NODES = 8_000, 4_000
 LONGEST_LABEL, LONGEST_TIP = 24, 60
 BOW = 9  # between parallel links
@@ -26,6 +25,7 @@ class Map(NamedTuple):
     svg: Markup
     points: Floats  # where each node is drawn
     bends: Floats  # the control point of each arc's curve
+    note: str
 
 
 def is_drawable(network: Network) -> bool:
@@ -33,8 +33,12 @@ def is_drawable(network: Network) -> bool:
 
 
 def draw_map(network: Network, result: Result, lens: Lens, notable: list[int]) -> Map:
-    points, height = _fit(place(network))
-    bends, two_way = _bends(network, points)
+    position, note = place(network)
+    points, height = _fit(position)
+    bends, opposite = _bends(network, points)
+    halved = opposite >= 0
+    if lens.name != "utilisation":  # a tree, or a probe's walk, should read as an unbroken line
+        halved &= lens.values[opposite] > 0
     top = float(lens.values.max(initial=0)) or 1.0
     bold = float(np.clip(45 / np.sqrt(len(network)), 1.1, 4))
     origins = {probe.station for probe in result.probes}
@@ -45,7 +49,7 @@ def draw_map(network: Network, result: Result, lens: Lens, notable: list[int]) -
         width=WIDTH,
         height=height,
         key_height=KEY_HEIGHT,
-        arcs=_arcs(network, result, lens, _curves(network, points, bends, two_way), top, bold),
+        arcs=_arcs(network, result, lens, _curves(network, points, bends, halved), top, bold),
         nodes=_nodes(network, points, notable, origins),
         radius=float(np.clip(bold * 1.2, 1.8, 4.5)),
         lens=lens.name,
@@ -54,7 +58,7 @@ def draw_map(network: Network, result: Result, lens: Lens, notable: list[int]) -
         scale=[lens.show(top * part) for part in (0, 0.5, 1)],
         origin=("station" if result.probes else "source") if origins else "",
     )
-    return Map(svg, points, bends)
+    return Map(svg, points, bends, note)
 
 
 def _fit(position: Floats) -> tuple[Floats, float]:
@@ -66,27 +70,29 @@ def _fit(position: Floats) -> tuple[Floats, float]:
     return (position - middle) * [zoom, -zoom] + [WIDTH / 2, height / 2], height
 
 
-def _bends(network: Network, points: Floats) -> tuple[Floats, list[bool]]:
-    """Parallel links bow apart, and an arc shares its curve with one that runs the other way."""
-    pairs = list(zip(network.tail.tolist(), network.head.tolist(), strict=True))
-    count, seen = Counter(pairs), Counter[tuple[int, int]]()
-    offset, two_way = [], []
-    for tail, head in pairs:
-        rank, back = seen[tail, head], count[head, tail]
-        seen[tail, head] += 1
-        offset.append((rank - (max(count[tail, head], back) - 1) / 2) * (1 if tail < head else -1))
-        two_way.append(rank < back)
+def _bends(network: Network, points: Floats) -> tuple[Floats, Indices]:
+    """Parallel links bow apart. An arc shares its curve with its opposite, which is -1 if none."""
+    between: dict[tuple[int, int], list[int]] = {}
+    for arc, pair in enumerate(zip(network.tail.tolist(), network.head.tolist(), strict=True)):
+        between.setdefault(pair, []).append(arc)
+    offset, opposite = np.zeros(len(network)), np.full(len(network), -1)
+    for (tail, head), arcs in between.items():
+        back = between.get((head, tail), [])
+        for rank, arc in enumerate(arcs):
+            offset[arc] = (rank - (max(len(arcs), len(back)) - 1) / 2) * (1 if tail < head else -1)
+            opposite[arc] = back[rank] if rank < len(back) else -1
     start, end = points[network.tail], points[network.head]
     length = np.maximum(np.hypot(*(end - start).T), 1e-9)[:, None]
     sideways = (end - start)[:, ::-1] * [1, -1] / length
-    bow = np.minimum(2 * BOW, length / 4) * np.array(offset)[:, None]
-    return (start + end) / 2 + bow * sideways, two_way
+    bow = np.minimum(2 * BOW, length / 4) * offset[:, None]
+    return (start + end) / 2 + bow * sideways, opposite
 
 
-def _curves(network: Network, points: Floats, bends: Floats, two_way: list[bool]) -> list[str]:
+def _curves(network: Network, points: Floats, bends: Floats, halved: np.ndarray) -> list[str]:
     start, end = points[network.tail], points[network.head]
     halves = np.c_[start, (start + bends) / 2, (start + 2 * bends + end) / 4]
-    corners = np.where(np.array(two_way)[:, None], halves, np.c_[start, bends, end])
+    corners = np.c_[start, bends, end]
+    corners[halved] = halves[halved]
     return ["M{:.1f} {:.1f}Q{:.1f} {:.1f} {:.1f} {:.1f}".format(*row) for row in corners.tolist()]
 
 
@@ -125,7 +131,8 @@ def _nodes(
     rank[np.r_[network.tail[notable], network.head[notable]]] += 2 * len(network)
     rank[[name in origins for name in network.nodes]] += 4 * len(network)
     names = [shorten(name, LONGEST_LABEL) for name in network.nodes]
-    placed = labels.arrange(names, points, np.argsort(-rank, kind="stable").tolist(), WIDTH)
+    order = np.argsort(-rank, kind="stable").tolist()
+    placed = labels.arrange(network, names, points, order, notable, WIDTH)
     return [
         {
             "x": x,

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from billboard import __version__
-from launcher.config import to_toml
 from launcher.folder import RunFolder
 from launcher.instance import Instance, Network
 from launcher.job import users_code
@@ -16,12 +15,12 @@ from launcher.report.charts import draw_all
 from launcher.report.explorer import ends_of, explorer
 from launcher.report.lens import Lens, bottlenecks, lens_for
 from launcher.report.network_map import draw_map, is_drawable
-from launcher.report.placement import has_coordinates
 from launcher.report.rendering import render, save
 from launcher.result import Result
 from launcher.settings import Config
 
 ROOM = 4_400_000  # bytes for the map and its paths, which keeps the page under 5 MB
+LEAST_ROOM = 500_000  # for the paths, however large the map
 
 Section = dict[str, Any]
 
@@ -49,17 +48,18 @@ def write_page(
         subject=facts.subject(config, instance),
         status=result.status,
         verdict=verdict,
-        figures=facts.headline_figures(result, problem),
+        figures=facts.headline_figures(result, problem, rounds["seconds"].max(initial=0)),
         picture=picture,
         too_large=len(network) > 0 and not is_drawable(network),
-        links=(heading, links),
+        # A plain ranking adds nothing to a problem's own table.
+        links=(heading, links) if links.note or not verdict.tables else None,
         comparison=comparison,
         answer_tables=facts.answer_tables(result),
         convergence=convergence,
         costs=costs,
         slowest=facts.slowest(result),
         tables=tables,
-        config=to_toml(config),
+        config=folder.config.read_text(encoding="utf-8"),
     )
     plots = convergence | costs | comparison.get("plots", {}) | picture.get("plots", {})
     save(folder.report, html, plots)
@@ -80,11 +80,12 @@ def _picture(network: Network, result: Result, lens: Lens, notable: list[int]) -
         result = result.model_copy(update={"links": links})
         lens, notable = lens_for(result), []
     drawn = draw_map(network, result, lens, notable)
+    room = max(ROOM - len(drawn.svg.encode()), LEAST_ROOM)
     return {
         "plots": {"map": drawn.svg},
         "lens": lens.name,
-        "is_laid_out": not has_coordinates(network),
-        "explorer": explorer(network, drawn, result.flows, ROOM - len(drawn.svg.encode())),
+        "note": drawn.note,
+        "explorer": explorer(network, drawn, result.flows, room),
         "has_paths": len(result.flows.rate) > 0,
     }
 

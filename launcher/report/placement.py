@@ -1,25 +1,39 @@
 """Where to draw each node: at its coordinates, or else by a layout that keeps hop distances."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from launcher.instance import Floats, Network
 
 PIVOTS = 40
 MOST_SWEEPS, MOST_PAIR_UPDATES = 120, 4_000_000  # the second keeps large layouts quick
+CROWD = 40  # nodes, from which a map is short of room
+WIDE_GAP, NARROWED = 0.15, 0.04  # as parts of the whole span
 GOLDEN_ANGLE = 2.399963
 
 
-def has_coordinates(network: Network) -> bool:
+class Placement(NamedTuple):
+    position: Floats  # a row (x, y) for each node, with y upwards and the same unit both ways
+    note: str = ""
+
+
+def place(network: Network) -> Placement:
     known = network.position[np.isfinite(network.position).all(1)]
-    return 2 * len(known) >= len(network.nodes) and 2 * len(np.unique(known, axis=0)) > max(
-        len(known) / 2, 2
-    )
+    distinct = len(np.unique(known, axis=0))
+    if 2 * len(known) < len(network.nodes) or distinct <= max(len(known) / 4, 1):
+        note = "The network lacks coordinates, so it is laid out by hop distance."
+        return Placement(_lay_out(network), note)
+    position = _among_neighbours(network, _projected(network))
+    closer = _narrow_gaps(position) if network.geographic and len(position) >= CROWD else position
+    notes = {
+        "Wide empty stretches are narrowed.": not np.allclose(closer, position),
+        "Nodes with no coordinates stand among their neighbours.": len(known) < len(position),
+    }
+    return Placement(_part_twins(closer), " ".join(filter(notes.get, notes)))
 
 
-def place(network: Network) -> Floats:
-    """A row (x, y) for each node, with y upwards and the same unit both ways."""
-    if not has_coordinates(network):
-        return _lay_out(network)
+def _projected(network: Network) -> Floats:
     position = network.position.copy()
     if network.geographic:
         longitude, latitude = position.T
@@ -27,7 +41,17 @@ def place(network: Network) -> Floats:
             longitude %= 360
         middle = (np.nanmin(latitude) + np.nanmax(latitude)) / 2
         longitude *= max(np.cos(np.radians(middle)), 0.2)
-    return _part_twins(_among_neighbours(network, position))
+    return position
+
+
+def _narrow_gaps(position: Floats) -> Floats:
+    """An ocean would otherwise take the room that the continents need."""
+    closer, span = position.copy(), np.ptp(position, axis=0).max()
+    for column in closer.T:
+        order = np.argsort(column)
+        gaps = np.diff(column[order])
+        column[order[1:]] -= np.cumsum(np.where(gaps > WIDE_GAP * span, gaps - NARROWED * span, 0))
+    return closer
 
 
 def _span(values: Floats) -> float:

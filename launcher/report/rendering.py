@@ -19,6 +19,7 @@ class Table(NamedTuple):
     rows: list[list[str]]
     note: str = ""
     text_columns: int = 1  # the others are figures, and stand to the right
+    ranges: Mapping[tuple[int, int], str] = {}  # by row and column: small print under a figure
 
 
 def render(template: str, **values: Any) -> Markup:

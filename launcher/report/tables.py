@@ -15,7 +15,7 @@ from launcher.result import Link, Result
 
 Cell = str | float | None
 
-PATHS_AT_A_TIME = 5_000
+PATHS_AT_A_TIME = 1_000  # few enough to stay in the processor's cache
 
 
 def write_tables(folder: Path, network: Network, result: Result) -> list[str]:
@@ -75,7 +75,9 @@ def _paths(network: Network, flows: Flows) -> Iterator[str]:
     """There may be millions of hops, so each is a ready-made piece that numpy puts in place."""
     yield "flow,source,target,rate,path,links\n"
     cells = {name: _cell(name) for name in {*flows.source, *flows.target}}
-    starts = np.array([_opening(name) for name in network.nodes], object)[network.tail]
+    pairs = enumerate(zip(flows.source, flows.target, strict=True))
+    ends = np.array([f"{flow},{cells[s]},{cells[t]}," for flow, (s, t) in pairs], object)
+    starts = np.array(["," + _opening(name) for name in network.nodes], object)[network.tail]
     steps = np.array([">" + name.replace('"', '""') for name in network.nodes], object)[
         network.head
     ]
@@ -86,20 +88,17 @@ def _paths(network: Network, flows: Flows) -> Iterator[str]:
         some = slice(first, first + PATHS_AT_A_TIME)
         edges = flows.first_link[first : some.stop + 1]
         arcs, begin, hops = flows.links[edges[0] : edges[-1]], edges[:-1] - edges[0], np.diff(edges)
-        rates = orjson.dumps(flows.rate[some].tolist())[1:-1].decode().split(",")
-        # A row's pieces: its first cells, its first node, a step and an id for each hop, its end.
-        row = 2 * begin + 3 * np.arange(len(hops))
-        step = np.repeat(row + 2 - begin, hops) + np.arange(len(arcs))
-        pieces = np.empty(2 * len(arcs) + 3 * len(hops), object)
-        pieces[row] = [
-            f"{flow},{cells[flows.source[flow]]},{cells[flows.target[flow]]},{rate},"
-            for flow, rate in zip(owner[some].tolist(), rates, strict=True)
-        ]
+        # A row's pieces: its ends, its rate, its first node, a step and an id for each hop, "\n".
+        row = 2 * begin + 4 * np.arange(len(hops))
+        step = np.repeat(row + 3 - begin, hops) + np.arange(len(arcs))
+        pieces = np.empty(2 * len(arcs) + 4 * len(hops), object)
+        pieces[row] = ends[owner[some]]
+        pieces[row + 1] = orjson.dumps(flows.rate[some].tolist())[1:-1].decode().split(",")
+        pieces[row + 2] = ',"","'  # what a path with no links keeps
         pieces[step] = steps[arcs]
         pieces[step + np.repeat(hops, hops)] = ids[arcs]
-        pieces[row + 1] = '"","'  # what a path with no links keeps
         real = hops > 0
-        pieces[row[real] + 1] = starts[arcs[begin[real]]]
-        pieces[(row + 2 + hops)[real]] = first_ids[arcs[begin[real]]]
-        pieces[row + 2 + 2 * hops] = '"\n'
+        pieces[row[real] + 2] = starts[arcs[begin[real]]]
+        pieces[(row + 3 + hops)[real]] = first_ids[arcs[begin[real]]]
+        pieces[row + 3 + 2 * hops] = '"\n'
         yield "".join(pieces.tolist())

@@ -48,6 +48,8 @@ def write_comparison(
     charts = _charts(varied, finished)
     for name in charts:  # an earlier sweep here may have had more to show
         (out / PLOTS / f"{name}.svg").unlink(missing_ok=True)
+    if all(end.rounds == end.rounds_to_1pct for _, end in finished):  # they would only repeat
+        del charts["time"], charts["rounds"]
     plots = draw_all(charts)
     failures = [[c.title, end.reason or ""] for c, end in finished if end.status == "failed"]
     html = render(
@@ -59,7 +61,7 @@ def write_comparison(
         plots=plots,
         tables={
             "Failed runs": Table(["Run", "why"], failures, text_columns=2),
-            "In figures": medians(varied, finished, spread=True),
+            "In figures": medians(varied, finished),
         },
     )
     save(out / "report.html", html, plots)
@@ -84,7 +86,7 @@ def _explanation(varied: Varied) -> str:
     return text
 
 
-def medians(varied: Varied, finished: list[Finished], spread: bool = False) -> Table:
+def medians(varied: Varied, finished: list[Finished]) -> Table:
     keys = _settings(varied)
     columns: dict[str, tuple[str, Callable[[float], str]]] = {
         "time to 1%": ("seconds_to_1pct", duration),
@@ -93,24 +95,19 @@ def medians(varied: Varied, finished: list[Finished], spread: bool = False) -> T
         "gap": ("proven_gap", percent),
         "messages": ("messages", figure),
     }
-    rows = [
-        [
-            *values,
-            f"{len(_samples(runs, 'seconds_to_1pct'))} of {len(runs)}",
-            *(_summed_up(_samples(runs, field), show, spread) for field, show in columns.values()),
-        ]
-        for values, runs in _grouped(varied, keys, finished).items()
-        if runs
-    ]
-    note = "Medians, with the least and the greatest in brackets." if "seed" not in keys else ""
-    return Table([*keys, "reached 1%", *columns], rows, note if "seed" in varied else "", len(keys))
-
-
-def _summed_up(values: list[float], show: Callable[[float], str], spread: bool) -> str:
-    if not values:
-        return "–"
-    low, high = show(min(values)), show(max(values))
-    return show(median(values)) + (f" ({low} – {high})" if spread and low != high else "")
+    rows: list[list[str]] = []
+    ranges = {}
+    for values, runs in _grouped(varied, keys, finished).items():
+        row = [*values, f"{len(_samples(runs, 'seconds_to_1pct'))} of {len(runs)}"]
+        for field, show in columns.values():
+            found = _samples(runs, field)
+            if found and show(min(found)) != show(max(found)):
+                ranges[len(rows), len(row)] = f"{show(min(found))} to {show(max(found))}"
+            row.append(show(median(found)) if found else "–")
+        if runs:
+            rows.append(row)
+    note = "Medians over the seeds, with their range beneath." if ranges else ""
+    return Table([*keys, "reached 1%", *columns], rows, note, len(keys), ranges)
 
 
 def _settings(varied: Varied) -> list[str]:

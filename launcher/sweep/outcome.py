@@ -42,7 +42,7 @@ class Outcome(Record):
                 include={"status", "objective", "bound", "rounds", "messages", "bytes"}
             ),
             proven_gap=result.gap,
-            seconds=round(result.seconds.rounds if simulated is None else simulated, 6),
+            seconds=rounds["seconds"].max(initial=0),
             clock_kind="real" if simulated is None else "simulated",
             rounds_to_1pct=None if first is None else int(rounds["round"][first]),
             seconds_to_1pct=None if first is None else rounds["seconds"][first],

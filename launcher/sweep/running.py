@@ -4,15 +4,17 @@ import fcntl
 import os
 import shutil
 import signal
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from billboard.journal import Tally
 from launcher.config import resolve, unused_keys
 from launcher.errors import BillboardError, InputError, RunError
 from launcher.folder import RunFolder
 from launcher.job import Job
-from launcher.progress import Progress
+from launcher.progress import PLAIN_SECONDS, Progress, log
 from launcher.report.facts import duration
 from launcher.running import start
 from launcher.sweep.comparison import Finished, write_comparison
@@ -22,11 +24,17 @@ from launcher.terminal import percent, tell
 
 
 class CellProgress(Progress):
-    """A run's round and gap, and its warnings, without the notices that every cell would repeat."""
+    """A run's warnings, and the round and gap of a slow one. Its notices are only in its log."""
 
-    def _print(self, text: str) -> None:
-        if text.startswith(("warning", "compiling")):
-            super()._print(text)
+    def show(self, tally: Tally) -> None:
+        if time.perf_counter() > self.began + PLAIN_SECONDS:
+            super().show(tally)
+
+    def say(self, text: str) -> None:
+        log.info("%s", text)
+
+    def compiling(self, host: str) -> None:
+        self.print(f"compiling the agents' inner loops on {host}")
 
 
 def sweep(config: Path, varied: Varied, cells: list[Cell], out: Path) -> list[Finished]:

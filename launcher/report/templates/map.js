@@ -4,25 +4,48 @@
   const MOST_LISTED = 200, MOST_ZOOM = 32;
   const byId = (id) => document.getElementById(id);
   const data = JSON.parse(byId("data").textContent);
-  const unpack = (name, Kind) =>
-    new Kind(Uint8Array.from(atob(data[name]), (byte) => byte.charCodeAt(0)).buffer);
-  const [points, bends, rate] = ["points", "bends", "rate"].map((n) => unpack(n, Float32Array));
-  const [firstPath, firstLink] = ["firstPath", "firstLink"].map((n) => unpack(n, Uint32Array));
-  const [tail, head, source, target, links] =
-    ["tail", "head", "source", "target", "links"].map((n) => unpack(n, Uint16Array));
+  const bytes = (text) => Uint8Array.from(atob(text), (byte) => byte.charCodeAt(0));
+  const [points, bends, rate] =
+    [data.points, data.bends, data.rate].map((text) => new Float32Array(bytes(text).buffer));
+  const [tail, head, source, target, turns] =
+    [data.tail, data.head, data.source, data.target, data.turns].map(unpack);
+  const [firstPath, firstTurn] = [data.paths, data.hops].map(unpack).map(offsets);
   const names = data.names, map = byId("map"), nodes = [...byId("nodes").children];
   const sources = byId("source"), commodities = byId("commodity");
+  const leaving = names.map(() => []);
+  tail.forEach((node, arc) => leaving[node].push(arc));
+
+  function unpack({ length, planes }) {
+    const values = new Uint32Array(length);
+    planes.map(bytes).forEach((plane, bit) => {
+      for (let i = 0; i < length; i++) values[i] |= ((plane[i >> 3] >> (7 - (i & 7))) & 1) << bit;
+    });
+    return values;
+  }
+
+  function offsets(sizes) {
+    const starts = new Uint32Array(sizes.length + 1);
+    sizes.forEach((size, i) => (starts[i + 1] = starts[i] + size));
+    return starts;
+  }
+
+  function pathsOf(flow) {
+    return range(firstPath[flow], firstPath[flow + 1]).map((path) => {
+      const arcs = [], stops = [source[flow]];
+      for (const turn of turns.subarray(firstTurn[path], firstTurn[path + 1])) {
+        arcs.push(leaving[stops.at(-1)][turn]);
+        stops.push(head[arcs.at(-1)]);
+      }
+      return { arcs, stops, rate: rate[path] };
+    });
+  }
 
   // Choosing a commodity. Names only ever enter the page as text nodes.
 
   const byName = new Intl.Collator("en", { numeric: true }).compare;
   const figure = (value) => value.toLocaleString("en", { maximumSignificantDigits: 5 });
   const range = (from, to) => Array.from({ length: to - from }, (_, i) => from + i);
-  const pathsOf = (flow) => range(firstPath[flow], firstPath[flow + 1]);
-  const arcsOf = (path) => [...links.subarray(firstLink[path], firstLink[path + 1])];
-  const sum = (paths) => paths.reduce((total, path) => total + rate[path], 0);
-  const at = (list, index) => `${list[2 * index]} ${list[2 * index + 1]}`;
-  const curve = (arc) => `M${at(points, tail[arc])}Q${at(bends, arc)} ${at(points, head[arc])}`;
+  const sum = (paths) => paths.reduce((total, path) => total + path.rate, 0);
   const flowsFrom = (node) => range(0, source.length).filter((flow) => source[flow] === node);
 
   function offerSources() {
@@ -42,14 +65,14 @@
   function showChoice() {
     const chosen = sources.value !== "", single = commodities.value !== "";
     const flows = single ? [+commodities.value] : chosen ? flowsFrom(+sources.value) : [];
-    const paths = flows.flatMap(pathsOf).sort((a, b) => rate[b] - rate[a]);
+    const paths = flows.flatMap(pathsOf).sort((a, b) => b.rate - a.rate);
     const ends = single ? [source[flows[0]], target[flows[0]]] : chosen ? [+sources.value] : [];
     const total = sum(paths), colour = (rank) => COLOURS[single ? rank % COLOURS.length : 0];
-    const share = (path) => (total ? rate[path] / total : 0);
+    const share = (path) => (total ? path.rate / total : 0);
     map.classList.toggle("chosen", chosen);
     nodes.forEach((node, index) => node.classList.toggle("end", ends.includes(index)));
-    byId("routes").replaceChildren(...paths.map((path, rank) =>
-      stroke(path, colour(rank), single ? 1.5 + 6 * share(path) : 2.5)));
+    const widthOf = (path) => (single ? 2 + 5 * share(path) : 3);
+    drawRoutes(paths, colour, widthOf, single);
     byId("paths").replaceChildren(...paths.slice(0, MOST_LISTED).map((path, rank) =>
       entry(path, colour(rank), share(path))));
     byId("chosen").hidden = !chosen;
@@ -58,20 +81,33 @@
       (paths.length > MOST_LISTED ? `, of which the ${MOST_LISTED} largest are listed.` : ".");
   }
 
-  function stroke(path, colour, width) {
-    const line = document.createElementNS(map.namespaceURI, "path");
-    line.setAttribute("d", arcsOf(path).map(curve).join(""));
-    line.setAttribute("stroke", colour);
-    line.setAttribute("stroke-width", width);
-    return line;
+  // The paths of one commodity run side by side where they share an arc.
+  function drawRoutes(paths, colour, widthOf, sideBySide) {
+    const edge = new Float32Array(tail.length);
+    for (const path of paths) for (const arc of path.arcs) edge[arc] -= widthOf(path) / 2;
+    byId("routes").replaceChildren(...paths.map((path, rank) => {
+      const line = document.createElementNS(map.namespaceURI, "path"), width = widthOf(path);
+      const aside = (arc) => (sideBySide ? (edge[arc] += width) - width / 2 : 0);
+      line.setAttribute("d", path.arcs.map((arc) => curve(arc, aside(arc) / view.zoom)).join(""));
+      line.setAttribute("stroke", colour(rank));
+      line.setAttribute("stroke-width", width);
+      return line;
+    }));
+  }
+
+  function curve(arc, aside) {
+    const at = (list, index) => list.subarray(2 * index, 2 * index + 2);
+    const from = at(points, tail[arc]), to = at(points, head[arc]);
+    const angle = Math.atan2(to[1] - from[1], to[0] - from[0]);
+    const moved = ([x, y]) => `${x - aside * Math.sin(angle)} ${y + aside * Math.cos(angle)}`;
+    return `M${moved(from)}Q${moved(at(bends, arc))} ${moved(to)}`;
   }
 
   function entry(path, colour, share) {
     const item = document.createElement("li"), part = document.createElement("b");
-    const stops = arcsOf(path).flatMap((arc, hop) => (hop ? [head[arc]] : [tail[arc], head[arc]]));
     part.textContent = share < 0.0005 ? "<0.1%" : `${(100 * share).toFixed(1)}%`;
     item.style.borderColor = colour;
-    item.append(part, `${stops.map((node) => names[node]).join(" → ")} (${figure(rate[path])})`);
+    item.append(part, `${path.stops.map((node) => names[node]).join(" → ")} (${figure(path.rate)})`);
     return item;
   }
 
@@ -108,6 +144,7 @@
       element.setAttribute("transform", `${place} scale(${1 / view.zoom})`);
       element.setAttribute("display", element.dataset.zoom > view.zoom ? "none" : "inline");
     }
+    showChoice();
   }
 
   const pointer = (event) =>
