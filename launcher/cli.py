@@ -7,6 +7,7 @@ import click
 
 from billboard import __version__
 from launcher.commands.emulate import emulate
+from launcher.commands.inspect import inspect
 from launcher.commands.join import join
 from launcher.commands.report import report
 from launcher.commands.run import resume, run
@@ -32,6 +33,7 @@ billboard.add_command(report)
 billboard.add_command(emulate)
 billboard.add_command(sweep)
 billboard.add_command(join)
+billboard.add_command(inspect)
 
 
 def main() -> None:

@@ -23,7 +23,7 @@ Model = TypeVar("Model", bound=BaseModel)
 
 # Keys whose values are words of ours, so that their case cannot matter.
 _WORDS = {"method", "engine", "processes", "mode", "launcher", "kind", "direction", "distribution"}
-_WORDS |= {"probe_cost", "disconnected"}
+_WORDS |= {"probe_cost", "disconnected", "decimal"}
 
 
 class KeyProblem(InputError):

@@ -25,6 +25,13 @@ class NetworkSettings(Section):
     demands: str | None = None
     directed: bool = False
     default_capacity: Positive | None = None
+    disconnected: Literal["error", "drop", "largest"] = "error"
+    encoding: str | None = None
+    decimal: Literal["point", "comma"] | None = None
+
+    @property
+    def decimal_mark(self) -> str | None:
+        return self.decimal and {"point": ".", "comma": ","}[self.decimal]
 
 
 class Options(Section):

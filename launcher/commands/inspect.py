@@ -1,0 +1,120 @@
+"""`billboard inspect`."""
+
+import json
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from launcher.commands.run import json_option, set_option
+from launcher.terminal import figure, say
+
+if TYPE_CHECKING:
+    from launcher.instance import Instance
+
+MOST_LISTED = 8
+
+
+@click.command()
+@click.argument("source")
+@click.option("--demands", metavar="SOURCE", help="A file, or a generator such as gravity.")
+@click.option("--default-capacity", type=float, metavar="C", help="For links that state none.")
+@click.option("--seed", type=int, metavar="N", help="For generators (0).")
+@set_option
+@json_option
+def inspect(source: str, assignments: tuple[str, ...], as_json: bool, **named: Any) -> None:
+    """Show what is understood of a network and its demands, without running anything.
+
+    \b
+    Examples:
+      billboard inspect topohub:sndlib/germany50
+      billboard inspect Geant2012.gml --demands gravity --default-capacity 1e9
+      billboard inspect links.csv --demands demands.csv --json
+    """
+    from launcher.commands.run import KEYS
+    from launcher.config import Source, parse_assignment, resolve
+    from launcher.formats import read_instance
+
+    overrides = {
+        KEYS.get(k, k): v for k, v in (named | {"network": source}).items() if v is not None
+    }
+    config, _ = resolve(Source(None, overrides | dict(map(parse_assignment, assignments))))
+    facts = _facts(read_instance(config.network, seed=config.seed), config.processes)
+    if as_json:
+        click.echo(json.dumps(facts, indent=2))
+    else:
+        say("\n".join(_lines(facts)))
+
+
+def _facts(instance: "Instance", processes: int | str) -> dict[str, Any]:
+    import numpy as np
+
+    from launcher.formats.routes import components, unroutable
+    from launcher.layout import process_count
+
+    def spread(values: np.ndarray) -> dict[str, Any]:
+        stated = values[~np.isnan(values)]
+        figures = (
+            {"least": stated.min(), "most": stated.max(), "total": stated.sum()}
+            if len(stated)
+            else {}
+        )
+        return {"missing": len(values) - len(stated)} | figures
+
+    network, demands, lp = instance.network, instance.demands, instance.program
+    facts: dict[str, Any] = {
+        "nodes": len(network.nodes),
+        "links": len(network),
+        "demands": len(demands),
+    }
+    if lp is None:
+        facts["components"] = sorted(np.bincount(components(network)).tolist(), reverse=True)
+        facts["capacity"], facts["demand"] = spread(network.capacity), spread(demands.amount)
+        facts["unroutable"] = int(unroutable(instance).sum())
+        facts["names"] = network.nodes[:MOST_LISTED]
+    else:
+        kind = "packing" if lp.packing else "covering"
+        facts |= {
+            "program": kind,
+            "rows": len(lp.rows),
+            "columns": len(lp.columns),
+            "entries": len(lp.entry_value),
+        }
+    agents = len(network) + len(demands) if lp is None else len(lp.rows) + len(lp.columns)
+    return facts | {
+        "agents": agents,
+        "processes": process_count(agents, processes),
+        "excluded": [vars(entry) for entry in instance.excluded],
+        "notices": instance.notices,
+    }
+
+
+def _lines(facts: dict[str, Any]) -> list[str]:
+    def spread(values: dict[str, Any]) -> str:
+        parts = (
+            [f"{figure(values['least'])} to {figure(values['most'])}"] if "least" in values else []
+        )
+        return (
+            ", ".join(parts + [f"{values['missing']:,} not stated"] * bool(values["missing"]))
+            or "none"
+        )
+
+    if "program" in facts:
+        rows = {"Program": facts["program"]} | {
+            name.title(): f"{facts[name]:,}" for name in ("rows", "columns", "entries")
+        }
+    else:
+        more = ", ..." * (facts["nodes"] > len(facts["names"]))
+        unroutable = f", {facts['unroutable']:,} with no route" * bool(facts["unroutable"])
+        rows = {
+            "Nodes": f"{facts['nodes']:,}: {', '.join(facts['names'])}{more}",
+            "Arcs": f"{facts['links']:,}",
+            "Components": f"{len(facts['components']):,}",
+            "Capacities": spread(facts["capacity"]),
+            "Demands": f"{facts['demands']:,}{unroutable}",
+            "Amounts": spread(facts["demand"]),
+        }
+    problem = "positive-lp" if "program" in facts else "a flow problem"
+    rows["Processes"] = f"{facts['processes']:,}, for the {facts['agents']:,} agents of {problem}"
+    return [f"{name:<12}{text}" for name, text in rows.items()] + [
+        f"notice: {n}" for n in facts["notices"]
+    ]
