@@ -7,6 +7,8 @@ from functools import lru_cache
 from math import nan
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from launcher.errors import InputError
 from launcher.formats.draft import Draft, Rows, unique_names
 from launcher.formats.quantities import quantity
@@ -89,6 +91,22 @@ def draft_of(nodes: list[Node], edges: list[Edge], file: str, notices: list[str]
     links.unit = 1.0 if True in kinds else None
     position = [_position(values) for values in described] or None
     return Draft(names, links, [edge.one_way for edge in edges], position=position, aliases=index)
+
+
+def in_node_order(draft: Draft) -> Draft:
+    """Programs write one graph's edges in any order, and an arc's position is its id."""
+    links, index = draft.links, {name: at for at, name in enumerate(draft.nodes)}
+    ends = ([index[name] for name in names] for names in (links.target, links.source))
+    order = np.lexsort((links.column("capacity"), *ends)).tolist()
+
+    def ordered(column: Any) -> list[Any]:
+        return [column[row] for row in order]
+
+    values = {name: ordered(column) for name, column in links.values.items()}
+    source, target, line = map(ordered, (links.source, links.target, links.line))
+    draft.links = Rows(links.file, source, target, line, values, links.unit)
+    draft.one_way = ordered(draft.one_way)
+    return draft
 
 
 def demand_rows(demands: Any, draft: Draft, file: str) -> Rows | None:

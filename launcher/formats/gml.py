@@ -6,7 +6,7 @@ from typing import Any
 
 from launcher.errors import InputError
 from launcher.formats import limits
-from launcher.formats.attributes import Edge, Node, draft_of
+from launcher.formats.attributes import Edge, Node, draft_of, in_node_order
 from launcher.formats.draft import Draft
 
 SIGN = re.compile(r"(?im)^[ \t]*graph\s*\[")
@@ -68,4 +68,4 @@ def read(text: str, file: str, notices: list[str]) -> Draft:
                     )
             except KeyError as missing:
                 raise InputError(f"this {key} has no {missing.args[0]}", file, line) from None
-    return draft_of(nodes, edges, file, notices)
+    return in_node_order(draft_of(nodes, edges, file, notices))

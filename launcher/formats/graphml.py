@@ -1,7 +1,7 @@
 """GraphML, from the Topology Zoo, networkx or yEd."""
 
 from launcher.errors import InputError
-from launcher.formats.attributes import Edge, Node, draft_of
+from launcher.formats.attributes import Edge, Node, draft_of, in_node_order
 from launcher.formats.draft import Draft
 from launcher.formats.xml import Element
 
@@ -53,4 +53,4 @@ def read(root: Element, file: str, notices: list[str]) -> Draft:
         )
         for edge in graphs[0].descendants("edge")
     ]
-    return draft_of(nodes, edges, file, notices)
+    return in_node_order(draft_of(nodes, edges, file, notices))

@@ -105,10 +105,9 @@ class Numbers:
                 raise InputError(f"{name} {error}", self.file, self.lines[row]) from None
         bare = ~is_speed & (values > 0)
         if unit is None and is_speed.any() and bare.any():
-            cause = f"{name} {cells[int(bare.argmax())]!r} has no unit, but {cells[int(is_speed.argmax())]!r} has"
-            raise InputError(
-                f"{cause}; give all or none", self.file, self.lines[int(bare.argmax())]
-            )
+            row, other = int(bare.argmax()), cells[int(is_speed.argmax())]
+            cause = f"{name} {cells[row]!r} has no unit, but {other!r} has; give all or none"
+            raise InputError(cause, self.file, self.lines[row])
         if unit is not None:
             values[is_speed] /= unit
         return values, unit or (1.0 if is_speed.any() else None)

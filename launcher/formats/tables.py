@@ -103,7 +103,8 @@ def _body(
         if line <= heading.line or cells == heading.cells:
             continue
         cells += [""] * (width - len(cells))
-        if cells[source] and cells[target] and not any(cells[width:]) and cells[0][:2] != "# ":
+        is_comment = cells[0].partition(" ")[0] == "#"
+        if cells[source] and cells[target] and not any(cells[width:]) and not is_comment:
             yield line, cells
         elif cells[0].startswith("#"):
             continue

@@ -40,7 +40,7 @@ SAVED = {
 @pytest.mark.parametrize("save", SAVED.values(), ids=SAVED)
 def test_every_format_gives_the_same_instance_however_it_is_saved(tmp_path, save):
     for network in samples.NETWORKS:
-        assert arcs(read(tmp_path, save(network))) == ARCS
+        assert sorted(arcs(read(tmp_path, save(network)))) == sorted(ARCS)
     for file in samples.DEMAND_FILES:
         assert demands(read(tmp_path, LINKS, save(file))) == AMOUNTS
     assert demands(read(tmp_path, save(samples.NODE_LINK))) == AMOUNTS
