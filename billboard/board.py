@@ -232,9 +232,8 @@ class Board:
     def _close_tick(self, now: float) -> None:
         round = self.ledger.turn.round
         closing = self._clock.close()
-        best = self.ledger.state.best
         traffic = self._messages, self._bytes, tuple(self.fired)
-        self.tally = Tally(round, best.objective, best.bound, now - self._started, *traffic)
+        self.tally = Tally(round, *self.ledger.figures, now - self._started, *traffic)
         if self._journal:
             self._journal.append(closing, self.tally)
         if self.ledger.turn.round > round and round % self.plan.clock.snapshot_rounds == 0:

@@ -106,6 +106,12 @@ class Ledger:
         candidates = (self.state.best, self.state.outdated)
         return next((best for best in candidates if best.objective is not None), None)
 
+    @property
+    def figures(self) -> tuple[float | None, float | None]:
+        """The objective and the bound, as the user has them."""
+        best = self.state.best
+        return (best.bound, best.objective) if self.plan.dual else (best.objective, best.bound)
+
     def living(self, role: str) -> list[int]:
         retired = set(self.state.best.retired)
         return [seat for seat in self._seats[role] if seat not in retired]

@@ -87,6 +87,7 @@ class Plan:
     changes: list[int] = field(default_factory=list)  # the rounds at which a new epoch starts
     faults: list[MessageFault] = field(default_factory=list)
     seed: int = 0
+    dual: bool = False  # the agents solve the dual, so their bound is the objective
 
     @property
     def processes(self) -> int:

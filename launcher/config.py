@@ -23,7 +23,7 @@ Model = TypeVar("Model", bound=BaseModel)
 
 # Keys whose values are words of ours, so that their case cannot matter.
 _WORDS = {"method", "engine", "processes", "mode", "launcher", "kind", "direction", "distribution"}
-_WORDS |= {"probe_cost", "disconnected", "decimal"}
+_WORDS |= {"probe_cost", "disconnected", "decimal", "form"}
 
 
 class KeyProblem(InputError):
@@ -64,6 +64,8 @@ class Source:
 
     def _hint(self, line: int | None) -> str:
         text = self._text.split("\n")[line - 1] if line else ""
+        if "\u00a0" in text:
+            return "; this line has a no-break space"
         if re.search("[“”‘’]", text):
             return '; use straight quotes (")'
         return "; write paths with / or in 'single quotes'" if "\\" in text else ""

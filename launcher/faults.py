@@ -86,10 +86,13 @@ def _targets(
         seats = [seat for seat in everyone if placement[plan.seats[seat].process] in hosts]
         victims = [Victim("host", host) for host in hosts]
     else:
+        pattern = target.lower()
+        if any(role.name == "connection" for role in plan.roles):  # one config for all flow problems
+            pattern = pattern.replace("commodity/", "connection/").replace("link/", "router/")
         seats = [
             index
             for index, seat in enumerate(plan.seats)
-            if matching((f"{seat.role}/{i}".lower() for i in seat.members), target.lower())
+            if matching((f"{seat.role}/{i}".lower() for i in seat.members), pattern)
         ]
         processes = sorted({plan.seats[seat].process for seat in seats})
         victims = [Victim("process", process) for process in processes]

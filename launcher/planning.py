@@ -46,6 +46,7 @@ def make_plan(instance: Instance, config: Config, problem: Problem) -> tuple[Pla
         ),
         changes=events.change_rounds(config),
         seed=config.seed,
+        dual=deal.dual,
     )
     return plan, deal
 

@@ -38,6 +38,7 @@ class Deal:
     channels: list[Total | Mailbox]
     referee: type[Referee]
     referee_view: Mapping[str, Any] = field(default_factory=dict)
+    dual: bool = False  # the agents solve the dual, so the referee's bound is the objective
 
 
 @dataclass(frozen=True)

@@ -48,13 +48,14 @@ def solve(model: Model, **options: Any) -> float:
     return highs.getObjectiveValue() * model.unit
 
 
-def flow_columns(instance: Instance, max_hops: int | None) -> FlowColumns:
+def flow_columns(instance: Instance, max_hops: int | None, walks: bool = False) -> FlowColumns:
     """Commodities with the same source share their arc variables. A limit on hops makes one copy
-    of the network for each hop, with a free step from each node to its own next copy."""
+    of the network for each hop, with a free step from each node to its own next copy. Walks may
+    repeat arcs and take no notice of capacities."""
     network, demands = instance.network, instance.demands
-    nodes, arcs = len(network.nodes), np.flatnonzero(network.capacity != 0)
+    nodes, arcs = len(network.nodes), np.flatnonzero((network.capacity != 0) | walks)
     tail, head, last_layer = network.tail[arcs], network.head[arcs], 0
-    if max_hops is not None and max_hops < nodes - 1:
+    if max_hops is not None and (walks or max_hops < nodes - 1):
         layer, stay = nodes * np.arange(max_hops)[:, None], np.arange(nodes)
         tail, head = (
             (layer + np.r_[tail, stay]).ravel(),
@@ -96,4 +97,41 @@ def concurrent_flow_lp(instance: Instance, max_hops: int | None = None) -> Model
         lower=np.r_[supply[needed], np.full(len(capacity), -np.inf)],
         upper=np.r_[supply[needed], np.zeros(len(capacity))],
         unit=demand_unit / capacity_unit,
+    )
+
+
+def packing_lp(benefit: Floats, matrix: Any, capacity: Floats, conserved: Any = None) -> Model:
+    """The most benefit·x with matrix x ≤ capacity, and conserved x = 0."""
+    benefit_unit, capacity_unit = benefit.max() or 1.0, np.median(capacity) or 1.0
+    zeros = np.zeros(0 if conserved is None else conserved.shape[0])
+    return Model(
+        cost=-benefit / benefit_unit,
+        matrix=matrix if conserved is None else sparse.vstack([matrix, conserved]),
+        lower=np.r_[np.full(len(capacity), -np.inf), zeros],
+        upper=np.r_[capacity / capacity_unit, zeros],
+        unit=-benefit_unit * capacity_unit,
+    )
+
+
+def benefit_flow_lp(instance: Instance, max_hops: int | None) -> Model:
+    columns, demands = flow_columns(instance, max_hops), instance.demands
+    capped = ~np.isnan(demands.amount)
+    caps = sparse.eye_array(len(demands), format="csr")[capped]
+    return packing_lp(
+        np.r_[np.zeros(columns.load.shape[1]), demands.benefit],
+        sparse.block_diag([columns.load, caps]),
+        np.r_[instance.network.capacity, demands.amount[capped]],
+        sparse.hstack([columns.conservation, columns.delivery]),
+    )
+
+
+def link_measurement_lp(instance: Instance, max_hops: int, needed: np.ndarray) -> Model:
+    columns, cost = flow_columns(instance, max_hops, walks=True), instance.demands.cost
+    zeros = np.zeros(columns.conservation.shape[0])
+    return Model(
+        cost=np.r_[np.zeros(columns.load.shape[1]), cost / cost.min()],
+        matrix=sparse.block_array([[columns.conservation, columns.delivery], [columns.load, None]]),
+        lower=np.r_[zeros, needed],
+        upper=np.r_[zeros, np.full(len(needed), np.inf)],
+        unit=cost.min(),
     )

@@ -107,7 +107,7 @@ class _Replayer:
         for steps in ledger.state.steps if closing.totals is not None else ():
             steps.clear()  # nobody restarts here, so nobody needs old turns
         ledger.forget_old_turns()
-        ours, theirs = (ledger.state.best.objective, ledger.state.best.bound), tally[1:3]
+        ours, theirs = ledger.figures, tally[1:3]
         if ours != theirs:
             return f"the referee has the objective and bound {ours}; the journal has {theirs}"
         return None

@@ -38,7 +38,7 @@ def push_blocking_flows(
         quota = floor.copy()
         for p in range(held.first_path[i], held.first_path[i + 1]):
             path = held.arcs[held.first_arc[p] : held.first_arc[p + 1]]
-            arcs = _append(arcs, first_arc, paths, path)
+            arcs = append_path(arcs, first_arc, paths, path)
             rate[paths] = held.rate[p]
             paths += 1
             for arc in path:
@@ -61,9 +61,9 @@ def push_blocking_flows(
                 if quota[arc] == 0:  # exactly, as the least quota was subtracted from itself
                     open_length[arc] = np.inf
             wanted[i] -= amount
-            p = _find(arcs, first_arc, first_path[i], paths, path)
+            p = find_path(arcs, first_arc, first_path[i], paths, path)
             if p == paths:
-                arcs = _append(arcs, first_arc, paths, path)
+                arcs = append_path(arcs, first_arc, paths, path)
                 rate[p] = 0.0
                 paths += 1
             rate[p] += amount
@@ -84,7 +84,7 @@ def loads(paths: Paths, arc_count: int) -> Floats:
 
 
 @kernel
-def _append(arcs: Ints, first_arc: Offsets, p: int, path: Ints) -> Ints:
+def append_path(arcs: Ints, first_arc: Offsets, p: int, path: Ints) -> Ints:
     first_arc[p + 1] = first_arc[p] + len(path)
     arcs = with_room(arcs, first_arc[p + 1])
     for step in range(len(path)):
@@ -93,7 +93,7 @@ def _append(arcs: Ints, first_arc: Offsets, p: int, path: Ints) -> Ints:
 
 
 @kernel
-def _find(arcs: Ints, first_arc: Offsets, first: int, end: int, path: Ints) -> int:
+def find_path(arcs: Ints, first_arc: Offsets, first: int, end: int, path: Ints) -> int:
     """Which of the paths first:end this is, or `end` if it is new."""
     for p in range(first, end):
         if first_arc[p + 1] - first_arc[p] == len(path):

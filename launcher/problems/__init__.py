@@ -13,6 +13,11 @@ ENTRY_POINTS = "billboard.problems"
 
 BUILT_IN = {
     "concurrent-flow": "launcher.problems.concurrent_flow:ConcurrentFlow",
+    "benefit-flow": "launcher.problems.benefit_flow:BenefitFlow",
+    "flow-control": "launcher.problems.flow_control:FlowControl",
+    "positive-lp": "launcher.problems.positive_lp:PositiveLp",
+    "link-measurement": "launcher.problems.link_measurement:LinkMeasurement",
+    "probe-assignment": "launcher.problems.probe_assignment:ProbeAssignment",
     "reserved-delivery": "launcher.problems.reserved_delivery:ReservedDelivery",
 }
 

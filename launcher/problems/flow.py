@@ -25,6 +25,8 @@ class RoutingOptions(LinearOptions):
 
 
 class FlowProblem(Problem):
+    follows_given_paths = False
+
     def clocks(self, config: Config) -> tuple[str, ...]:
         return ("lockstep", "deadline") if config.method == "fast" else ("lockstep",)
 
@@ -40,6 +42,8 @@ class FlowProblem(Problem):
         require_demands(instance)
         if max_hops(config) and (row := first(self.cut_off(instance, config))) is not None:
             raise instance.demand_error(row, f"has no route within max_hops = {max_hops(config)}")
+        if instance.demands.paths and not self.follows_given_paths:
+            return with_notice(instance, "the demands' paths are not used: only flow-control follows them")
         return instance
 
     def cut_off(self, instance: Instance, config: Config) -> np.ndarray:
@@ -57,7 +61,7 @@ class FlowProblem(Problem):
         demands = replace(instance.demands, amount=np.where(cut_off, 0.0, instance.demands.amount))
         return replace(instance, demands=demands, excluded=instance.excluded + lost)
 
-    def toy(self) -> Instance:
+    def toy(self) -> Instance | None:
         return triangle()
 
 
@@ -68,6 +72,10 @@ def options(config: Config) -> Any:
 
 def max_hops(config: Config) -> int | None:
     return getattr(config.options, "max_hops", None)
+
+
+def with_notice(instance: Instance, notice: str) -> Instance:
+    return replace(instance, notices=[*instance.notices, notice])
 
 
 def require_network(instance: Instance) -> None:

@@ -1,0 +1,65 @@
+"""What all programs for max b·x with Ax ≤ c share: a column's entries, and the dual bound."""
+
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from agent.kernels.search import Floats
+from agent.program import View
+
+NO_RATIO = 1e300  # posts must be finite
+
+
+class Entries(NamedTuple):
+    """The entries of an agent's columns. Rows count among those that the agent may read."""
+
+    row: NDArray[np.int64]
+    column: NDArray[np.int64]
+    value: Floats
+    rows: int
+    columns: int
+
+    @classmethod
+    def of(cls, view: View) -> "Entries":
+        own, row = np.unique(np.fromiter(chain(*view.rows), np.int64), return_inverse=True)
+        column = np.repeat(np.arange(len(view.rows)), [len(rows) for rows in view.rows])
+        return cls(row, column, np.fromiter(chain(*view.values), float), len(own), len(view.rows))
+
+    def dot(self, by_entry: Floats) -> Floats:
+        """For each column, Σ entry × the number at that entry."""
+        return np.bincount(self.column, self.value * by_entry, self.columns)
+
+    def most(self, by_entry: Floats, start: float) -> Floats:
+        found = np.full(self.columns, start)
+        np.maximum.at(found, self.column, by_entry)
+        return found
+
+    def least(self, by_entry: Floats) -> Floats:
+        return -self.most(-by_entry, -np.inf)
+
+    def spread(self, by_column: Floats) -> Floats:
+        """For each row, Σ entry × the number of that entry's column."""
+        return np.bincount(self.row, self.value * by_column[self.column], self.rows)
+
+    def tally(self, by_column: NDArray[np.generic]) -> Floats:
+        """For each row, the plain sum over its columns."""
+        return np.bincount(self.row, by_column[self.column], self.rows)
+
+
+def dual_terms(benefit: Floats, cap: Floats, price: Floats) -> tuple[float, float]:
+    """Some columns' part in a bound: what their caps could gain above their prices, and their
+    least price over benefit."""
+    live = (benefit > 0) & (cap > 0)
+    benefit, cap, price = benefit[live], cap[live], price[live]
+    return (cap * np.maximum(0, benefit - price)).sum(), (price / benefit).min(initial=NO_RATIO)
+
+
+def dual_bound(capacity: Floats, prices: Floats, slack: float, ratio: float) -> tuple[float, Floats]:
+    """The better of two upper bounds, and the prices that prove it: these prices with the slack
+    paid for, or these prices scaled until no column has any."""
+    worth = float((capacity * prices).sum())
+    if ratio > 0 and worth / ratio < worth + slack:
+        return worth / ratio, prices / ratio
+    return worth + slack, prices.copy()
