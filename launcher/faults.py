@@ -87,7 +87,9 @@ def _targets(
         victims = [Victim("host", host) for host in hosts]
     else:
         pattern = target.lower()
-        if any(role.name == "connection" for role in plan.roles):  # one config for all flow problems
+        if any(
+            role.name == "connection" for role in plan.roles
+        ):  # one config for all flow problems
             pattern = pattern.replace("commodity/", "connection/").replace("link/", "router/")
         seats = [
             index

@@ -49,7 +49,9 @@ class Demands:
     file: str
     line: Indices
     paths: dict[int, list[int]] = field(default_factory=dict)  # row: the nodes of its given path
-    routes: list[list[int]] = field(default_factory=list)  # each row's arcs, once a problem fixes them
+    routes: list[list[int]] = field(
+        default_factory=list
+    )  # each row's arcs, once a problem fixes them
 
     def __len__(self) -> int:
         return len(self.source)

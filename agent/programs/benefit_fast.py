@@ -59,7 +59,9 @@ class Commodity(Program):
 
 
 @kernel
-def _move(paths: Paths, price: Floats, offer: Floats, benefit: Floats, cap: Floats) -> tuple[Ints, Floats, float, float]:
+def _move(
+    paths: Paths, price: Floats, offer: Floats, benefit: Floats, cap: Floats
+) -> tuple[Ints, Floats, float, float]:
     """In place. Returns the post of their use, the old rates' safe value, and the new ones' value."""
     first_path, first_arc, arcs, rate = paths
     use = np.zeros((len(offer), USE_WIDTH))
@@ -76,7 +78,10 @@ def _move(paths: Paths, price: Floats, offer: Floats, benefit: Floats, cap: Floa
             for arc in arcs[first_arc[p] : first_arc[p + 1]]:
                 use[arc, MOVABLE] += rate[p] + share
                 use[arc, USERS] += 1
-            step[p], profit[p] = (rate[p] + share) / weight if weight else 0.0, benefit[i] - price[p]
+            step[p], profit[p] = (
+                (rate[p] + share) / weight if weight else 0.0,
+                benefit[i] - price[p],
+            )
             wanted += max(0.0, rate[p] + step[p] * profit[p])
         if wanted > cap[i]:
             project(rate, step, price, first, end, cap[i])

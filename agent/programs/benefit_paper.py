@@ -38,7 +38,9 @@ class Commodity(Program):
         ceiling = (1 + epsilon) * alpha * view.benefit - cap_length
         pre_flow = epsilon * view.capacity / view.commodities
         ends = view.graph, length, view.source, view.target, self.paths
-        self.paths, _, distance = push_blocking_flows(*ends, cap_quota, ceiling, 1 + epsilon, growth, growth * pre_flow)
+        self.paths, _, distance = push_blocking_flows(
+            *ends, cap_quota, ceiling, 1 + epsilon, growth, growth * pre_flow
+        )
         owner = np.repeat(np.arange(len(distance)), np.diff(self.paths.first_path))
         self.routed = np.bincount(owner, self.paths.rate, len(distance))
         paying = view.benefit > 0
@@ -73,10 +75,14 @@ class Phases(Referee):
         if self.alpha == 0:  # departure B
             self.alpha = ratio
         elif ratio >= (1 + view.epsilon) * self.alpha:
-            self.alpha *= (1 + view.epsilon) ** max(1, floor(log(ratio / self.alpha, 1 + view.epsilon)))
+            self.alpha *= (1 + view.epsilon) ** max(
+                1, floor(log(ratio / self.alpha, 1 + view.epsilon))
+            )
         usable = view.capacity > 0
         peak = max(-least_room, (board["load"][usable] / view.capacity[usable]).max())
-        self.alpha *= np.exp((self.peak - peak) * log_m(view) / view.epsilon)  # as the lengths shift
+        self.alpha *= np.exp(
+            (self.peak - peak) * log_m(view) / view.epsilon
+        )  # as the lengths shift
         self.peak = peak
 
         if value / max(1, peak) > self.lower:

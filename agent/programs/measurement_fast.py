@@ -37,7 +37,10 @@ class Link(Program):
         if board.round > 1:
             step = BALANCE * (self.reward + WEIGHT_FLOOR * floor) / (use[:, MOVABLE] + DAMPING)
             shortfall = 1 - 2 * use[:, COVER] + self.cover
-            self.reward, self.cover = view.needed * np.maximum(0, self.reward + step * shortfall), use[:, COVER].copy()
+            self.reward, self.cover = (
+                view.needed * np.maximum(0, self.reward + step * shortfall),
+                use[:, COVER].copy(),
+            )
         weight = inertia * BALANCE * (self.reward + WEIGHT_FLOOR * floor)
         users = np.maximum(1, use[:, USERS]) if board.round > 1 else view.commodities + 0 * weight
         return {"offer": np.column_stack([self.reward, weight, 1 / users])}
@@ -68,7 +71,9 @@ class Commodity(Program):
 
 
 @kernel
-def _extend(graph: Graph, hops: int, source: Ints, target: Ints, cost: Floats, held: Paths, reward: Floats) -> tuple[Paths, float]:
+def _extend(
+    graph: Graph, hops: int, source: Ints, target: Ints, cost: Floats, held: Paths, reward: Floats
+) -> tuple[Paths, float]:
     """The walks in use, and each best one that pays, at rate 0. Also the most reward over cost."""
     most = len(held.rate) + len(source)
     first_path, first_arc = np.zeros(len(source) + 1, np.int64), np.zeros(most + 1, np.int64)
@@ -80,7 +85,9 @@ def _extend(graph: Graph, hops: int, source: Ints, target: Ints, cost: Floats, h
             gain, via = best_walks(graph, reward, source[i], hops)
         for p in range(held.first_path[i], held.first_path[i + 1]):
             if held.rate[p] > 0:
-                append_path(arcs, first_arc, walks, held.arcs[held.first_arc[p] : held.first_arc[p + 1]])
+                append_path(
+                    arcs, first_arc, walks, held.arcs[held.first_arc[p] : held.first_arc[p + 1]]
+                )
                 rate[walks] = held.rate[p]
                 walks += 1
         best, walk = best_walk(graph, gain, via, target[i])

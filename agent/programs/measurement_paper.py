@@ -52,7 +52,11 @@ class Commodity(Program):
         task = view.graph, view.hops, view.source, view.target, view.cost, self.walks
         worth = (1 + view.epsilon) * board.notice["alpha"]
         self.walks, ratio, cost = _push(*task, requirement, worth, beta, beta / view.commodities)
-        return {"cover": Sparse(*used_rows(loads(self.walks, len(requirement)))), "cost": cost, "most": ratio}
+        return {
+            "cover": Sparse(*used_rows(loads(self.walks, len(requirement)))),
+            "cost": cost,
+            "most": ratio,
+        }
 
     def answer(self) -> Paths:
         return self.walks
@@ -60,7 +64,16 @@ class Commodity(Program):
 
 @kernel
 def _push(
-    graph: Graph, hops: int, source: Ints, target: Ints, cost: Floats, held: Paths, requirement: Floats, worth: float, beta: float, delta: float
+    graph: Graph,
+    hops: int,
+    source: Ints,
+    target: Ints,
+    cost: Floats,
+    held: Paths,
+    requirement: Floats,
+    worth: float,
+    beta: float,
+    delta: float,
 ) -> tuple[Paths, float, float]:
     """Figure 2. Returns the walks, the most requirement over cost before the step, and their cost."""
     first_path, first_arc = np.zeros(len(source) + 1, np.int64), np.zeros(1, np.int64)
@@ -104,7 +117,11 @@ def _push(
         first_path[i + 1] = walks
         for p in range(first_path[i], walks):
             total += cost[i] * rate[p]
-    return Paths(first_path, first_arc[: walks + 1], arcs[: first_arc[walks]], rate[:walks]), ratio, total
+    return (
+        Paths(first_path, first_arc[: walks + 1], arcs[: first_arc[walks]], rate[:walks]),
+        ratio,
+        total,
+    )
 
 
 class Phases(Referee):

@@ -56,7 +56,9 @@ def dual_terms(benefit: Floats, cap: Floats, price: Floats) -> tuple[float, floa
     return (cap * np.maximum(0, benefit - price)).sum(), (price / benefit).min(initial=NO_RATIO)
 
 
-def dual_bound(capacity: Floats, prices: Floats, slack: float, ratio: float) -> tuple[float, Floats]:
+def dual_bound(
+    capacity: Floats, prices: Floats, slack: float, ratio: float
+) -> tuple[float, Floats]:
     """The better of two upper bounds, and the prices that prove it: these prices with the slack
     paid for, or these prices scaled until no column has any."""
     worth = float((capacity * prices).sum())

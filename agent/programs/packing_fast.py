@@ -36,7 +36,9 @@ class Row(Program):
         use, capacity = board["use"], self.view.capacity
         per_unit = np.divide(1, capacity, out=np.zeros(len(use)), where=capacity > 0)
         utilisation, floor = use[:, LOAD] * per_unit, scale * self.view.importance
-        step = BALANCE * (self.price + WEIGHT_FLOOR * floor) / (use[:, MOVABLE] * per_unit + DAMPING)
+        step = (
+            BALANCE * (self.price + WEIGHT_FLOOR * floor) / (use[:, MOVABLE] * per_unit + DAMPING)
+        )
         self.price = np.maximum(0, self.price + step * (2 * utilisation - self.utilisation - 1))
         self.utilisation = utilisation
         offer = np.empty((len(use), OFFER_WIDTH))
@@ -134,5 +136,7 @@ class Bounds(Referee):
         """Late columns saw other loads than these, so their own safe values prove nothing. But a
         column loses no more than the sum of what each of its rows would cut."""
         capacity = self.view.capacity
-        fits = np.divide(capacity, use[:, LOAD], out=np.ones(len(use)), where=use[:, LOAD] > capacity)
+        fits = np.divide(
+            capacity, use[:, LOAD], out=np.ones(len(use)), where=use[:, LOAD] > capacity
+        )
         return float(max(value * fits.min(), value - ((1 - fits) * use[:, BENEFIT]).sum()))

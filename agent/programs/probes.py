@@ -80,7 +80,10 @@ class Station(Program):
     def __init__(self, view: View) -> None:
         super().__init__(view)
         self.trees = dict(zip(view.members.tolist(), view.tree, strict=True))
-        self.row = {link: row for row, link in enumerate(sorted({e for tree in view.tree for e in tree.link} - {-1}))}
+        self.row = {
+            link: row
+            for row, link in enumerate(sorted({e for tree in view.tree for e in tree.link} - {-1}))
+        }
         self.published: dict[int, dict[int, Stamp]] = {station: {} for station in self.trees}
         self.sent: dict[int, dict[int, Stamp]] = {station: {} for station in self.trees}
         self.probes: dict[int, list[int]] = {}
@@ -88,15 +91,26 @@ class Station(Program):
     def step(self, board: Reading) -> Posts:
         prices, winners = board["terms"].T.tolist()
         self.probes = {station: self._probes(station, winners) for station in self.trees}
-        cost = sum(self.trees[station].cost[node] for station, nodes in self.probes.items() for node in nodes)
+        cost = sum(
+            self.trees[station].cost[node]
+            for station, nodes in self.probes.items()
+            for node in nodes
+        )
         if board.notice.get("pricing"):
             return self._bid_at(prices, cost)
         for link, station, stamp in board.mail("published"):
             self.published[station][link] = stamp
         letters: list[Any] = []
         for station, tree in self.trees.items():
-            before, self.sent[station] = self.sent[station], tree.replay(station, self.published[station])
-            letters += [(station, link, stamp) for link, stamp in self.sent[station].items() if before.get(link) != stamp]
+            before, self.sent[station] = (
+                self.sent[station],
+                tree.replay(station, self.published[station]),
+            )
+            letters += [
+                (station, link, stamp)
+                for link, stamp in self.sent[station].items()
+                if before.get(link) != stamp
+            ]
         far_end = np.full(len(self.row), inf)
         for tree in self.trees.values():
             for link, probe in zip(tree.link, tree.cost, strict=True):
@@ -106,20 +120,30 @@ class Station(Program):
 
     def _probes(self, station: int, winners: list[float]) -> list[int]:
         tree = self.trees[station]
-        won = [node for node, link in enumerate(tree.link) if link >= 0 and winners[self.row[link]] == station]
+        won = [
+            node
+            for node, link in enumerate(tree.link)
+            if link >= 0 and winners[self.row[link]] == station
+        ]
         return sorted({*won, *(tree.parent[node] for node in won)} - {0})
 
     def _bid_at(self, prices: list[float], cost: int) -> Posts:
         """An offer orders stations by their cost beyond the relaxed probes, then their full cost."""
         offer, covered, value = [NOBODY] * len(self.row), [0] * len(self.row), 0.0
         for station, tree in self.trees.items():
-            least, probed = tree.relaxed([prices[self.row[link]] if link >= 0 else 0.0 for link in tree.link])
+            least, probed = tree.relaxed(
+                [prices[self.row[link]] if link >= 0 else 0.0 for link in tree.link]
+            )
             value += least
             for node, (above, link) in enumerate(zip(tree.parent, tree.link, strict=True)):
                 if link >= 0:
-                    beyond = tree.cost[node] * (not probed[node]) + tree.cost[above] * (not probed[above])
+                    beyond = tree.cost[node] * (not probed[node]) + tree.cost[above] * (
+                        not probed[above]
+                    )
                     rank = beyond * self.view.dearest + tree.cost[node] + tree.cost[above]
-                    offer[self.row[link]] = min(offer[self.row[link]], rank * self.view.stations + station)
+                    offer[self.row[link]] = min(
+                        offer[self.row[link]], rank * self.view.stations + station
+                    )
                     covered[self.row[link]] += beyond == 0
         return {"offer": offer, "covered": covered, "sums": (cost, value)}
 
@@ -172,7 +196,9 @@ class Progress(Referee):
         done = self.pricing and (not self.view.prices or self.lower >= cost)
         return Verdict(objective=cost, bound=self.lower, proof=prices, done=done)
 
-    def _weigh(self, cost: float, bound: float, prices: np.ndarray, shortfall: np.ndarray) -> Verdict:
+    def _weigh(
+        self, cost: float, bound: float, prices: np.ndarray, shortfall: np.ndarray
+    ) -> Verdict:
         verdict = Verdict()
         if cost < self.upper:
             self.upper, verdict = cost, Verdict(objective=cost)

@@ -46,7 +46,9 @@ class Constants(NamedTuple):
 
     def first_rate(self, crowd: Floats) -> Floats:
         """From n, the largest sum of entries on any of a connection's routers."""
-        return np.divide(self.epsilon / self.phi, crowd, out=np.zeros(np.shape(crowd)), where=crowd > 0)
+        return np.divide(
+            self.epsilon / self.phi, crowd, out=np.zeros(np.shape(crowd)), where=crowd > 0
+        )
 
     @property
     def pump(self) -> float:

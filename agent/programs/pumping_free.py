@@ -34,6 +34,7 @@ class Party:
     awaited: list[int]
     phase: int = 0
     value: float = 0.0  # x, or y
+    mean: float = 0.0  # of a router's x at the ends of the phases
     heard: dict[int, float] = field(default_factory=dict)  # each neighbour's last y, or x
     is_pumping: bool = True
 
@@ -55,8 +56,16 @@ class _Parties(Program):
     def __init__(self, view: View) -> None:
         super().__init__(view)
         self.parties = {}
-        for index, neighbours, standard in zip(view.members.tolist(), view.rows, view.values, strict=True):
-            entry = dict(zip(neighbours, in_special_form(view, np.array(standard), view.scale).tolist(), strict=True))
+        for index, neighbours, standard in zip(
+            view.members.tolist(), view.rows, view.values, strict=True
+        ):
+            entry = dict(
+                zip(
+                    neighbours,
+                    in_special_form(view, np.array(standard), view.scale).tolist(),
+                    strict=True,
+                )
+            )
             self.parties[index] = Party(index, entry, {n: [] for n in entry}, list(entry))
 
     def _react(self, mail: Letters) -> Letters:
@@ -76,19 +85,26 @@ class Router(_Parties):
     def __init__(self, view: View) -> None:
         super().__init__(view)
         # Router-Initialize: ñ goes to every connection.
-        self.greetings = [letter for p in self.parties.values() for letter in p.to(p.entry, sum(p.entry.values()))]
+        self.greetings = [
+            letter for p in self.parties.values() for letter in p.to(p.entry, sum(p.entry.values()))
+        ]
 
     def step(self, board: Reading) -> Posts:
         sent, self.greetings = self.greetings + self._react(board.mail("rates")), []
-        return {"weights": sent, "weight": [p.value / self.view.scale for p in self.parties.values()]}
+        return {
+            "weights": sent,
+            "weight": [p.mean / self.view.scale for p in self.parties.values()],
+        }
 
     def _act(self, party: Party, letters: dict[int, Any], constants: Constants) -> Letters:
         rates = {j: rate for j, rate in letters.items() if rate is not END_OF_PHASE}
         party.heard |= rates
         party.awaited, sent = list(rates), []  # departure E
         if not party.awaited:
-            # Its last weight goes along, so that the connections can vouch for a bound.
-            sent = party.to(party.entry, party.value)
+            # Each phase ends dual feasible, and so their mean is too. It goes along as the
+            # end-of-phase letter, so that the connections can vouch for a bound.
+            party.mean += (party.value - party.mean) / (party.phase + 1)
+            sent = party.to(party.entry, party.mean)
             party.phase += 1
             if party.phase == constants.phases:  # departure G
                 return sent
@@ -142,5 +158,7 @@ class Finish(Referee):
         if board["finished"][0] < self.view.columns:
             return Verdict(objective=board["value"][0])
         prices = board["weight"]
-        bound, proof = dual_bound(np.ones(len(prices)), prices, board["slack"][0], board["least"][0])
+        bound, proof = dual_bound(
+            np.ones(len(prices)), prices, board["slack"][0], board["least"][0]
+        )
         return Verdict(objective=board["value"][0], bound=bound, proof=proof, done=True)

@@ -79,8 +79,12 @@ def _decode(raw: bytes, path: Path | str, chosen: str | None, notices: list[str]
         " the code page with --set network.encoding=NAME"
     )
     mostly = raw.decode("utf-8", "surrogateescape")
-    if len(re.findall("[\x80-\ud7ff]", mostly)) > len(stray := re.findall("[\udc80-\udcff]", mostly)):
-        notices[-1] = f"{path}, line {line}: {len(stray)} bytes are not UTF-8, and are read as Latin-1"
+    if len(re.findall("[\x80-\ud7ff]", mostly)) > len(
+        stray := re.findall("[\udc80-\udcff]", mostly)
+    ):
+        notices[-1] = (
+            f"{path}, line {line}: {len(stray)} bytes are not UTF-8, and are read as Latin-1"
+        )
         return mostly.translate({0xDC00 + byte: byte for byte in range(0x80, 0x100)})
     try:
         return raw.decode("cp1252")

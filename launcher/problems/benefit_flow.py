@@ -53,7 +53,9 @@ class BenefitFlow(flow.FlowProblem):
         hops, benefit = flow.max_hops(config), instance.demands.benefit
         price = packing.check_flows(instance, result, hops)
         distance = checks.demand_distances(instance, price, hops)
-        proven = packing.proven_bound(instance.network.capacity, price, benefit, _reach(instance), distance)
+        proven = packing.proven_bound(
+            instance.network.capacity, price, benefit, _reach(instance), distance
+        )
         checks.require_upper_bound(result.bound, proven)
 
     def summary(self, instance: Instance, result: Result) -> list[str]:
@@ -68,11 +70,18 @@ class BenefitFlow(flow.FlowProblem):
 def _reach(instance: Instance) -> Floats:
     """No commodity can get more than its cap, or than the links at either of its ends carry."""
     network, demands = instance.network, instance.demands
-    out, into = (np.bincount(end, network.capacity, len(network.nodes)) for end in (network.tail, network.head))
-    return np.minimum(packing.caps_of(instance), np.minimum(out[demands.source], into[demands.target]))
+    out, into = (
+        np.bincount(end, network.capacity, len(network.nodes))
+        for end in (network.tail, network.head)
+    )
+    return np.minimum(
+        packing.caps_of(instance), np.minimum(out[demands.source], into[demands.target])
+    )
 
 
-def _paper_deal(instance: Instance, config: Config, graph: dict[str, Any], own: dict[str, Any]) -> Deal:
+def _paper_deal(
+    instance: Instance, config: Config, graph: dict[str, Any], own: dict[str, Any]
+) -> Deal:
     network, demands, caps = instance.network, instance.demands, packing.caps_of(instance)
     arcs, capacity = len(network), {"capacity": network.capacity}
     common = {
@@ -80,9 +89,22 @@ def _paper_deal(instance: Instance, config: Config, graph: dict[str, Any], own: 
         "commodities": len(demands),
         "epsilon": flow.options(config).epsilon,
     }
-    links = Agents("link", concurrent_paper.Link, arcs, common, capacity, {"length": "own", "load": "own"}, at=network.tail)
+    links = Agents(
+        "link",
+        concurrent_paper.Link,
+        arcs,
+        common,
+        capacity,
+        {"length": "own", "load": "own"},
+        at=network.tail,
+    )
     commodities = Agents(
-        "commodity", benefit_paper.Commodity, len(demands), common | capacity | graph, own | {"cap": caps}, at=demands.source
+        "commodity",
+        benefit_paper.Commodity,
+        len(demands),
+        common | capacity | graph,
+        own | {"cap": caps},
+        at=demands.source,
     )
     channels: list[Total | Mailbox] = [
         Total("length", "link", ("commodity",), arcs),

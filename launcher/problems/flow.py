@@ -43,7 +43,9 @@ class FlowProblem(Problem):
         if max_hops(config) and (row := first(self.cut_off(instance, config))) is not None:
             raise instance.demand_error(row, f"has no route within max_hops = {max_hops(config)}")
         if instance.demands.paths and not self.follows_given_paths:
-            return with_notice(instance, "the demands' paths are not used: only flow-control follows them")
+            return with_notice(
+                instance, "the demands' paths are not used: only flow-control follows them"
+            )
         return instance
 
     def cut_off(self, instance: Instance, config: Config) -> np.ndarray:

@@ -40,7 +40,9 @@ class FlowControl(flow.FlowProblem):
         if config.method == "paper":
             return pumping.deal(lp, cast, config)
         columns = replace(packing.fast_columns(lp, cast, config), group_by=instance.demands.source)
-        return packing.fast_deal(columns, lp.capacity, lp.capacity / (lp.capacity.sum() or 1), cast, config)
+        return packing.fast_deal(
+            columns, lp.capacity, lp.capacity / (lp.capacity.sum() or 1), cast, config
+        )
 
     def assemble(self, instance: Instance, config: Config, findings: Findings) -> Answer:
         lp, demands = _packing(instance), instance.demands
@@ -58,7 +60,9 @@ class FlowControl(flow.FlowProblem):
 
     def check(self, instance: Instance, config: Config, result: Result) -> None:
         price, lp = packing.check_flows(instance, result, None), _packing(instance)
-        for row, (route, found) in enumerate(zip(instance.demands.routes, result.flows, strict=True)):
+        for row, (route, found) in enumerate(
+            zip(instance.demands.routes, result.flows, strict=True)
+        ):
             if any(path.links != route for path in found.paths):
                 raise Rejected(f"{instance.demand_name(row)} leaves its fixed path")
         proven = packing.proven_bound(lp.capacity, price, lp.benefit, lp.reach(), lp.costs(price))
@@ -94,7 +98,9 @@ def _fixed_routes(instance: Instance) -> list[list[int]]:
     between = {(tail[arc], int(network.head[arc])): arc for arc in reversed(by_preference)}
     trees: dict[int, dict[int, int]] = {}
     routes = []
-    for row, (source, node) in enumerate(zip(demands.source.tolist(), demands.target.tolist(), strict=True)):
+    for row, (source, node) in enumerate(
+        zip(demands.source.tolist(), demands.target.tolist(), strict=True)
+    ):
         if row in demands.paths:
             if not between.keys() >= set(hops := list(pairwise(demands.paths[row]))):
                 raise instance.demand_error(row, "has a path over a link of no capacity")

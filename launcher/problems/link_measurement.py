@@ -44,11 +44,27 @@ class LinkMeasurement(Problem):
             raise InputError(f"no pair is within max_hops = {hops} of each other", demands.file)
         beyond = ~_reachable(instance, hops)
         reason = f"no walk of at most {hops} hops"
-        left_out = exclusions("link", f"{reason} reaches it", network.nodes, network.tail[beyond], network.head[beyond])
-        left_out += exclusions("pair", f"{reason} joins it", network.nodes, demands.source[stranded], demands.target[stranded])
+        left_out = exclusions(
+            "link",
+            f"{reason} reaches it",
+            network.nodes,
+            network.tail[beyond],
+            network.head[beyond],
+        )
+        left_out += exclusions(
+            "pair",
+            f"{reason} joins it",
+            network.nodes,
+            demands.source[stranded],
+            demands.target[stranded],
+        )
         if left_out:
-            instance = flow.with_notice(instance, f"left out {beyond.sum():,} arcs and {stranded.sum():,} pairs: {reason}")
-        return replace(instance, demands=demands.select(~stranded), excluded=instance.excluded + left_out)
+            instance = flow.with_notice(
+                instance, f"left out {beyond.sum():,} arcs and {stranded.sum():,} pairs: {reason}"
+            )
+        return replace(
+            instance, demands=demands.select(~stranded), excluded=instance.excluded + left_out
+        )
 
     def deal(self, instance: Instance, config: Config) -> Deal:
         network, demands, options = instance.network, instance.demands, flow.options(config)
@@ -70,7 +86,15 @@ class LinkMeasurement(Problem):
             Total("cost", "commodity"),
             Total("most", "commodity", width=2 if is_fast else 1, combine="max"),
         ]
-        links = Agents("link", fast.Link if is_fast else paper.Link, arcs, common, needed, {offer: "own", use: "own"}, at=network.tail)
+        links = Agents(
+            "link",
+            fast.Link if is_fast else paper.Link,
+            arcs,
+            common,
+            needed,
+            {offer: "own", use: "own"},
+            at=network.tail,
+        )
         graph = Graph.of(len(network.nodes), network.tail, network.head, np.ones(arcs, bool))
         commodities = Agents(
             "commodity",
@@ -81,7 +105,12 @@ class LinkMeasurement(Problem):
             group_by=demands.source,
             at=demands.source,
         )
-        return Deal([links, commodities], channels, fast.Bounds if is_fast else paper.Phases, common | needed)
+        return Deal(
+            [links, commodities],
+            channels,
+            fast.Bounds if is_fast else paper.Phases,
+            common | needed,
+        )
 
     def assemble(self, instance: Instance, config: Config, findings: Findings) -> Answer:
         network, walks = instance.network, flow.gather(instance, findings.shares["commodity"])
@@ -89,7 +118,9 @@ class LinkMeasurement(Problem):
         walks = replace(walks, rate=walks.rate / walks.loads(len(network))[needed].min())
         cost = float((instance.demands.cost * walks.totals()).sum())
         links = Link.each_of(network, walks.loads(len(network)), findings.proof)
-        return Answer(objective=cost, bound=min(findings.bound or 0.0, cost), links=links, flows=walks)
+        return Answer(
+            objective=cost, bound=min(findings.bound or 0.0, cost), links=links, flows=walks
+        )
 
     def check(self, instance: Instance, config: Config, result: Result) -> None:
         network, cost, hops = instance.network, instance.demands.cost, flow.options(config).max_hops
@@ -108,7 +139,10 @@ class LinkMeasurement(Problem):
         schedule = f"{len(flows.rate):,} walks between {np.count_nonzero(flows.totals()):,} pairs"
         covered = f"{sum(link.load > 0 for link in result.links):,} arcs"
         dearest = sorted(result.links, key=lambda link: -link.price)[:MOST_SHOWN]
-        rows = [[f"{link.source} -> {link.target}", figure(link.load), figure(link.price)] for link in dearest]
+        rows = [
+            [f"{link.source} -> {link.target}", figure(link.load), figure(link.price)]
+            for link in dearest
+        ]
         return [
             f"{schedule} cover {covered}, with {figure(flows.rate.sum())} probes in a unit of time.",
             "",

@@ -78,7 +78,9 @@ def _grouped(key: Indices, count: int, other: Indices, value: Floats) -> dict[st
     order = np.argsort(key, kind="stable")
     cuts = np.searchsorted(key[order], np.arange(count + 1)).tolist()
     lists = {"rows": other[order].tolist(), "values": value[order].tolist()}
-    return {name: [items[cuts[i] : cuts[i + 1]] for i in range(count)] for name, items in lists.items()}
+    return {
+        name: [items[cuts[i] : cuts[i + 1]] for i in range(count)] for name, items in lists.items()
+    }
 
 
 class Cast(NamedTuple):
@@ -104,7 +106,9 @@ def fast_columns(packing: Packing, cast: Cast, config: Config) -> Agents:
     )
 
 
-def fast_deal(columns: Agents, capacity: Floats, importance: Floats, cast: Cast, config: Config) -> Deal:
+def fast_deal(
+    columns: Agents, capacity: Floats, importance: Floats, cast: Cast, config: Config
+) -> Deal:
     """`importance` sums to 1: each row's part of the optimum, as far as can be guessed."""
     rows = Agents(
         cast.rows,
@@ -121,28 +125,43 @@ def fast_deal(columns: Agents, capacity: Floats, importance: Floats, cast: Cast,
         Total("least", cast.columns, width=2, combine="min"),
     ]
     view = {"rows": cast.rows, "capacity": capacity, "gap": flow.options(config).gap}
-    return Deal([rows, columns], channels, fast.Bounds, view | {"hurried": config.clock.mode == "deadline"})
+    return Deal(
+        [rows, columns], channels, fast.Bounds, view | {"hurried": config.clock.mode == "deadline"}
+    )
 
 
 def caps_of(instance: Instance) -> Floats:
     return np.where(np.isnan(instance.demands.amount), np.inf, instance.demands.amount)
 
 
-def proven_bound(capacity: Floats, price: Floats, benefit: Floats, reach: Floats, cost: Floats) -> float:
+def proven_bound(
+    capacity: Floats, price: Floats, benefit: Floats, reach: Floats, cost: Floats
+) -> float:
     """A feasible answer pays at most Σ capacity × price, and keeps at most the rest as profit."""
     able = reach > 0
     return float(capacity @ price + reach[able] @ np.maximum(0, benefit - cost)[able])
 
 
-def flow_answer(instance: Instance, flows: Flows, bound: float | None, price: Floats | None) -> Answer:
+def flow_answer(
+    instance: Instance, flows: Flows, bound: float | None, price: Floats | None
+) -> Answer:
     """The flows shrunk to fit: each path by its worst overload, then each commodity to its cap."""
     network, owner = instance.network, flows.owner
     overload = np.maximum(1, flow.utilisation(network, flows.loads(len(network))))
-    flows = replace(flows, rate=flows.rate / np.maximum.reduceat(overload[flows.links], flows.first_link[:-1]))
-    flows = replace(flows, rate=flows.rate / np.maximum(1, flows.totals()[owner] / caps_of(instance)[owner]))
+    flows = replace(
+        flows, rate=flows.rate / np.maximum.reduceat(overload[flows.links], flows.first_link[:-1])
+    )
+    flows = replace(
+        flows, rate=flows.rate / np.maximum(1, flows.totals()[owner] / caps_of(instance)[owner])
+    )
     value = float((instance.demands.benefit * flows.totals()).sum())
     links = Link.each_of(network, flows.loads(len(network)), price)
-    return Answer(objective=value, bound=None if bound is None else max(bound, value), links=links, flows=flows)
+    return Answer(
+        objective=value,
+        bound=None if bound is None else max(bound, value),
+        links=links,
+        flows=flows,
+    )
 
 
 def check_flows(instance: Instance, result: Result, max_hops: int | None) -> Floats:
@@ -154,12 +173,23 @@ def check_flows(instance: Instance, result: Result, max_hops: int | None) -> Flo
         raise Rejected(f"link {network.name(arc)} is overloaded")
     if (row := checks.first(routed > caps_of(instance) * slack)) is not None:
         raise Rejected(f"{instance.demand_name(row)} gets more than its demand")
-    checks.require_equal("the objective", result.objective, float(instance.demands.benefit @ routed))
+    checks.require_equal(
+        "the objective", result.objective, float(instance.demands.benefit @ routed)
+    )
     return checks.check_links(instance, result, load)
 
 
 def flow_summary(instance: Instance, result: Result, who: str) -> list[str]:
     routed, caps = result.flows.totals(), caps_of(instance)
-    served = f"{np.count_nonzero(routed):,} of {len(routed):,} {who} carry {figure(routed.sum())} in all"
-    full = f"{(routed >= 0.99 * caps).sum():,} get at least 99% of their demand." * bool(np.isfinite(caps).any())
-    return [f"{served}, for a benefit of {figure(result.objective)}.", full, "", *flow.bottlenecks(result)]
+    served = (
+        f"{np.count_nonzero(routed):,} of {len(routed):,} {who} carry {figure(routed.sum())} in all"
+    )
+    full = f"{(routed >= 0.99 * caps).sum():,} get at least 99% of their demand." * bool(
+        np.isfinite(caps).any()
+    )
+    return [
+        f"{served}, for a benefit of {figure(result.objective)}.",
+        full,
+        "",
+        *flow.bottlenecks(result),
+    ]

@@ -34,14 +34,19 @@ class PositiveLp(Problem):
             deal = pumping.deal(lp, cast, config)
         else:
             importance = np.full(len(lp.capacity), 1 / len(lp.capacity))
-            deal = packing.fast_deal(packing.fast_columns(lp, cast, config), lp.capacity, importance, cast, config)
+            deal = packing.fast_deal(
+                packing.fast_columns(lp, cast, config), lp.capacity, importance, cast, config
+            )
         return replace(deal, dual=not program.packing)
 
     def assemble(self, instance: Instance, config: Config, findings: Findings) -> Answer:
         program = _program(instance)
         lp = _packing(program)
         rate, price = pumping.solution(lp, _cast(program), config, findings)
-        rate, cover = lp.shrunk(rate), _topped_up(lp, np.zeros(len(lp.capacity)) if price is None else price)
+        rate, cover = (
+            lp.shrunk(rate),
+            _topped_up(lp, np.zeros(len(lp.capacity)) if price is None else price),
+        )
         packed = float((lp.benefit * rate).sum())
         covered = max(packed, float((lp.capacity * cover).sum()))
         variables, duals = (rate, cover) if program.packing else (cover, rate)
@@ -59,9 +64,13 @@ class PositiveLp(Problem):
         activity = np.bincount(lp.entry_row, lp.entry_value * x[lp.entry_column], len(lp.rows))
         cost = np.bincount(lp.entry_column, lp.entry_value * y[lp.entry_row], len(lp.columns))
         sign = 1 if lp.packing else -1
-        if (row := checks.first(sign * (activity - lp.limit) > checks.TOLERANCE * lp.limit)) is not None:
+        if (
+            row := checks.first(sign * (activity - lp.limit) > checks.TOLERANCE * lp.limit)
+        ) is not None:
             raise Rejected(f"row {lp.rows[row]} is violated")
-        if (column := checks.first(sign * (lp.objective - cost) > checks.TOLERANCE * lp.objective)) is not None:
+        if (
+            column := checks.first(sign * (lp.objective - cost) > checks.TOLERANCE * lp.objective)
+        ) is not None:
             raise Rejected(f"the duals are infeasible at column {lp.columns[column]}")
         checks.require_equal("the objective", result.objective, float(lp.objective @ x))
         require_bound = checks.require_upper_bound if lp.packing else checks.require_lower_bound
@@ -69,12 +78,18 @@ class PositiveLp(Problem):
 
     def summary(self, instance: Instance, result: Result) -> list[str]:
         program = _program(instance)
-        parts = dict(zip(program.columns, program.objective * list(result.variables.values()), strict=True))
+        parts = dict(
+            zip(program.columns, program.objective * list(result.variables.values()), strict=True)
+        )
         largest = sorted(parts, key=parts.__getitem__, reverse=True)[:MOST_SHOWN]
         rows = [[name, figure(result.variables[name]), figure(parts[name])] for name in largest]
         kind = "packing LP reaches" if program.packing else "covering LP costs"
         size = f"{len(program.columns):,} variables and {len(program.rows):,} rows"
-        return [f"The {kind} {figure(result.objective)}, with {size}.", "", *table(["Variable", "value", "in the objective"], rows)]
+        return [
+            f"The {kind} {figure(result.objective)}, with {size}.",
+            "",
+            *table(["Variable", "value", "in the objective"], rows),
+        ]
 
     def exact(self, instance: Instance, config: Config) -> float:
         return _packing(_program(instance)).optimum()
@@ -93,7 +108,9 @@ def _packing(lp: LinearProgram) -> packing.Packing:
     benefit, capacity, row, column = lp.objective, lp.limit, lp.entry_row, lp.entry_column
     if not lp.packing:
         benefit, capacity, row, column = capacity, benefit, column, row
-    return packing.Packing(benefit, capacity, row, column, lp.entry_value, np.full(len(benefit), np.inf))
+    return packing.Packing(
+        benefit, capacity, row, column, lp.entry_value, np.full(len(benefit), np.inf)
+    )
 
 
 def _topped_up(lp: packing.Packing, price: Floats) -> Floats:
@@ -102,12 +119,16 @@ def _topped_up(lp: packing.Packing, price: Floats) -> Floats:
     missing = np.maximum(0, lp.benefit - lp.costs(price))
     by_tightness = np.lexsort((lp.capacity[lp.row] / lp.value, lp.column))
     tightest = by_tightness[np.unique(lp.column[by_tightness], return_index=True)[1]]
-    return price + np.bincount(lp.row[tightest], missing[lp.column[tightest]] / lp.value[tightest], len(price))
+    return price + np.bincount(
+        lp.row[tightest], missing[lp.column[tightest]] / lp.value[tightest], len(price)
+    )
 
 
 def _vector(values: object, names: list[str]) -> Floats:
     if not (isinstance(values, dict) and values.keys() == set(names)):
         raise Rejected("the variables or the duals are not those of the LP")
     numbers = [values[name] for name in names]
-    checks.require(all(isinstance(n, int | float) and n >= 0 for n in numbers), "a value is negative")
+    checks.require(
+        all(isinstance(n, int | float) and n >= 0 for n in numbers), "a value is negative"
+    )
     return np.array(numbers, float)

@@ -45,20 +45,35 @@ class Survey:
     @classmethod
     def of(cls, instance: Instance, config: Config) -> "Survey":
         network, options = instance.network, flow.options(config)
-        stations = sorted({node_named(network, name, ("options", "stations")) for name in options.stations})
-        ends = [frozenset(pair) for pair in zip(network.tail.tolist(), network.head.tolist(), strict=True)]
+        stations = sorted(
+            {node_named(network, name, ("options", "stations")) for name in options.stations}
+        )
+        ends = [
+            frozenset(pair)
+            for pair in zip(network.tail.tolist(), network.head.tolist(), strict=True)
+        ]
         wanted: dict[frozenset[int], list[int]] = {}
         for arc, pair in enumerate(ends):
             wanted.setdefault(pair, []).append(arc)
         if options.links is not None:
-            chosen = {frozenset(node_named(network, name, ("options", "links")) for name in pair): pair for pair in options.links}
+            chosen = {
+                frozenset(node_named(network, name, ("options", "links")) for name in pair): pair
+                for pair in options.links
+            }
             for pair in chosen.keys() - wanted.keys():
-                raise KeyProblem(("options", "links"), f"there is no link {' - '.join(chosen[pair])}")
+                raise KeyProblem(
+                    ("options", "links"), f"there is no link {' - '.join(chosen[pair])}"
+                )
             wanted = {pair: arcs for pair, arcs in wanted.items() if pair in chosen}
-        routed = [shortest_path_tree(network, station, np.arange(len(network))) for station in stations]
+        routed = [
+            shortest_path_tree(network, station, np.arange(len(network))) for station in stations
+        ]
         seen = {ends[arc] for tree in routed for arc in tree.values()}
         link_of = {pair: link for link, pair in enumerate(pair for pair in wanted if pair in seen)}
-        nodes, trees = [[station, *tree] for station, tree in zip(stations, routed, strict=True)], []
+        nodes, trees = (
+            [[station, *tree] for station, tree in zip(stations, routed, strict=True)],
+            [],
+        )
         for order, arc_into in zip(nodes, routed, strict=True):
             place, tree = {node: at for at, node in enumerate(order)}, Tree([0], [0], [-1])
             for arc in arc_into.values():
@@ -83,7 +98,9 @@ class Survey:
         return sum(self.trees[station].cost[node] for station, node in probed)
 
     def loads(self, arc_count: int) -> np.ndarray:
-        return np.isin(np.arange(arc_count), [arc for arcs in self.arcs for arc in arcs]).astype(float)
+        return np.isin(np.arange(arc_count), [arc for arcs in self.arcs for arc in arcs]).astype(
+            float
+        )
 
 
 class ProbeAssignment(Problem):
@@ -94,32 +111,57 @@ class ProbeAssignment(Problem):
         flow.require_network(instance)
         survey = Survey.of(instance, config)
         if not survey.arcs:
-            raise KeyProblem(("options", "stations"), "no link to measure is in any station's routing tree")
-        left_out = [Exclusion(f"link {instance.network.name(arc)}", "in no station's routing tree") for arc in survey.unseen]
+            raise KeyProblem(
+                ("options", "stations"), "no link to measure is in any station's routing tree"
+            )
+        left_out = [
+            Exclusion(f"link {instance.network.name(arc)}", "in no station's routing tree")
+            for arc in survey.unseen
+        ]
         if left_out:
-            instance = flow.with_notice(instance, f"left out {len(left_out):,} links that are in no station's routing tree")
+            instance = flow.with_notice(
+                instance, f"left out {len(left_out):,} links that are in no station's routing tree"
+            )
         no_demands = instance.demands.select(np.zeros(len(instance.demands), bool))
         return replace(instance, demands=no_demands, excluded=instance.excluded + left_out)
 
     def deal(self, instance: Instance, config: Config) -> Deal:
         survey = Survey.of(instance, config)
-        count, in_tree = len(survey.arcs), [[link for link in tree.link if link >= 0] for tree in survey.trees]
+        count, in_tree = (
+            len(survey.arcs),
+            [[link for link in tree.link if link >= 0] for tree in survey.trees],
+        )
         common = {"stations": len(survey.stations), "dearest": 2 * len(instance.network.nodes)}
         per_link = ("terms", "offer", "covered")
         stations = Agents(
-            "station", probes.Station, len(survey.stations), common, {"tree": survey.trees}, dict.fromkeys(per_link, in_tree), at=np.array(survey.stations)
+            "station",
+            probes.Station,
+            len(survey.stations),
+            common,
+            {"tree": survey.trees},
+            dict.fromkeys(per_link, in_tree),
+            at=np.array(survey.stations),
         )
         at = instance.network.tail[[arcs[0] for arcs in survey.arcs]]
-        links = Agents("link", probes.Link, count, common, rows=dict.fromkeys(per_link, "own"), at=at)
+        links = Agents(
+            "link", probes.Link, count, common, rows=dict.fromkeys(per_link, "own"), at=at
+        )
         channels: list[Total | Mailbox] = [
             Mailbox("stamps", "station", "link", in_tree),
-            Mailbox("published", "link", "station", [[s for s, _ in found] for found in survey.candidates()]),
+            Mailbox(
+                "published",
+                "link",
+                "station",
+                [[s for s, _ in found] for found in survey.candidates()],
+            ),
             Total("terms", "link", ("station",), count, width=2),
             Total("offer", "station", ("link",), count, combine="min"),
             Total("covered", "station", ("link",), count),
             Total("sums", "station", width=2),
         ]
-        return Deal([stations, links], channels, probes.Progress, {"prices": config.method == "fast"})
+        return Deal(
+            [stations, links], channels, probes.Progress, {"prices": config.method == "fast"}
+        )
 
     def assemble(self, instance: Instance, config: Config, findings: Findings) -> Answer:
         network, survey = instance.network, Survey.of(instance, config)
@@ -134,7 +176,9 @@ class ProbeAssignment(Problem):
         draw, candidates = random.Random(config.seed), survey.candidates()
         baselines = {
             "random": survey.cost_of([draw.choice(found) for found in candidates]),
-            "simple": survey.cost_of([min(found, key=lambda one: survey.cost_of([one])) for found in candidates]),
+            "simple": survey.cost_of(
+                [min(found, key=lambda one: survey.cost_of([one])) for found in candidates]
+            ),
         }
         return Answer(
             objective=findings.objective,
@@ -152,33 +196,52 @@ class ProbeAssignment(Problem):
             for at, node in enumerate(nodes)
         }
         listed = [(probe.station, probe.target) for probe in result.probes]
-        checks.require(known.keys() >= set(listed), "a probe is from no station, or cannot reach its target")
-        cost = sum(survey.trees[station].cost[node] for station, node in map(known.__getitem__, listed))
+        checks.require(
+            known.keys() >= set(listed), "a probe is from no station, or cannot reach its target"
+        )
+        cost = sum(
+            survey.trees[station].cost[node] for station, node in map(known.__getitem__, listed)
+        )
         checks.require_equal("the objective", result.objective, cost)
-        probed = {*map(known.__getitem__, listed), *((station, 0) for station in range(len(survey.trees)))}
+        probed = {
+            *map(known.__getitem__, listed),
+            *((station, 0) for station in range(len(survey.trees))),
+        }
         for arcs, found in zip(survey.arcs, survey.candidates(), strict=True):
-            measured = any({(s, node), (s, survey.trees[s].parent[node])} <= probed for s, node in found)
+            measured = any(
+                {(s, node), (s, survey.trees[s].parent[node])} <= probed for s, node in found
+            )
             checks.require(measured, f"no station measures link {network.name(arcs[0])}")
-        price = checks.check_links(instance, result, survey.loads(len(network)))[[arcs[0] for arcs in survey.arcs]]
+        price = checks.check_links(instance, result, survey.loads(len(network)))[
+            [arcs[0] for arcs in survey.arcs]
+        ]
         # An assignment earns every price at least once, so it costs at least their sum less the
         # most that each station could gain. Costs are whole numbers.
         proven = price.sum() - sum(_most_gain(tree, price) for tree in survey.trees)
         checks.require_lower_bound(result.bound, ceil(proven - 1e-7))
 
     def summary(self, instance: Instance, result: Result) -> list[str]:
-        counts, baselines = Counter(probe.station for probe in result.probes), result.details["baselines"]
+        counts, baselines = (
+            Counter(probe.station for probe in result.probes),
+            result.details["baselines"],
+        )
         links = len({frozenset((link.source, link.target)) for link in result.links if link.load})
         return [
             f"{len(result.probes):,} probes from {len(counts):,} stations measure {links:,} links, at a cost of {figure(result.objective)}.",
             f"Each link at its cheapest station would cost {baselines['simple']:,}, and at a random one {baselines['random']:,}.",
             "",
-            *table(["Busiest station", "probes"], [[name, str(n)] for name, n in counts.most_common(MOST_SHOWN)]),
+            *table(
+                ["Busiest station", "probes"],
+                [[name, str(n)] for name, n in counts.most_common(MOST_SHOWN)],
+            ),
         ]
 
 
 def _most_gain(tree: Tree, price: np.ndarray) -> float:
     """The most by which the prices of the links that a station measures can exceed its probes."""
-    gain = np.column_stack([np.zeros(len(tree.cost)), np.negative(tree.cost)])  # node unprobed, probed
+    gain = np.column_stack(
+        [np.zeros(len(tree.cost)), np.negative(tree.cost)]
+    )  # node unprobed, probed
     for node in reversed(range(1, len(gain))):
         earned = price[tree.link[node]] if tree.link[node] >= 0 else 0.0
         gain[tree.parent[node]] += gain[node].max(), max(gain[node, 0], gain[node, 1] + earned)

@@ -54,7 +54,9 @@ def _common_parameters(lp: Packing, options: Any) -> dict[str, Any]:
         trials = pumping.trial_count(epsilon)
         scale, log_gamma = None, (trials + 2) * log(base)
     if log_gamma > LARGEST_LOG_GAMMA:
-        raise KeyProblem(("options", "form"), "its entries would underflow; use 'special', or a larger epsilon")
+        raise KeyProblem(
+            ("options", "form"), "its entries would underflow; use 'special', or a larger epsilon"
+        )
     constants = pumping.Constants.of(epsilon, options.r or epsilon, rows, log_gamma)
     return {"constants": constants, "scale": scale, "trials": trials, "base": base}
 
@@ -67,7 +69,9 @@ def deal(packing: Packing, cast: Cast, config: Config) -> Deal:
     if cast.rows_at is not None and cast.columns_at is not None:  # a cap sits with its connection
         rows_at = np.r_[cast.rows_at, cast.columns_at[np.isfinite(packing.cap)]]
     rows = Agents(cast.rows, pumping.Router, size, common, at=rows_at)
-    columns = Agents(cast.columns, pumping.Connection, len(lp.benefit), common, entries, at=cast.columns_at)
+    columns = Agents(
+        cast.columns, pumping.Connection, len(lp.benefit), common, entries, at=cast.columns_at
+    )
     if config.clock.mode == "free":
         return _without_a_clock(rows, columns, lp)
     both = cast.rows, cast.columns
@@ -83,7 +87,11 @@ def deal(packing: Packing, cast: Cast, config: Config) -> Deal:
             replace(rows, rows={total.name: "own" for total in per_row}),
             replace(columns, rows={total.name: entries["rows"] for total in per_row}),
         ],
-        [*per_row, Total("sums", cast.columns, width=3), Total("least", cast.columns, combine="min")],
+        [
+            *per_row,
+            Total("sums", cast.columns, width=3),
+            Total("least", cast.columns, combine="min"),
+        ],
         pumping.Phases,
         common | {"rows": cast.rows},
     )
@@ -108,7 +116,9 @@ def _without_a_clock(rows: Agents, columns: Agents, lp: Packing) -> Deal:
     )
 
 
-def solution(packing: Packing, cast: Cast, config: Config, findings: Findings) -> tuple[Floats, Floats | None]:
+def solution(
+    packing: Packing, cast: Cast, config: Config, findings: Findings
+) -> tuple[Floats, Floats | None]:
     """The columns' rates and the rows' prices, of either method, in the packing's own units."""
     rate, price = findings.column(cast.columns, len(packing.benefit)), findings.proof
     if config.method == "fast":
