@@ -233,7 +233,8 @@ class Board:
         round = self.ledger.turn.round
         closing = self._clock.close()
         traffic = self._messages, self._bytes, tuple(self.fired)
-        self.tally = Tally(round, *self.ledger.figures, now - self._started, *traffic)
+        objective, bound = self.ledger.figures
+        self.tally = Tally(round, objective, bound, now - self._started, *traffic)
         if self._journal:
             self._journal.append(closing, self.tally)
         if self.ledger.turn.round > round and round % self.plan.clock.snapshot_rounds == 0:

@@ -62,7 +62,7 @@ class Commodity(Program):
 def _move(
     paths: Paths, price: Floats, offer: Floats, benefit: Floats, cap: Floats
 ) -> tuple[Ints, Floats, float, float]:
-    """In place. Returns the post of their use, the old rates' safe value, and the new ones' value."""
+    """In place. Returns the post of their use, the old rates' safe value, and their new value."""
     first_path, first_arc, arcs, rate = paths
     use = np.zeros((len(offer), USE_WIDTH))
     step, profit = np.zeros(len(rate)), np.empty(len(rate))

@@ -16,6 +16,7 @@ import numpy as np
 
 from agent.kernels.blocking import loads, push_blocking_flows
 from agent.kernels.paths import Paths, used_rows
+from agent.kernels.sums import sum_by
 from agent.program import Posts, Program, Reading, Referee, Sparse, Verdict, View
 from agent.programs.concurrent_paper import log_m
 from agent.programs.packing import NO_RATIO
@@ -42,7 +43,7 @@ class Commodity(Program):
             *ends, cap_quota, ceiling, 1 + epsilon, growth, growth * pre_flow
         )
         owner = np.repeat(np.arange(len(distance)), np.diff(self.paths.first_path))
-        self.routed = np.bincount(owner, self.paths.rate, len(distance))
+        self.routed = sum_by(owner, self.paths.rate, len(distance))
         paying = view.benefit > 0
         ratio = ((distance + cap_length)[paying] / view.benefit[paying]).min(initial=NO_RATIO)
         return {

@@ -1,7 +1,7 @@
 """Link measurement, min Σ cost × rate with every arc covered once, by a primal-dual iteration.
 
-Each link offers a reward that rises while it is under-covered. Each commodity moves the rates of its
-walks by their profit, and adds its best walk if that pays. docs/link-measurement.md has the formulas.
+Each link offers a reward that rises while it is under-covered. Each commodity moves the rates of
+its walks by their profit, and adds its best walk if that pays. See docs/link-measurement.md.
 """
 
 from math import inf
@@ -123,12 +123,13 @@ def _move(walks: Paths, offer: Floats, cost: Floats) -> tuple[Ints, Floats, floa
 
 class Bounds(Referee):
     """Rates divided by the least cover are a schedule, and rewards divided by the best ratio of
-    reward to cost prove a bound. For that, rewards are pinned until every commodity has answered."""
+    reward to cost prove a bound. For that, rewards are pinned until all have answered."""
 
     def __init__(self, view: View) -> None:
         super().__init__(view)
         self.upper, self.lower = inf, 0.0
-        self.pin, self.pinned = 0, None
+        self.pin = 0
+        self.pinned: Floats | None = None
         self.inertia, self.gap_to_beat, self.stalled = 1.0, inf, 0
 
     def review(self, board: Reading, role: str | None) -> Verdict:

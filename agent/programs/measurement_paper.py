@@ -75,7 +75,7 @@ def _push(
     beta: float,
     delta: float,
 ) -> tuple[Paths, float, float]:
-    """Figure 2. Returns the walks, the most requirement over cost before the step, and their cost."""
+    """Figure 2. Returns the walks, the best ratio of requirement to cost, and their cost."""
     first_path, first_arc = np.zeros(len(source) + 1, np.int64), np.zeros(1, np.int64)
     arcs, rate, crossings = np.empty(0, np.int32), np.empty(0), np.zeros(len(requirement))
     walks, ratio, total = 0, 0.0, 0.0

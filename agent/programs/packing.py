@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agent.kernels.search import Floats
+from agent.kernels.sums import sum_by
 from agent.program import View
 
 NO_RATIO = 1e300  # posts must be finite
@@ -29,7 +30,7 @@ class Entries(NamedTuple):
 
     def dot(self, by_entry: Floats) -> Floats:
         """For each column, Σ entry × the number at that entry."""
-        return np.bincount(self.column, self.value * by_entry, self.columns)
+        return sum_by(self.column, self.value * by_entry, self.columns)
 
     def most(self, by_entry: Floats, start: float) -> Floats:
         found = np.full(self.columns, start)
@@ -41,11 +42,11 @@ class Entries(NamedTuple):
 
     def spread(self, by_column: Floats) -> Floats:
         """For each row, Σ entry × the number of that entry's column."""
-        return np.bincount(self.row, self.value * by_column[self.column], self.rows)
+        return sum_by(self.row, self.value * by_column[self.column], self.rows)
 
     def tally(self, by_column: NDArray[np.generic]) -> Floats:
         """For each row, the plain sum over its columns."""
-        return np.bincount(self.row, by_column[self.column], self.rows)
+        return sum_by(self.row, by_column[self.column], self.rows)
 
 
 def dual_terms(benefit: Floats, cap: Floats, price: Floats) -> tuple[float, float]:

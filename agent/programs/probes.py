@@ -1,8 +1,8 @@
-"""Probe assignment: Cai, Yin and others, a greedy assignment of links to measuring stations.
+"""Probe assignment: Cai et al., "Distributed active measuring link bandwidth in IP networks".
 
-A station measures a link of its routing tree by probing both ends, and pays for each probe once. Its
-*bid* for a link is the cost of the ends that it has not probed yet. The greedy accepts the least key
-(bid, link, station) again and again, and costs at most twice the optimum.
+A station measures a link of its routing tree by probing both ends, and pays for each probe once.
+Its *bid* for a link is the cost of the ends that it has yet to probe. The greedy accepts the least
+key (bid, link, station) again and again, and costs at most twice the optimum.
 
 A. Step 4(d) of the paper charges for both ends although one is already probed, and overwrites a
    cheaper rival's bid. As printed, the factor 2 fails. Here a bid only ever falls.
@@ -128,7 +128,7 @@ class Station(Program):
         return sorted({*won, *(tree.parent[node] for node in won)} - {0})
 
     def _bid_at(self, prices: list[float], cost: int) -> Posts:
-        """An offer orders stations by their cost beyond the relaxed probes, then their full cost."""
+        """An offer ranks stations by their cost beyond the relaxed probes, then full cost."""
         offer, covered, value = [NOBODY] * len(self.row), [0] * len(self.row), 0.0
         for station, tree in self.trees.items():
             least, probed = tree.relaxed(

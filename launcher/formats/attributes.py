@@ -96,8 +96,8 @@ def draft_of(nodes: list[Node], edges: list[Edge], file: str, notices: list[str]
 def in_node_order(draft: Draft) -> Draft:
     """Programs write one graph's edges in any order, and an arc's position is its id."""
     links, index = draft.links, {name: at for at, name in enumerate(draft.nodes)}
-    ends = ([index[name] for name in names] for names in (links.target, links.source))
-    order = np.lexsort((links.column("capacity"), *ends)).tolist()
+    tail, head = (np.array([index[name] for name in ends]) for ends in (links.source, links.target))
+    order = np.lexsort((links.column("capacity"), head, tail)).tolist()
 
     def ordered(column: Any) -> list[Any]:
         return [column[row] for row in order]

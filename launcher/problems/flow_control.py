@@ -91,7 +91,7 @@ def _packing(instance: Instance) -> packing.Packing:
 
 
 def _fixed_routes(instance: Instance) -> list[list[int]]:
-    """The given path, or else the shortest by weight. Of parallel arcs, the lightest, then first."""
+    """The given path, or else the shortest by weight. Of parallel arcs, the lightest."""
     network, demands = instance.network, instance.demands
     usable, tail = np.flatnonzero(network.capacity > 0), network.tail.tolist()
     by_preference = usable[np.argsort(network.weight[usable], kind="stable")].tolist()

@@ -144,7 +144,7 @@ class LinkMeasurement(Problem):
             for link in dearest
         ]
         return [
-            f"{schedule} cover {covered}, with {figure(flows.rate.sum())} probes in a unit of time.",
+            f"{schedule} cover {covered}, at a total rate of {figure(flows.rate.sum())}.",
             "",
             *table(["Dearest link to cover", "times covered", "price"], rows),
         ]

@@ -34,10 +34,14 @@ class Packing:
         return np.where(np.isinf(most), 0.0, most)
 
     def loads(self, rate: Floats) -> Floats:
-        return np.bincount(self.row, self.value * rate[self.column], len(self.capacity))
+        return np.bincount(self.row, self.value * rate[self.column], len(self.capacity)).astype(
+            float
+        )
 
     def costs(self, price: Floats) -> Floats:
-        return np.bincount(self.column, self.value * price[self.row], len(self.benefit))
+        return np.bincount(self.column, self.value * price[self.row], len(self.benefit)).astype(
+            float
+        )
 
     def by_column(self) -> dict[str, list[Any]]:
         """Each column's rows and values."""
@@ -165,7 +169,7 @@ def flow_answer(
 
 
 def check_flows(instance: Instance, result: Result, max_hops: int | None) -> Floats:
-    """The flows keep to the capacities and caps, and have the stated benefit. Returns the prices."""
+    """The flows keep to the capacities and caps, with the stated benefit. Returns the prices."""
     network, slack = instance.network, 1 + checks.TOLERANCE
     checks.check_paths(instance, result, max_hops)
     load, routed = result.flows.loads(len(network)), result.flows.totals()

@@ -227,8 +227,10 @@ class ProbeAssignment(Problem):
         )
         links = len({frozenset((link.source, link.target)) for link in result.links if link.load})
         return [
-            f"{len(result.probes):,} probes from {len(counts):,} stations measure {links:,} links, at a cost of {figure(result.objective)}.",
-            f"Each link at its cheapest station would cost {baselines['simple']:,}, and at a random one {baselines['random']:,}.",
+            f"{len(result.probes):,} probes from {len(counts):,} stations measure {links:,} links,"
+            f" at a cost of {figure(result.objective)}.",
+            f"Each link at its cheapest station would cost {baselines['simple']:,},"
+            f" and at a random one {baselines['random']:,}.",
             "",
             *table(
                 ["Busiest station", "probes"],
