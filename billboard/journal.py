@@ -62,6 +62,8 @@ class Journal:
     def recover(self, ledger: Ledger) -> Tally:
         """Bring a new ledger up to the journal's end."""
         start, tally = self._restore_checkpoint(ledger)
+        if start == 0:  # one that lies past a torn end would look right once the journal regrew
+            self.checkpoint_path.unlink(missing_ok=True)
         for closing, latest in self.records(start):
             ledger.close(closing)
             tally = latest
@@ -105,10 +107,6 @@ class Journal:
         ledger.state = state
         ledger.judge.restore(referee)
         return end, tally
-
-    def damaged_bytes(self) -> int:
-        """How much follows the last record that `records` could read."""
-        return self.path.stat().st_size - self._end if self.path.exists() else 0
 
     def close(self) -> None:
         if self._file is not None:

@@ -22,7 +22,14 @@ INTERRUPTED = 130
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="billboard")
 def billboard() -> None:
-    """Run distributed network optimisation as real processes, with a proof of every answer."""
+    """Run distributed network optimisation as real processes, with a proof of every answer.
+
+    \b
+    Examples:
+      billboard inspect links.csv --demands demands.csv
+      billboard run --network links.csv --demands demands.csv --out runs/first
+      billboard verify runs/first
+    """
 
 
 billboard.add_command(run)
@@ -50,3 +57,6 @@ def main() -> None:
     except BillboardError as error:
         tell(f"error: {error}")
         sys.exit(error.exit_status)
+    except OSError as error:
+        tell(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
+        sys.exit(1)

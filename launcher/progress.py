@@ -35,9 +35,7 @@ class Progress:
         self.first_round = self.first_round or time.perf_counter()
 
     def compiling(self, host: str) -> None:
-        self.say(
-            f"compiling the agents' inner loops on {host}; this happens once and takes a while"
-        )
+        self.say(f"compiling the agents' inner loops ({host}); this happens only once")
 
     def show(self, tally: Tally) -> None:
         now = time.perf_counter()

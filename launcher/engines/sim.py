@@ -9,6 +9,7 @@ from functools import partial
 from itertools import count
 from math import inf
 
+from agent import kernels
 from agent.loading import SeatedReferee
 from agent.runtime import Worker
 from billboard.board import OVER, RUNNING, STARTING, Board, Outcome
@@ -40,6 +41,7 @@ class Simulation:
         self._outcome: Outcome | None = None
 
     def run(self) -> Outcome:
+        kernels.before_compiling(partial(self._progress.compiling, "this machine"))
         try:
             self.start(BILLBOARD)
             for host in list(self._supervisor.hosts):
@@ -51,6 +53,7 @@ class Simulation:
                 elif self._progress.interrupted:
                     self.abandon("it was interrupted")
         finally:
+            kernels.before_compiling(None)
             self._journal.close()
         return self._outcome
 
