@@ -1,7 +1,7 @@
 """The open tick: the posts that have come in, and when it may close.
 
 lockstep   when every seat that was called has posted
-deadline   also once the time is up, if each has a post standing and one of them is new
+deadline   also once the time is up, if each has a post standing and half of those are new
 free       as soon as anyone has posted
 """
 
@@ -13,6 +13,8 @@ from billboard.channels import Channels, Posts
 from billboard.ledger import Closing, Ledger
 from billboard.reading import Letter
 from billboard.wire import Refused
+
+GRACE_SECONDS = 1.0  # past a deadline, until a single new post will do
 
 
 class Reply(NamedTuple):
@@ -95,7 +97,12 @@ class Clock:
             return -inf
         if self._mode == "lockstep" or self.waits_for(self._missing):
             return inf
-        return inf if self._replies.keys().isdisjoint(self._ledger.turn.due) else self._time_up
+        # Ticks that close on a few new posts would have the others act on the same news again and
+        # again, which is what a deadline that is too short would lead to.
+        new, due = len(self._replies.keys() & self._ledger.turn.due), len(self._ledger.turn.due)
+        if 2 * new >= due - len(self.retiring.intersection(self._ledger.turn.due)):
+            return self._time_up
+        return self._time_up + GRACE_SECONDS if new else inf
 
     def close(self) -> Closing:
         """Close the tick in the ledger, and return the record of that."""

@@ -52,7 +52,7 @@ def final_instance(
     amount = instance.demands.amount.copy()
     amount[rows] = 0
     lost = [
-        Exclusion(f"demand {instance.demand_name(row)}", f"its agent {name} died")
+        Exclusion(f"demand {instance.demand_name(row)} of {name}", "its agent died")
         for row, name in zip(rows, dead, strict=True)
     ]
     demands = replace(instance.demands, amount=amount)

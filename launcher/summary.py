@@ -5,7 +5,6 @@ from launcher.problem import Problem
 from launcher.result import Recovery, Result
 from launcher.terminal import figure, percent
 
-MOST_LISTED = 5
 
 
 def summarise(result: Result, problem: Problem, instance: Instance) -> list[str]:
@@ -18,9 +17,11 @@ def summarise(result: Result, problem: Problem, instance: Instance) -> list[str]
         lines.append(f"For reference, HiGHS finds the optimum {optimum} in {seconds:.2f} s.")
     lines += map(_recovery, result.events)
     if result.dead:
-        lines.append(f"Dead for good: {_some(result.dead)}.")
-    if result.excluded:
-        lines.append(f"Left out: {_some([f'{e.what} ({e.reason})' for e in result.excluded])}.")
+        lines.append(f"Dead for good: {_some(result.dead, 12)}.")
+    left_out: dict[str, list[str]] = {}
+    for entry in result.excluded:
+        left_out.setdefault(entry.reason, []).append(entry.what)
+    lines += [f"Left out ({reason}): {_some(what)}." for reason, what in left_out.items()]
     if result.faults:
         lines.append(
             f"Faults: {', '.join(f'{n:,} × {kind}' for kind, n in result.faults.items())}."
@@ -63,6 +64,6 @@ def _cost(result: Result) -> str:
     )
 
 
-def _some(items: list[str]) -> str:
-    more = f", and {len(items) - MOST_LISTED:,} more" if len(items) > MOST_LISTED else ""
-    return ", ".join(items[:MOST_LISTED]) + more
+def _some(items: list[str], most: int = 3) -> str:
+    more = f", and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + more

@@ -62,6 +62,8 @@ def dual_bound(
 ) -> tuple[float, Floats]:
     """The better of two upper bounds, and the prices that prove it: these prices with the slack
     paid for, or these prices scaled until no column has any."""
+    if ratio == NO_RATIO:  # no column can gain anything
+        return 0.0, 0 * prices
     worth = float((capacity * prices).sum())
     if ratio > 0 and worth / ratio < worth + slack:
         return worth / ratio, prices / ratio
