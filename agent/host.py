@@ -26,7 +26,7 @@ from setproctitle import setproctitle
 from agent import kernels, process
 from agent.loading import describe, install, load
 from agent.rehearsal import rehearse
-from agent.system import ending_with_input, on_parent_death, resources
+from agent.system import ending_with_input, make_forks_cheap, on_parent_death, resources
 from billboard import __version__, wire
 from billboard.pipe import Note, Parent, unwrap
 
@@ -44,10 +44,14 @@ class Host:
         install(setup["modules"])
         for program in setup["programs"]:
             load(program)
+        if all(program.startswith("agent.programs.") for program in setup["programs"]):
+            # numba would load SciPy's BLAS, which no kernel of ours uses and every fork would copy.
+            sys.modules.setdefault("scipy.linalg.cython_blas", None)  # type: ignore[arg-type]
         if setup["rehearsal"]:
             rehearse(unwrap(setup["rehearsal"]))
         kernels.before_compiling(None)
         gc.freeze()  # else each child's collector would write to, and so copy, every shared page
+        make_forks_cheap()
 
     def serve(self, lost_seconds: float | None) -> None:
         """Returns if the launcher falls silent for so long, as when the network between fails."""

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 _PR_SET_PDEATHSIG = 1
+_MADV_COLLAPSE = 25
 _libc = ctypes.CDLL(None)
 
 
@@ -20,6 +21,18 @@ def on_parent_death(sent: signal.Signals, parent: int) -> None:
         _libc.prctl(_PR_SET_PDEATHSIG, int(sent))
     if os.getppid() != parent:
         os.kill(os.getpid(), sent)
+
+
+def make_forks_cheap() -> None:
+    """A fork takes time for each page that its parent holds, so gather the heap into huge ones.
+    Where the kernel cannot, nothing changes."""
+    if sys.platform == "linux":
+        for region, mode, _, _, inode, *_ in map(
+            str.split, Path("/proc/self/maps").read_text().splitlines()
+        ):
+            start, end = (int(address, 16) for address in region.split("-"))
+            if (mode, inode) == ("rw-p", "0"):
+                _libc.madvise(ctypes.c_void_p(start), ctypes.c_size_t(end - start), _MADV_COLLAPSE)
 
 
 def raise_descriptor_limit() -> int:

@@ -24,6 +24,7 @@ class Progress:
     def __init__(self, quiet: bool = False) -> None:
         self.began = time.perf_counter()
         self.first_round: float | None = None
+        self.last_round: float | None = None
         self.interrupted = False
         self._quiet, self._live = quiet, not quiet and sys.stderr.isatty()
         self._shown = -PLAIN_SECONDS
@@ -33,6 +34,9 @@ class Progress:
 
     def started(self) -> None:
         self.first_round = self.first_round or time.perf_counter()
+
+    def finished(self) -> None:
+        self.last_round = time.perf_counter()
 
     def compiling(self, host: str) -> None:
         self.say(f"compiling the agents' inner loops ({host}); this happens only once")

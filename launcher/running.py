@@ -141,7 +141,7 @@ def _execute(job: Job, folder: RunFolder, progress: Progress, exact: bool) -> En
             progress.clear()
             if outcome.error:
                 raise RunError(f"{outcome.error}; the traceback is in {folder.log}")
-            ended = time.perf_counter()
+            ended = progress.last_round or time.perf_counter()
             first = progress.first_round or ended
             seconds = Seconds(startup=first - progress.began, rounds=ended - first, total=0)
             with users_code(config):

@@ -15,10 +15,10 @@ from agent.kernels.search import Floats, Graph, Ints
 from agent.kernels.walks import best_walk, best_walks
 from agent.program import Posts, Program, Reading, Referee, Sparse, Verdict, View
 
-BALANCE = 0.2  # σ: larger moves rewards faster and rates more slowly
-WEIGHT_FLOOR = 1.0  # κ: lets a reward of zero move again
-DAMPING = 1.0  # a: bounds the step of a link that no walk covers
-PATIENCE = 60  # rounds in which the gap must shrink by a tenth, or the rates' steps shrink
+BALANCE = 0.5  # σ: larger moves rewards faster and rates more slowly
+WEIGHT_FLOOR = 3.0  # κ: lets a reward of zero move again
+DAMPING = 0.5  # a: bounds the step of a link that no walk covers
+PATIENCE = 100  # rounds in which the gap must shrink by a tenth, or the rates' steps shrink
 MOST_INERTIA = 3.0
 
 REWARD, WEIGHT, SHARE = range(3)

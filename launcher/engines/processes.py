@@ -59,6 +59,7 @@ class Launch:
                 if self._progress.interrupted and not self._stopping:
                     self._stop("it was interrupted")
         finally:
+            self._progress.finished()
             self._loop.close()
             remove_endpoint(self._endpoint)
         return self._outcome

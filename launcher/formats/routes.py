@@ -21,9 +21,23 @@ def adjacency(network: Network) -> Any:
 
 def components(network: Network, connection: str = "weak") -> Indices:
     """The number of each node's component."""
+    if _all_meet_node_0(network):  # as most networks do, and that spares loading SciPy
+        return np.zeros(len(network.nodes), np.int64)
     from scipy.sparse.csgraph import connected_components
 
     return connected_components(adjacency(network), connection=connection)[1].astype(np.int64)
+
+
+def _all_meet_node_0(network: Network, most_hops: int = 100) -> bool:
+    usable = network.capacity != 0
+    ends = network.tail[usable], network.head[usable]
+    for tail, head in (ends, ends[::-1]):
+        reached = np.arange(len(network.nodes)) == 0
+        for _ in range(most_hops):
+            reached[head[reached[tail]]] = True
+        if not reached.all():
+            return False
+    return True
 
 
 def describe_parts(network: Network) -> str | None:
@@ -70,6 +84,8 @@ def largest_component(instance: Instance) -> Instance:
 def unroutable(instance: Instance) -> np.ndarray:
     label, demands = components(instance.network, "strong"), instance.demands
     doubtful = label[demands.source] != label[demands.target]
+    if not doubtful.any():
+        return doubtful
     across = replace(instance, demands=demands.select(doubtful))
     doubtful[doubtful] = np.isinf(demand_distances(across, np.ones(len(instance.network))))
     return doubtful
