@@ -97,7 +97,7 @@ class Station(Program):
             for node in nodes
         )
         if board.notice.get("pricing"):
-            return self._bid_at(prices, cost)
+            return self._bid_at(prices, cost, board.round)
         for link, station, stamp in board.mail("published"):
             self.published[station][link] = stamp
         letters: list[Any] = []
@@ -127,14 +127,16 @@ class Station(Program):
         ]
         return sorted({*won, *(tree.parent[node] for node in won)} - {0})
 
-    def _bid_at(self, prices: list[float], cost: int) -> Posts:
-        """An offer ranks stations by their cost beyond the relaxed probes, then full cost."""
+    def _bid_at(self, prices: list[float], cost: int, round: int) -> Posts:
+        """An offer ranks stations by their cost beyond the relaxed probes, then full cost.
+        Ties go round among the stations, so that each round tries another assignment."""
         offer, covered, value = [NOBODY] * len(self.row), [0] * len(self.row), 0.0
         for station, tree in self.trees.items():
             least, probed = tree.relaxed(
                 [prices[self.row[link]] if link >= 0 else 0.0 for link in tree.link]
             )
             value += least
+            turn = (station + round) % self.view.stations
             for node, (above, link) in enumerate(zip(tree.parent, tree.link, strict=True)):
                 if link >= 0:
                     beyond = tree.cost[node] * (not probed[node]) + tree.cost[above] * (
@@ -142,7 +144,7 @@ class Station(Program):
                     )
                     rank = beyond * self.view.dearest + tree.cost[node] + tree.cost[above]
                     offer[self.row[link]] = min(
-                        offer[self.row[link]], rank * self.view.stations + station
+                        offer[self.row[link]], rank * self.view.stations + turn
                     )
                     covered[self.row[link]] += beyond == 0
         return {"offer": offer, "covered": covered, "sums": (cost, value)}
@@ -163,7 +165,7 @@ class Link(Program):
     def step(self, board: Reading) -> Posts:
         if (step := board.notice.get("step")) is not None:
             self.price = np.maximum(0, self.price + step * (1 - board["covered"]))
-            return {"terms": np.column_stack([self.price, board["offer"] % self.view.stations])}
+            return {"terms": np.column_stack([self.price, (board["offer"] - board.round) % self.view.stations])}
         letters: list[Any] = []
         for station, link, stamp in board.mail("stamps"):
             self.stamps[link][station] = stamp
