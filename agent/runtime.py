@@ -1,6 +1,7 @@
 """What connects programs to a board: calls go in and replies come out, with no I/O."""
 
 import logging
+import zlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -117,5 +118,5 @@ def _act(agent: Agent, kind: int, tick: int, body: Any) -> Any:
     if kind == wire.WELCOME:
         return agent.posts
     if kind == wire.FINISH:
-        return codec.pack(agent.answer(tick))
+        return zlib.compress(codec.pack(agent.answer(tick)), 1)  # paths repeat themselves
     raise wire.Refused(f"the billboard refused its post: {body}")

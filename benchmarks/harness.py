@@ -10,12 +10,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import orjson
 import psutil
 import tomli_w
 
 from billboard.journal import Journal
 from launcher.hosts.local import python_module
+from launcher.result import parse_json
 
 scratch = Path(tempfile.gettempdir())
 missed: list[str] = []
@@ -85,7 +85,8 @@ class Live:
         seconds = time.perf_counter() - self.began
         if not (self.out / "result.json").exists():
             raise RuntimeError(errors)
-        return Finished(seconds, orjson.loads((self.out / "result.json").read_bytes()), self.out)
+        with (self.out / "result.json").open("rb") as file:
+            return Finished(seconds, parse_json(file), self.out)
 
 
 class Finished(NamedTuple):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from benchmarks import central
 from benchmarks.harness import Finished, Live, data, show
-from benchmarks.meters import tree_pss_mib
+from benchmarks.meters import tree_rss_mib
 
 CAPACITY = 1e9
 
@@ -25,12 +25,12 @@ def measure(demands: str) -> Scale:
     )
     peak = 0.0
     while live.launcher.poll() is None:
-        peak = max(peak, tree_pss_mib(live.launcher))
-        time.sleep(0.2)
+        peak = max(peak, tree_rss_mib(live.launcher))
+        time.sleep(0.05)
     run = live.finish()
     with (run.out / "rounds.csv").open() as file:
         ends = [float(row["seconds"]) for row in csv.DictReader(file)]
-    arcs = sum(len(path["links"]) for flow in run.result["flows"] for path in flow["paths"])
+    arcs = len(run.result["flows"].links)
     return Scale(run, peak, (ends[-1] - ends[-6]) / 5, arcs)
 
 

@@ -20,10 +20,11 @@ def mean_pss_mib(processes: list[psutil.Process]) -> float:
     return fmean(process.memory_full_info().pss for process in sample) / MIB
 
 
-def tree_pss_mib(root: psutil.Process) -> float:
+def tree_rss_mib(root: psutil.Process) -> float:
+    """It counts shared pages once for each process, but is cheap enough to catch short peaks."""
     total = 0
     with contextlib.suppress(psutil.Error):
         for process in [root, *root.children(recursive=True)]:
             with contextlib.suppress(psutil.Error):
-                total += process.memory_full_info().pss
+                total += process.memory_info().rss
     return total / MIB

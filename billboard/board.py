@@ -62,6 +62,11 @@ class Board:
         """The round under way, or 0 before the first."""
         return self.ledger.state.rounds if self.phase == STARTING else self.ledger.turn.round
 
+    @property
+    def _finish_seconds(self) -> float:
+        """How long to wait for the next answer. A large one takes many rounds' time to pack."""
+        return FINISH_SECONDS + 20 * self.tally.seconds / max(1, self.tally.round)
+
     def connect(self, process: int, now: float) -> None:
         """A process has started, or started again."""
         for seat in self.plan.seats_of(process):
@@ -89,7 +94,7 @@ class Board:
         if self.phase >= FINISHING:
             return
         self.phase, self.outcome.reason = FINISHING, reason
-        self._finish_by = now + FINISH_SECONDS
+        self._finish_by = now + self._finish_seconds
         self._calls.open.clear()
         self._calls.silent_since.clear()
         for seat in sorted(self._ready) if self.ledger.answer else ():
@@ -141,7 +146,7 @@ class Board:
             if awaited:
                 self.outcome.answers[seat] = memoryview(body).tobytes()
                 self._calls.answered(seat, attempt, now)
-                self._finish_by = now + FINISH_SECONDS
+                self._finish_by = now + self._finish_seconds
         elif kind == wire.FAILED:
             error, trace = body
             self.outcome.error = f"{self.plan.seats[seat].name} failed: {error}"

@@ -27,13 +27,17 @@ def _extension(value: Any) -> msgpack.ExtType:
     kind = type(value)
     if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biuf":
         code = ARRAY if isinstance(value, np.ndarray) else SCALAR
-        return msgpack.ExtType(code, pack([value.dtype.str, list(value.shape), value.tobytes()]))
+        return msgpack.ExtType(code, pack([value.dtype.str, list(value.shape), _raw(value)]))
     if kind in (tuple, set):
         return msgpack.ExtType(TUPLE if kind is tuple else SET, pack(list(value)))
     if _is_record(kind) and "<locals>" not in kind.__qualname__:
         fields = list(value) if isinstance(value, tuple) else vars(value)
         return msgpack.ExtType(RECORD, pack([kind.__module__, kind.__qualname__, fields]))
     raise TypeError(f"cannot pack a {kind.__name__}")
+
+
+def _raw(array: Any) -> Any:
+    return array.data if array.size > 1000 and array.flags.c_contiguous else array.tobytes()
 
 
 def _restore(code: int, data: bytes) -> Any:

@@ -1,5 +1,7 @@
 """Parts for checking a result from the instance alone. None shares code with the programs."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -47,24 +49,38 @@ def check_paths(instance: Instance, result: Result, max_hops: int | None = None)
         names[demands.target].tolist(),
     )
     require(same_pairs, "the flows are not one for each demand, in order")
-    owner, hops, links = flows.owner, np.diff(flows.first_link), flows.links
+    owner = flows.owner
+    for paths, links in flows.in_batches():
+        hops = np.diff(flows.first_link[paths.start : paths.stop + 1])
+        for bad, complaint in _flaws(
+            instance, owner[paths], flows.rate[paths], hops, links, max_hops
+        ):
+            if (path := first(bad)) is not None:
+                raise Rejected(f"a path of {instance.demand_name(owner[paths][path])} {complaint}")
 
-    def require_none(bad_paths: np.ndarray, complaint: str) -> None:
-        if (path := first(bad_paths)) is not None:
-            raise Rejected(f"a path of {instance.demand_name(owner[path])} {complaint}")
 
-    def anywhere(bad_steps: np.ndarray) -> np.ndarray:
-        return np.logical_or.reduceat(bad_steps, flows.first_link[:-1])
-
-    require_none(~(np.isfinite(flows.rate) & (flows.rate >= 0)), "has an impossible rate")
-    require_none(hops == 0, "is empty")
-    require_none(hops > (max_hops or np.inf), f"has more than {max_hops} hops")
-    require_none(anywhere((links < 0) | (links >= len(network))), "uses an unknown link")
-    tails, heads = network.tail.astype(np.int32)[links], network.head.astype(np.int32)[links]
+def _flaws(
+    instance: Instance,
+    owner: Indices,
+    rate: Floats,
+    hops: Indices,
+    links: np.ndarray,
+    max_hops: int | None,
+) -> Iterator[tuple[np.ndarray, str]]:
+    """Which paths have each flaw. Every test relies on those before it."""
+    network, demands, start = instance.network, instance.demands, np.cumsum(hops) - hops
+    yield ~(np.isfinite(rate) & (rate >= 0)), "has an impossible rate"
+    yield hops == 0, "is empty"
+    yield hops > (max_hops or np.inf), f"has more than {max_hops} hops"
+    yield (
+        np.logical_or.reduceat((links < 0) | (links >= len(network)), start),
+        "uses an unknown link",
+    )
+    heads = network.head.take(links)
     expected_tails = np.roll(heads, 1)
-    expected_tails[flows.first_link[:-1]] = demands.source[owner]
-    require_none(anywhere(tails != expected_tails), "is broken")
-    require_none(heads[flows.first_link[1:] - 1] != demands.target[owner], "misses its target")
+    expected_tails[start] = demands.source[owner]
+    yield np.logical_or.reduceat(network.tail.take(links) != expected_tails, start), "is broken"
+    yield heads[start + hops - 1] != demands.target[owner], "misses its target"
 
 
 def check_links(instance: Instance, result: Result, load: Floats) -> Floats:

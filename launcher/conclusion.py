@@ -1,6 +1,7 @@
 """From the end of a run to its result."""
 
 import logging
+import zlib
 from collections import Counter
 from typing import Any
 
@@ -84,7 +85,7 @@ def _findings(ledger: Ledger, best: Best, answers: dict[int, bytes]) -> Findings
         if index in best.retired:
             continue
         if index in answers:
-            answer = codec.unpack(answers[index])
+            answer = codec.unpack(zlib.decompress(answers[index]))
         else:
             answer = Agent(briefing.welcome(index)).answer(best.kept[index])
         shares[seat.role].append((seat.members, answer))

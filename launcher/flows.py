@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from launcher.instance import Floats, Indices, Instance
 
+BATCH = 4096  # paths
+
 
 class Path(NamedTuple):
     links: list[int]
@@ -70,6 +72,17 @@ class Flows:
             rate=np.array([float(path["rate"]) for path in paths]),
         )
 
+    @classmethod
+    def joined(cls, parts: list["Flows"]) -> "Flows":
+        return cls(
+            source=[name for part in parts for name in part.source],
+            target=[name for part in parts for name in part.target],
+            first_path=offsets(np.concatenate([np.diff(part.first_path) for part in parts])),
+            first_link=offsets(np.concatenate([np.diff(part.first_link) for part in parts])),
+            links=np.concatenate([part.links for part in parts]),
+            rate=np.concatenate([part.rate for part in parts]),
+        )
+
     def to_json(self) -> Iterator[dict[str, Any]]:
         """The flows as orjson takes them: each path's links are still an array."""
         first_link, rate = self.first_link.tolist(), self.rate.tolist()
@@ -92,8 +105,17 @@ class Flows:
 
     def loads(self, arcs: int) -> Floats:
         """Each arc's load. A walk counts once for each time that it crosses the arc."""
-        rates = np.repeat(self.rate, np.diff(self.first_link))
-        return np.bincount(self.links, rates, arcs).astype(float)
+        load = np.zeros(arcs)
+        for paths, links in self.in_batches():
+            hops = np.diff(self.first_link[paths.start : paths.stop + 1])
+            load += np.bincount(links, np.repeat(self.rate[paths], hops), arcs)
+        return load
+
+    def in_batches(self) -> Iterator[tuple[slice, NDArray[np.int32]]]:
+        """Some paths at a time, with their links. All at once would take gigabytes."""
+        for first in range(0, len(self.rate), BATCH):
+            end = min(first + BATCH, len(self.rate))
+            yield slice(first, end), self.links[self.first_link[first] : self.first_link[end]]
 
     def __len__(self) -> int:
         return len(self.source)

@@ -20,7 +20,7 @@ from launcher import problems
 from launcher.config import to_toml
 from launcher.errors import InputError, Rejected
 from launcher.instance import Demands, Exclusion, Instance, LinearProgram, Network
-from launcher.result import Result, json_chunks
+from launcher.result import Result, json_chunks, parse_json
 from launcher.settings import Config
 
 INSTANCE_FORMAT = 1
@@ -102,7 +102,8 @@ class RunFolder:
                 "this run has no result yet; `billboard resume` continues it", self.path
             )
         try:
-            stored = orjson.loads(self.result.read_bytes())
+            with self.result.open("rb") as file:
+                stored = parse_json(file)
             if stored.get("format") != 1:
                 raise InputError(
                     f"format {stored.get('format')} needs a later release", self.result

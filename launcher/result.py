@@ -1,10 +1,11 @@
 """The typed result of a run, and its JSON form. docs/run-folder.md explains the fields."""
 
 from collections.abc import Iterator
-from itertools import islice
+from contextlib import suppress
+from itertools import islice, takewhile
 from math import isfinite
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, BinaryIO, Literal
 
 import orjson
 from pydantic import BaseModel, ConfigDict, Field, field_validator
@@ -153,3 +154,17 @@ def json_chunks(result: Result) -> Iterator[bytes]:
         yield separator + b",\n    ".join(lines)
         separator = b",\n    "
     yield b"\n  ]\n}\n"
+
+
+def parse_json(file: BinaryIO) -> Any:
+    """A result's fields. Flows that stand one to a line, as written above, are read some at a time:
+    as Python objects they would take ten times the memory. Any other layout is read whole."""
+    with suppress(ValueError, KeyError, TypeError, OverflowError):
+        head = b"".join(takewhile(b'  "flows": [\n'.__ne__, file))
+        lines, parts = takewhile(b"  ]\n".__ne__, file), [Flows.from_json([])]
+        while batch := b"".join(islice(lines, 1000)):
+            parts.append(Flows.from_json(orjson.loads(b"[%b]" % batch.removesuffix(b",\n"))))
+        if file.read() == b"}\n":
+            return orjson.loads(head.removesuffix(b",\n") + b"}") | {"flows": Flows.joined(parts)}
+    file.seek(0)
+    return orjson.loads(file.read())

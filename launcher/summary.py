@@ -6,7 +6,6 @@ from launcher.result import Recovery, Result
 from launcher.terminal import figure, percent
 
 
-
 def summarise(result: Result, problem: Problem, instance: Instance) -> list[str]:
     headline, *detail = problem.summary(instance, result)
     lines = [headline, proof_in_words(result, problem), *detail, ""]

@@ -25,6 +25,7 @@ Stamp = tuple[tuple[int, int, int], ...]  # keys, compared as words in a diction
 
 PATIENCE = 10  # iterations without a better bound, after which the step halves
 LEAST_STEP = 0.002
+REGRET_STEPS = 16  # to a unit of cost, as an offer must be a whole number
 NOBODY = 2.0**53  # the offer for a link that a station will not bid on
 
 
@@ -63,17 +64,19 @@ class Tree(NamedTuple):
                 heapq.heappush(offers, (later, other))  # type: ignore[misc]
         return stamps
 
-    def relaxed(self, price: list[float]) -> tuple[float, list[bool]]:
-        """The least cost of probes less the prices of the links with both ends probed, and those
-        probes. `price` is that of the link above each node."""
+    def relaxed(self, price: list[float]) -> tuple[float, list[int]]:
+        """The least cost of probes less the prices of the links with both ends probed. Also each
+        node's regret: 0 if that probes it, and else what probing it would lose, in small steps.
+        `price` is that of the link above each node."""
         on, off = [float(cost) for cost in self.cost], [0.0] * len(self.cost)
         for node in range(len(on) - 1, 0, -1):
             on[self.parent[node]] += min(off[node], on[node] - price[node])
             off[self.parent[node]] += min(off[node], on[node])
-        probed = [True]
+        regret = [0]
         for node in range(1, len(on)):
-            probed.append(on[node] - price[node] * probed[self.parent[node]] < off[node])
-        return on[0], probed
+            loss = on[node] - price[node] * (not regret[self.parent[node]]) - off[node]
+            regret.append(0 if loss < 0 else 1 + int(REGRET_STEPS * loss))
+        return on[0], regret
 
 
 class Station(Program):
@@ -128,25 +131,20 @@ class Station(Program):
         return sorted({*won, *(tree.parent[node] for node in won)} - {0})
 
     def _bid_at(self, prices: list[float], cost: int, round: int) -> Posts:
-        """An offer ranks stations by their cost beyond the relaxed probes, then full cost.
+        """An offer ranks stations by their regret for a link's ends, and then by their cost.
         Ties go round among the stations, so that each round tries another assignment."""
         offer, covered, value = [NOBODY] * len(self.row), [0] * len(self.row), 0.0
+        stations, dearest = self.view.stations, self.view.dearest
         for station, tree in self.trees.items():
-            least, probed = tree.relaxed(
-                [prices[self.row[link]] if link >= 0 else 0.0 for link in tree.link]
-            )
+            rows = [self.row.get(link) for link in tree.link]
+            least, regret = tree.relaxed([0.0 if row is None else prices[row] for row in rows])
             value += least
-            turn = (station + round) % self.view.stations
-            for node, (above, link) in enumerate(zip(tree.parent, tree.link, strict=True)):
-                if link >= 0:
-                    beyond = tree.cost[node] * (not probed[node]) + tree.cost[above] * (
-                        not probed[above]
-                    )
-                    rank = beyond * self.view.dearest + tree.cost[node] + tree.cost[above]
-                    offer[self.row[link]] = min(
-                        offer[self.row[link]], rank * self.view.stations + turn
-                    )
-                    covered[self.row[link]] += beyond == 0
+            for node, (above, row) in enumerate(zip(tree.parent, rows, strict=True)):
+                if row is not None:
+                    regrets = regret[node] + regret[above]
+                    rank = regrets * dearest + tree.cost[node] + tree.cost[above]
+                    offer[row] = min(offer[row], rank * stations + (station + round) % stations)
+                    covered[row] += regrets == 0
         return {"offer": offer, "covered": covered, "sums": (cost, value)}
 
     def answer(self) -> dict[int, list[int]]:
@@ -165,7 +163,11 @@ class Link(Program):
     def step(self, board: Reading) -> Posts:
         if (step := board.notice.get("step")) is not None:
             self.price = np.maximum(0, self.price + step * (1 - board["covered"]))
-            return {"terms": np.column_stack([self.price, (board["offer"] - board.round) % self.view.stations])}
+            return {
+                "terms": np.column_stack(
+                    [self.price, (board["offer"] - board.round) % self.view.stations]
+                )
+            }
         letters: list[Any] = []
         for station, link, stamp in board.mail("stamps"):
             self.stamps[link][station] = stamp

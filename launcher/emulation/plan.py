@@ -69,7 +69,7 @@ def _require_emulable(network: Network, arcs: Indices, result: Result) -> None:
     rate = result.flows.rate
     if not rate.any():
         raise InputError("the answer carries no traffic to emulate", result.folder)
-    sizes = {"routers": len(network.nodes), "links": len(arcs), "paths": np.count_nonzero(rate)}
+    sizes = {"routers": len(network.nodes), "links": len(arcs), "paths": len(rate)}
     if excess := [f"{size:,} {what}" for what, size in sizes.items() if size > LIMITS[what]]:
         limits = ", ".join(f"{most:,} {what}" for what, most in LIMITS.items())
         cause = f"too large to emulate, with {' and '.join(excess)}; the limits are {limits}"

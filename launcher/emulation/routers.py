@@ -67,9 +67,8 @@ class Routers:
         self._trial, self._ip, self._tc = trial, [ip], [tc]
         self.edge = Namespace()
         self.routers = [Namespace() for _ in range(trial.routers)]
-        self._scripts: dict[Namespace, list[str]] = {
-            space: ["link set lo up"] for space in [self.edge, *self.routers]
-        }
+        # The edge comes last: a device whose far end is already up can send at once.
+        self._scripts = {space: ["link set lo up"] for space in [*self.routers, self.edge]}
         self._scripts[self.edge].append(f"address add {SENDER}/32 dev lo")
         self._lay_cables()
         self._add_routes()

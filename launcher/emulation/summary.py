@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from launcher.emulation.outcome import CommodityRates, Emulation, LinkRates, Routing
+from launcher.emulation.trial import SLACK_SECONDS
 from launcher.terminal import figure, table
 
 MOST_ROWS = 6
@@ -33,6 +34,9 @@ def _caveats(emulation: Emulation) -> Iterator[str]:
         )
     if emulation.problem == "reserved-delivery":
         yield "Links have their reserved bandwidth, and both routings use only reserved links."
+    if any(row.dropped_packets for routing in routings for row in routing.links):
+        slack = SLACK_SECONDS / emulation.seconds
+        yield f"Its buffers let a full link deliver about {slack:.1%} above its capacity."
     if unsent := sum(row.delivered is None for row in emulation.answer.commodities):
         yield f"Commodities too small for one packet, and so not measured: {unsent:,}."
     if coarse := {row.link for r in routings for row in r.links if row.coarse and row.planned}:

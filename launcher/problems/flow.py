@@ -9,7 +9,7 @@ from agent.kernels.paths import Paths
 from agent.kernels.search import Graph
 from launcher.checks import demand_distances, first
 from launcher.errors import InputError
-from launcher.flows import Flows, offsets
+from launcher.flows import BATCH, Flows, offsets
 from launcher.formats.routes import require_routes
 from launcher.instance import Demands, Exclusion, Floats, Indices, Instance, Network
 from launcher.problem import Problem
@@ -113,15 +113,18 @@ def gather(instance: Instance, shares: list[tuple[Indices, Paths]]) -> Flows:
     order = np.argsort(owner, kind="stable")
     order = order[(rate[order] > 0) & (instance.demands.amount[owner[order]] != 0)]
     first_link = offsets(hops[order])
-    position = np.repeat(offsets(hops)[order] - first_link[:-1], hops[order])
-    position += np.arange(len(position))
+    shift, links = offsets(hops)[order] - first_link[:-1], np.empty(first_link[-1], np.int32)
+    for start in range(0, len(order), BATCH):
+        some = slice(start, start + BATCH)
+        moves, at = np.repeat(shift[some], hops[order[some]]), first_link[start]
+        links[at : at + len(moves)] = arcs.take(moves + np.arange(at, at + len(moves)))
     names, demands = np.array(instance.network.nodes, object), instance.demands
     return Flows(
         source=names[demands.source].tolist(),
         target=names[demands.target].tolist(),
         first_path=offsets(np.bincount(owner[order], minlength=len(demands))),
         first_link=first_link,
-        links=arcs[position],
+        links=links,
         rate=rate[order],
     )
 

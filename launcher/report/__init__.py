@@ -13,12 +13,19 @@ log = logging.getLogger("billboard")
 
 
 def write_report(
-    folder: RunFolder, config: Config, problem: Problem, instance: Instance, result: Result
+    folder: RunFolder,
+    config: Config,
+    problem: Problem,
+    instance: Instance,
+    result: Result,
+    in_full: bool = True,
 ) -> None:
     from launcher.report.page import write_page
     from launcher.report.tables import write_tables
 
-    tables = write_tables(folder.path, instance.network, result)
+    tables = write_tables(folder.path, instance.network, result, in_full)
+    if len(result.flows.rate) and "paths.csv" not in tables:
+        log.warning("paths.csv would be huge, so it is left for `billboard report` to write")
     write_page(folder, config, problem, instance, result, tables)
 
 
@@ -27,7 +34,7 @@ def try_report(
 ) -> None:
     """For the end of a run, whose result stands even if its report cannot be made."""
     try:
-        write_report(folder, config, problem, instance, result)
+        write_report(folder, config, problem, instance, result, in_full=False)
     except Exception as error:
         again = f"billboard report {shlex.quote(str(folder.path))}"
         log.warning("no report (%s: %s); `%s` tries again", type(error).__name__, error, again)

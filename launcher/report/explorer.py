@@ -56,7 +56,9 @@ def explorer(network: Network, drawn: Map, flows: Flows, room: int) -> Explorer:
     }
     note = ""
     if kept.sum() < len(ranked):
-        note = f"This page holds the {kept.sum():,} largest of {len(ranked):,}; paths.csv has all."
+        note = (
+            f"This page holds the {kept.sum():,} largest of {len(ranked):,}; result.json has all."
+        )
     elif len(ranked) < len(flows):
         note = f"{len(flows) - len(ranked):,} of {len(flows):,} pairs carry nothing."
     return Explorer(data, note)

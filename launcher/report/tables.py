@@ -15,13 +15,15 @@ from launcher.result import Link, Result
 
 Cell = str | float | None
 
+MOST_HOPS = 10_000_000  # in paths.csv, unless it is asked for: some 150 MB
 PATHS_AT_A_TIME = 1_000  # few enough to stay in the processor's cache
 
 
-def write_tables(folder: Path, network: Network, result: Result) -> list[str]:
+def write_tables(folder: Path, network: Network, result: Result, in_full: bool) -> list[str]:
     """Write a table for each part that the answer has, and return the files' names."""
+    has_paths = len(result.flows.rate) and (in_full or len(result.flows.links) <= MOST_HOPS)
     tables = {
-        "paths.csv": len(result.flows.rate) and _paths(network, result.flows),
+        "paths.csv": has_paths and _paths(network, result.flows),
         "links.csv": result.links and _links(result.links),
         "probes.csv": result.probes
         and numbered(

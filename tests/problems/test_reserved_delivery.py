@@ -88,7 +88,7 @@ def serial_ldf(graph, margin):
 
 def tight_torus(seed):
     graph = qiu_turner.torus(8, seed, side=5)
-    nx.set_edge_attributes(graph, reserve(3), "capacity")
+    nx.set_edge_attributes(graph, reserve(3.5), "capacity")
     return graph
 
 
