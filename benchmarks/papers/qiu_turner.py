@@ -20,7 +20,9 @@ import launcher
 from launcher.result import Result
 from launcher.terminal import say, table
 
+K = 3
 SIDE = 15
+EXACT_SINKS = 10
 METROS = 50
 EARTH_RADIUS_KM = 6371
 INSTANCES = 20  # for each row; the paper has 100
@@ -81,7 +83,7 @@ def solve(graph: nx.Graph, spread: float, method: str = "paper") -> Result:
             network=graph,
             problem="reserved-delivery",
             method=method,
-            set={"options.k": 3, "options.alpha": spread},
+            set={"options.k": K, "options.alpha": spread},
             engine="sim",
             processes=1,
             out=Path(folder) / "run",
@@ -104,6 +106,39 @@ def figure_rows(draw: Callable[[int, int], nx.Graph], instances: int) -> list[li
     return rows
 
 
+def optimum(graph: nx.Graph, margin: float) -> float:
+    """The best tree with no bandwidth limits, by Dreyfus and Wagner's recursion over subsets."""
+    sources, sinks, amounts = zip(*graph.graph["demands"], strict=True)
+    nodes, distance = list(graph), nx.floyd_warshall_numpy(graph, weight="length")
+    cost = np.full((2 ** len(sinks), len(nodes)), np.inf)  # of serving a subset from each node
+    for subset in range(1, len(cost)):
+        inside = [i for i in range(len(sinks)) if subset >> i & 1]
+        parts = np.arange(1, subset)
+        parts = parts[parts & subset == parts]
+        fork = (cost[parts] + cost[subset ^ parts]).min(axis=0, initial=np.inf)
+        if len(inside) == 1:
+            fork[nodes.index(sinks[inside[0]])] = 0
+        load = sum(amounts[i] for i in inside)
+        cost[subset] = (distance * (load + margin * np.sqrt(load)) + fork).min(axis=1)
+    return float(cost[-1, nodes.index(sources[0])])
+
+
+def against_optimum(spread: float, instances: int) -> list[str]:
+    runs = []
+    for seed in range(instances):
+        graph = torus(EXACT_SINKS, seed)
+        paper, fast, best = (
+            solve(graph, spread),
+            solve(graph, spread, "fast"),
+            optimum(graph, K * spread),
+        )
+        ratios = np.array([paper.bound, paper.objective, fast.objective]) / best
+        runs.append([*ratios, paper.rounds, fast.rounds])
+    mean, worst = np.mean(runs, axis=0), np.max(runs, axis=0)
+    costs = [f"{mean[column]:.3f} ({worst[column]:.3f})" for column in (1, 2)]
+    return [f"{spread}", f"{mean[0]:.2f}", *costs, f"{mean[3]:.0f}", f"{mean[4]:.0f}"]
+
+
 def main(instances: int = INSTANCES) -> None:
     heading = ["sinks", "σ/D", "LDF/LB", "LB*(2)/LB", "LB*(3)/LB", "LB*(4)/LB", "LDF/LB*(3)"]
     heading.append("rounds")
@@ -111,6 +146,9 @@ def main(instances: int = INSTANCES) -> None:
     rows = figure_rows(torus, instances)
     rows = [[*row, PRINTED.get(point, "")] for row, point in zip(rows, POINTS, strict=True)]
     say("\n".join(table([*heading, "paper's LDF/LB"], rows)))
+    say(f"\nThe torus with {EXACT_SINKS} sinks: mean (worst) cost over the exact optimum")
+    columns = ["σ/D", "LB", "paper", "fast", "rounds: paper", "fast"]
+    say("\n".join(table(columns, [against_optimum(spread, instances) for spread in (1, 5)])))
     file = Path(os.environ.get("BILLBOARD_DATA", "")) / "cities" / "usmetros.csv"
     if not file.is_file():
         say("\nFigure 5 is left out: it needs $BILLBOARD_DATA/cities/usmetros.csv")

@@ -7,6 +7,7 @@ import numpy as np
 from agent.programs.reserved_delivery import SHORTLIST, Conductor, Routers
 from billboard.plan import Mailbox, Total
 from launcher.errors import RunError
+from launcher.formats.routes import require_routes
 from launcher.instance import Instance, Network
 from launcher.problem import Agents, Deal, Findings, Problem
 from launcher.problems import flow, reserved_check, reserved_input
@@ -25,6 +26,9 @@ class ReservedDelivery(Problem):
 
     def prepare(self, instance: Instance, config: Config) -> Instance:
         reserved_input.require_one_source(instance)
+        if config.network.disconnected == "drop":
+            instance = require_routes(instance, config.network)
+            flow.require_demands(instance)
         reserved_input.require_servable(instance, config)
         return instance
 

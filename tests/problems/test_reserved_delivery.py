@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import launcher
 from benchmarks.papers import qiu_turner
+from benchmarks.papers.qiu_turner import optimum
 from launcher.errors import InputError, Rejected, RunError
 from tests.helpers import simulate, tamper
 
@@ -43,23 +44,6 @@ def routes(result):
         }
         for flow in result.flows
     }
-
-
-def optimum(graph, margin):
-    """The best tree with no bandwidth limits, by Dreyfus and Wagner's recursion over subsets."""
-    sources, sinks, amounts = zip(*graph.graph["demands"], strict=True)
-    nodes, distance = list(graph), nx.floyd_warshall_numpy(graph, weight="length")
-    cost = np.full((2 ** len(sinks), len(nodes)), np.inf)  # of serving a subset from each node
-    for subset in range(1, len(cost)):
-        inside = [i for i in range(len(sinks)) if subset >> i & 1]
-        parts = np.arange(1, subset)
-        parts = parts[parts & subset == parts]
-        fork = (cost[parts] + cost[subset ^ parts]).min(axis=0, initial=np.inf)
-        if len(inside) == 1:
-            fork[nodes.index(sinks[inside[0]])] = 0
-        rate = reserve(sum(amounts[i] for i in inside), margin)
-        cost[subset] = (distance * rate + fork).min(axis=1)
-    return cost[-1, nodes.index(sources[0])]
 
 
 def shortest_path_tree(graph, margin):
@@ -184,6 +168,14 @@ def test_a_failed_heuristic_names_the_sinks_left_unserved(tmp_path):
 def test_infeasible_input_is_refused_with_its_sinks(tmp_path, arcs, complaint):
     with pytest.raises(InputError, match=complaint):
         deliver(tmp_path, network(arcs, [("a", 1), ("b", 1)]))
+
+
+def test_a_sink_with_no_route_can_be_dropped(tmp_path):
+    graph = network([("r", "a", 1, None), ("b", "r", 1, None)], [("a", 1), ("b", 1)])
+    drop = {"network.disconnected": "drop"}
+    result = simulate(tmp_path, problem="reserved-delivery", network=graph, set=drop)
+    assert routes(result) == {"a": {"a": 1}}
+    assert [exclusion.reason for exclusion in result.excluded] == ["no route"]
 
 
 def test_a_second_source_is_refused(tmp_path):
