@@ -24,6 +24,7 @@ from launcher.result import Result, Seconds, Straggler, relative_gap
 log = logging.getLogger("billboard")
 
 MOST_STRAGGLERS = 10
+SWITCHED_OFF = ", as its probability is 0"
 
 
 def conclude(
@@ -98,8 +99,9 @@ def _count_faults(job: Job, tally: Tally, incidents: Incidents) -> dict[str, int
     counts: dict[str, int] = {fault.kind: 0 for fault in job.config.faults}
     for position, fault in enumerate(job.config.faults):
         counts[fault.kind] += on_messages.get(position, 0)
-        if fault.probability and not on_messages.get(position) and position not in incidents.fired:
-            log.warning("faults.%d (%s of %s) never fired", position, fault.kind, fault.target)
+        if not on_messages.get(position) and position not in incidents.fired:
+            why = "" if fault.probability else SWITCHED_OFF
+            log.warning("faults.%d (%s of %s) never fired%s", position, fault.kind, fault.target, why)
     for incident in incidents.all:
         if incident.kind != "restart":
             kind = "kill" if incident.kind == "death" else incident.kind

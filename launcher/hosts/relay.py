@@ -39,7 +39,9 @@ def _carry(socket: "zmq.Socket[bytes]", source: int, sink: int) -> None:
     poller.register(source, zmq.POLLIN)
     with contextlib.suppress(BrokenPipeError, zmq.Again), os.fdopen(os.dup(sink), "wb") as output:
         while not lines.ended:
-            ready = dict(poller.poll())
+            ready = dict(poller.poll(500))
+            if not ready and not socket.poll(1500, zmq.POLLOUT):
+                return  # the other end has gone without a farewell
             if socket in ready:
                 if (line := socket.recv()) == FAREWELL:
                     return

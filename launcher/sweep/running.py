@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from billboard.journal import Tally
+from launcher.conclusion import SWITCHED_OFF
 from launcher.config import resolve, unused_keys
 from launcher.errors import BillboardError, InputError, RunError
 from launcher.folder import RunFolder
@@ -32,6 +33,10 @@ class CellProgress(Progress):
 
     def say(self, text: str) -> None:
         log.info("%s", text)
+
+    def warn(self, text: str) -> None:
+        if not text.endswith(SWITCHED_OFF):  # a sweep's baseline
+            super().warn(text)
 
     def compiling(self, host: str) -> None:
         self.print(f"compiling the agents' inner loops on {host}")

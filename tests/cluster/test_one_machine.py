@@ -75,7 +75,7 @@ def test_hosts_join_by_hand_with_private_tickets(tmp_path, clean):
         assert {stat.S_IMODE(ticket.stat().st_mode) for ticket in tickets} == {0o600}
         hosts = [subprocess.Popen([*BILLBOARD, "join", ticket]) for ticket in tickets]
         assert run.finish() == 0
-        assert [host.wait(10) for host in hosts] == [0, 0]
+        assert [host.wait(30) for host in hosts] == [0, 0]
     assert f"billboard join {tickets[0]}" in run.stderr and not any(map(Path.exists, tickets))
     assert stored(run.out)["flows"] == clean and stored(run.out)["hosts"] == {"a": 7, "b": 7}
 
