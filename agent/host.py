@@ -31,6 +31,7 @@ from billboard import __version__, wire
 from billboard.pipe import Note, Parent, unwrap
 
 REACH_SECONDS = 10.0
+MANY_FORKS = 50
 
 
 class Host:
@@ -40,7 +41,8 @@ class Host:
 
     def warm_up(self, setup: Note) -> None:
         setproctitle(f"billboard host {setup['name']}")
-        kernels.before_compiling(lambda: self._launcher.tell("compiling"))
+        gc.disable()  # loading makes many objects and no garbage
+        kernels.before_compiling(self._compiling)
         install(setup["modules"])
         for program in setup["programs"]:
             load(program)
@@ -51,7 +53,13 @@ class Host:
             rehearse(unwrap(setup["rehearsal"]))
         kernels.before_compiling(None)
         gc.freeze()  # else each child's collector would write to, and so copy, every shared page
-        make_forks_cheap()
+        gc.enable()
+        if setup["processes"] > MANY_FORKS:
+            make_forks_cheap()
+
+    def _compiling(self) -> None:
+        gc.enable()  # unlike loading, it leaves much garbage
+        self._launcher.tell("compiling")
 
     def serve(self, lost_seconds: float | None) -> None:
         """Returns if the launcher falls silent for so long, as when the network between fails."""

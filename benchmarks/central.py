@@ -12,17 +12,17 @@ from launcher.job import Job
 from launcher.reference import Model, concurrent_flow_lp, solve
 
 NETWORKS = ("Geant2012", "Uninett2010", "rf3967", "Deltacom", "rf6461", "Cogentco", "rf1239")
+LIMIT = 30.0  # seconds, which then stand for HiGHS's time
 HELD_TO_TARGET = ("Cogentco", "rf1239")
 
 EXACT: list[dict[str, Any]] = [
-    {"solver": "ipm", "run_crossover": "off"},
     {"solver": "simplex"},
+    {"solver": "ipm", "run_crossover": "off"},
     {"solver": "pdlp"},
 ]
 # HiGHS gets hindsight: a loose setting counts if its answer turns out to be within 1%.
 LOOSE: list[dict[str, Any]] = [
-    *({"solver": "pdlp", "kkt_tolerance": tolerance} for tolerance in (1e-2, 1e-3, 1e-4)),
-    {"solver": "ipm", "run_crossover": "off", "kkt_tolerance": 1e-2},
+    *({"solver": "pdlp", "kkt_tolerance": tolerance} for tolerance in (1e-2, 1e-3)),
     {"solver": "ipm", "run_crossover": "off", "kkt_tolerance": 1e-3},
 ]
 
@@ -53,7 +53,7 @@ def main() -> None:
         runs = [run("--network", repetita(name), "--processes", 2) for _ in range(3)]
         ours, result = median(each.seconds for each in runs), runs[0].result
         model = model_of(source=str(repetita(name)))
-        exact = best_time(model, EXACT, result, 300)
+        exact = min(LIMIT, best_time(model, EXACT, result, LIMIT))
         loose = min(exact, best_time(model, LOOSE, result, exact))
         size = f"{name}, {len(result['flows']):,} demands"
         show(

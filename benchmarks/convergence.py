@@ -35,7 +35,7 @@ def main() -> None:
         coarse += [rounds_to(result, 0.01)] if name in networks else []
         fine.append(result.rounds)
         try:
-            optimum = solve(central.model_of(**network), time_limit=60.0, run_crossover="off")
+            optimum = solve(central.model_of(**network), solver="simplex", time_limit=60.0)
             outside += (
                 not (result.bound or 0) / (1 + 1e-6) <= optimum <= result.objective * (1 + 1e-6)
             )

@@ -1,5 +1,7 @@
 """The `billboard` command."""
 
+import atexit
+import gc
 import io
 import sys
 
@@ -44,6 +46,9 @@ billboard.add_command(inspect)
 
 
 def main() -> None:
+    # A command makes many lasting objects and few cycles, so collections mostly find nothing.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -101,7 +101,9 @@ def _count_faults(job: Job, tally: Tally, incidents: Incidents) -> dict[str, int
         counts[fault.kind] += on_messages.get(position, 0)
         if not on_messages.get(position) and position not in incidents.fired:
             why = "" if fault.probability else SWITCHED_OFF
-            log.warning("faults.%d (%s of %s) never fired%s", position, fault.kind, fault.target, why)
+            log.warning(
+                "faults.%d (%s of %s) never fired%s", position, fault.kind, fault.target, why
+            )
     for incident in incidents.all:
         if incident.kind != "restart":
             kind = "kill" if incident.kind == "death" else incident.kind

@@ -39,7 +39,7 @@ def solve(model: Model, **options: Any) -> float:
     entries = lp.a_matrix_
     entries.start_, entries.index_, entries.value_ = matrix.indptr, matrix.indices, matrix.data
     highs = highspy.Highs()
-    for name, value in ({"output_flag": False, "solver": "ipm"} | options).items():
+    for name, value in ({"output_flag": False} | options).items():
         highs.setOptionValue(name, value)
     highs.passModel(lp)
     highs.run()

@@ -46,7 +46,8 @@ def _recovery(event: Recovery) -> str:
     what = f"Round {event.at_round}, {event.kind} {event.source} -> {event.target}"
     if event.rounds is None:
         return f"{what}: not recovered before the next event or the end."
-    return f"{what}: recovered in {event.rounds:,} rounds, {event.seconds:.3g} s."
+    rounds = f"{event.rounds:,} round{'s' * (event.rounds > 1)}"
+    return f"{what}: recovered in {rounds}, {event.seconds:.3g} s."
 
 
 def _cost(result: Result) -> str:

@@ -163,6 +163,7 @@ class Fleet:
         host.child.tell(
             "setup",
             name=name,
+            processes=len(self._supervisor.processes_on(name)),
             modules=problems.user_modules(job.config.problem),
             programs=[role.program for role in job.plan.roles],
             rehearsal=rehearsal and wrap(rehearsal),

@@ -40,6 +40,8 @@ def draw_map(network: Network, result: Result, lens: Lens, notable: list[int]) -
     if lens.name != "utilisation":  # a tree, or a probe's walk, should read as an unbroken line
         halved &= lens.values[opposite] > 0
     top = float(lens.values.max(initial=0)) or 1.0
+    if lens.name == "coverage":
+        top = max(top, 4.0)  # covered once is the aim, and should not look like an alarm
     bold = float(np.clip(45 / np.sqrt(len(network)), 1.1, 4))
     origins = {probe.station for probe in result.probes}
     if lens.name == "reservation":
