@@ -1,13 +1,14 @@
 """An agent process: a worker on a ZeroMQ DEALER socket. It only ever replies."""
 
 import contextlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any, NoReturn
 
 import zmq
 
 from agent.runtime import Worker
 from billboard import wire
+from billboard.server import plain_send
 
 
 def secure(socket: "zmq.Socket[bytes]", keys: list[str]) -> None:
@@ -29,27 +30,27 @@ def connect(ticket: Mapping[str, Any]) -> "zmq.Socket[bytes]":
 
 
 def serve(ticket: Mapping[str, Any]) -> NoReturn:
+    """A process wakes with cold caches, in which any call of Python code costs microseconds."""
     socket, worker = connect(ticket), Worker()
-    receive, send = socket.recv, socket.send
+    receive, send = socket.recv, plain_send(socket)
     while True:
-        frame = receive()
-        for reply in _hurry(worker, frame, socket) if worker.hurried else (worker.handle(frame),):
-            if reply is not None:
-                try:  # noqa: SIM105 (suppress costs more than the send)
+        try:
+            first = wire.decode(receive())
+        except wire.Damaged:
+            continue
+        for call in _newest_first(first, socket) if worker.hurried else (first,):
+            if reply := worker.reply(call):
+                try:  # noqa: SIM105 (suppress is such a call)
                     send(reply)
                 except zmq.Again:
                     pass  # the board is away, and will call again
 
 
-def _hurry(worker: Worker, frame: bytes, socket: "zmq.Socket[bytes]") -> Iterator[bytes | None]:
-    """Of the steps that have queued up for a seat, take only the newest."""
-    frames = [frame]
+def _newest_first(first: wire.Message, socket: "zmq.Socket[bytes]") -> list[wire.Message]:
+    """All the calls that have queued up. A worker ignores one that a later one has overtaken."""
+    calls = [first]
     with contextlib.suppress(zmq.Again):
         while True:
-            frames.append(socket.recv(zmq.DONTWAIT))
-    calls = []
-    for queued in frames:
-        with contextlib.suppress(wire.Damaged):
-            calls.append(wire.decode(queued))
-    # A worker ignores a call that a later one has overtaken.
-    return map(worker.reply, sorted(calls, key=lambda call: (call[2], call[3]), reverse=True))
+            with contextlib.suppress(wire.Damaged):
+                calls.append(wire.decode(socket.recv(zmq.DONTWAIT)))
+    return sorted(calls, key=lambda call: (call[2], call[3]), reverse=True)

@@ -1,6 +1,7 @@
 """What connects programs to a board: calls go in and replies come out, with no I/O."""
 
 import logging
+import struct
 import zlib
 from collections.abc import Mapping
 from typing import Any
@@ -14,6 +15,8 @@ from billboard.channels import Posts
 from billboard.reading import KEY, NUMBER, Letter, Reading
 
 log = logging.getLogger("billboard")
+
+_pack_number = struct.Struct("<d").pack  # far quicker than numpy for just one
 
 
 class Agent:
@@ -45,7 +48,9 @@ class Agent:
         posts = self.program.step(Reading(round, notice, totals, self._shapes, letters))
         self.tick, self.letters = tick, []
         for name, post in posts.items():
-            if type(post) is Sparse:
+            if type(post) is float:
+                self.posts[name] = None, _pack_number(post)
+            elif type(post) is Sparse:
                 keys, values = asarray(post[0], KEY), asarray(post[1], NUMBER)
                 self.posts[name] = keys.tobytes(), values.tobytes()
             elif name in self._mailboxes:

@@ -38,6 +38,10 @@ class Channels:
         }
         self._every_key = {t.name: np.arange(t.size, dtype=KEY).tobytes() for t in plan.totals}
         self._writable = [self._writable_keys(seat) for seat in plan.seats]
+        self._writers = {
+            name: [(seat, keys[name]) for seat, keys in enumerate(self._writable) if name in keys]
+            for name in self._totals
+        }
 
     def _writable_keys(self, seat: Seat) -> dict[str, bytes]:
         return {
@@ -71,13 +75,13 @@ class Channels:
         writable = self._writable[seat]
         for name, post in posts.items():
             keys, values = post
-            if post == passed.get(name):
+            if post == (before := passed.get(name)):
                 continue
             if name not in writable:
                 raise Refused(f"it may not write to {name!r:.60}")
             if keys is None:
                 keys = writable[name]
-            else:
+            elif before is None or keys != before[0]:
                 self._check_keys(seat, name, keys)
             if len(values) != 2 * len(keys) * self._totals[name].width:
                 raise Refused(f"its post to {name!r} has the wrong number of values")
@@ -108,18 +112,17 @@ class Channels:
 
     def form(self, standing: Mapping[int, Posts], role: str | None) -> dict[str, bytes]:
         """The totals that a role writes, or all. Seat order fixes every bit of the result."""
-        in_order = sorted(standing.items())
         return {
-            name: self._combine(total, in_order)
+            name: self._combine(total, standing)
             for name, total in self._totals.items()
             if role in (total.writer, None)
         }
 
-    def _combine(self, total: Total, standing: list[tuple[int, Posts]]) -> bytes:
-        all_keys, all_values = [], []
-        for seat, posts in standing:
-            if post := posts.get(total.name):
-                all_keys.append(self._writable[seat][total.name] if post[0] is None else post[0])
+    def _combine(self, total: Total, standing: Mapping[int, Posts]) -> bytes:
+        name, all_keys, all_values = total.name, [], []
+        for seat, own_keys in self._writers[name]:
+            if seat in standing and (post := standing[seat].get(name)):
+                all_keys.append(own_keys if post[0] is None else post[0])
                 all_values.append(post[1])
         keys = np.frombuffer(b"".join(all_keys), KEY)
         values = np.frombuffer(b"".join(all_values), NUMBER).reshape(-1, total.width)

@@ -6,8 +6,9 @@ free       as soon as anyone has posted
 """
 
 from collections.abc import Container
+from dataclasses import dataclass
 from math import inf
-from typing import Any, NamedTuple
+from typing import Any
 
 from billboard.channels import Channels, Posts
 from billboard.ledger import Closing, Ledger
@@ -17,7 +18,8 @@ from billboard.wire import Refused
 GRACE_SECONDS = 1.0  # past a deadline, until a single new post will do
 
 
-class Reply(NamedTuple):
+@dataclass(slots=True)
+class Reply:
     ticks: tuple[int, ...]  # all of its steps that the board has not counted yet
     posts: Posts
     letters: tuple[Letter, ...]

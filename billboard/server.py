@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from math import ceil
 
 import zmq
@@ -32,6 +32,11 @@ def listen(endpoint: str, keys: Keys | None) -> tuple["zmq.Socket[bytes]", Gate 
     gate = None if keys is None else Gate(socket, keys)
     socket.bind(endpoint)
     return socket, gate
+
+
+def plain_send(socket: "zmq.Socket[bytes]") -> Callable[..., object]:
+    """The socket's compiled `send`, without the Python that pyzmq wraps around it."""
+    return super(zmq.Socket, socket).send
 
 
 class Server:
@@ -126,7 +131,7 @@ class Server:
         return True
 
     def _send(self, frames: list[tuple[int, bytes]]) -> None:
-        send, more = self._socket.send, int(zmq.SNDMORE)
+        send, more = plain_send(self._socket), int(zmq.SNDMORE)
         for process, frame in frames:
             send(self._routes[process][1], more)
             send(frame)

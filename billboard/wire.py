@@ -15,6 +15,7 @@ A session is one agent's acquaintance with one billboard: when either restarts, 
 welcomes the agent into a new session, and both ignore what is left of the old one.
 """
 
+from functools import partial
 from operator import methodcaller
 from typing import Any
 from zlib import crc32
@@ -30,6 +31,8 @@ Message = tuple[int, int, int, int, int, Any]  # kind, seat, session, tick, atte
 
 # One packer for all, as making one costs more than packing a post. numpy values go as plain ones.
 pack = msgpack.Packer(default=methodcaller("tolist"), buf_size=4096).pack
+# Plain values only. Every sequence comes back as a tuple.
+unpack = partial(msgpack.unpackb, use_list=False, strict_map_key=False)
 _NIL = pack(None)
 
 
@@ -39,11 +42,6 @@ class Refused(ValueError):
 
 class Damaged(Refused):
     """A frame does not match its checksum."""
-
-
-def unpack(data: bytes) -> Any:
-    """Plain values only. Every sequence comes back as a tuple."""
-    return msgpack.unpackb(data, use_list=False, strict_map_key=False)
 
 
 def encode(message: Message, tail: bytes = _NIL) -> bytes:

@@ -114,6 +114,7 @@ def test_only_the_silent_are_called_again_and_a_duplicate_counts_once():
         (2, {"posts": {"sum": rows([0], [1])}}, "those rows"),
         (0, {"posts": {"reply": rows([0], [1])}}, "may not write to 'reply'"),
         (0, {"posts": {"sum": 7}}, "malformed"),
+        (0, {"posts": {"sum": (None, None)}}, "malformed"),
         (0, {"posts": {"sum": (None, "sixteen letters.")}}, "malformed"),
         (0, {"letters": [("note", 0, 1, "")]}, "no neighbour"),
         (0, {"letters": [("note", 1, 0, "")]}, "may not write as writer/1"),
@@ -130,6 +131,20 @@ def test_a_bad_post_is_refused_and_logged_and_the_board_lives_on(writer, post, c
         table.post(honest, {"sum": rows([1], [1])})
     table.calls()
     assert table.watcher.seen["sum"].tolist() == [0, 3]
+
+
+def test_a_good_post_does_not_vouch_for_the_next(caplog):
+    table = Table()
+    for writer in range(3):
+        table.post(writer, {"sum": rows([1], [1])})
+    table.open = table.calls()
+    table.post(3)
+    table.post(4)
+    table.open = table.calls()
+    table.post(0, {"sum": rows([1], [np.nan])})
+    table.post(2, {"sum": rows([0], [1])})
+    assert "not finite" in caplog.text
+    assert "those rows" in caplog.text
 
 
 PLAIN = st.recursive(
