@@ -98,6 +98,9 @@ class Fleet:
     def is_ready(self, name: str) -> bool:
         return name in self._hosts and self._hosts[name].warm and self._hosts[name].reached
 
+    def all_reach_the_board(self) -> bool:
+        return all(host.reached for host in self._hosts.values())
+
     def start_agent(self, process: int, life: int) -> None:
         host = self._hosts[self._supervisor.placement[process]]
         host.child.tell(

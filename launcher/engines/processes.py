@@ -25,6 +25,7 @@ log = logging.getLogger("billboard")
 
 STOP_SECONDS = 3.0  # after Ctrl-C, until the answer is rebuilt from the journal instead
 SIGNAL_SECONDS = 2.0  # for the hosts to confirm a round's signals
+ORDER_SECONDS = 0.01  # for an order to be written to its pipe
 LEAST_STALL_SECONDS = 30
 
 
@@ -127,6 +128,8 @@ class Launch:
             self._tell_board("go")
             for host in hosts:
                 self._supervisor.host_is_ready(host)
+        elif not fleet.launched and fleet.all_reach_the_board():
+            self.later(ORDER_SECONDS, _load_ahead)
 
     def _release(self, round: int | None) -> None:
         if round is not None and round == self._cue:
@@ -193,3 +196,12 @@ class Launch:
         if status >= 0:
             raise RunError(f"the billboard failed: {last_words[-1] if last_words else status}")
         self._supervisor.died(BILLBOARD, cause_of_death(status))
+
+
+def _load_ahead() -> None:
+    """What the check and the report will need, while the launcher waits for hosts to warm up."""
+    import scipy.sparse.csgraph  # noqa: F401
+
+    from launcher.report import page, rendering  # noqa: F401
+
+    rendering.compile_templates()

@@ -26,6 +26,11 @@ def render(template: str, **values: Any) -> Markup:
     return Markup(_environment().get_template(template).render(values))
 
 
+def compile_templates() -> None:
+    for name in _environment().list_templates():
+        _environment().get_template(name)
+
+
 def save(page: Path, html: str, plots: Mapping[str, str]) -> None:
     """Write a page, and beside it each of its plots as a file of its own."""
     folder = page.with_name(PLOTS)
