@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, pairwise
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -82,17 +82,6 @@ class Flows:
             links=np.concatenate([part.links for part in parts]),
             rate=np.concatenate([part.rate for part in parts]),
         )
-
-    def to_json(self) -> Iterator[dict[str, Any]]:
-        """The flows as orjson takes them: each path's links are still an array."""
-        first_link, rate = self.first_link.tolist(), self.rate.tolist()
-        spans = pairwise(self.first_path.tolist())
-        for source, target, (first, end) in zip(self.source, self.target, spans, strict=True):
-            paths = [
-                {"links": self.links[first_link[p] : first_link[p + 1]], "rate": rate[p]}
-                for p in range(first, end)
-            ]
-            yield {"source": source, "target": target, "paths": paths}
 
     @property
     def owner(self) -> Indices:

@@ -82,13 +82,15 @@ def _incidence(tail: Any, head: Any, nodes: int) -> Any:
     return sparse.csr_array(entries, (nodes, len(tail)))
 
 
-def concurrent_flow_lp(instance: Instance, max_hops: int | None = None) -> Model:
+def concurrent_flow_lp(
+    instance: Instance, max_hops: int | None = None, every_row: bool = False
+) -> Model:
     columns = flow_columns(instance, max_hops)
     capacity, amount = instance.network.capacity, instance.demands.amount
     demand_unit, capacity_unit = amount.mean() or 1.0, capacity.max() or 1.0
     supply = -(columns.delivery @ (amount / demand_unit))
     # Each source's own row follows from its others, and slows the solver down.
-    needed = supply <= 0
+    needed = (supply <= 0) | every_row
     peak = sparse.csr_array(-capacity[:, None] / capacity_unit)
     matrix = sparse.block_array([[columns.conservation[needed], None], [columns.load, peak]])
     return Model(

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import islice, takewhile
+from functools import cache
+from itertools import islice, pairwise, takewhile
 from math import isfinite
 from pathlib import Path
 from typing import Any, BinaryIO, Literal
@@ -12,6 +13,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from launcher.flows import Flows
 from launcher.instance import Exclusion, Floats, Network
+from launcher.spelling import batches, side_by_side
 
 
 class Record(BaseModel):
@@ -148,12 +150,25 @@ def json_chunks(result: Result) -> Iterator[bytes]:
     fields = {name: fields[name] for name in headline} | fields
     head = orjson.dumps(fields, option=orjson.OPT_INDENT_2 | orjson.OPT_SERIALIZE_NUMPY)
     yield head.removesuffix(b"\n}") + b',\n  "flows": ['
-    flows, separator = result.flows.to_json(), b"\n    "
-    while batch := list(islice(flows, 1000)):
-        lines = [orjson.dumps(flow, option=orjson.OPT_SERIALIZE_NUMPY) for flow in batch]
-        yield separator + b",\n    ".join(lines)
-        separator = b",\n    "
+    for number, lines in enumerate(_flow_lines(result.flows)):
+        yield (b",\n    " if number else b"\n    ") + b",\n    ".join(lines)
     yield b"\n  ]\n}\n"
+
+
+def _flow_lines(flows: Flows) -> Iterator[Iterator[bytes]]:
+    quoted = cache(orjson.dumps)
+    for batch in batches(flows):
+        links, rates = batch.link_ids(b","), batch.rates()
+        paths = list(side_by_side(b'{"links":[', links, b'],"rate":', rates, b"}"))
+        yield side_by_side(
+            b'{"source":',
+            list(map(quoted, batch.source)),
+            b',"target":',
+            list(map(quoted, batch.target)),
+            b',"paths":[',
+            [b",".join(paths[first:end]) for first, end in pairwise(batch.first_path.tolist())],
+            b"]}",
+        )
 
 
 def parse_json(file: BinaryIO) -> Any:

@@ -12,7 +12,7 @@ from launcher import checks
 from launcher.instance import Instance
 from launcher.problem import Agents, Deal, Findings
 from launcher.problems import flow
-from launcher.result import Answer, Result
+from launcher.result import Answer, Link, Result
 from launcher.settings import Config
 from launcher.terminal import figure
 
@@ -85,7 +85,7 @@ class ConcurrentFlow(flow.FlowProblem):
         return Answer(
             objective=peak,
             bound=min(findings.bound or 0.0, peak),
-            links=flow.links_of(instance.network, load, findings.proof),
+            links=Link.each_of(instance.network, load, findings.proof),
             flows=flows,
         )
 

@@ -13,7 +13,7 @@ from launcher.flows import BATCH, Flows, offsets
 from launcher.formats.routes import require_routes
 from launcher.instance import Demands, Exclusion, Floats, Indices, Instance, Network
 from launcher.problem import Problem
-from launcher.result import Link, Result
+from launcher.result import Result
 from launcher.settings import Config, Count, LinearOptions
 from launcher.terminal import figure, table
 
@@ -127,9 +127,6 @@ def gather(instance: Instance, shares: list[tuple[Indices, Paths]]) -> Flows:
         links=links,
         rate=rate[order],
     )
-
-
-links_of = Link.each_of
 
 
 def utilisation(network: Network, load: Floats) -> Floats:

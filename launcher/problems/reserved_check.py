@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from launcher import checks
+from launcher.errors import Rejected
 from launcher.instance import Floats, Instance
 from launcher.result import Result
 
@@ -59,7 +60,7 @@ def check(instance: Instance, result: Result, margin: float, single_path: bool) 
     if (arc := checks.first(checks.differ(stated, reserved))) is not None:
         checks.require_equal(f"the reservation on {network.name(arc)}", stated[arc], reserved[arc])
     if (arc := checks.first(reserved > network.capacity * (1 + checks.TOLERANCE))) is not None:
-        checks.require(False, f"link {network.name(arc)} reserves more than its bandwidth")
+        raise Rejected(f"link {network.name(arc)} reserves more than its bandwidth")
     checks.require_equal("the objective", result.objective, float(network.length @ reserved))
     distance = checks.demand_distances(instance, network.length)
     checks.require_lower_bound(result.bound, radial_cost(distance, amount, margin))

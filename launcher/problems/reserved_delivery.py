@@ -13,7 +13,7 @@ from launcher.problem import Agents, Deal, Findings, Problem
 from launcher.problems import flow, reserved_check, reserved_input
 from launcher.problems.reserved_input import Terms, margin_of, terms_of
 from launcher.problems.reserved_paths import flows_of
-from launcher.result import Answer, Result
+from launcher.result import Answer, Link, Result
 from launcher.settings import Config
 from launcher.terminal import figure, table
 
@@ -74,7 +74,7 @@ class ReservedDelivery(Problem):
         cost = float(network.length @ reserved)
         links = [
             link.model_copy(update={"reserved": float(bandwidth)})
-            for link, bandwidth in zip(flow.links_of(network, load, None), reserved, strict=True)
+            for link, bandwidth in zip(Link.each_of(network, load), reserved, strict=True)
         ]
         return Answer(
             objective=cost,

@@ -9,14 +9,13 @@ from launcher.folder import RunFolder
 from launcher.instance import Instance, Network
 from launcher.job import users_code
 from launcher.problem import Problem
-from launcher.problems.flow import links_of
 from launcher.report import baselines, course, facts
 from launcher.report.charts import draw_all
 from launcher.report.explorer import ends_of, explorer
 from launcher.report.lens import Lens, bottlenecks, lens_for
 from launcher.report.network_map import draw_map, is_drawable
 from launcher.report.rendering import render, save
-from launcher.result import Result
+from launcher.result import Link, Result
 from launcher.settings import Config
 
 ROOM = 4_400_000  # bytes for the map and its paths, which keeps the page under 5 MB
@@ -76,7 +75,7 @@ def _picture(network: Network, result: Result, lens: Lens, notable: list[int]) -
     if not is_drawable(network):
         return {}
     if not _lists_the_arcs(network, result):
-        links = links_of(network, result.flows.loads(len(network)), None)
+        links = Link.each_of(network, result.flows.loads(len(network)))
         result = result.model_copy(update={"links": links})
         lens, notable = lens_for(result), []
     drawn = draw_map(network, result, lens, notable)

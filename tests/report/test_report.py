@@ -55,7 +55,7 @@ def test_the_tables_hold_the_answer_with_names_as_text(awkward):
 
 
 def test_a_long_paths_table_is_the_same_in_batches(awkward, tmp_path, monkeypatch):
-    monkeypatch.setattr("launcher.report.tables.PATHS_AT_A_TIME", 2)
+    monkeypatch.setattr("launcher.spelling.FLOWS_AT_A_TIME", 2)
     folder = RunFolder(shutil.copytree(awkward.folder, tmp_path / "run"))
     write_report(folder, *open_run(folder))
     assert read_csv(folder.path / "paths.csv") == read_csv(awkward.folder / "paths.csv")
@@ -63,7 +63,7 @@ def test_a_long_paths_table_is_the_same_in_batches(awkward, tmp_path, monkeypatc
 
 @pytest.mark.parametrize("text", ["=1", "+1", "-1", "@A1", " =1", "\t1", "\r1"])
 def test_no_text_reads_as_a_formula_and_numbers_stay_numbers(text):
-    assert list(numbered(["n", "a", "b"], [(text, -1.5)]))[1] == f'0,"\'{text}",-1.5\n'
+    assert list(numbered(["n", "a", "b"], [(text, -1.5)]))[1].decode() == f'0,"\'{text}",-1.5\n'
 
 
 def test_names_reach_the_terminal_as_text(tmp_path):
