@@ -17,9 +17,7 @@ def main(chosen: list[str]) -> int:
 
     with tempfile.TemporaryDirectory() as scratch:
         harness.scratch = Path(scratch)
-        harness.run(
-            "--network", harness.repetita("Abilene"), "--processes", 1
-        )  # warms numba's cache
+        harness.warm_caches()
         for section in chosen or SECTIONS:
             module = import_module(f"benchmarks.{section}")
             print(f"\n{section}: {(module.__doc__ or '').splitlines()[0]}", flush=True)

@@ -27,8 +27,9 @@ LOOSE: list[dict[str, Any]] = [
 ]
 
 
-def model_of(**network: object) -> Model:
-    return concurrent_flow_lp(Job.read(Source({"network": network, "processes": 1}, {})).instance)
+def model_of(every_row: bool = False, **network: object) -> Model:
+    instance = Job.read(Source({"network": network, "processes": 1}, {})).instance
+    return concurrent_flow_lp(instance, every_row=every_row)
 
 
 def best_time(
@@ -62,3 +63,7 @@ def main() -> None:
             at_least=3 if name in HELD_TO_TARGET else None,
         )
         show(f"  HiGHS at 1% {loose:.2f} s; ratio", loose / ours)
+        if name in HELD_TO_TARGET:
+            textbook = model_of(every_row=True, source=str(repetita(name)))
+            slower = min(LIMIT, best_time(textbook, EXACT, result, LIMIT))
+            show(f"  HiGHS with its redundant rows left in {slower:.2f} s; ratio", slower / ours)

@@ -1,5 +1,6 @@
 """Running the real command for a benchmark, and printing figures against their targets."""
 
+import compileall
 import os
 import signal
 import subprocess
@@ -97,6 +98,13 @@ class Finished(NamedTuple):
 
 def run(*arguments: object) -> Finished:
     return Live(*arguments).finish()
+
+
+def warm_caches() -> None:
+    """Python's, as an installation does, and numba's."""
+    for package in ("billboard", "agent", "launcher"):
+        compileall.compile_dir(Path(__file__).parent.parent / package, quiet=1)
+    run("--network", repetita("Abilene"), "--processes", 1)
 
 
 def keep_going(source: str, target: str, rounds: int) -> list[dict[str, Any]]:
