@@ -15,6 +15,8 @@ from launcher.flows import Flows
 from launcher.instance import Exclusion, Floats, Network
 from launcher.spelling import batches, side_by_side
 
+OPTIONAL_OF_LINKS = ("reserved", "station")  # written only where they are set
+
 
 class Record(BaseModel):
     model_config = ConfigDict(
@@ -28,7 +30,8 @@ class Link(Record):
     capacity: float | None  # None: unlimited, or of no concern to the problem
     load: float
     price: float
-    reserved: float | None = None
+    reserved: float | None = None  # reserved delivery only
+    station: str | None = None  # probe assignment only: the one that measures it
 
     @classmethod
     def each_of(cls, network: Network, load: Floats, price: Floats | None = None) -> list["Link"]:
@@ -144,8 +147,9 @@ def json_chunks(result: Result) -> Iterator[bytes]:
     """The result as strict JSON, in pieces: a large network's flows would fill the memory."""
     fields = result.model_dump(exclude={"flows"})
     for link in fields["links"]:
-        if link["reserved"] is None:
-            del link["reserved"]
+        for name in OPTIONAL_OF_LINKS:
+            if link[name] is None:
+                del link[name]
     headline = ("format", "problem", "method", "status", "objective", "bound", "gap")
     fields = {name: fields[name] for name in headline} | fields
     head = orjson.dumps(fields, option=orjson.OPT_INDENT_2 | orjson.OPT_SERIALIZE_NUMPY)

@@ -188,12 +188,11 @@ def flow_summary(instance: Instance, result: Result, who: str) -> list[str]:
     served = (
         f"{np.count_nonzero(routed):,} of {len(routed):,} {who} carry {figure(routed.sum())} in all"
     )
-    full = f"{(routed >= 0.99 * caps).sum():,} get at least 99% of their demand." * bool(
-        np.isfinite(caps).any()
-    )
+    met = np.count_nonzero(routed >= 0.99 * caps)
+    full = f"At least 99% of the demand is met for {met:,} of them."
     return [
         f"{served}, for a benefit of {figure(result.objective)}.",
-        full,
+        full if np.isfinite(caps).any() else "",
         "",
         *flow.bottlenecks(result),
     ]

@@ -2,7 +2,7 @@
 
 import random
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from math import ceil
 from typing import Annotated, Literal
 
@@ -14,11 +14,10 @@ from agent.programs.probes import Tree
 from billboard.plan import Mailbox, Total
 from launcher import checks
 from launcher.config import KeyProblem
-from launcher.events import node_named
 from launcher.instance import Exclusion, Instance
 from launcher.problem import Agents, Deal, Findings, Problem
 from launcher.problems import flow
-from launcher.problems.routing import shortest_path_tree
+from launcher.problems.probe_survey import Survey
 from launcher.result import Answer, Link, Probe, Result
 from launcher.settings import Config, Options
 from launcher.terminal import figure, table
@@ -30,77 +29,6 @@ class ProbeOptions(Options):
     stations: Annotated[list[str], Field(min_length=1)]
     probe_cost: Literal["hops", "fixed"] = "hops"
     links: Annotated[list[tuple[str, str]], Field(min_length=1)] | None = None
-
-
-@dataclass(frozen=True)
-class Survey:
-    """The stations' routing trees, and the links to measure. A link is a pair of nodes."""
-
-    stations: list[int]
-    nodes: list[list[int]]  # of each station's tree, in the tree's order
-    trees: list[Tree]
-    arcs: list[list[int]]  # of each link that is wanted and is in some tree
-    unseen: list[int]  # an arc of each wanted link that is in no tree
-
-    @classmethod
-    def of(cls, instance: Instance, config: Config) -> "Survey":
-        network, options = instance.network, flow.options(config)
-        stations = sorted(
-            {node_named(network, name, ("options", "stations")) for name in options.stations}
-        )
-        ends = [
-            frozenset(pair)
-            for pair in zip(network.tail.tolist(), network.head.tolist(), strict=True)
-        ]
-        wanted: dict[frozenset[int], list[int]] = {}
-        for arc, pair in enumerate(ends):
-            wanted.setdefault(pair, []).append(arc)
-        if options.links is not None:
-            chosen = {
-                frozenset(node_named(network, name, ("options", "links")) for name in pair): pair
-                for pair in options.links
-            }
-            for pair in chosen.keys() - wanted.keys():
-                raise KeyProblem(
-                    ("options", "links"), f"there is no link {' - '.join(chosen[pair])}"
-                )
-            wanted = {pair: arcs for pair, arcs in wanted.items() if pair in chosen}
-        routed = [
-            shortest_path_tree(network, station, np.arange(len(network))) for station in stations
-        ]
-        seen = {ends[arc] for tree in routed for arc in tree.values()}
-        link_of = {pair: link for link, pair in enumerate(pair for pair in wanted if pair in seen)}
-        nodes, trees = (
-            [[station, *tree] for station, tree in zip(stations, routed, strict=True)],
-            [],
-        )
-        for order, arc_into in zip(nodes, routed, strict=True):
-            place, tree = {node: at for at, node in enumerate(order)}, Tree([0], [0], [-1])
-            for arc in arc_into.values():
-                tree.parent.append(parent := place[int(network.tail[arc])])
-                tree.cost.append(tree.cost[parent] + 1 if options.probe_cost == "hops" else 1)
-                tree.link.append(link_of.get(ends[arc], -1))
-            trees.append(tree)
-        unseen = [arcs[0] for pair, arcs in wanted.items() if pair not in seen]
-        return cls(stations, nodes, trees, [wanted[pair] for pair in link_of], unseen)
-
-    def candidates(self) -> list[list[tuple[int, int]]]:
-        """For each link, the stations that can measure it, each with the link's lower node."""
-        found: list[list[tuple[int, int]]] = [[] for _ in self.arcs]
-        for station, tree in enumerate(self.trees):
-            for node, link in enumerate(tree.link):
-                if link >= 0:
-                    found[link].append((station, node))
-        return found
-
-    def cost_of(self, choices: list[tuple[int, int]]) -> int:
-        probed = {(s, end) for s, node in choices for end in (node, self.trees[s].parent[node])}
-        return sum(self.trees[station].cost[node] for station, node in probed)
-
-    def loads(self, arc_count: int) -> np.ndarray:
-        return np.isin(np.arange(arc_count), [arc for arcs in self.arcs for arc in arcs]).astype(
-            float
-        )
 
 
 class ProbeAssignment(Problem):
@@ -127,10 +55,8 @@ class ProbeAssignment(Problem):
 
     def deal(self, instance: Instance, config: Config) -> Deal:
         survey = Survey.of(instance, config)
-        count, in_tree = (
-            len(survey.arcs),
-            [[link for link in tree.link if link >= 0] for tree in survey.trees],
-        )
+        count = len(survey.arcs)
+        in_tree = [[link for link in tree.link if link >= 0] for tree in survey.trees]
         common = {"stations": len(survey.stations), "dearest": 2 * len(instance.network.nodes)}
         per_link = ("terms", "offer", "covered")
         stations = Agents(
@@ -142,7 +68,7 @@ class ProbeAssignment(Problem):
             dict.fromkeys(per_link, in_tree),
             at=np.array(survey.stations),
         )
-        at = instance.network.tail[[arcs[0] for arcs in survey.arcs]]
+        at = instance.network.tail[survey.first_arcs]
         links = Agents(
             "link", probes.Link, count, common, rows=dict.fromkeys(per_link, "own"), at=at
         )
@@ -165,14 +91,19 @@ class ProbeAssignment(Problem):
 
     def assemble(self, instance: Instance, config: Config, findings: Findings) -> Answer:
         network, survey = instance.network, Survey.of(instance, config)
-        sent = sorted(
-            (survey.stations[station], survey.nodes[station][node])
+        probed = [
+            (station, node)
             for _, answer in findings.shares["station"]
             for station, nodes in answer.items()
             for node in nodes
-        )
+        ]
+        sent = sorted((survey.stations[s], survey.nodes[s][node]) for s, node in probed)
         price = np.zeros(len(network))
-        price[[arcs[0] for arcs in survey.arcs]] = findings.proof
+        price[survey.first_arcs] = findings.proof
+        links = Link.each_of(network, survey.loads(len(network)), price)
+        for arcs, stations in zip(survey.arcs, survey.measurers(probed), strict=True):
+            for arc in arcs if stations else ():
+                links[arc] = links[arc].model_copy(update={"station": network.nodes[stations[0]]})
         draw, candidates = random.Random(config.seed), survey.candidates()
         baselines = {
             "random": survey.cost_of([draw.choice(found) for found in candidates]),
@@ -183,7 +114,7 @@ class ProbeAssignment(Problem):
         return Answer(
             objective=findings.objective,
             bound=findings.bound,
-            links=Link.each_of(network, survey.loads(len(network)), price),
+            links=links,
             probes=[Probe(station=network.nodes[s], target=network.nodes[t]) for s, t in sent],
             details={"baselines": baselines},
         )
@@ -199,32 +130,23 @@ class ProbeAssignment(Problem):
         checks.require(
             known.keys() >= set(listed), "a probe is from no station, or cannot reach its target"
         )
-        cost = sum(
-            survey.trees[station].cost[node] for station, node in map(known.__getitem__, listed)
-        )
+        probed = [known[probe] for probe in listed]
+        cost = sum(survey.trees[station].cost[node] for station, node in probed)
         checks.require_equal("the objective", result.objective, cost)
-        probed = {
-            *map(known.__getitem__, listed),
-            *((station, 0) for station in range(len(survey.trees))),
-        }
-        for arcs, found in zip(survey.arcs, survey.candidates(), strict=True):
-            measured = any(
-                {(s, node), (s, survey.trees[s].parent[node])} <= probed for s, node in found
-            )
-            checks.require(measured, f"no station measures link {network.name(arcs[0])}")
-        price = checks.check_links(instance, result, survey.loads(len(network)))[
-            [arcs[0] for arcs in survey.arcs]
-        ]
+        price = checks.check_links(instance, result, survey.loads(len(network)))[survey.first_arcs]
+        for arcs, stations in zip(survey.arcs, survey.measurers(probed), strict=True):
+            link, names = network.name(arcs[0]), {network.nodes[node] for node in stations}
+            checks.require(names, f"no station measures link {link}")
+            stated = {result.links[arc].station for arc in arcs}
+            checks.require(stated <= names, f"link {link} is not measured by its stated station")
         # An assignment earns every price at least once, so it costs at least their sum less the
         # most that each station could gain. Costs are whole numbers.
         proven = price.sum() - sum(_most_gain(tree, price) for tree in survey.trees)
         checks.require_lower_bound(result.bound, ceil(proven - 1e-7))
 
     def summary(self, instance: Instance, result: Result) -> list[str]:
-        counts, baselines = (
-            Counter(probe.station for probe in result.probes),
-            result.details["baselines"],
-        )
+        counts = Counter(probe.station for probe in result.probes)
+        baselines = result.details["baselines"]
         links = len({frozenset((link.source, link.target)) for link in result.links if link.load})
         return [
             f"{len(result.probes):,} probes from {len(counts):,} stations measure {links:,} links,"
@@ -241,9 +163,8 @@ class ProbeAssignment(Problem):
 
 def _most_gain(tree: Tree, price: np.ndarray) -> float:
     """The most by which the prices of the links that a station measures can exceed its probes."""
-    gain = np.column_stack(
-        [np.zeros(len(tree.cost)), np.negative(tree.cost)]
-    )  # node unprobed, probed
+    gain = np.zeros((len(tree.cost), 2))  # in each node's subtree, if it is not probed and if it is
+    gain[:, 1] -= tree.cost
     for node in reversed(range(1, len(gain))):
         earned = price[tree.link[node]] if tree.link[node] >= 0 else 0.0
         gain[tree.parent[node]] += gain[node].max(), max(gain[node, 0], gain[node, 1] + earned)

@@ -90,14 +90,14 @@ def slowest(result: Result) -> Table:
     return Table(["Agent", "mean time from call to post"], rows)
 
 
-def answer_tables(result: Result) -> dict[str, Table]:
+def answer_tables(result: Result, with_variables: bool) -> dict[str, Table]:
     """Those that have any rows, by heading."""
     largest = nlargest(MOST_VARIABLES, result.variables.items(), lambda item: abs(item[1]))
     used = sum(map(bool, result.variables.values()))
     tables = {
         "The largest variables": Table(
             ["Variable", "value"],
-            [[name, figure(value)] for name, value in largest],
+            [[name, figure(value)] for name, value in largest if with_variables],
             f"{used:,} are not zero; variables.csv has them all.",
         ),
         "The problem's own figures": _capped(["Figure", "value"], _flattened(result.details)),

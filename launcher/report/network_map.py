@@ -113,6 +113,8 @@ def _arcs(
         tip = f"{ends}: {lens.name} {lens.show(value)}"
         if lens.name == "utilisation" and link.capacity:
             tip += f" ({figure(link.load)} of {figure(link.capacity)})"
+        if link.station is not None:
+            tip += f", from {shorten(link.station, LONGEST_TIP)}"
         arcs.append(
             {
                 "curve": curves[arc],

@@ -53,7 +53,7 @@ def write_page(
         # A plain ranking adds nothing to a problem's own table.
         links=(heading, links) if links.note or not verdict.tables else None,
         comparison=comparison,
-        answer_tables=facts.answer_tables(result),
+        answer_tables=facts.answer_tables(result, with_variables=not verdict.tables),
         convergence=convergence,
         costs=costs,
         slowest=facts.slowest(result),

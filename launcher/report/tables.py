@@ -11,7 +11,7 @@ import numpy as np
 from launcher.flows import Flows
 from launcher.folder import write_atomically
 from launcher.instance import Network
-from launcher.result import Link, Result
+from launcher.result import OPTIONAL_OF_LINKS, Link, Result
 from launcher.spelling import batches, side_by_side
 
 Cell = str | float | None
@@ -66,8 +66,7 @@ def _opening(text: str) -> str:
 
 def _links(links: list[Link]) -> Iterator[bytes]:
     columns = ["source", "target", "capacity", "load", "price"]
-    if any(link.reserved is not None for link in links):
-        columns.append("reserved")
+    columns += [c for c in OPTIONAL_OF_LINKS if any(getattr(k, c) is not None for k in links)]
     rows = (
         [*(getattr(link, c) for c in columns), link.load / link.capacity if link.capacity else None]
         for link in links

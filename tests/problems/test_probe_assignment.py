@@ -1,3 +1,4 @@
+import csv
 import random
 from statistics import fmean
 
@@ -116,6 +117,14 @@ def test_the_case_on_which_the_printed_greedy_costs_34(tmp_path):
     assert assign(tmp_path, graph, [0, 1, 3], method="paper").objective == 13
 
 
+def test_each_link_names_the_station_that_measures_it(tmp_path):
+    result = assign(tmp_path, nx.path_graph("abcde"), ["a", "e"])
+    stations = {min(link.source, link.target): link.station for link in result.links}
+    assert stations == {"a": "a", "b": "a", "c": "e", "d": "e"}
+    with (result.folder / "links.csv").open(encoding="utf-8-sig") as table:
+        assert [row["station"] for row in csv.DictReader(table)] == list("aaaaeeee")
+
+
 def test_trees_follow_weights_and_links_in_none_are_excluded(tmp_path):
     graph = nx.Graph([("a", "b", {"weight": 5}), ("a", "c"), ("c", "b"), ("b", "d")])
     result = assign(tmp_path, graph, ["a"])
@@ -134,6 +143,7 @@ def test_trees_follow_weights_and_links_in_none_are_excluded(tmp_path):
             "no station measures",
         ),
         (lambda r: r["probes"][0].update(station="Ulm"), "from no station"),
+        (lambda r: next(k for k in r["links"] if k["load"]).update(station="Ulm"), "its stated"),
         (lambda r: r.update(bound=r["objective"] + 1), "overstated"),
     ],
 )
