@@ -1,6 +1,7 @@
 """An instance as read: a network with demands, or a linear program. All of it is columns."""
 
 from dataclasses import dataclass, field, replace
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,9 +50,7 @@ class Demands:
     file: str
     line: Indices
     paths: dict[int, list[int]] = field(default_factory=dict)  # row: the nodes of its given path
-    routes: list[list[int]] = field(
-        default_factory=list
-    )  # each row's arcs, once a problem fixes them
+    routes: list[list[int]] = field(default_factory=list)  # each row's arcs, once they are fixed
 
     def __len__(self) -> int:
         return len(self.source)
@@ -67,6 +66,7 @@ class Demands:
             cost=self.cost[keep],
             line=self.line[keep],
             paths={int(new_row[row]): path for row, path in self.paths.items() if keep[row]},
+            routes=list(compress(self.routes, keep)),
         )
 
 
