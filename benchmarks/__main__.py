@@ -6,7 +6,16 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
-SECTIONS = ("overhead", "central", "kdl", "convergence", "faults", "reading", "reporting")
+SECTIONS = (
+    "overhead",
+    "central",
+    "kdl",
+    "convergence",
+    "variety",
+    "faults",
+    "reading",
+    "reporting",
+)
 
 
 def main(chosen: list[str]) -> int:

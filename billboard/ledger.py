@@ -13,6 +13,8 @@ from billboard.plan import Plan
 from billboard.reading import Judge, Letter, Reading, Verdict
 from billboard.wire import NO_TICK
 
+LATENESS_TICKS = 10
+
 
 class Turn(NamedTuple):
     """What the board publishes as a tick opens."""
@@ -64,6 +66,7 @@ class State:
     epoch_tick: int = 0  # posts from before this tick are about another network
     rounds: int = 0
     steps_taken: int = 0
+    late: float = 0.0  # a moving mean of the part of a tick's posts that missed its deadline
     best: Best = Best()
     outdated: Best = Best()  # stands in for `best` just after a change
     settled: dict[int, int] = field(default_factory=dict)  # epoch: the round that met the target
@@ -164,9 +167,11 @@ class Ledger:
 
     def _review(self, turn: Turn) -> Verdict:
         state = self.state
-        verdict = self.judge.review(
-            Reading(turn.round, turn.notice, state.totals, self._shapes), turn.role
-        )
+        if self.plan.clock.mode == "deadline":
+            late = sum(state.standing[seat] < turn.tick for seat in turn.due) / len(turn.due)
+            state.late += (late - state.late) / LATENESS_TICKS
+        board = Reading(turn.round, turn.notice, state.totals, self._shapes, late=state.late)
+        verdict = self.judge.review(board, turn.role)
         if verdict.objective is not None:
             kept = tuple(state.standing)
             state.best = replace(state.best, objective=float(verdict.objective), kept=kept)

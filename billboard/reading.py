@@ -15,7 +15,7 @@ Letter = tuple[str, int, int, Any]  # mailbox, sender, recipient, content
 class Reading:
     """The board as one reader sees it at one tick."""
 
-    __slots__ = ("_letters", "_shapes", "_totals", "notice", "round")
+    __slots__ = ("_letters", "_shapes", "_totals", "late", "notice", "round")
 
     def __init__(
         self,
@@ -24,9 +24,11 @@ class Reading:
         totals: Mapping[str, bytes],
         shapes: Mapping[str, tuple[int, ...]],
         letters: Sequence[Letter] = (),
+        late: float = 0.0,
     ) -> None:
         self.round = round  # from 1
         self.notice = notice  # what the referee said after the tick before
+        self.late = late  # for a referee: the part of the recent posts that missed their deadline
         self._totals = totals
         self._shapes = shapes
         self._letters = letters

@@ -39,7 +39,9 @@ class Progress:
         self.last_round = time.perf_counter()
 
     def compiling(self, host: str) -> None:
-        self.say(f"compiling the agents' inner loops ({host}); this happens once for each algorithm")
+        self.say(
+            f"compiling the agents' inner loops ({host}); this happens once for each algorithm"
+        )
 
     def show(self, tally: Tally) -> None:
         now = time.perf_counter()

@@ -4,10 +4,12 @@ import shutil
 from statistics import median
 
 import networkx as nx
+import numpy as np
 import pytest
 
 import launcher
-from agent.programs import concurrent_fast
+from agent import Reading, View
+from agent.programs import concurrent_fast, packing_fast
 from agent.runtime import Agent
 from billboard.board import Board
 from launcher.engines.sim import HOP_SECONDS
@@ -115,6 +117,44 @@ def test_a_deadline_beats_lockstep_when_some_messages_are_very_late(tmp_path):
     waiting, hurried = simulate(tmp_path, late), simulate(tmp_path, late | {"clock": DEADLINE})
     assert hurried.gap <= 0.01 and 3 * hurried.seconds.simulated < waiting.seconds.simulated
     assert launcher.replay(hurried.folder).divergence is None
+
+
+def under_a_deadline(tmp_path, problem, fault):
+    options = {"gap": 0.03, "max_hops": 4} if problem == "link-measurement" else {}
+    config = {
+        "options": {"max_rounds": 800} | options,
+        "clock": {"mode": "deadline", "deadline_ms": 1},
+        "faults": [fault],
+    }
+    polska = {"network": "topohub:sndlib/polska", "default_capacity": 500}
+    return simulate(tmp_path, config, problem=problem, processes=4, **polska)
+
+
+@pytest.mark.parametrize(
+    "problem", ["concurrent-flow", "benefit-flow", "flow-control", "link-measurement"]
+)
+def test_a_deadline_that_half_of_the_posts_miss_still_reaches_the_gap(tmp_path, problem):
+    result = under_a_deadline(tmp_path, problem, {"kind": "delay", "jitter_ms": 1})
+    assert result.status == "converged"
+
+
+def test_walks_and_rewards_do_not_run_away_during_a_long_pause(tmp_path):
+    pause = {"kind": "pause", "target": "commodity/0", "at_round": 3, "for_ms": 600}
+    result = under_a_deadline(tmp_path, "link-measurement", pause)
+    assert result.status == "converged" and result.rounds > 300
+
+
+@pytest.mark.parametrize(
+    ("program", "aim"),
+    [(concurrent_fast.Link, (1.0, 1.0, 8.0, 1.0, 1.0)), (packing_fast.Row, (1.0, 1.0, 1.0, 1))],
+)
+def test_a_price_does_not_run_away_from_an_overload_that_stays(program, aim):
+    one = np.ones(1)
+    link = program(View(members=[0], capacity=one, importance=one, arcs=1))
+    totals = dict.fromkeys(["load", "use"], np.full(4, 3.0).tobytes())
+    for round in range(100):
+        link.step(Reading(round, {"aim": aim}, totals, {"load": (1, 2), "use": (1, 4)}))
+    assert 1 < link.price[0] < 10
 
 
 def test_a_deadline_outlives_dead_commodities_and_names_them(tmp_path):

@@ -24,7 +24,7 @@ from agent.programs.packing_fast import (
     WEIGHT,
 )
 
-MARGIN = 0.3  # of the gap, by which a new path must beat the held ones; else ties pile up
+MARGIN = 0.3  # of the tolerance, by which a new path must beat the held; else ties pile up
 
 
 class Commodity(Program):
@@ -35,7 +35,8 @@ class Commodity(Program):
     def step(self, board: Reading) -> Posts:
         view, offer, before = self.view, board["offer"], self.paths
         ends = view.graph, offer[:, PRICE].copy(), view.source, view.target
-        margin, ceiling = MARGIN * board.notice["gap"] * view.benefit, view.benefit * (view.cap > 0)
+        margin = MARGIN * board.notice["tolerance"] * view.benefit
+        ceiling = view.benefit * (view.cap > 0)
         self.paths, price, distance = refresh(*ends, before, margin, ceiling)
         arcs, use, safe_value, value = _move(self.paths, price, offer, view.benefit, view.cap)
         self.vouched = self.paths if view.hurried else before

@@ -14,11 +14,13 @@ from agent.kernels import kernel
 from agent.kernels.paths import Paths, project, refresh, used_rows
 from agent.kernels.search import Floats, Graph, Ints
 from agent.program import Posts, Program, Reading, Referee, Sparse, Verdict, View
+from agent.programs.lateness import allow_for
 
 BALANCE = 8.0  # σ: larger moves prices faster and flows more slowly
 WEIGHT_FLOOR = 1.0  # κ: lets a price of zero move again
 DAMPING = 0.3  # a: bounds the price step of a link that no flow can leave
 PRICE_FLOOR = 1e-7  # keeps paths short where all prices are zero
+MOST_PRICE = 4.0  # they should sum to 1, but against a stale load one would never stop rising
 
 
 class Pace(NamedTuple):
@@ -79,7 +81,7 @@ def _reprice(
             excess, movable = load[e, 0] / capacity[e] - level, load[e, 1] / capacity[e]
             trend = 0.0 if np.isnan(last_excess[e]) else excess - last_excess[e]
             step = balance * (price[e] + WEIGHT_FLOOR / arcs) / (movable + DAMPING * upper)
-            price[e] = max(0.0, price[e] + step * (excess + foresight * trend))
+            price[e] = min(max(0.0, price[e] + step * (excess + foresight * trend)), MOST_PRICE)
             last_excess[e] = excess
             all_steps += step
             priced_steps += step * (price[e] > 0)
@@ -247,4 +249,5 @@ class Bounds(Referee):
         movable = float((board["offer"][:, 0] * board["load"][:, 1]).sum())
         crowding = movable / (total * self.upper) if total * self.upper > 0 else 1.0
         balance = BALANCE * sqrt(max(1.0, crowding))
-        return self.level, self.upper, balance, self.pace.inertia, self.pace.foresight
+        inertia, foresight = allow_for(board.late, self.pace.inertia, self.pace.foresight)
+        return self.level, self.upper, balance, inertia, foresight

@@ -14,12 +14,16 @@ from agent.kernels.paths import Paths, used_rows
 from agent.kernels.search import Floats, Graph, Ints
 from agent.kernels.walks import best_walk, best_walks
 from agent.program import Posts, Program, Reading, Referee, Sparse, Verdict, View
+from agent.programs.lateness import allow_for
 
 BALANCE = 0.5  # σ: larger moves rewards faster and rates more slowly
 WEIGHT_FLOOR = 3.0  # κ: lets a reward of zero move again
 DAMPING = 0.5  # a: bounds the step of a link that no walk covers
 PATIENCE = 100  # rounds in which the gap must shrink by a tenth, or the rates' steps shrink
 MOST_INERTIA = 3.0
+# No optimum has a rate above 1, or a reward above the highest cost. These limits lie beyond that,
+# and keep both from growing without end against a late agent's stale post.
+MOST_RATE, MOST_REWARD = 2.0, 10.0
 
 REWARD, WEIGHT, SHARE = range(3)
 COVER, MOVABLE, USERS = range(3)
@@ -33,14 +37,13 @@ class Link(Program):
 
     def step(self, board: Reading) -> Posts:
         view, use = self.view, board["use"]
-        floor, inertia = board.notice.get("aim", (view.least_cost / view.hops, 1.0))
+        floor, inertia, foresight = board.notice.get("aim", (view.least_cost / view.hops, 1.0, 1.0))
         if board.round > 1:
             step = BALANCE * (self.reward + WEIGHT_FLOOR * floor) / (use[:, MOVABLE] + DAMPING)
-            shortfall = 1 - 2 * use[:, COVER] + self.cover
-            self.reward, self.cover = (
-                view.needed * np.maximum(0, self.reward + step * shortfall),
-                use[:, COVER].copy(),
-            )
+            shortfall = 1 - use[:, COVER] - foresight * (use[:, COVER] - self.cover)
+            most = view.needed * MOST_REWARD * view.most_cost
+            self.reward = np.clip(self.reward + step * shortfall, 0, most)
+            self.cover = use[:, COVER].copy()
         weight = inertia * BALANCE * (self.reward + WEIGHT_FLOOR * floor)
         users = np.maximum(1, use[:, USERS]) if board.round > 1 else view.commodities + 0 * weight
         return {"offer": np.column_stack([self.reward, weight, 1 / users])}
@@ -111,7 +114,7 @@ def _move(walks: Paths, offer: Floats, cost: Floats) -> tuple[Ints, Floats, floa
                 reward, weight = reward + offer[arc, REWARD], weight + offer[arc, WEIGHT]
                 share = min(share, offer[arc, SHARE])
             size = rate[p] + share
-            rate[p] = max(0.0, rate[p] + size * (reward - cost[i]) / weight)
+            rate[p] = min(max(0.0, rate[p] + size * (reward - cost[i]) / weight), MOST_RATE)
             total += cost[i] * rate[p]
             for arc in arcs[first_arc[p] : first_arc[p + 1]]:
                 use[arc, COVER] += rate[p]
@@ -147,7 +150,8 @@ class Bounds(Referee):
             self.inertia = min(MOST_INERTIA, 1.25 * self.inertia)
         floor = self.lower / self.view.needed.sum() or self.view.least_cost / self.view.hops
         done = gap <= self.view.gap * (1 - 1e-6)  # room for rounding
-        return verdict._replace(notice={"aim": (float(floor), self.inertia)}, done=done)
+        aim = float(floor), *allow_for(board.late, self.inertia)
+        return verdict._replace(notice={"aim": aim}, done=done)
 
     def _judge(self, board: Reading) -> Verdict:
         verdict, least_cover = Verdict(), board["use"][self.view.needed, COVER].min()

@@ -11,14 +11,16 @@ import numpy as np
 
 from agent.kernels.search import Floats
 from agent.program import Posts, Program, Reading, Referee, Verdict, View
+from agent.programs.lateness import allow_for
 from agent.programs.packing import Entries, dual_bound, dual_terms
 
-BALANCE = 0.5  # σ: larger moves prices faster and rates more slowly
+BALANCE = 1.0  # σ: larger moves prices faster and rates more slowly
 WEIGHT_FLOOR = 0.5  # κ: lets a price of zero move again
 DAMPING = 0.1  # a: bounds the price step of a row with nothing on it
 PRICE_FLOOR = 1e-7
 PATIENCE = 40  # rounds in which the gap must shrink by a tenth, or the rates' steps shrink
 MOST_INERTIA = 3.0
+MOST_PRICE = 4.0  # times the bound; against a late column's stale load a price would never stop
 
 # What a row offers, and what columns put on it.
 PRICE, WEIGHT, SHARE, OVERLOAD, PINNED_PRICE, PIN = range(OFFER_WIDTH := 6)
@@ -32,14 +34,15 @@ class Row(Program):
         self.pin = 0
 
     def step(self, board: Reading) -> Posts:
-        scale, inertia, pin = board.notice.get("aim", (0.0, 1.0, 1))
+        scale, inertia, foresight, pin = board.notice.get("aim", (0.0, 1.0, 1.0, 1))
         use, capacity = board["use"], self.view.capacity
         per_unit = np.divide(1, capacity, out=np.zeros(len(use)), where=capacity > 0)
         utilisation, floor = use[:, LOAD] * per_unit, scale * self.view.importance
         step = (
             BALANCE * (self.price + WEIGHT_FLOOR * floor) / (use[:, MOVABLE] * per_unit + DAMPING)
         )
-        self.price = np.maximum(0, self.price + step * (2 * utilisation - self.utilisation - 1))
+        excess = utilisation - 1 + foresight * (utilisation - self.utilisation)
+        self.price = np.minimum(np.maximum(0, self.price + step * excess), MOST_PRICE * scale)
         self.utilisation = utilisation
         offer = np.empty((len(use), OFFER_WIDTH))
         offer[:, PRICE] = (self.price + PRICE_FLOOR * floor) * per_unit
@@ -105,7 +108,7 @@ class Bounds(Referee):
 
     def review(self, board: Reading, role: str | None) -> Verdict:
         if role == self.view.rows:
-            return Verdict({"gap": min(1.0, max(self.gap, self.view.gap / 2))})
+            return Verdict({"tolerance": self._tolerance(board["offer"])})
         verdict = self._judge(board)
         self.stalled += 1
         if self.gap < self.gap_to_beat:
@@ -113,7 +116,15 @@ class Bounds(Referee):
         elif self.stalled % PATIENCE == 0:
             self.inertia = min(MOST_INERTIA, 1.25 * self.inertia)
         done = self.upper == 0 or self.gap <= self.view.gap * (1 - 1e-6)  # room for rounding
-        return verdict._replace(notice={"aim": (self.scale, self.inertia, self.pin)}, done=done)
+        aim = self.scale, *allow_for(board.late, self.inertia), self.pin
+        return verdict._replace(notice={"aim": aim}, done=done)
+
+    def _tolerance(self, offer: Floats) -> float:
+        """The part of its benefit that a column may overpay. Where nearly everything fits, prices
+        are a small part of the benefits, and differences between them must still count."""
+        worth = float((self.view.capacity * offer[:, PRICE]).sum())
+        priced = min(1.0, worth / self.scale) if self.scale else 1.0
+        return priced * min(1.0, max(self.gap, self.view.gap / 2))
 
     def _judge(self, board: Reading) -> Verdict:
         offer, verdict = board["offer"], Verdict()

@@ -75,6 +75,13 @@ def test_every_flow_is_feasible_and_every_bound_valid(
     assert result.status == "converged" and brackets(result)
 
 
+def test_benefit_flow_shares_thin_routes_when_nearly_everything_fits(tmp_path):
+    thin = [(end, middle, 1) for middle in "xyz" for end in "ab"]
+    network = write_tables(tmp_path, [*thin, ("b", "c", 1000)], [("a", "b", 2.7), ("b", "c", 10)])
+    config = {"network": network, "options": {"max_rounds": 150}}
+    assert simulate(tmp_path, config, problem="benefit-flow").status == "converged"
+
+
 def write_mps(path, packing, objective, limit, matrix):
     lines = ["NAME", "OBJSENSE", " MAX" if packing else " MIN", "ROWS", " N goal"]
     lines += [f" {'L' if packing else 'G'} r{i}" for i in range(len(limit))] + ["COLUMNS"]
