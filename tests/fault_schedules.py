@@ -48,7 +48,7 @@ def random_config(draw, problem, folder):
         (folder / "cover.txt").write_text("\n".join(" ".join(map(str, line)) for line in lines))
         network = {"source": str(folder / "cover.txt")}
     processes = draw.choice([1, 2, 3, "each", "each"])
-    return config | {"network": network, "options": options, "processes": processes}, graph
+    return config | {"network": network, "options": options, "processes": processes}, graph, pairs
 
 
 def random_fault(draw, hosts):
@@ -72,24 +72,27 @@ def random_fault(draw, hosts):
     return fault | {"probability": draw.uniform(0, 0.2)}
 
 
-def random_events(draw, graph):
+def random_events(draw, graph, pairs):
     ends = dict(zip(("source", "target"), draw.choice(list(graph.edges)), strict=True))
     first = draw.choice([{"kind": "link-down"}, {"kind": "capacity", "capacity": 3}])
     events = [
         ends | first | {"at_round": draw.randint(2, 9)},
         ends | {"kind": "link-up", "at_round": 12},
     ]
-    return events[: draw.randint(1, 2)]
+    source, target = draw.choice(pairs)
+    demand = {"source": source, "target": target, "demand": draw.choice([0, 0.5, 500])}
+    events.append(demand | {"kind": "demand", "at_round": draw.choice([3, 12, 40])})
+    return events[: draw.randint(1, 3)]
 
 
 def check_schedule(seed, folder):
     """Raises if the run of this seed goes wrong. Otherwise returns how it ended."""
     draw, names = random.Random(seed), sorted(problems.BUILT_IN)
-    config, graph = random_config(draw, names[seed % len(names)], folder)
+    config, graph, pairs = random_config(draw, names[seed % len(names)], folder)
     resolved, problem = resolve(Source(config, {}))
     mode = draw.choice(problem.clocks(resolved))
-    if problem.follows_events(resolved) and draw.random() < 0.3:
-        config["events"] = random_events(draw, graph)
+    if problem.follows_events(resolved) and draw.random() < 0.5:
+        config["events"] = random_events(draw, graph, pairs)
     hosts = ["a", "b"][: 1 if config["processes"] == 1 else draw.randint(1, 2)]
     clock = {
         "mode": mode,

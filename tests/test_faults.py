@@ -1,5 +1,6 @@
 """Faults, clocks, events, resume and replay, on the sim engine."""
 
+import csv
 import shutil
 from statistics import median
 
@@ -184,6 +185,17 @@ def test_after_events_the_answer_is_that_of_the_final_network(tmp_path, diamond)
     assert result.objective == pytest.approx(fresh.objective, rel=0.001)
     assert all(0 < recovery.rounds < 100 and recovery.seconds > 0 for recovery in result.events)
     assert launcher.verify(result.folder).events == result.events and len(result.events) == 5
+
+
+@pytest.mark.parametrize("problem", ["benefit-flow", "flow-control"])
+def test_rates_above_a_lowered_demand_do_not_count(tmp_path, problem):
+    links = [("A", "B", 10)]
+    network = write_tables(tmp_path, links, [("A", "B", 8), ("A", "B", 8), ("B", "A", 9)])
+    event = {"kind": "demand", "source": "B", "target": "A", "demand": 1, "at_round": 40}
+    result = simulate(tmp_path, {"network": network, "events": [event]}, problem=problem)
+    with (result.folder / "rounds.csv").open() as rounds:
+        after = [float(row["objective"]) for row in list(csv.DictReader(rounds))[39:]]
+    assert max(after) <= 11 * (1 + 1e-9) and result.objective >= 11 / 1.01
 
 
 def test_demands_that_an_event_cuts_off_are_reported(tmp_path, diamond):

@@ -8,6 +8,7 @@ import numpy as np
 from agent.kernels import kernel
 from agent.kernels.paths import Paths, project, refresh, used_rows
 from agent.kernels.search import Floats, Ints
+from agent.kernels.sums import sum_by
 from agent.program import Posts, Program, Reading, Sparse, View
 from agent.programs.packing import dual_terms
 from agent.programs.packing_fast import (
@@ -56,7 +57,11 @@ class Commodity(Program):
 
     def change(self, view: View) -> None:
         super().change(view)
-        self.paths = self.paths.within(view.graph)
+        paths = self.paths.within(view.graph)
+        owner = np.repeat(np.arange(len(view.cap)), np.diff(paths.first_path))
+        total = sum_by(owner, paths.rate, len(view.cap))
+        fits = np.divide(view.cap, total, out=np.ones(len(total)), where=total > view.cap)
+        self.paths = paths._replace(rate=paths.rate * fits[owner])
 
 
 @kernel

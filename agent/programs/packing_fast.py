@@ -86,6 +86,10 @@ class Column(Program):
         """The rates whose value the referee sees. Shrunk by their own loads, they are feasible."""
         return self.vouched
 
+    def change(self, view: View) -> None:
+        super().change(view)
+        self.rate = np.minimum(self.rate, view.cap)
+
 
 class Bounds(Referee):
     """A bound needs every column's terms at the *same* prices, so the rows pin theirs until all
