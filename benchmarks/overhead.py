@@ -29,10 +29,8 @@ def measure(network: dict[str, object], link: tuple[str, str], agents: int) -> d
     for tick in (4, 4 + 2 * rounds):
         live.reach_tick(tick)
         with live.frozen():
-            board, everyone = (
-                live.titled("billboard board"),
-                [live.launcher, *live.titled("billboard ")],
-            )
+            board = live.titled("billboard board")
+            everyone = [live.launcher, *live.titled("billboard ")]
             marks.append(
                 (live.ticks(), *(cpu_seconds(p.pid for p in some) for some in (everyone, board)))
             )

@@ -57,10 +57,8 @@ def flow_columns(instance: Instance, max_hops: int | None, walks: bool = False) 
     tail, head, last_layer = network.tail[arcs], network.head[arcs], 0
     if max_hops is not None and (walks or max_hops < nodes - 1):
         layer, stay = nodes * np.arange(max_hops)[:, None], np.arange(nodes)
-        tail, head = (
-            (layer + np.r_[tail, stay]).ravel(),
-            (layer + nodes + np.r_[head, stay]).ravel(),
-        )
+        tail = (layer + np.r_[tail, stay]).ravel()
+        head = (layer + nodes + np.r_[head, stay]).ravel()
         arcs = np.tile(np.r_[arcs, np.full(nodes, -1)], max_hops)
         last_layer, nodes = nodes * max_hops, nodes * (max_hops + 1)
     sources, group = np.unique(demands.source, return_inverse=True)

@@ -39,14 +39,11 @@ def replay(
     `debugger(step, board)`, which is pdb's `runcall` unless given.
     """
     folder = RunFolder.open(Path(run_dir))
-    replayer, journal = (
-        _Replayer(Job.reopen(folder, {"faults": [], "cluster": {}})),
-        folder.journal(),
-    )
+    replayer = _Replayer(Job.reopen(folder, {"faults": [], "cluster": {}}))
     if debug is not None:
         replayer.attach(debug, at_round, debugger or _pdb)
     try:
-        for closing, tally in journal.records():
+        for closing, tally in folder.journal().records():
             if divergence := replayer.redo(closing, tally):
                 return Replay(tally.round, replayer.steps, f"round {tally.round}: {divergence}")
     except UnreadableJournal as error:

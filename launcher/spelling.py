@@ -48,10 +48,8 @@ class Batch(NamedTuple):
 def batches(flows: Flows) -> Iterator[Batch]:
     for start in range(0, len(flows), FLOWS_AT_A_TIME):
         end = start + FLOWS_AT_A_TIME
-        names, paths = (
-            (flows.source[start:end], flows.target[start:end]),
-            flows.first_path[start : end + 1],
-        )
+        names = flows.source[start:end], flows.target[start:end]
+        paths = flows.first_path[start : end + 1]
         hops = flows.first_link[paths[0] : paths[-1] + 1]
         links, rate = flows.links[hops[0] : hops[-1]], flows.rate[paths[0] : paths[-1]]
         yield Batch(start, *names, paths - paths[0], hops - hops[0], links, rate)

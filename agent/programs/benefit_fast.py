@@ -84,10 +84,8 @@ def _move(
             for arc in arcs[first_arc[p] : first_arc[p + 1]]:
                 use[arc, MOVABLE] += rate[p] + share
                 use[arc, USERS] += 1
-            step[p], profit[p] = (
-                (rate[p] + share) / weight if weight else 0.0,
-                benefit[i] - price[p],
-            )
+            step[p] = (rate[p] + share) / weight if weight else 0.0
+            profit[p] = benefit[i] - price[p]
             wanted += max(0.0, rate[p] + step[p] * profit[p])
         if wanted > cap[i]:
             project(rate, step, price, first, end, cap[i])

@@ -81,9 +81,8 @@ class Phases(Referee):
             )
         usable = view.capacity > 0
         peak = max(-least_room, (board["load"][usable] / view.capacity[usable]).max())
-        self.alpha *= np.exp(
-            (self.peak - peak) * log_m(view) / view.epsilon
-        )  # as the lengths shift
+        shift_of_lengths = np.exp((self.peak - peak) * log_m(view) / view.epsilon)
+        self.alpha *= shift_of_lengths
         self.peak = peak
 
         if value / max(1, peak) > self.lower:

@@ -105,10 +105,8 @@ class Station(Program):
             self.published[station][link] = stamp
         letters: list[Any] = []
         for station, tree in self.trees.items():
-            before, self.sent[station] = (
-                self.sent[station],
-                tree.replay(station, self.published[station]),
-            )
+            before = self.sent[station]
+            self.sent[station] = tree.replay(station, self.published[station])
             letters += [
                 (station, link, stamp)
                 for link, stamp in self.sent[station].items()

@@ -127,11 +127,8 @@ def against_optimum(spread: float, instances: int) -> list[str]:
     runs = []
     for seed in range(instances):
         graph = torus(EXACT_SINKS, seed)
-        paper, fast, best = (
-            solve(graph, spread),
-            solve(graph, spread, "fast"),
-            optimum(graph, K * spread),
-        )
+        paper, fast = solve(graph, spread), solve(graph, spread, "fast")
+        best = optimum(graph, K * spread)
         ratios = np.array([paper.bound, paper.objective, fast.objective]) / best
         runs.append([*ratios, paper.rounds, fast.rounds])
     mean, worst = np.mean(runs, axis=0), np.max(runs, axis=0)

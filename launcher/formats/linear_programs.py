@@ -126,10 +126,8 @@ def read_mps(text: str, file: str, notices: list[str]) -> LinearProgram:
             LinearProgram(True, rows, columns, gain, high, row, column, value, file), upper
         )
 
-    low, enough = (
-        np.maximum(low, 0),
-        np.zeros(len(columns)),
-    )  # with which a column alone covers its rows
+    low = np.maximum(low, 0)
+    enough = np.zeros(len(columns))  # with which a column alone covers its rows
     np.maximum.at(enough, column, low[row] / value)
     binding = upper < enough
     refuse("column", binding & ~(whole & (upper == 1)), "has an upper bound that could bind")

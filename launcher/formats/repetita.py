@@ -110,10 +110,8 @@ def read_rocketfuel(text: str, file: str, notices: list[str]) -> Draft:
     for number, row in rows:
         if len(row) != 3:
             raise InputError("expected a source, a target and a number", file, number)
-    lines, (source, target, value) = (
-        [n for n, _ in rows],
-        zip(*(row for _, row in rows), strict=True),
-    )
+    lines = [number for number, _ in rows]
+    source, target, value = zip(*(row for _, row in rows), strict=True)
     # Only the file's name tells its latencies from its weights.
     meaning = "delay_ms" if "latenc" in Path(file).name.lower() else "weight"
     notices.append(

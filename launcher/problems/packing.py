@@ -34,14 +34,12 @@ class Packing:
         return np.where(np.isinf(most), 0.0, most)
 
     def loads(self, rate: Floats) -> Floats:
-        return np.bincount(self.row, self.value * rate[self.column], len(self.capacity)).astype(
-            float
-        )
+        used = self.value * rate[self.column]
+        return np.bincount(self.row, used, len(self.capacity)).astype(float)
 
     def costs(self, price: Floats) -> Floats:
-        return np.bincount(self.column, self.value * price[self.row], len(self.benefit)).astype(
-            float
-        )
+        paid = self.value * price[self.row]
+        return np.bincount(self.column, paid, len(self.benefit)).astype(float)
 
     def by_column(self) -> dict[str, list[Any]]:
         """Each column's rows and values."""

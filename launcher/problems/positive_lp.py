@@ -43,10 +43,8 @@ class PositiveLp(Problem):
         program = _program(instance)
         lp = _packing(program)
         rate, price = pumping.solution(lp, _cast(program), config, findings)
-        rate, cover = (
-            lp.shrunk(rate),
-            _topped_up(lp, np.zeros(len(lp.capacity)) if price is None else price),
-        )
+        rate = lp.shrunk(rate)
+        cover = _topped_up(lp, np.zeros(len(lp.capacity)) if price is None else price)
         packed = float((lp.benefit * rate).sum())
         covered = max(packed, float((lp.capacity * cover).sum()))
         variables, duals = (rate, cover) if program.packing else (cover, rate)
@@ -64,13 +62,11 @@ class PositiveLp(Problem):
         activity = np.bincount(lp.entry_row, lp.entry_value * x[lp.entry_column], len(lp.rows))
         cost = np.bincount(lp.entry_column, lp.entry_value * y[lp.entry_row], len(lp.columns))
         sign = 1 if lp.packing else -1
-        if (
-            row := checks.first(sign * (activity - lp.limit) > checks.TOLERANCE * lp.limit)
-        ) is not None:
+        violated = sign * (activity - lp.limit) > checks.TOLERANCE * lp.limit
+        if (row := checks.first(violated)) is not None:
             raise Rejected(f"row {lp.rows[row]} is violated")
-        if (
-            column := checks.first(sign * (lp.objective - cost) > checks.TOLERANCE * lp.objective)
-        ) is not None:
+        infeasible = sign * (lp.objective - cost) > checks.TOLERANCE * lp.objective
+        if (column := checks.first(infeasible)) is not None:
             raise Rejected(f"the duals are infeasible at column {lp.columns[column]}")
         checks.require_equal("the objective", result.objective, float(lp.objective @ x))
         require_bound = checks.require_upper_bound if lp.packing else checks.require_lower_bound
