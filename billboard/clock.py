@@ -32,15 +32,24 @@ class Clock:
         self._mode, self._deadline = ledger.plan.clock.mode, ledger.plan.clock.deadline
         self._standing: dict[int, Posts] = {}
         self._replies: dict[int, Reply] = {}
-        self._missing: set[int] = set()
+        self._due: set[int] = set()
+        self._missing: set[int] = set()  # of those, the ones with no post for this tick
+        self._unheard: set[int] = set()  # with not even a late post
+        self._needed: set[int] = set()  # with no post about the network as it now is
         self._time_up = inf
         self.retiring: set[int] = set()
 
     def open(self, now: float) -> None:
-        self._missing = set(self._ledger.turn.due)
+        self._due = set(self._ledger.turn.due) - self.retiring
+        self._missing, self._unheard, self._needed = set(), set(), set()
+        self._time_up = now + self._deadline
+        self._await(self._due)
+
+    def _await(self, seats: set[int]) -> None:
+        self._missing |= seats
         if self._mode == "deadline":
-            self._missing -= self.retiring
-            self._time_up = now + self._deadline
+            self._unheard |= seats - self._replies.keys()
+            self._needed |= {s for s in seats if self.latest(s) < self._ledger.state.epoch_tick}
 
     def latest(self, seat: int) -> int:
         """The tick of the seat's newest post, counted or not."""
@@ -49,8 +58,8 @@ class Clock:
 
     def start_over(self, seat: int) -> None:
         """A restarted agent is brought to the state in the journal, which lacks its open reply."""
-        if self._replies.pop(seat, None) and seat in self._ledger.turn.due:
-            self._missing.add(seat)
+        if self._replies.pop(seat, None) and seat in self._due:
+            self._await({seat})
 
     def reinstate(self, seat: int, posts: Any) -> None:
         """A restarted board learns from the agents what they had posted."""
@@ -59,8 +68,9 @@ class Clock:
 
     def retire(self, seat: int) -> None:
         self.retiring.add(seat)
-        self._missing.discard(seat)
         self._replies.pop(seat, None)
+        for seats in (self._due, self._missing, self._unheard, self._needed):
+            seats.discard(seat)
 
     def accept(self, seat: int, tick: int, body: Any) -> None:
         ticks, posts, letters, snapshot = body
@@ -79,16 +89,16 @@ class Clock:
         self._replies[seat] = Reply(ticks, posts, letters, snapshot)
         if tick == state.tick:
             self._missing.discard(seat)
+        if self._mode == "deadline":
+            self._unheard.discard(seat)
+            if tick >= state.epoch_tick:
+                self._needed.discard(seat)
 
     def waits_for(self, seats: Container[int]) -> list[int]:
         """Which of these seats the tick cannot close without."""
-        state = self._ledger.state
+        busy = self._needed if self._mode == "deadline" else self._missing
         if self._mode == "free":
-            busy = [s for s, tick in enumerate(state.called) if tick > self.latest(s)]
-        elif self._mode == "deadline":
-            busy = [s for s in self._missing if self.latest(s) < state.epoch_tick]
-        else:
-            busy = list(self._missing)
+            busy = {s for s, tick in enumerate(self._ledger.state.called) if tick > self.latest(s)}
         return sorted(seat for seat in busy if seat in seats)
 
     def closes_at(self) -> float:
@@ -97,14 +107,13 @@ class Clock:
             return -inf if self._replies or self._ledger.is_quiet() else inf
         if not self._missing:
             return -inf
-        if self._mode == "lockstep" or self.waits_for(self._missing):
+        if self._mode == "lockstep" or self._needed:
             return inf
         # Ticks that close on a few new posts would have the others act on the same news again and
         # again, which is what a deadline that is too short would lead to.
-        new, due = len(self._replies.keys() & self._ledger.turn.due), len(self._ledger.turn.due)
-        if 2 * new >= due - len(self.retiring.intersection(self._ledger.turn.due)):
+        if 2 * len(self._unheard) <= len(self._due):
             return self._time_up
-        return self._time_up + GRACE_SECONDS if new else inf
+        return self._time_up + GRACE_SECONDS if len(self._unheard) < len(self._due) else inf
 
     def close(self) -> Closing:
         """Close the tick in the ledger, and return the record of that."""
