@@ -1,0 +1,100 @@
+"""Store a release's run folders: `python tests/compatibility/store.py release_0_2`.
+
+Run it once, with the Python that has that release installed, and never touch the folder again.
+Each case gets a `finished` run and one that `stopped` half-way.
+"""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import chdir
+from pathlib import Path
+
+import numpy as np
+import psutil
+from cases import CASES, TABLES
+
+import launcher
+
+HERE = Path(__file__).parent
+BILLBOARD = [sys.executable, "-P", "-m", "launcher"]
+REWRITTEN = ("report.html", "plots", "paths.csv", "links.csv", "probes.csv", "variables.csv")
+PORTABLE = "/data"  # stands for the folder in which the runs were made
+
+
+def store_case(config, folder):
+    half = (launcher.run(config, out=folder / "finished", quiet=True).rounds + 1) // 2
+    if any(event["at_round"] > half for event in config.get("events", [])):
+        # No event may come after max_rounds, so the death of an agent stops this one.
+        death = {"kind": "kill", "target": "link/0", "at_round": half}
+        stop = {"faults": [*config.get("faults", []), death]}
+    else:
+        stop = {"options.max_rounds": half}
+    try:
+        result = launcher.run(config, set=stop, out=folder / "stopped", quiet=True)
+        assert result.status == "stopped"
+    except launcher.RunError as error:  # some methods have no answer until they end
+        assert "before it had an answer" in str(error)
+
+
+def store_killed(folder):
+    """Real processes, all killed while one of them is paused: there is no result.json."""
+    pause = '[{kind="pause", target="link/0", at_round=8, for_ms=30000}]'
+    keys = {"network": TABLES, "processes": 2, "clock": {"snapshot_rounds": 5}}
+    launcher.run(keys, out=folder / "finished", quiet=True)
+    flags = ["--network", TABLES["source"], "--demands", TABLES["demands"], "--processes", "2"]
+    flags += ["--set", f"faults={pause}", "--set", "clock.snapshot_rounds=5"]
+    run = psutil.Popen([*BILLBOARD, "run", *flags, "--out", folder / "killed"])
+    incidents = folder / "killed" / "incidents.jsonl"
+    while not (incidents.exists() and "pause" in incidents.read_text()):
+        assert run.poll() is None
+        time.sleep(0.05)
+    for process in [run, *run.children(recursive=True)]:
+        process.kill()
+    run.wait()
+
+
+def store_sweep(folder):
+    vary = ["--vary", "gap=0.2,0.1", "--vary", "loss=0.1"]
+    subprocess.run([*BILLBOARD, "sweep", "sweep.toml", *vary, "--out", folder], check=True)
+
+
+def make_portable(release, work):
+    """Drop what `report` writes again, and all that tells of this machine."""
+    for name in REWRITTEN:
+        for path in list(release.rglob(name)):
+            shutil.rmtree(path) if path.is_dir() else path.unlink()
+    for path in release.rglob("*"):
+        if path.suffix == ".npz":
+            with np.load(path) as stored:
+                arrays = dict(stored)
+            plain = json.dumps(json.loads(arrays["plain"].tobytes())).replace(work, PORTABLE)
+            np.savez(path, **arrays | {"plain": np.frombuffer(plain.encode(), np.uint8)})
+        elif path.suffix in (".toml", ".json", ".jsonl", ".log", ".csv"):
+            text = path.read_bytes().replace(work.encode(), PORTABLE.encode())
+            path.write_bytes(re.sub(rb"ipc://\S+", b"ipc://board", text))
+
+
+def main(name):
+    with tempfile.TemporaryDirectory() as temporary:
+        work = os.path.realpath(temporary)
+        shutil.copytree(HERE / "inputs", work, dirs_exist_ok=True)
+        release = Path(work, name)
+        with chdir(work):
+            for case, config in CASES.items():
+                store_case(config, release / case)
+            store_killed(release / "crash")
+            store_sweep(release / "sweep")
+            emulated = release / "concurrent-flow-fast" / "finished"
+            subprocess.run([*BILLBOARD, "emulate", emulated, "--seconds", "1"], check=True)
+        make_portable(release, work)
+        shutil.copytree(release, HERE / name)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
