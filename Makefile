@@ -1,13 +1,29 @@
 PYTHON ?= python3
+NEWEST_PYTHON ?= $(PYTHON)
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-oldest test-newest lint bench
 
 demo: .venv/installed
 	$(BIN)/billboard run configs/abilene.toml
 
 test: .venv/installed
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+# A quick part of the tests, in an environment of its own: $(1) is its name, $(2) its Python and
+# $(3) more requirements.
+QUICK := tests/billboard tests/launcher/formats tests/launcher/test_dependencies.py
+define quick_tests
+	$(2) -m venv build/$(1)
+	build/$(1)/bin/pip install --quiet --no-compile --editable . hypothesis pytest $(3)
+	NUMBA_CACHE_DIR=build/$(1)/kernels build/$(1)/bin/pytest --quiet $(QUICK)
+endef
+
+test-oldest:
+	$(call quick_tests,oldest,$(PYTHON),$$(sed -n '/^dependencies/,/^]/s/.*"\(.*\)>=\(.*\)",/\1==\2/p' pyproject.toml))
+
+test-newest:
+	$(call quick_tests,newest,$(NEWEST_PYTHON))
 
 lint: .venv/installed
 	$(BIN)/ruff check .

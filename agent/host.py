@@ -21,12 +21,10 @@ import socket
 import sys
 import traceback
 
-from setproctitle import setproctitle
-
 from agent import kernels, process
 from agent.loading import describe, install, load
-from agent.rehearsal import rehearse
-from agent.system import ending_with_input, make_forks_cheap, on_parent_death, resources
+from agent.system import ending_with_input, make_forks_cheap, on_parent_death, resources, set_title
+from agent.warm_up import run_in_place
 from billboard import __version__, wire
 from billboard.pipe import Note, Parent, unwrap
 
@@ -40,7 +38,7 @@ class Host:
         self._children: dict[int, Note] = {}  # pid: its ticket
 
     def warm_up(self, setup: Note) -> None:
-        setproctitle(f"billboard host {setup['name']}")
+        set_title(f"billboard host {setup['name']}")
         gc.disable()  # loading makes many objects and no garbage
         kernels.before_compiling(self._compiling)
         install(setup["modules"])
@@ -49,8 +47,8 @@ class Host:
         if all(program.startswith("agent.programs.") for program in setup["programs"]):
             # numba would load SciPy's BLAS, which no kernel of ours uses and every fork would copy.
             sys.modules.setdefault("scipy.linalg.cython_blas", None)  # type: ignore[arg-type]
-        if setup["rehearsal"]:
-            rehearse(unwrap(setup["rehearsal"]))
+        if setup["warm_up"]:
+            run_in_place(unwrap(setup["warm_up"]))
         kernels.before_compiling(None)
         gc.freeze()  # else each child's collector would write to, and so copy, every shared page
         gc.enable()
@@ -113,7 +111,7 @@ class Host:
             signal.signal(signal.SIGCHLD, signal.SIG_DFL)
             self._launcher.close()
             os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-            setproctitle(f"billboard agent {ticket['title']}")
+            set_title(f"billboard agent {ticket['title']}")
             process.serve(ticket)
         except BaseException:
             traceback.print_exc()

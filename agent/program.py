@@ -47,17 +47,17 @@ class Program:
         raise NotImplementedError
 
     def answer(self) -> Any:
-        """This agent's part of the answer, as of now. It is asked after every step, and kept
-        without a copy, so later steps must replace what it holds and not change it in place."""
+        """Return this agent's part of the answer. It is asked for after every step and kept
+        without a copy, so later steps must replace it and not change it in place."""
         return None
 
     def change(self, view: View) -> None:
-        """An event has changed the network."""
+        """Take a new view, as an event has changed the network."""
         self.view = view
 
 
 class Referee:
-    """The one program with a global view, and that only of the totals."""
+    """The program that decides when a run is done. It sees every total, and nothing else."""
 
     def __init__(self, view: View) -> None:
         self.view = view
@@ -67,5 +67,5 @@ class Referee:
         raise NotImplementedError
 
     def change(self, view: View) -> None:
-        """The network has changed or agents have died, so earlier bounds no longer hold."""
+        """Take a new view after an event or a death. Earlier bounds no longer hold."""
         self.view = view

@@ -30,10 +30,10 @@ class Agent:
         self.posts: Posts = {}
         self.letters: list[Letter] = []
         # Its answers at the kept tick, and at every tick that the board may yet decide to keep.
-        self.drafts: dict[int, Any] = {}
+        self.answers: dict[int, Any] = {}
         self._can_snapshot = True
         if welcome["snapshot"] is not None:
-            self.tick, self.epoch, self.posts, self.drafts, state = codec.unpack(
+            self.tick, self.epoch, self.posts, self.answers, state = codec.unpack(
                 welcome["snapshot"]
             )
             vars(self.program).update(state, view=unpack_view(*self._views[self.epoch]))
@@ -54,26 +54,26 @@ class Agent:
                 keys, values = asarray(post[0], KEY), asarray(post[1], NUMBER)
                 self.posts[name] = keys.tobytes(), values.tobytes()
             elif name in self._mailboxes:
-                self.letters += [(name, *letter) for letter in post]
+                self.letters += [(name, sender, to, content) for sender, to, content in post]
             else:
                 self.posts[name] = None, asarray(post, NUMBER).tobytes()
-        for old in tuple(self.drafts):
+        for old in tuple(self.answers):
             if old < standing and old != kept:
-                del self.drafts[old]
-        self.drafts[tick] = self.program.answer()
+                del self.answers[old]
+        self.answers[tick] = self.program.answer()
 
     def snapshot(self) -> bytes | None:
         if self._can_snapshot:
             state = state_of(self.program)
             try:
-                return codec.pack([self.tick, self.epoch, self.posts, self.drafts, state])
+                return codec.pack([self.tick, self.epoch, self.posts, self.answers, state])
             except TypeError as error:
                 self._can_snapshot = False
                 log.info("no snapshots, so a restart will redo every step: %s", error)
         return None
 
     def answer(self, kept: int) -> Any:
-        return None if kept == wire.NO_TICK else self.drafts[kept]
+        return None if kept == wire.NO_TICK else self.answers[kept]
 
 
 class Worker:
@@ -119,7 +119,7 @@ def _act(agent: Agent, kind: int, tick: int, body: Any) -> Any:
         if tick > agent.tick:
             agent.step(tick, turn, standing, kept)
         snapshot = agent.snapshot() if wants_snapshot else None
-        return tuple(agent.drafts), agent.posts, agent.letters, snapshot
+        return tuple(agent.answers), agent.posts, agent.letters, snapshot
     if kind == wire.WELCOME:
         return agent.posts
     if kind == wire.FINISH:

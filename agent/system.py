@@ -10,6 +10,8 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+from setproctitle import setproctitle, setthreadtitle
+
 _PR_SET_PDEATHSIG = 1
 _MADV_COLLAPSE = 25
 _libc = ctypes.CDLL(None)
@@ -21,6 +23,13 @@ def on_parent_death(sent: signal.Signals, parent: int) -> None:
         _libc.prctl(_PR_SET_PDEATHSIG, int(sent))
     if os.getppid() != parent:
         os.kill(os.getpid(), sent)
+
+
+def set_title(title: str) -> None:
+    """Name this process for `ps`. Python 3.12 counts threads from /proc/self/stat, which it
+    misreads if the short name there has a space, and then warns at every fork."""
+    setproctitle(title)
+    setthreadtitle(title.partition(" ")[0])
 
 
 def make_forks_cheap() -> None:

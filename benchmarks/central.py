@@ -6,10 +6,11 @@ from statistics import median
 from typing import Any
 
 from benchmarks.harness import repetita, run, show
-from launcher.config import Source
-from launcher.errors import RunError
-from launcher.job import Job
-from launcher.reference import Model, concurrent_flow_lp, solve
+from launcher.jobs.config import Source
+from launcher.jobs.job import Job
+from launcher.model.errors import RunError
+from launcher.problems.common.highs import Model, solve
+from launcher.problems.concurrent_flow.exact import concurrent_flow_lp
 
 NETWORKS = ("Geant2012", "Uninett2010", "rf3967", "Deltacom", "rf6461", "Cogentco", "rf1239")
 LIMIT = 30.0  # seconds, which then stand for HiGHS's time

@@ -7,7 +7,7 @@ from statistics import median
 import launcher
 from benchmarks import central, harness
 from benchmarks.harness import data, show
-from launcher.reference import solve
+from launcher.problems.common.highs import solve
 
 
 def rounds_to(result: launcher.Result, gap: float) -> int:

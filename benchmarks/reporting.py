@@ -16,14 +16,12 @@ DEMO = Path(__file__).parent.parent / "configs" / "abilene.toml"
 def time_the_report(folder: Path) -> float:
     """As at the end of a run: once, in a process that has checked the result but has yet to
     import the report's code or compile its templates."""
-    from launcher.folder import RunFolder
     from launcher.report import write_report
-    from launcher.verification import check, open_run
+    from launcher.runs.verification import verified
 
-    config, problem, instance, result = open_run(run := RunFolder.open(folder))
-    check(instance, config, problem, result)
+    run = verified(folder)
     began = time.perf_counter()
-    write_report(run, config, problem, instance, result)
+    write_report(run)
     return time.perf_counter() - began
 
 

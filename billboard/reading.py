@@ -41,15 +41,15 @@ class Reading:
             raise PermissionError(f"no total named {total!r} is open to this reader") from None
 
     def mail(self, mailbox: str) -> list[tuple[int, int, Any]]:
-        """The (sender, recipient, content) of the letters since this agent's last step."""
+        """Return (sender, recipient, content) for each letter since this agent's last step."""
         return [letter[1:] for letter in self._letters if letter[0] == mailbox]
 
 
 class Verdict(NamedTuple):
-    """A referee's word after a tick."""
+    """What a referee decides after a tick. Every field is optional."""
 
     notice: Mapping[str, Any] = {}  # plain values for the agents of the next tick
-    objective: float | None = None  # given when the posts that stand are the best answer yet
+    objective: float | None = None  # set it to keep the agents' current answers as the best so far
     bound: float | None = None  # given when it is the best yet, with its `proof`
     proof: Any = None
     done: bool = False

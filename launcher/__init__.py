@@ -13,58 +13,33 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from billboard.plan import Mailbox, Total
-    from launcher.errors import BillboardError, InputError, Rejected, RunError
-    from launcher.flows import Flows
-    from launcher.instance import Instance
-    from launcher.problem import Agents, Deal, Findings, Problem
-    from launcher.replaying import replay
-    from launcher.result import Answer, Link, Result
-    from launcher.running import resume, run
-    from launcher.settings import Config, Options
-    from launcher.verification import verify
+    from launcher.display.formatting import Table
+    from launcher.model.errors import BillboardError, InputError, Rejected, RunError
+    from launcher.model.flows import Flows
+    from launcher.model.instance import Instance
+    from launcher.model.result import Answer, Link, Result
+    from launcher.model.settings import Config, Options
+    from launcher.problems.interface import Agents, Deal, Findings, Problem, Traffic
+    from launcher.problems.presentation import Presentation
+    from launcher.runs.api import resume, run, verify
+    from launcher.runs.replay import replay
 
+# fmt: off
 __all__ = [
-    "Agents",
-    "Answer",
-    "BillboardError",
-    "Config",
-    "Deal",
-    "Findings",
-    "Flows",
-    "InputError",
-    "Instance",
-    "Link",
-    "Mailbox",
-    "Options",
-    "Problem",
-    "Rejected",
-    "Result",
-    "RunError",
-    "Total",
-    "replay",
-    "resume",
-    "run",
-    "verify",
+    "Agents", "Answer", "BillboardError", "Config", "Deal", "Findings", "Flows", "InputError",
+    "Instance", "Link", "Mailbox", "Options", "Presentation", "Problem", "Rejected", "Result",
+    "RunError", "Table", "Total", "Traffic", "replay", "resume", "run", "verify",
 ]
+# fmt: on
 
-_HOMES = {
-    "billboard.plan": ["Mailbox", "Total"],
-    "launcher.errors": ["BillboardError", "InputError", "Rejected", "RunError"],
-    "launcher.flows": ["Flows"],
-    "launcher.instance": ["Instance"],
-    "launcher.problem": ["Agents", "Deal", "Findings", "Problem"],
-    "launcher.replaying": ["replay"],
-    "launcher.result": ["Answer", "Link", "Result"],
-    "launcher.running": ["resume", "run"],
-    "launcher.settings": ["Config", "Options"],
-    "launcher.verification": ["verify"],
-}
+# The lightest come first, as the host of a plug-in needs only those.
+_HOMES = ("model.errors", "problems.interface", "model.result", "runs.api", "runs.replay")
 
 
 def __getattr__(name: str) -> Any:
-    for module, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(module), name)
+    for home in _HOMES if name in __all__ else ():
+        if found := getattr(import_module(f"launcher.{home}"), name, None):
+            return found
     raise AttributeError(f"module 'launcher' has no attribute {name!r}")
 
 

@@ -16,8 +16,8 @@ from launcher.commands.report import report
 from launcher.commands.run import resume, run
 from launcher.commands.sweep import sweep
 from launcher.commands.verify import replay, verify
-from launcher.errors import BillboardError
-from launcher.terminal import tell
+from launcher.display.terminal import tell
+from launcher.model.errors import BillboardError
 
 INTERRUPTED = 130
 
@@ -35,15 +35,8 @@ def billboard() -> None:
     """
 
 
-billboard.add_command(run)
-billboard.add_command(verify)
-billboard.add_command(resume)
-billboard.add_command(replay)
-billboard.add_command(report)
-billboard.add_command(emulate)
-billboard.add_command(sweep)
-billboard.add_command(join)
-billboard.add_command(inspect)
+for command in (run, verify, resume, replay, report, emulate, sweep, join, inspect):
+    billboard.add_command(command)
 
 
 def main() -> None:

@@ -1,8 +1,11 @@
 import os
+import subprocess
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from tests.helpers import require_tools
 
 settings.register_profile(
     "quick",
@@ -31,3 +34,10 @@ def data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("BILLBOARD_DATA does not name the folder of public data sets")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def namespaces():
+    require_tools("unshare", "nsenter", "ip", "tc", "nft")
+    if subprocess.run(["unshare", "--map-root-user", "--net", "true"]).returncode:
+        pytest.skip("user namespaces are not allowed here")

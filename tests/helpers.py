@@ -1,13 +1,18 @@
 """Small networks, and short ways to run them."""
 
 import json
+import os
+import shutil
 import tempfile
 from pathlib import Path
 
 import networkx as nx
+import pytest
 from hypothesis import strategies as st
 
 import launcher
+
+PATH = os.environ["PATH"] + ":/usr/sbin:/sbin"
 
 # Two routes from A to D, and a demand that competes for one of them.
 DIAMOND_LINKS = [("A", "B", 10), ("B", "D", 10), ("A", "C", 5), ("C", "D", 5), ("B", "C", 2)]
@@ -51,3 +56,8 @@ def networks(draw):
     demands = draw(st.lists(pairs, min_size=1, max_size=5))
     graph.graph["demands"] = [(f"n{s}", f"n{t}", draw(amounts)) for s, t in demands]
     return graph
+
+
+def require_tools(*tools):
+    if missing := [tool for tool in tools if not shutil.which(tool, path=PATH)]:
+        pytest.skip(f"needs {', '.join(missing)}")

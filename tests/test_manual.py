@@ -8,8 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from launcher.problems import BUILT_IN
-from tests.cluster.conftest import namespaces  # noqa: F401
+from launcher.problems.registry import BUILT_IN
 from tests.helpers import simulate
 from tests.processes import ROOT, billboard, stored
 

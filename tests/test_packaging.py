@@ -10,9 +10,11 @@ from tests.processes import ROOT, stored
 
 def test_a_wheel_runs_from_a_folder_that_holds_files_named_like_its_packages(tmp_path):
     source, environment, work = (tmp_path / name for name in ("source", "environment", "work"))
-    shutil.copytree(
-        ROOT, source, ignore=shutil.ignore_patterns(".*", "runs", "build", "__pycache__")
-    )
+    for package in ("billboard", "agent", "launcher"):
+        ignored = shutil.ignore_patterns("__pycache__")
+        shutil.copytree(ROOT / package, source / package, ignore=ignored)
+    for file in ("pyproject.toml", "README.md"):
+        shutil.copy(ROOT / file, source)
     pip = [sys.executable, "-m", "pip", "--quiet"]
     offline = ["--no-deps", "--no-index", "--no-build-isolation"]
     subprocess.run([*pip, "wheel", *offline, "--wheel-dir", tmp_path, source], check=True)

@@ -1,29 +1,41 @@
 import ast
+import inspect
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 import agent
 import launcher
+from launcher.problems.registry import BUILT_IN
 from tests.processes import ROOT
 
 
-def imported_by(package):
-    for path in (ROOT / package).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import):
-                yield from (alias.name.partition(".")[0] for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                yield node.module.partition(".")[0]
+def test_every_layer_imports_only_those_below_it():
+    command = [Path(sys.executable).with_name("lint-imports"), "--no-cache"]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout
 
 
-@pytest.mark.parametrize(
-    ("package", "forbidden"),
-    [("billboard", {"agent", "launcher", "networkx"}), ("agent", {"launcher", "highspy"})],
-)
-def test_imports_go_one_way(package, forbidden):
-    assert not forbidden & set(imported_by(package))
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_a_problem_has_its_two_folders_and_no_other_code_tests_its_name(name):
+    folder = name.replace("-", "_")
+    assert (ROOT / "agent/programs" / folder).is_dir()
+    assert BUILT_IN[name].startswith(f"launcher.problems.{folder}.")
+    naming = {
+        path.name
+        for path in (ROOT / "launcher").rglob("*.py")
+        if folder not in path.parts
+        for node in ast.walk(ast.parse(path.read_text()))
+        if (isinstance(node, ast.Constant) and node.value == name)
+        or (
+            isinstance(node, ast.ImportFrom)
+            and node.module.startswith(f"launcher.problems.{folder}")
+        )
+        if "superseded" not in path.parts
+    }
+    assert naming <= {"registry.py", "settings.py"}  # the second has the default problem
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["run", "--help"]])
@@ -36,5 +48,12 @@ def test_help_loads_no_heavy_library(arguments):
 
 
 @pytest.mark.parametrize("package", [agent, launcher])
-def test_every_public_name_exists(package):
-    assert [getattr(package, name) for name in package.__all__]
+def test_every_public_name_and_method_has_a_docstring(package):
+    public = [getattr(package, name) for name in package.__all__ if name != "Posts"]  # a type
+    methods = [
+        getattr(kind, name)
+        for kind in filter(inspect.isclass, public)
+        for name in vars(kind)
+        if not name.startswith(("_", "model_")) and inspect.isroutine(getattr(kind, name))
+    ]
+    assert not [item for item in public + methods if not (item.__doc__ or "").strip().endswith(".")]

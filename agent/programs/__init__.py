@@ -1,1 +1,1 @@
-"""One file for each local program."""
+"""The local programs, in a folder for each problem."""

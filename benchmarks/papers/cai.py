@@ -4,7 +4,7 @@ import random
 from statistics import fmean
 
 from benchmarks.papers.runs import simulate
-from launcher.terminal import table
+from launcher.display.formatting import table
 
 NODES, GRAPHS = 400, 5
 

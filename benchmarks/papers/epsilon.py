@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.papers.runs import simulate
-from launcher.terminal import table
+from launcher.display.formatting import table
 
 EPSILONS = (0.5, 0.3, 0.2, 0.1)
 POLSKA = {"source": "topohub:sndlib/polska", "default_capacity": 500}

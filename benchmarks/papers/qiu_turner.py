@@ -17,8 +17,9 @@ import networkx as nx
 import numpy as np
 
 import launcher
-from launcher.result import Result
-from launcher.terminal import say, table
+from launcher.display.formatting import table
+from launcher.display.terminal import say
+from launcher.model.result import Result
 
 K = 3
 SIDE = 15

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from launcher.commands.run import json_option
-from launcher.terminal import say, tell
+from launcher.display.terminal import say, tell
 
 
 @click.command()
@@ -22,18 +22,17 @@ from launcher.terminal import say, tell
 def emulate(run_dir: Path, seconds: int, as_json: bool) -> None:
     """Try a run's answer with real packets, beside shortest-path routing.
 
-    For concurrent-flow, benefit-flow, flow-control and reserved-delivery, up to 250 routers,
-    2,500 links and 20,000 paths. Needs iproute2, and root or user namespaces. All traffic stays
-    in network namespaces of its own.
+    It takes answers that route traffic, with up to 250 routers, 2,500 links and 20,000 paths. It
+    needs iproute2, and root or user namespaces. All traffic stays in namespaces of its own.
 
     \b
     Example:
       billboard emulate runs/first
     """
-    from launcher.emulation import running
-    from launcher.emulation.summary import summarise
+    from launcher.testbed import emulate
+    from launcher.testbed.summary import summarise
 
-    emulation, file = running.emulate(run_dir, seconds, tell)
+    emulation, file = emulate.emulate(run_dir, seconds, tell)
     if as_json:
         click.echo(json.dumps(emulation.model_dump()))
     else:

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from launcher.commands.run import json_option, set_option
-from launcher.terminal import figure, say
+from launcher.display.formatting import figure
+from launcher.display.terminal import say
 
 if TYPE_CHECKING:
-    from launcher.instance import Instance
+    from launcher.model.instance import Instance
 
 MOST_LISTED = 8
 
@@ -30,14 +31,11 @@ def inspect(source: str, assignments: tuple[str, ...], as_json: bool, **named: A
       billboard inspect Geant2012.gml --demands gravity --default-capacity 1e9
       billboard inspect links.csv --demands demands.csv --json
     """
-    from launcher.commands.run import KEYS
-    from launcher.config import Source, parse_assignment, resolve
     from launcher.formats import read_instance
+    from launcher.jobs.config import Source, overrides_of, parse_assignment, resolve
 
-    overrides = {
-        KEYS.get(k, k): v for k, v in (named | {"network": source}).items() if v is not None
-    }
-    config, _ = resolve(Source(None, overrides | dict(map(parse_assignment, assignments))))
+    overrides = overrides_of(named | {"network": source}, dict(map(parse_assignment, assignments)))
+    config, _ = resolve(Source(None, overrides))
     facts = _facts(read_instance(config.network, seed=config.seed), config.processes)
     if as_json:
         click.echo(json.dumps(facts, indent=2))
@@ -48,16 +46,13 @@ def inspect(source: str, assignments: tuple[str, ...], as_json: bool, **named: A
 def _facts(instance: "Instance", processes: int | str) -> dict[str, Any]:
     import numpy as np
 
-    from launcher.formats.routes import components, unroutable
-    from launcher.layout import process_count
+    from launcher.formats.connectivity import components, unroutable
+    from launcher.jobs.shares import process_count
 
     def spread(values: np.ndarray) -> dict[str, Any]:
         stated = values[~np.isnan(values)]
-        figures = (
-            {"least": stated.min(), "most": stated.max(), "total": stated.sum()}
-            if len(stated)
-            else {}
-        )
+        sums: dict[str, Any] = {"least": np.min, "most": np.max, "total": np.sum}
+        figures = {name: of(stated) for name, of in sums.items() if len(stated)}
         return {"missing": len(values) - len(stated)} | figures
 
     network, demands, lp = instance.network, instance.demands, instance.program
@@ -73,12 +68,8 @@ def _facts(instance: "Instance", processes: int | str) -> dict[str, Any]:
         facts["names"] = network.nodes[:MOST_LISTED]
     else:
         kind = "packing" if lp.packing else "covering"
-        facts |= {
-            "program": kind,
-            "rows": len(lp.rows),
-            "columns": len(lp.columns),
-            "entries": len(lp.entry_value),
-        }
+        facts |= {"program": kind, "rows": len(lp.rows), "columns": len(lp.columns)}
+        facts["entries"] = len(lp.entry_value)
     agents = len(network) + len(demands) if lp is None else len(lp.rows) + len(lp.columns)
     return facts | {
         "agents": agents,
@@ -90,13 +81,9 @@ def _facts(instance: "Instance", processes: int | str) -> dict[str, Any]:
 
 def _lines(facts: dict[str, Any]) -> list[str]:
     def spread(values: dict[str, Any]) -> str:
-        parts = (
-            [f"{figure(values['least'])} to {figure(values['most'])}"] if "least" in values else []
-        )
-        return (
-            ", ".join(parts + [f"{values['missing']:,} not stated"] * bool(values["missing"]))
-            or "none"
-        )
+        span = "least" in values and f"{figure(values['least'])} to {figure(values['most'])}"
+        missing = values["missing"] and f"{values['missing']:,} not stated"
+        return ", ".join(part for part in (span, missing) if part) or "none"
 
     if "program" in facts:
         rows = {"Program": facts["program"]} | {
@@ -113,8 +100,7 @@ def _lines(facts: dict[str, Any]) -> list[str]:
             "Demands": f"{facts['demands']:,}{unroutable}",
             "Amounts": spread(facts["demand"]),
         }
-    problem = "positive-lp" if "program" in facts else "a flow problem"
+    problem = "this LP" if "program" in facts else "a flow problem"
     rows["Processes"] = f"{facts['processes']:,}, for the {facts['agents']:,} agents of {problem}"
-    return [f"{name:<12}{text}" for name, text in rows.items()] + [
-        f"notice: {n}" for n in facts["notices"]
-    ]
+    notices = [f"notice: {notice}" for notice in facts["notices"]]
+    return [f"{name:<12}{text}" for name, text in rows.items()] + notices

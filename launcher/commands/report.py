@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
-from launcher.errors import RunError
-from launcher.terminal import say
+from launcher.display.terminal import say
+from launcher.model.errors import RunError
 
 
 @click.command()
@@ -19,16 +19,15 @@ def report(run_dir: Path) -> None:
     Example:
       billboard report runs/first
     """
-    from launcher.folder import RunFolder
+    from launcher.jobs.folder import RunFolder
     from launcher.report import write_report
-    from launcher.verification import check, open_run
+    from launcher.runs.verification import verified
 
     folder = RunFolder.open(run_dir)
     with folder.locked():
-        config, problem, instance, result = open_run(folder)
-        check(instance, config, problem, result)
+        run = verified(run_dir)
         try:
-            write_report(folder, config, problem, instance, result)
+            write_report(run)
         except OSError as error:
             raise RunError(f"{folder.path}: cannot write the report: {error.strerror}") from None
     say(str(folder.report))

@@ -6,20 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from launcher.terminal import say
+from launcher.display.terminal import say
 
 if TYPE_CHECKING:
-    from launcher.running import Ending
+    from launcher.jobs.job import FinishedRun
 
 STOPPED_SHORT, INTERRUPTED = 3, 130
-
-KEYS = {
-    "network": "network.source",
-    "demands": "network.demands",
-    "default_capacity": "network.default_capacity",
-    "gap": "options.gap",
-    "epsilon": "options.epsilon",
-}
 
 set_option = click.option(
     "--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Set a dotted config key."
@@ -68,15 +60,13 @@ def run(
       billboard run --network topohub:sndlib/polska --default-capacity 2000 --method paper
       billboard run configs/lossy-wan.toml --set faults.0.probability=0.3
     """
-    from launcher.config import Source, parse_assignment
-    from launcher.job import Job
-    from launcher.progress import Progress
-    from launcher.running import start
+    from launcher.engines.progress import Progress
+    from launcher.jobs.config import Source, overrides_of, parse_assignment
+    from launcher.runs.run import start
 
     progress = Progress()
-    overrides = {KEYS.get(name, name): value for name, value in named.items() if value is not None}
-    job = Job.read(Source(config, overrides | dict(map(parse_assignment, assignments))))
-    return _show(start(job, out, progress, exact), as_json)
+    source = Source(config, overrides_of(named, dict(map(parse_assignment, assignments))))
+    return _show(start(source, out, progress, exact), progress.interrupted, as_json)
 
 
 @click.command()
@@ -91,21 +81,23 @@ def resume(run_dir: Path, assignments: tuple[str, ...], as_json: bool) -> int:
       billboard resume runs/first
       billboard resume runs/first --set options.max_rounds=5000
     """
-    from launcher.config import parse_assignment
-    from launcher.progress import Progress
-    from launcher.running import carry_on
+    from launcher.engines.progress import Progress
+    from launcher.jobs.config import parse_assignment
+    from launcher.runs.run import carry_on
 
-    return _show(carry_on(run_dir, dict(map(parse_assignment, assignments)), Progress()), as_json)
+    progress = Progress()
+    run = carry_on(run_dir, dict(map(parse_assignment, assignments)), progress)
+    return _show(run, progress.interrupted, as_json)
 
 
-def _show(ending: "Ending", as_json: bool) -> int:
-    from launcher.result import json_chunks
-    from launcher.summary import summarise
+def _show(run: "FinishedRun", interrupted: bool, as_json: bool) -> int:
+    from launcher.model.result import json_chunks
+    from launcher.report.summary import summarise
 
     if as_json:
-        sys.stdout.buffer.writelines(json_chunks(ending.result))
+        sys.stdout.buffer.writelines(json_chunks(run.result))
     else:
-        say("\n".join(summarise(ending.result, ending.problem, ending.instance)))
-    if ending.interrupted:
+        say("\n".join(summarise(run)))
+    if interrupted:
         return INTERRUPTED
-    return 0 if ending.result.status == "converged" else STOPPED_SHORT
+    return 0 if run.result.status == "converged" else STOPPED_SHORT

@@ -6,7 +6,8 @@ from pathlib import Path
 import click
 
 from launcher.commands.run import INTERRUPTED, STOPPED_SHORT, set_option
-from launcher.terminal import say, table, tell
+from launcher.display.formatting import table
+from launcher.display.terminal import say, tell
 
 FAILED = 1
 
@@ -42,14 +43,14 @@ def sweep(
           --vary mode=lockstep,deadline --vary seed=1,2,3
       billboard sweep configs/sweep.toml --vary gap=0.1,0.01,0.001 --out runs/gaps
     """
-    from launcher.config import parse_assignment
-    from launcher.sweep import comparison, grid, running
+    from launcher.jobs.config import parse_assignment
+    from launcher.studies.sweep import comparison, grid, run
 
     varied = grid.parse_varied(vary)
     cells = grid.cells_of(config, varied, dict(map(parse_assignment, assignments)))
     out = out or Path("runs", re.sub(r"[^\w.]+", "-", "-".join(["sweep", config.stem, *varied])))
     try:
-        finished = running.sweep(config, varied, cells, out)
+        finished = run.sweep(config, varied, cells, out)
     except KeyboardInterrupt:
         tell(f"interrupted; the finished runs are in {out}, and the same command continues")
         return INTERRUPTED

@@ -6,8 +6,8 @@ from pathlib import Path
 import click
 
 from launcher.commands.run import json_option
-from launcher.errors import Rejected
-from launcher.terminal import say
+from launcher.display.terminal import say
+from launcher.model.errors import Rejected
 
 
 @click.command()
@@ -20,23 +20,18 @@ def verify(run_dir: Path, as_json: bool) -> None:
     Example:
       billboard verify runs/first
     """
-    from launcher.folder import RunFolder
-    from launcher.summary import proof_in_words
-    from launcher.verification import check, open_run
+    from launcher.report.summary import proof_in_words
+    from launcher.runs.verification import verified
 
     try:
-        config, problem, instance, result = open_run(RunFolder.open(run_dir))
-        check(instance, config, problem, result)
+        _, _, problem, _, result = verified(run_dir)
     except Rejected as error:
         if as_json:
             click.echo(json.dumps({"verified": False, "reason": str(error)}))
         raise Rejected(f"rejected: {error}") from None
     if as_json:
-        click.echo(
-            json.dumps(
-                {"verified": True} | result.model_dump(include={"objective", "bound", "gap"})
-            )
-        )
+        figures = result.model_dump(include={"objective", "bound", "gap"})
+        click.echo(json.dumps({"verified": True} | figures))
     else:
         say(proof_in_words(result, problem))
 
@@ -54,9 +49,9 @@ def replay(run_dir: Path, debug: str | None, at_round: int, as_json: bool) -> in
       billboard replay runs/first
       billboard replay runs/first --debug commodity/7 --at-round 12
     """
-    from launcher import replaying
+    from launcher.runs.replay import replay as redo
 
-    found = replaying.replay(run_dir, debug=debug, at_round=at_round)
+    found = redo(run_dir, debug=debug, at_round=at_round)
     if as_json:
         click.echo(json.dumps(vars(found)))
     elif found.divergence:

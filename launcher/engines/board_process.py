@@ -16,10 +16,9 @@ import time
 from pathlib import Path
 
 import zmq
-from setproctitle import setproctitle
 
 from agent.loading import RefereeFailed, SeatedReferee, install
-from agent.system import on_parent_death, raise_descriptor_limit, remove_endpoint
+from agent.system import on_parent_death, raise_descriptor_limit, remove_endpoint, set_title
 from billboard.board import Board
 from billboard.gate import Keys
 from billboard.journal import Journal
@@ -61,7 +60,7 @@ def _serve(launcher: Parent, setup: Note, endpoint: str) -> None:
 
 
 def main() -> None:
-    setproctitle("billboard board")
+    set_title("billboard board")
     # Woken, if it was paused, it finds its input at an end and clears up after itself.
     on_parent_death(signal.SIGCONT, os.getppid())
     raise_descriptor_limit()

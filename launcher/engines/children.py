@@ -11,31 +11,13 @@ from collections import deque
 from collections.abc import Callable
 from functools import partial
 from itertools import count
-from pathlib import Path
 from typing import Any
 
-import billboard
 from billboard import pipe
-from launcher.errors import RunError
+from launcher.hosts.local import environment
+from launcher.model.errors import RunError
 
 EXIT_SECONDS = 3.0
-
-
-def environment() -> dict[str, str]:
-    """Children import the very packages that the launcher has, and start no BLAS threads."""
-    root = Path(billboard.__file__).parent.parent
-    inherited = os.environ.get("PYTHONPATH")
-    path = {"PYTHONPATH": os.pathsep.join(filter(None, [str(root), inherited]))}
-    is_installed = root.name in ("site-packages", "dist-packages")
-    return (
-        os.environ
-        | {"OPENBLAS_NUM_THREADS": "1"}
-        | ({} if is_installed and not inherited else path)
-    )
-
-
-def cause_of_death(status: int) -> str:
-    return str(signal.strsignal(-status)) if status < 0 else f"exit status {status}"
 
 
 class Loop:

@@ -8,15 +8,16 @@ from dataclasses import dataclass
 from functools import partial
 
 from billboard.pipe import Note, wrap
-from launcher import problems
-from launcher.engines.children import Child, Loop, cause_of_death
+from launcher.engines.children import Child, Loop
+from launcher.engines.progress import Progress
 from launcher.engines.supervisor import Supervisor
-from launcher.errors import RunError
-from launcher.faults import Victim
-from launcher.hosts.fitness import check_host, did_not_start
-from launcher.job import Job
-from launcher.planning import rehearsal_plan
-from launcher.progress import Progress
+from launcher.hosts.local import cause_of_death
+from launcher.hosts.preflight import check_host, did_not_start
+from launcher.jobs.faults import Victim
+from launcher.jobs.job import Job
+from launcher.jobs.planning import warm_up_plan
+from launcher.model.errors import RunError
+from launcher.problems import registry
 
 log = logging.getLogger("billboard")
 
@@ -162,14 +163,14 @@ class Fleet:
         job, host = self._job, self._hosts[name]
         check_host(name, hello, len(self._supervisor.processes_on(name)))
         host.hello, self.real_names[name] = hello, job.cluster.real_name(name, hello["name"])
-        rehearsal = rehearsal_plan(job.config, job.problem)
+        warm_up = warm_up_plan(job.config, job.problem)
         host.child.tell(
             "setup",
             name=name,
             processes=len(self._supervisor.processes_on(name)),
-            modules=problems.user_modules(job.config.problem),
+            modules=registry.user_modules(job.config.problem),
             programs=[role.program for role in job.plan.roles],
-            rehearsal=rehearsal and wrap(rehearsal),
+            warm_up=warm_up and wrap(warm_up),
             lost_seconds=LOST_SECONDS if job.cluster.is_remote else None,
         )
         self._introduce(name)

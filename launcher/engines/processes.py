@@ -10,16 +10,17 @@ from agent.system import remove_endpoint
 from billboard.board import Outcome
 from billboard.journal import Tally
 from billboard.pipe import Note, unwrap, wrap
-from launcher import problems
-from launcher.engines.children import Child, Loop, cause_of_death
+from launcher.engines.children import Child, Loop
 from launcher.engines.fleet import Fleet
+from launcher.engines.progress import Progress
 from launcher.engines.supervisor import Incidents, Supervisor
-from launcher.errors import RunError
-from launcher.faults import BILLBOARD, Victim
-from launcher.folder import RunFolder
-from launcher.hosts.fitness import check_board
-from launcher.job import Job
-from launcher.progress import Progress
+from launcher.hosts.local import cause_of_death
+from launcher.hosts.preflight import check_board
+from launcher.jobs.faults import BILLBOARD, Victim
+from launcher.jobs.folder import RunFolder
+from launcher.jobs.job import Job
+from launcher.model.errors import RunError
+from launcher.problems import registry
 
 log = logging.getLogger("billboard")
 
@@ -45,7 +46,9 @@ class Launch:
         self._cue: int | None = None  # the round that the board holds back
         self._outcome: Outcome | None = None
 
-    def run(self) -> Outcome:
+    def run(self, meanwhile: Callable[[], None]) -> Outcome:
+        """`meanwhile` is work for the time in which the hosts warm up."""
+        self._meanwhile = meanwhile
         check_board(self._job.plan.processes)
         try:
             if (address := self._job.cluster.bind_address()) is not None:
@@ -129,7 +132,7 @@ class Launch:
             for host in hosts:
                 self._supervisor.host_is_ready(host)
         elif not fleet.launched and fleet.all_reach_the_board():
-            self.later(ORDER_SECONDS, _load_ahead)
+            self.later(ORDER_SECONDS, self._meanwhile)
 
     def _release(self, round: int | None) -> None:
         if round is not None and round == self._cue:
@@ -142,7 +145,7 @@ class Launch:
         self._board.tell(
             "setup",
             plan=wrap(self._job.plan),
-            modules=problems.user_modules(self._job.config.problem),
+            modules=registry.user_modules(self._job.config.problem),
             journal=str(self._folder.journal().path.absolute()),
             endpoint=self._endpoint,
             keys=self._board_keys,
@@ -176,11 +179,9 @@ class Launch:
             self._outcome = unwrap(note["outcome"])
             self._loop.dismiss()
         elif kind == "failed":
-            raise (
-                OSError(note["errno"], note["error"])
-                if "errno" in note
-                else RunError(note["error"])
-            )
+            if "errno" in note:
+                raise OSError(note["errno"], note["error"])
+            raise RunError(note["error"])
 
     def _watch_board(self) -> None:
         if self._board_silent is not None:
@@ -196,12 +197,3 @@ class Launch:
         if status >= 0:
             raise RunError(f"the billboard failed: {last_words[-1] if last_words else status}")
         self._supervisor.died(BILLBOARD, cause_of_death(status))
-
-
-def _load_ahead() -> None:
-    """What the check and the report will need, while the launcher waits for hosts to warm up."""
-    import scipy.sparse.csgraph  # noqa: F401
-
-    from launcher.report import page, rendering  # noqa: F401
-
-    rendering.compile_templates()

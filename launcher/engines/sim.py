@@ -15,11 +15,11 @@ from agent.runtime import Worker
 from billboard.board import OVER, RUNNING, STARTING, Board, Outcome
 from billboard.faults import Network
 from billboard.ledger import Ledger
+from launcher.engines.progress import Progress
 from launcher.engines.supervisor import Incidents, Supervisor
-from launcher.faults import BILLBOARD, Victim
-from launcher.folder import RunFolder
-from launcher.job import Job
-from launcher.progress import Progress
+from launcher.jobs.faults import BILLBOARD, Victim
+from launcher.jobs.folder import RunFolder
+from launcher.jobs.job import Job
 
 HOP_SECONDS = 1e-4
 
@@ -53,6 +53,7 @@ class Simulation:
                 elif self._progress.interrupted:
                     self.abandon("it was interrupted")
         finally:
+            self._progress.finished()
             kernels.before_compiling(None)
             self._journal.close()
         return self._outcome

@@ -8,9 +8,9 @@ from functools import partial
 from pathlib import Path
 from typing import Protocol
 
-from launcher.faults import BILLBOARD, ProcessFault, Victim
-from launcher.job import Job
-from launcher.result import Incident
+from launcher.jobs.faults import BILLBOARD, ProcessFault, Victim
+from launcher.jobs.job import Job
+from launcher.model.result import Incident
 
 log = logging.getLogger("billboard")
 
@@ -133,10 +133,13 @@ class Supervisor:
     def host_is_ready(self, host: str) -> None:
         self._down.discard(Victim("host", host))
         for process in self.processes_on(host):
-            if self._sentences.pop(process, 0.0) is None:  # killed for good along with its host
-                self._give_up(process)
-            else:
-                self._start(process)
+            self._revive(process)
+
+    def _revive(self, process: Victim) -> None:
+        if self._sentences.pop(process, 0.0) is None:  # killed for good along with its host
+            self._give_up(process)
+        else:
+            self._start(process)
 
     def _restart(self, victim: Victim) -> None:
         if victim.kind == "process":
@@ -158,10 +161,7 @@ class Supervisor:
         self.hosts.remove(host)
         for process in self.processes_on(host):
             self.placement[int(process.key)] = min(others, key=self.placement.count)
-            if self._sentences.pop(process, 0.0) is None:
-                self._give_up(process)
-            else:
-                self._start(process)
+            self._revive(process)
 
     def _give_up(self, victim: Victim) -> None:
         if victim == BILLBOARD:

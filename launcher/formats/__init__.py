@@ -8,26 +8,26 @@ from typing import Any
 
 import numpy as np
 
-from launcher.errors import InputError
 from launcher.formats import (
+    connectivity,
     generators,
     gml,
     graphml,
     linear_programs,
     node_link,
     repetita,
-    routes,
     sndlib,
     tables,
     traffic,
     xml,
 )
 from launcher.formats.attributes import demand_rows
-from launcher.formats.draft import Draft, Rows
+from launcher.formats.normalise import Normaliser
+from launcher.formats.raw import RawNetwork, Rows
 from launcher.formats.text import read_text
-from launcher.formats.tidy import Tidier
-from launcher.instance import Demands, Instance, LinearProgram, Network
-from launcher.settings import NetworkSettings
+from launcher.model.errors import InputError
+from launcher.model.instance import Demands, Instance, LinearProgram, Network
+from launcher.model.settings import NetworkSettings
 
 __all__ = ["is_file", "read_instance"]
 
@@ -46,21 +46,24 @@ def read_instance(settings: NetworkSettings, *, seed: int = 0, graph: Any = None
     """What the sources hold. Whether that is enough, each problem decides for itself."""
     notices: list[str] = []
     with _no_collection():
-        draft = _read_network(settings, seed, graph, notices)
-        if isinstance(draft, LinearProgram):
+        raw = _read_network(settings, seed, graph, notices)
+        if isinstance(raw, LinearProgram):
             if settings.demands is not None:
                 raise InputError("a linear program takes no demands", settings.source)
-            return Instance(*_nothing(draft.file), draft, notices=notices)
-        tidier = Tidier(draft, notices)
-        network, demands = tidier.network(settings.default_capacity), _nothing(draft.links.file)[1]
+            return Instance(*_nothing(raw.file), raw, notices=notices)
+        normaliser = Normaliser(raw, notices)
+        network, demands = (
+            normaliser.network(settings.default_capacity),
+            _nothing(raw.links.file)[1],
+        )
         is_generated = _scheme(settings.demands or "") in traffic.MODELS
-        if not is_generated and (rows := _read_demands(draft, settings, notices)):
-            demands = tidier.demands(rows, network)
-    if parts := routes.describe_parts(network):
+        if not is_generated and (rows := _read_demands(raw, settings, notices)):
+            demands = normaliser.demands(rows, network)
+    if parts := connectivity.describe_parts(network):
         notices.append(parts)
-    instance = Instance(network, demands, excluded=tidier.excluded, notices=notices)
+    instance = Instance(network, demands, excluded=normaliser.excluded, notices=notices)
     if settings.disconnected == "largest":
-        instance = routes.largest_component(instance)
+        instance = connectivity.largest_component(instance)
     if is_generated:
         generated = traffic.generate(
             str(settings.demands), instance.network, seed, instance.notices
@@ -71,7 +74,7 @@ def read_instance(settings: NetworkSettings, *, seed: int = 0, graph: Any = None
 
 def _read_network(
     settings: NetworkSettings, seed: int, graph: Any, notices: list[str]
-) -> Draft | LinearProgram:
+) -> RawNetwork | LinearProgram:
     file, scheme = settings.source, _scheme(settings.source)
     if graph is not None:
         return node_link.read_networkx(graph, notices)
@@ -92,18 +95,18 @@ def _read_network(
         return (
             graphml.read(root, file, notices)
             if root.tag == "graphml"
-            else sndlib.parse_xml(root, file).draft(notices)
+            else sndlib.parse_xml(root, file).raw(notices)
         )
     if start.startswith(("{", "[")):
         return node_link.read(node_link.parse(text, file), file, notices)
     if sndlib.SIGN.match(start):
-        return sndlib.parse_native(text, file).draft(notices)
+        return sndlib.parse_native(text, file).raw(notices)
     if repetita.GRAPH.match(start):
-        draft = repetita.read_graph(text, file, notices)
+        raw = repetita.read_graph(text, file, notices)
         if settings.demands is None and (beside := repetita.demands_beside(file)):
             notices.append(f"the demands are those in {beside.name}")
-            draft.demands = repetita.read_demands(read_text(beside), str(beside), len(draft.nodes))
-        return draft
+            raw.demands = repetita.read_demands(read_text(beside), str(beside), len(raw.nodes))
+        return raw
     if repetita.DEMANDS.match(start):
         raise InputError("this file holds demands; give it as --demands", file)
     if gml.SIGN.search(start):
@@ -121,9 +124,9 @@ def _read_network(
     )
 
 
-def _read_demands(draft: Draft, settings: NetworkSettings, notices: list[str]) -> Rows | None:
+def _read_demands(raw: RawNetwork, settings: NetworkSettings, notices: list[str]) -> Rows | None:
     if (file := settings.demands) is None:
-        return draft.demands
+        return raw.demands
     if not is_file(file):
         raise InputError(f"demands come from a file, or from {' or '.join(traffic.MODELS)}", file)
     text = read_text(file, settings.encoding, notices)
@@ -131,14 +134,14 @@ def _read_demands(draft: Draft, settings: NetworkSettings, notices: list[str]) -
     if _is_xml(start):
         return sndlib.parse_xml(xml.parse(text, file), file).demand_rows(notices)
     if start.startswith(("{", "[")):
-        return demand_rows(node_link.parse(text, file), draft, file)
+        return demand_rows(node_link.parse(text, file), raw, file)
     if sndlib.SIGN.match(start):
         return sndlib.parse_native(text, file).demand_rows(notices)
     if repetita.DEMANDS.match(start):
-        return repetita.read_demands(text, file, len(draft.nodes))
+        return repetita.read_demands(text, file, len(raw.nodes))
     if heading := tables.find_heading(text, tables.DEMAND_COLUMNS, file):
         return tables.read_rows(text, heading, tables.DEMAND_COLUMNS, file, settings, notices)
-    if matrix := tables.read_matrix(text, file, draft.nodes, settings, notices):
+    if matrix := tables.read_matrix(text, file, raw.nodes, settings, notices):
         return matrix
     cause = (
         "the format is not known; give a table headed source, target, demand, or a square matrix"

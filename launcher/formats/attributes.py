@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from launcher.errors import InputError
-from launcher.formats.draft import Draft, Rows, unique_names
 from launcher.formats.quantities import quantity
+from launcher.formats.raw import RawNetwork, Rows, unique_names
+from launcher.model.errors import InputError
 
 Attributes = Mapping[str, Any]
 
@@ -36,7 +36,7 @@ class Edge(NamedTuple):
     line: int = 0
 
 
-def draft_of(nodes: list[Node], edges: list[Edge], file: str, notices: list[str]) -> Draft:
+def network_of(nodes: list[Node], edges: list[Edge], file: str, notices: list[str]) -> RawNetwork:
     index: dict[str, int] = {}
     for node in nodes:
         if node.id in index:
@@ -90,12 +90,14 @@ def draft_of(nodes: list[Node], edges: list[Edge], file: str, notices: list[str]
         )
     links.unit = 1.0 if True in kinds else None
     position = [_position(values) for values in described] or None
-    return Draft(names, links, [edge.one_way for edge in edges], position=position, aliases=index)
+    return RawNetwork(
+        names, links, [edge.one_way for edge in edges], position=position, aliases=index
+    )
 
 
-def in_node_order(draft: Draft) -> Draft:
+def in_node_order(raw: RawNetwork) -> RawNetwork:
     """Programs write one graph's edges in any order, and an arc's position is its id."""
-    links, index = draft.links, {name: at for at, name in enumerate(draft.nodes)}
+    links, index = raw.links, {name: at for at, name in enumerate(raw.nodes)}
     tail, head = (np.array([index[name] for name in ends]) for ends in (links.source, links.target))
     order = np.lexsort((links.column("capacity"), head, tail)).tolist()
 
@@ -104,12 +106,12 @@ def in_node_order(draft: Draft) -> Draft:
 
     values = {name: ordered(column) for name, column in links.values.items()}
     source, target, line = map(ordered, (links.source, links.target, links.line))
-    draft.links = Rows(links.file, source, target, line, values, links.unit)
-    draft.one_way = ordered(draft.one_way)
-    return draft
+    raw.links = Rows(links.file, source, target, line, values, links.unit)
+    raw.one_way = ordered(raw.one_way)
+    return raw
 
 
-def demand_rows(demands: Any, draft: Draft, file: str) -> Rows | None:
+def demand_rows(demands: Any, raw: RawNetwork, file: str) -> Rows | None:
     """From {source: {target: amount}}, {(source, target): amount} or (source, target, amount)s."""
     if demands is None:
         return None
@@ -120,7 +122,7 @@ def demand_rows(demands: Any, draft: Draft, file: str) -> Rows | None:
         for u, v, value in _triples(demands):
             for end, ends in ((u, source), (v, target)):  # an id first, as it may be another's name
                 ends.append(
-                    draft.nodes[draft.aliases[str(end)]] if str(end) in draft.aliases else str(end)
+                    raw.nodes[raw.aliases[str(end)]] if str(end) in raw.aliases else str(end)
                 )
             try:
                 amount.append(quantity(value)[0])

@@ -7,9 +7,9 @@ from typing import Annotated, Any, Literal, TypeVar
 import numpy as np
 from pydantic import Field, ValidationError
 
-from launcher.errors import InputError, did_you_mean
-from launcher.formats.draft import Draft, Rows
-from launcher.settings import Positive, Section
+from launcher.formats.raw import RawNetwork, Rows
+from launcher.model.errors import InputError, did_you_mean
+from launcher.model.settings import Positive, Section
 
 Random = np.random.Generator
 
@@ -42,11 +42,11 @@ def parameters(kind: type[Kind], spec: str, run_seed: int) -> tuple[Kind, Random
     return found, np.random.default_rng(run_seed if found.seed is None else found.seed)
 
 
-def _draft(spec: str, nodes: list[str], pairs: Any, position: Any, length: Any = None) -> Draft:
+def _raw(spec: str, nodes: list[str], pairs: Any, position: Any, length: Any = None) -> RawNetwork:
     tail, head = np.array(pairs, np.int64).reshape(-1, 2).T
     values = {} if length is None else {"length": length}
     links = Rows(spec, tail, head, [0] * len(tail), values)
-    return Draft(nodes, links, one_way=False, position=position, geographic=False)
+    return RawNetwork(nodes, links, one_way=False, position=position, geographic=False)
 
 
 class Waxman(Parameters):
@@ -56,7 +56,7 @@ class Waxman(Parameters):
     degree: Positive | None = None
 
 
-def waxman(spec: str, seed: int) -> Draft:
+def waxman(spec: str, seed: int) -> RawNetwork:
     """Two points d apart link with probability β·exp(−d/(α·longest d)). A spanning tree drawn with
     the same preference keeps the network connected, and `degree` fixes the number of links."""
     from scipy.sparse import coo_array
@@ -70,7 +70,7 @@ def waxman(spec: str, seed: int) -> Draft:
     draw = (1 - random.random(len(u))) / (
         given.beta * np.exp(-distance / (given.alpha * distance.max()))
     )
-    tree = minimum_spanning_tree(coo_array((draw, (u, v)), (given.n, given.n)))
+    tree = minimum_spanning_tree(coo_array((draw, np.array([u, v], np.int32)), (given.n, given.n)))
     draw[np.isin(draw, tree.data)] = 0
     count = (
         (draw < 1).sum()
@@ -78,7 +78,7 @@ def waxman(spec: str, seed: int) -> Draft:
         else max(given.n - 1, round(min(given.degree, given.n) * given.n / 2))
     )
     chosen = np.sort(np.argsort(draw, kind="stable")[:count])
-    return _draft(
+    return _raw(
         spec, [f"n{i}" for i in range(given.n)], np.c_[u, v][chosen], position, distance[chosen]
     )
 
@@ -90,7 +90,7 @@ class Torus(Parameters):
     lengths: Literal["unit", "random"] = "unit"
 
 
-def torus(spec: str, seed: int) -> Draft:
+def torus(spec: str, seed: int) -> RawNetwork:
     given, random = parameters(Torus, spec, seed)
     sides = [int(side) for side in given.size.split("x")]
     grid = np.arange(sides[0] * sides[-1]).reshape(sides[0], sides[-1])
@@ -99,7 +99,7 @@ def torus(spec: str, seed: int) -> Draft:
     )
     cells = list(product(*map(range, grid.shape)))
     length = random.uniform(1, 10, len(pairs)) if given.lengths == "random" else None
-    return _draft(
+    return _raw(
         spec, [f"r{row}c{column}" for row, column in cells], pairs, np.fliplr(cells), length
     )
 
@@ -108,7 +108,7 @@ class FatTree(Parameters):
     k: Annotated[int, Field(ge=2, le=128, multiple_of=2)] = 4
 
 
-def fat_tree(spec: str, seed: int) -> Draft:
+def fat_tree(spec: str, seed: int) -> RawNetwork:
     """The switches of a fat tree with k pods: core, aggregation and edge."""
     k = parameters(FatTree, spec, seed)[0].k
     half = k // 2
@@ -124,10 +124,10 @@ def fat_tree(spec: str, seed: int) -> Draft:
     for pod, i, j in product(range(k), range(half), range(half)):
         agg = first_agg + pod * half + i
         pairs += [(i * half + j, agg), (agg, first_edge + pod * half + j)]
-    return _draft(spec, nodes, pairs, position)
+    return _raw(spec, nodes, pairs, position)
 
 
-NETWORKS: dict[str, Callable[[str, int], Draft]] = {
+NETWORKS: dict[str, Callable[[str, int], RawNetwork]] = {
     "waxman": waxman,
     "torus": torus,
     "fat-tree": fat_tree,

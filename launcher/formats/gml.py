@@ -4,10 +4,10 @@ import html
 import re
 from typing import Any
 
-from launcher.errors import InputError
 from launcher.formats import limits
-from launcher.formats.attributes import Edge, Node, draft_of, in_node_order
-from launcher.formats.draft import Draft
+from launcher.formats.attributes import Edge, Node, in_node_order, network_of
+from launcher.formats.raw import RawNetwork
+from launcher.model.errors import InputError
 
 SIGN = re.compile(r"(?im)^[ \t]*graph\s*\[")
 
@@ -48,7 +48,7 @@ def _as_dict(entries: Entries) -> dict[str, Any]:
     return {key: _as_dict(value) if isinstance(value, list) else value for key, value, _ in entries}
 
 
-def read(text: str, file: str, notices: list[str]) -> Draft:
+def read(text: str, file: str, notices: list[str]) -> RawNetwork:
     graphs = [
         value for key, value, _ in _parse(text, file) if key == "graph" and isinstance(value, list)
     ]
@@ -68,4 +68,4 @@ def read(text: str, file: str, notices: list[str]) -> Draft:
                     )
             except KeyError as missing:
                 raise InputError(f"this {key} has no {missing.args[0]}", file, line) from None
-    return in_node_order(draft_of(nodes, edges, file, notices))
+    return in_node_order(network_of(nodes, edges, file, notices))

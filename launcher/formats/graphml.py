@@ -1,12 +1,12 @@
 """GraphML, from the Topology Zoo, networkx or yEd."""
 
-from launcher.errors import InputError
-from launcher.formats.attributes import Edge, Node, draft_of, in_node_order
-from launcher.formats.draft import Draft
+from launcher.formats.attributes import Edge, Node, in_node_order, network_of
+from launcher.formats.raw import RawNetwork
 from launcher.formats.xml import Element
+from launcher.model.errors import InputError
 
 
-def read(root: Element, file: str, notices: list[str]) -> Draft:
+def read(root: Element, file: str, notices: list[str]) -> RawNetwork:
     graphs = list(root.all("graph"))
     if len(graphs) != 1:
         raise InputError(f"it holds {len(graphs)} graphs, not one", file, root.line)
@@ -53,4 +53,4 @@ def read(root: Element, file: str, notices: list[str]) -> Draft:
         )
         for edge in graphs[0].descendants("edge")
     ]
-    return in_node_order(draft_of(nodes, edges, file, notices))
+    return in_node_order(network_of(nodes, edges, file, notices))

@@ -1,6 +1,6 @@
 """How much input is read. Past these comes a quick refusal, not an exhausted machine."""
 
-from launcher.errors import InputError
+from launcher.model.errors import InputError
 
 MOST_BYTES = 512 * 2**20  # of a file, unpacked
 DEEPEST = 100  # levels of nesting in GML and XML

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from launcher.errors import InputError
 from launcher.formats.text import line_at
-from launcher.instance import Floats, LinearProgram
+from launcher.model.errors import InputError
+from launcher.model.instance import Floats, LinearProgram
 
 MPS = re.compile(r"(?m)^ROWS[ \t]*$")
 SET_COVER = re.compile(r"\s*[0-9]+[ \t]+[0-9]+[ \t]*\n[0-9\s]{0,2000}(\Z|[0-9\s]{2000})")

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from launcher.errors import InputError
 from launcher.formats import limits
-from launcher.formats.draft import Draft, Rows, unique_names
+from launcher.formats.raw import RawNetwork, Rows, unique_names
 from launcher.formats.sheet import Numbers
+from launcher.model.errors import InputError
 
 GRAPH, DEMANDS = re.compile(r"\s*NODES[ \t]+\d"), re.compile(r"\s*DEMANDS[ \t]+\d")
 ROCKETFUEL = re.compile(
@@ -65,7 +65,7 @@ def _rows(
     return Rows(file, ends[0], ends[1], lines, values)
 
 
-def read_graph(text: str, file: str, notices: list[str]) -> Draft:
+def read_graph(text: str, file: str, notices: list[str]) -> RawNetwork:
     sections = _Sections(text, file)
     lines, (labels, *coordinates) = sections.take("NODES", 3)
     try:
@@ -87,7 +87,7 @@ def read_graph(text: str, file: str, notices: list[str]) -> Draft:
         delays /= 1000
     ids = [str(index) for index in range(len(labels))]
     aliases = {id: index for index, id in enumerate(ids)}
-    return Draft(unique_names(labels, ids), links, True, position=position, aliases=aliases)
+    return RawNetwork(unique_names(labels, ids), links, True, position=position, aliases=aliases)
 
 
 def demands_beside(file: str) -> Path | None:
@@ -103,7 +103,7 @@ def read_demands(text: str, file: str, nodes: int) -> Rows:
     return _rows(file, lines, nodes, source, target, demand=amount)
 
 
-def read_rocketfuel(text: str, file: str, notices: list[str]) -> Draft:
+def read_rocketfuel(text: str, file: str, notices: list[str]) -> RawNetwork:
     rows = [
         (number, row) for number, line in enumerate(text.split("\n"), 1) if (row := line.split())
     ]
@@ -119,4 +119,4 @@ def read_rocketfuel(text: str, file: str, notices: list[str]) -> Draft:
     )
     values = {meaning: Numbers(file, lines, ".").read(meaning, value)[0]}
     nodes = list(dict.fromkeys(name for _, row in rows for name in row[:2]))
-    return Draft(nodes, Rows(file, source, target, lines, values), one_way=True)
+    return RawNetwork(nodes, Rows(file, source, target, lines, values), one_way=True)

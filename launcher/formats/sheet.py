@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from launcher.errors import InputError
 from launcher.formats.quantities import OTHER, decimal_mark_shown, quantity
-from launcher.instance import Floats
+from launcher.model.errors import InputError
+from launcher.model.instance import Floats
 
 DELIMITERS = ",;\t| "
 _INVISIBLE = str.maketrans("", "", "\u200b\u200e\u200f\u2060\ufeff")

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from math import nan
 
-from launcher.errors import InputError
-from launcher.formats.attributes import Edge, Node, draft_of
-from launcher.formats.draft import Draft, Rows
+from launcher.formats.attributes import Edge, Node, network_of
 from launcher.formats.quantities import quantity
+from launcher.formats.raw import RawNetwork, Rows
 from launcher.formats.xml import Element
+from launcher.model.errors import InputError
 
 SIGN = re.compile(r"\s*\?SNDlib|(?:\s*#[^\n]*\n){0,100}\s*(META|NODES|DEMANDS)\s*\(")
 
@@ -55,20 +55,20 @@ class Content:
         source, target, amount, line = ([row[at] for row in self.demands] for at in range(4))
         return Rows(self.file, source, target, line, {"demand": amount})  # type: ignore[arg-type]
 
-    def draft(self, notices: list[str]) -> Draft:
+    def raw(self, notices: list[str]) -> RawNetwork:
         if not self.links and self.demands:
             raise InputError(
                 "this is a demand matrix with no links; give it as --demands", self.file
             )
-        draft = draft_of(self.nodes, self.links, self.file, notices)
+        raw = network_of(self.nodes, self.links, self.file, notices)
         pairs = {(link.source, link.target) for link in self.links}
         # The format does not say whether links are directed.
         if pairs and all((target, source) in pairs for source, target in pairs):
-            draft.one_way = True
+            raw.one_way = True
             notices.append(f"{self.file} lists each link in both directions, so each is one arc")
-        draft.spare_capacity, draft.geographic = self.largest_module, self.geographic
-        draft.demands = self.demand_rows(notices)
-        return draft
+        raw.spare_capacity, raw.geographic = self.largest_module, self.geographic
+        raw.demands = self.demand_rows(notices)
+        return raw
 
 
 def _entries(text: str, file: str) -> Iterator[tuple[str, str, int]]:

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from launcher.errors import InputError, did_you_mean
 from launcher.formats import limits
-from launcher.formats.draft import Draft, Rows, loosely
 from launcher.formats.quantities import rate_unit, split_unit
+from launcher.formats.raw import RawNetwork, Rows, loosely
 from launcher.formats.sheet import DELIMITERS, Numbers, rows_of
-from launcher.settings import NetworkSettings
+from launcher.model.errors import InputError, did_you_mean
+from launcher.model.settings import NetworkSettings
 
 _ENDS = {
     "source": "source src from origin start tail ingress node1 nodea sourcenode fromnode"
@@ -168,7 +168,7 @@ def read_rows(
 
 def read_links(
     text: str, heading: Heading, file: str, settings: NetworkSettings, notices: list[str]
-) -> Draft:
+) -> RawNetwork:
     links = read_rows(text, heading, LINK_COLUMNS, file, settings, notices)
     nodes = list(
         dict.fromkeys(
@@ -180,7 +180,7 @@ def read_links(
         if (other := spellings.setdefault(loosely(name), name)) != name:
             notices.append(f"{file}: {other!r} and {name!r} are taken as two different nodes")
             break
-    return Draft(nodes, links, one_way=settings.directed)
+    return RawNetwork(nodes, links, one_way=settings.directed)
 
 
 def read_matrix(

@@ -7,8 +7,8 @@ import unicodedata
 import zlib
 from pathlib import Path
 
-from launcher.errors import InputError
 from launcher.formats import limits
+from launcher.model.errors import InputError
 
 # UTF-32's marks come first, as one of them starts with one of UTF-16's.
 _MARKS = {

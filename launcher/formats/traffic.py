@@ -5,12 +5,12 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from launcher.errors import InputError, did_you_mean
 from launcher.formats import limits
+from launcher.formats.connectivity import adjacency, components
 from launcher.formats.generators import Parameters, Random, parameters
-from launcher.formats.routes import adjacency, components
-from launcher.instance import Demands, Floats, Indices, Network
-from launcher.settings import Count, Positive
+from launcher.model.errors import InputError, did_you_mean
+from launcher.model.instance import Demands, Floats, Indices, Network
+from launcher.model.settings import Count, Positive
 
 MODELS = ("gravity", "uniform")
 USUAL_LOAD = 0.8

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
-from launcher.errors import InputError
 from launcher.formats import limits
+from launcher.model.errors import InputError
 
 
 @dataclass(slots=True)

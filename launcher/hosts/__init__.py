@@ -5,7 +5,7 @@ from launcher.hosts.manual import Manual
 from launcher.hosts.namespaces import Namespaces
 from launcher.hosts.slurm import Slurm
 from launcher.hosts.ssh import Ssh
-from launcher.settings import Config
+from launcher.model.settings import Config
 
 __all__ = ["Cluster", "cluster_for"]
 

@@ -3,13 +3,15 @@
 import heapq
 import os
 import shutil
+import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from launcher.errors import InputError, RunError
-from launcher.settings import ClusterSettings
+import billboard
+from launcher.model.errors import InputError, RunError
+from launcher.model.settings import ClusterSettings
 
 
 def python_module(module: str, python: str = sys.executable) -> list[str]:
@@ -84,3 +86,17 @@ class Cluster:
 
     def partition(self, host: str, cut: bool) -> None:
         raise NotImplementedError
+
+
+def environment() -> dict[str, str]:
+    """Children import the very packages that the launcher has, and start no BLAS threads."""
+    root = Path(billboard.__file__).parent.parent
+    inherited = os.environ.get("PYTHONPATH")
+    path = {"PYTHONPATH": os.pathsep.join(filter(None, [str(root), inherited]))}
+    is_installed = root.name in ("site-packages", "dist-packages")
+    needs_path = inherited or not is_installed
+    return os.environ | {"OPENBLAS_NUM_THREADS": "1"} | (path if needs_path else {})
+
+
+def cause_of_death(status: int) -> str:
+    return str(signal.strsignal(-status)) if status < 0 else f"exit status {status}"

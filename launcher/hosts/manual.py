@@ -21,9 +21,5 @@ class Manual(Remote):
 
     def host_command(self, host: str) -> list[str]:
         ticket = str(self._folder / f"{host}.ticket")
-        return [
-            *python_module("launcher.hosts.relay"),
-            ticket,
-            self.bind_address(),
-            self.advertised_address(),
-        ]
+        addresses = self.bind_address(), self.advertised_address()
+        return [*python_module("launcher.hosts.relay"), ticket, *addresses]

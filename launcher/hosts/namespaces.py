@@ -11,9 +11,9 @@ from contextlib import ExitStack, contextmanager
 from ipaddress import ip_network
 from pathlib import Path
 
-from launcher.errors import RunError
-from launcher.hosts.holder import holding
+from launcher.hosts.lease import lease
 from launcher.hosts.local import Cluster, find_tool
+from launcher.model.errors import RunError
 
 NETWORK = ip_network("10.77.0.0/16")  # reachable only from within these namespaces
 BRIDGE = NETWORK[1]
@@ -36,9 +36,9 @@ class Namespaces(Cluster):
         failure = "cannot make a network namespace; this needs root, or user namespaces allowed"
         with ExitStack() as held:
             as_root = ["--map-root-user"] if os.geteuid() else []
-            self._switch = held.enter_context(holding([*unshare, *as_root], "$$", failure))
-            self._holders = {
-                host: held.enter_context(holding([*_inside(self._switch), *unshare], "$$", failure))
+            self._switch = held.enter_context(lease([*unshare, *as_root], "$$", failure))
+            self._pids = {
+                host: held.enter_context(lease([*_inside(self._switch), *unshare], "$$", failure))
                 for host in self.hosts
             }
             self._wire_up()
@@ -46,29 +46,22 @@ class Namespaces(Cluster):
 
     def _wire_up(self) -> None:
         prefix = NETWORK.prefixlen
-        bridge = [
-            "link add br0 type bridge",
-            f"addr add {BRIDGE}/{prefix} dev br0",
-            "link set br0 up",
-        ]
-        _batch(self._switch, "ip", bridge)
-        for index, holder in enumerate(self._holders.values()):
+        bridge = ["link add br0 type bridge", f"addr add {BRIDGE}/{prefix} dev br0"]
+        _batch(self._switch, "ip", [*bridge, "link set br0 up"])
+        for index, pid in enumerate(self._pids.values()):
             port = f"port{index}"
-            cable = f"link add {port} type veth peer name eth0 netns {holder}"
+            cable = f"link add {port} type veth peer name eth0 netns {pid}"
             _batch(self._switch, "ip", [cable, f"link set {port} master br0 up"])
-            _batch(
-                holder,
-                "ip",
-                [f"addr add {BRIDGE + 1 + index}/{prefix} dev eth0", "link set eth0 up"],
-            )
+            address = f"addr add {BRIDGE + 1 + index}/{prefix} dev eth0"
+            _batch(pid, "ip", [address, "link set eth0 up"])
             if rate := self.settings.rate_mbit:
                 burst = max(3000, round(rate * 1e6 / 8 / 250))  # 4 ms, and at least two packets
                 limit = f"root tbf rate {round(rate * 1e6)}bit burst {burst} latency 500ms"
                 _batch(self._switch, "tc", [f"qdisc add dev {port} {limit}"])
-                _batch(holder, "tc", [f"qdisc add dev eth0 {limit}"])
+                _batch(pid, "tc", [f"qdisc add dev eth0 {limit}"])
 
     def host_command(self, host: str) -> list[str]:
-        return [*_inside(self._holders[host]), *super().host_command(host)]
+        return [*_inside(self._pids[host]), *super().host_command(host)]
 
     def board_command(self) -> list[str]:
         return [*_inside(self._switch), *super().board_command()]
@@ -81,21 +74,21 @@ class Namespaces(Cluster):
 
     def partition(self, host: str, cut: bool) -> None:
         nft = [find_tool("nft", "nftables"), "-f", "-"]
-        _run(self._holders[host], nft, CUT if cut else "flush ruleset")
+        _run(self._pids[host], nft, CUT if cut else "flush ruleset")
 
 
-def _inside(holder: str) -> list[str]:
+def _inside(pid: str) -> list[str]:
     user = ["--user", "--preserve-credentials"] if os.geteuid() else []
-    return [find_tool("nsenter", "util-linux"), f"--target={holder}", *user, "--net"]
+    return [find_tool("nsenter", "util-linux"), f"--target={pid}", *user, "--net"]
 
 
-def _batch(holder: str, tool: str, commands: list[str]) -> None:
-    _run(holder, [find_tool(tool, "iproute2"), "-batch", "-"], "\n".join(commands))
+def _batch(pid: str, tool: str, commands: list[str]) -> None:
+    _run(pid, [find_tool(tool, "iproute2"), "-batch", "-"], "\n".join(commands))
 
 
-def _run(holder: str, command: list[str], script: str) -> None:
+def _run(pid: str, command: list[str], script: str) -> None:
     done = subprocess.run(
-        [*_inside(holder), *command], input=script + "\n", capture_output=True, text=True
+        [*_inside(pid), *command], input=script + "\n", capture_output=True, text=True
     )
     if done.returncode:
         raise RunError(

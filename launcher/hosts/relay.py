@@ -17,9 +17,8 @@ import zmq
 from agent.process import secure
 from billboard import pipe
 from billboard.gate import Gate, Keys
-from launcher.engines.children import environment
-from launcher.errors import InputError, RunError
-from launcher.hosts.local import python_module
+from launcher.hosts.local import environment, python_module
+from launcher.model.errors import InputError, RunError
 
 TICKET_FORMAT = 1
 CONNECT_SECONDS = 20.0

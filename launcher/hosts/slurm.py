@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from launcher.errors import RunError
-from launcher.hosts.holder import holding
+from launcher.hosts.lease import lease
 from launcher.hosts.local import find_tool
 from launcher.hosts.remote import Remote
-from launcher.settings import ClusterSettings
+from launcher.model.errors import RunError
+from launcher.model.settings import ClusterSettings
 
 log = logging.getLogger("billboard")
 
@@ -54,15 +54,10 @@ class Slurm(Remote):
             return
         nodes = [f"--nodes={len(self.hosts)}"]
         nodes += [f"--nodelist={','.join(self.hosts)}"] if self._named else []
-        command = [
-            _tool("salloc"),
-            "--job-name=billboard",
-            "--no-kill",
-            *nodes,
-            *self.settings.slurm_options,
-        ]
+        options = ["--job-name=billboard", "--no-kill", *nodes, *self.settings.slurm_options]
         log.info("asking Slurm for %d nodes", len(self.hosts), extra={"shown": True})
-        with holding(command, "$SLURM_JOB_ID", "Slurm gave no allocation") as self._job:
+        salloc = [_tool("salloc"), *options]
+        with lease(salloc, "$SLURM_JOB_ID", "Slurm gave no allocation") as self._job:
             yield
 
     def host_command(self, host: str) -> list[str]:

@@ -3,39 +3,35 @@
 import logging
 import shlex
 
-from launcher.folder import RunFolder
-from launcher.instance import Instance
-from launcher.problem import Problem
-from launcher.result import Result
-from launcher.settings import Config
+from launcher.jobs.job import FinishedRun
 
 log = logging.getLogger("billboard")
 
 
-def write_report(
-    folder: RunFolder,
-    config: Config,
-    problem: Problem,
-    instance: Instance,
-    result: Result,
-    in_full: bool = True,
-) -> None:
+def write_report(run: FinishedRun, in_full: bool = True) -> None:
+    from launcher.report.csv_tables import write_tables
     from launcher.report.page import write_page
-    from launcher.report.tables import write_tables
 
-    tables = write_tables(folder.path, instance.network, result, in_full)
-    if len(result.flows.rate) and "paths.csv" not in tables:
+    tables = write_tables(run.folder.path, run.instance.network, run.result, in_full)
+    if len(run.result.flows.rate) and "paths.csv" not in tables:
         log.warning("paths.csv would be huge, so it is left for `billboard report` to write")
-    write_page(folder, config, problem, instance, result, tables)
+    write_page(run, tables)
 
 
-def try_report(
-    folder: RunFolder, config: Config, problem: Problem, instance: Instance, result: Result
-) -> None:
+def try_report(run: FinishedRun) -> None:
     """For the end of a run, whose result stands even if its report cannot be made."""
     try:
-        write_report(folder, config, problem, instance, result, in_full=False)
+        write_report(run, in_full=False)
     except Exception as error:
-        again = f"billboard report {shlex.quote(str(folder.path))}"
+        again = f"billboard report {shlex.quote(str(run.folder.path))}"
         log.warning("no report (%s: %s); `%s` tries again", type(error).__name__, error, again)
         log.info("the report failed here:", exc_info=True)
+
+
+def load_ahead() -> None:
+    """Load what a report will need, for a launcher that has time to spare."""
+    import scipy.sparse.csgraph  # noqa: F401
+
+    from launcher.report import page, rendering  # noqa: F401
+
+    rendering.compile_templates()

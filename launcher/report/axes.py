@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from launcher.instance import Floats
+from launcher.model.instance import Floats
 
 TINY = 1e-100  # smaller values are drawn as 0
 STEPS = 5  # about this many between the ends

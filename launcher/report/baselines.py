@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from launcher.instance import Floats, Indices, Network
+from launcher.display.formatting import Table
+from launcher.model.instance import Floats, Indices, Network
+from launcher.model.shortest_paths import next_hops
+from launcher.problems.presentation import utilisation
 from launcher.report.axes import Axis
 from launcher.report.charts import Chart, Level, Series
-from launcher.report.lens import Lens
-from launcher.report.rendering import Table
 
 _CELLS_AT_A_TIME = 250_000
-_TIE = 1e-12  # relative
 
 
 class Loads(NamedTuple):
@@ -22,31 +22,24 @@ class Loads(NamedTuple):
 def route(network: Network, source: Indices, target: Indices, amount: Floats) -> Loads:
     """Each arc's load when every router forwards by destination: on the first of its arcs that
     lie on a shortest path, or evenly over all of them."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import dijkstra
-
-    nodes, arcs = len(network.nodes), np.flatnonzero(network.capacity != 0)
-    arcs = arcs[np.argsort(network.tail[arcs], kind="stable")]
-    tail, head = network.tail[arcs], network.head[arcs]
-    # Traffic could circle for ever on arcs of weight 0.
-    weight = np.maximum(network.weight[arcs], 1e-9 * (network.weight.max() or 1))
-    first_out = np.searchsorted(tail, np.arange(nodes + 1)).astype(np.int32)
-    backwards = csr_array((weight, head.astype(np.int32), first_out), (nodes, nodes)).T
+    nodes = len(network.nodes)
     targets, row = np.unique(target, return_inverse=True)
     loads = Loads(np.zeros(len(network)), np.zeros(len(network)))
-    batch = max(1, _CELLS_AT_A_TIME // max(nodes, len(arcs)))
+    batch = max(1, _CELLS_AT_A_TIME // max(nodes, len(network)))
     for start in range(0, len(targets), batch):
-        away = dijkstra(backwards, indices=targets[start : start + batch])
-        here, there = away[:, tail], away[:, head]
-        tree, arc = np.nonzero((there < here) & (there + weight <= here * (1 + _TIE)))
+        tree, arc = next_hops(network, targets[start : start + batch])
         # Each target has its own copy of the nodes, so one pass serves them all.
-        origin, end = tree * nodes + tail[arc], tree * nodes + head[arc]
+        origin, end = tree * nodes + network.tail[arc], tree * nodes + network.head[arc]
         rows = (row >= start) & (row < start + batch)
-        supply = np.bincount((row[rows] - start) * nodes + source[rows], amount[rows], away.size)
+        supply = np.bincount(
+            (row[rows] - start) * nodes + source[rows],
+            amount[rows],
+            nodes * min(batch, len(targets)),
+        )
         first = np.diff(origin, prepend=-1) != 0
         for load, used in zip(loads, (first, slice(None)), strict=True):
             carried = _forward(supply.astype(float), origin[used], end[used])
-            load += np.bincount(arcs[arc[used]], carried, len(network))
+            load += np.bincount(arc[used], carried, len(network))
     return loads
 
 
@@ -70,7 +63,7 @@ def compare(network: Network, load: Floats, baselines: Loads) -> tuple[Table, Ch
     rows = [
         [
             name,
-            Lens("utilisation", used).show(used.max()),
+            utilisation(used.max()),
             f"{used.max() / ours:,.2f} ×" if ours else "",
             f"{np.count_nonzero(used > 1 + 1e-6):,}",
         ]

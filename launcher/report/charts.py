@@ -9,9 +9,10 @@ import numpy as np
 from markupsafe import Markup
 from numpy.typing import ArrayLike
 
-from launcher.instance import Floats, Indices
+from launcher.display.formatting import shorten
+from launcher.model.instance import Floats, Indices
 from launcher.report.axes import Axis, Scale, fit
-from launcher.report.rendering import render, shorten, text_width
+from launcher.report.rendering import render, text_width
 
 WIDTH, LEFT, RIGHT, TOP, BOTTOM = 520, 68, 500, 30, 224
 HEADROOM = 6

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from launcher.flows import Flows
-from launcher.instance import Indices, Network
+from launcher.display.terminal import plain
+from launcher.model.flows import Flows
+from launcher.model.instance import Indices, Network
 from launcher.report.network_map import Map
-from launcher.terminal import plain
 
 RATE_BITS = 32
 
@@ -20,10 +20,7 @@ class Explorer(NamedTuple):
 
 def ends_of(network: Network, flows: Flows) -> tuple[Indices, Indices]:
     index = {name: node for node, name in enumerate(network.nodes)}.__getitem__
-    source, target = (
-        np.fromiter(map(index, names), np.int64, len(flows))
-        for names in (flows.source, flows.target)
-    )
+    source, target = (np.fromiter(map(index, n), np.int64) for n in (flows.source, flows.target))
     return source, target
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from launcher.instance import Floats, Network
+from launcher.model.instance import Floats, Network
 from launcher.report.rendering import text_width
 
 FONT, CELL = 11, 5

@@ -5,13 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from markupsafe import Markup
 
-from launcher.instance import Floats, Indices, Network
+from launcher.display.formatting import shorten
+from launcher.model.instance import Floats, Indices, Network
+from launcher.problems.presentation import Presentation
 from launcher.report import labels
-from launcher.report.lens import Lens
 from launcher.report.placement import place
-from launcher.report.rendering import render, shorten
-from launcher.result import Result
-from launcher.terminal import figure
+from launcher.report.rendering import render
 
 WIDTH, SIDE, MARGIN, MOST_HEIGHT, LEAST_HEIGHT, KEY_HEIGHT = 1080, 60, 32, 560, 200, 52
 MOST_ARCS, MOST_NODES = 8_000, 4_000
@@ -32,33 +31,28 @@ def is_drawable(network: Network) -> bool:
     return 0 < len(network) <= MOST_ARCS and len(network.nodes) <= MOST_NODES
 
 
-def draw_map(network: Network, result: Result, lens: Lens, notable: list[int]) -> Map:
+def draw_map(network: Network, shown: Presentation) -> Map:
     position, note = place(network)
     points, height = _fit(position)
     bends, opposite = _bends(network, points)
     halved = opposite >= 0
-    if lens.name != "utilisation":  # a tree, or a probe's walk, should read as an unbroken line
-        halved &= lens.values[opposite] > 0
-    top = float(lens.values.max(initial=0)) or 1.0
-    if lens.name == "coverage":
-        top = max(top, 4.0)  # covered once is the aim, and should not look like an alarm
+    if not shown.against_shortest_paths:  # a tree or a walk should read as an unbroken line
+        halved &= shown.values[opposite] > 0
+    top = shown.hottest or float(shown.values.max(initial=0)) or 1.0
     bold = float(np.clip(45 / np.sqrt(len(network)), 1.1, 4))
-    origins = {probe.station for probe in result.probes}
-    if lens.name == "reservation":
-        origins = set(result.flows.source)
     svg = render(
         "map.svg",
         width=WIDTH,
         height=height,
         key_height=KEY_HEIGHT,
-        arcs=_arcs(network, result, lens, _curves(network, points, bends, halved), top, bold),
-        nodes=_nodes(network, points, notable, origins),
+        arcs=_arcs(network, shown, _curves(network, points, bends, halved), top, bold),
+        nodes=_nodes(network, points, shown),
         radius=float(np.clip(bold * 1.2, 1.8, 4.5)),
-        lens=lens.name,
+        metric=shown.metric,
         ramp=RAMP,
         idle=IDLE,
-        scale=[lens.show(top * part) for part in (0, 0.5, 1)],
-        origin=("station" if result.probes else "source") if origins else "",
+        scale=[shown.show(top * part) for part in (0, 0.5, 1)],
+        marks=list(shown.marked),
     )
     return Map(svg, points, bends, note)
 
@@ -99,22 +93,20 @@ def _curves(network: Network, points: Floats, bends: Floats, halved: np.ndarray)
 
 
 def _arcs(
-    network: Network, result: Result, lens: Lens, curves: list[str], top: float, bold: float
+    network: Network, shown: Presentation, curves: list[str], top: float, bold: float
 ) -> list[dict[str, Any]]:
     """Busier arcs come later, and so lie on top."""
-    level = np.clip(lens.values / top, 0, 1)
+    level = np.clip(shown.values / top, 0, 1)
     stops = np.array([list(bytes.fromhex(colour[1:])) for colour in RAMP])
     channels = [np.interp(level, np.linspace(0, 1, len(RAMP)), column) for column in stops.T]
     colours = np.rint(channels).astype(np.uint8).T
     arcs = []
     for arc in np.argsort(level, kind="stable").tolist():
-        link, value = result.links[arc], lens.values[arc]
-        ends = " → ".join(shorten(name, LONGEST_TIP) for name in (link.source, link.target))
-        tip = f"{ends}: {lens.name} {lens.show(value)}"
-        if lens.name == "utilisation" and link.capacity:
-            tip += f" ({figure(link.load)} of {figure(link.capacity)})"
-        if link.station is not None:
-            tip += f", from {shorten(link.station, LONGEST_TIP)}"
+        value, ends = shown.values[arc], (network.tail[arc], network.head[arc])
+        tip = " → ".join(shorten(network.nodes[end], LONGEST_TIP) for end in ends)
+        tip += f": {shown.metric} {shown.show(value)}"
+        if shown.tips and shown.tips[arc]:
+            tip += f" ({shorten(shown.tips[arc], LONGEST_TIP)})"
         arcs.append(
             {
                 "curve": curves[arc],
@@ -127,13 +119,13 @@ def _arcs(
     return arcs
 
 
-def _nodes(
-    network: Network, points: Floats, notable: list[int], origins: set[str]
-) -> list[dict[str, Any]]:
+def _nodes(network: Network, points: Floats, shown: Presentation) -> list[dict[str, Any]]:
     """The ends of notable links are named first, and then the best-connected nodes."""
+    notable = list(shown.notable)
+    marks = {name: kind for kind, names in enumerate(shown.marked.values()) for name in names}
     rank = np.bincount(np.r_[network.tail, network.head], minlength=len(points))
     rank[np.r_[network.tail[notable], network.head[notable]]] += 2 * len(network)
-    rank[[name in origins for name in network.nodes]] += 4 * len(network)
+    rank[[name in marks for name in network.nodes]] += 4 * len(network)
     names = [shorten(name, LONGEST_LABEL) for name in network.nodes]
     order = np.argsort(-rank, kind="stable").tolist()
     placed = labels.arrange(network, names, points, order, notable, WIDTH)
@@ -144,7 +136,7 @@ def _nodes(
             "name": shorten(name, LONGEST_TIP),
             "text": names[node],
             "label": placed.get(node),
-            "is_origin": name in origins,
+            "mark": marks.get(name),
         }
         for node, (name, (x, y)) in enumerate(zip(network.nodes, points.tolist(), strict=True))
     ]

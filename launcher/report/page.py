@@ -5,18 +5,17 @@ from typing import Any
 import numpy as np
 
 from billboard import __version__
-from launcher.folder import RunFolder
-from launcher.instance import Instance, Network
-from launcher.job import users_code
-from launcher.problem import Problem
-from launcher.report import baselines, course, facts
+from launcher.display.formatting import split_tables
+from launcher.jobs.job import FinishedRun, users_code
+from launcher.model.instance import Network
+from launcher.model.result import Result
+from launcher.problems.presentation import Presentation
+from launcher.report import baselines, convergence, headlines
 from launcher.report.charts import draw_all
 from launcher.report.explorer import ends_of, explorer
-from launcher.report.lens import Lens, bottlenecks, lens_for
 from launcher.report.network_map import draw_map, is_drawable
 from launcher.report.rendering import render, save
-from launcher.result import Link, Result
-from launcher.settings import Config
+from launcher.report.summary import summarise
 
 ROOM = 4_400_000  # bytes for the map and its paths, which keeps the page under 5 MB
 LEAST_ROOM = 500_000  # for the paths, however large the map
@@ -24,74 +23,51 @@ LEAST_ROOM = 500_000  # for the paths, however large the map
 Section = dict[str, Any]
 
 
-def write_page(
-    folder: RunFolder,
-    config: Config,
-    problem: Problem,
-    instance: Instance,
-    result: Result,
-    tables: list[str],
-) -> None:
-    network, rounds = instance.network, course.read_rounds(folder.rounds)
-    lens = lens_for(result)
-    heading, notable, links = bottlenecks(result, lens)
-    convergence = draw_all(course.convergence(rounds, config, problem, result))
-    costs = draw_all(course.costs(rounds, config, result))
-    comparison = _comparison(network, result, lens)
-    picture = _picture(network, result, lens, notable)
+def write_page(run: FinishedRun, files: list[str]) -> None:
+    folder, config, problem, instance, result = run
+    network, rounds = instance.network, convergence.read_rounds(folder.rounds)
     with users_code(config):
-        verdict = facts.verdict(result, problem, instance)
+        headline, proof, *lines, _cost, _files = summarise(run)
+        shown = problem.present(instance, result)
+    progress = draw_all(convergence.convergence(rounds, config, problem, result))
+    costs = draw_all(convergence.costs(rounds, config, result))
+    comparison = _comparison(network, result) if shown.against_shortest_paths else {}
+    picture = _picture(network, result, shown) if is_drawable(network) else {}
     html = render(
         "run.html",
         version=__version__,
-        subject=facts.subject(config, instance),
+        subject=headlines.subject(config, instance),
         status=result.status,
-        verdict=verdict,
-        figures=facts.headline_figures(result, problem, rounds["seconds"].max(initial=0)),
+        verdict={"headline": headline, "proof": proof, "remarks": split_tables(lines)[0]},
+        figures=headlines.headline_figures(result, problem, rounds["seconds"].max(initial=0)),
         picture=picture,
         too_large=len(network) > 0 and not is_drawable(network),
-        # A plain ranking adds nothing to a problem's own table.
-        links=(heading, links) if links.note or not verdict.tables else None,
         comparison=comparison,
-        answer_tables=facts.answer_tables(result, with_variables=not verdict.tables),
-        convergence=convergence,
+        own_tables=shown.tables,
+        answer_tables=headlines.answer_tables(result),
+        convergence=progress,
         costs=costs,
-        slowest=facts.slowest(result),
-        tables=tables,
+        slowest=headlines.slowest(result),
+        tables=files,
         config=folder.config.read_text(encoding="utf-8"),
     )
-    plots = convergence | costs | comparison.get("plots", {}) | picture.get("plots", {})
+    plots = progress | costs | comparison.get("plots", {}) | picture.get("plots", {})
     save(folder.report, html, plots)
 
 
-def _lists_the_arcs(network: Network, result: Result) -> bool:
-    """A user's own problem may list other links than the network's, or none."""
-    names = network.nodes
-    arcs = [(names[t], names[h]) for t, h in zip(network.tail, network.head, strict=True)]
-    return arcs == [(link.source, link.target) for link in result.links]
-
-
-def _picture(network: Network, result: Result, lens: Lens, notable: list[int]) -> Section:
-    if not is_drawable(network):
-        return {}
-    if not _lists_the_arcs(network, result):
-        links = Link.each_of(network, result.flows.loads(len(network)))
-        result = result.model_copy(update={"links": links})
-        lens, notable = lens_for(result), []
-    drawn = draw_map(network, result, lens, notable)
+def _picture(network: Network, result: Result, shown: Presentation) -> Section:
+    drawn = draw_map(network, shown)
     room = max(ROOM - len(drawn.svg.encode()), LEAST_ROOM)
     return {
         "plots": {"map": drawn.svg},
-        "lens": lens.name,
         "note": drawn.note,
         "explorer": explorer(network, drawn, result.flows, room),
         "has_paths": len(result.flows.rate) > 0,
     }
 
 
-def _comparison(network: Network, result: Result, lens: Lens) -> Section:
-    flows = result.flows
-    if lens.name != "utilisation" or not len(flows.rate) or not _lists_the_arcs(network, result):
+def _comparison(network: Network, result: Result) -> Section:
+    if not len((flows := result.flows).rate):
         return {}
     load = np.array([link.load for link in result.links])
     routed = baselines.route(network, *ends_of(network, flows), flows.totals())

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from launcher.instance import Floats, Network
+from launcher.model.instance import Floats, Network
 
 PIVOTS = 40
 MOST_SWEEPS, MOST_PAIR_UPDATES = 120, 4_000_000  # the second keeps large layouts quick

@@ -3,23 +3,15 @@
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from launcher.folder import write_atomically
-from launcher.terminal import plain
+from launcher.display.terminal import plain
+from launcher.jobs.folder import write_atomically
 
 PLOTS = "plots"
-
-
-class Table(NamedTuple):
-    heading: list[str]
-    rows: list[list[str]]
-    note: str = ""
-    text_columns: int = 1  # the others are figures, and stand to the right
-    ranges: Mapping[tuple[int, int], str] = {}  # by row and column: small print under a figure
 
 
 def render(template: str, **values: Any) -> Markup:
@@ -38,10 +30,6 @@ def save(page: Path, html: str, plots: Mapping[str, str]) -> None:
     for name, svg in plots.items():
         write_atomically(folder / f"{name}.svg", [svg.encode()])
     write_atomically(page, [html.encode()])
-
-
-def shorten(text: str, most: int) -> str:
-    return text if len(text) <= most else f"{text[: most - 1]}…"
 
 
 def text_width(text: str, size: float) -> float:

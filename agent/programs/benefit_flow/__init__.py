@@ -1,0 +1,1 @@
+"""Maximum benefit flow: the agents' programs."""

@@ -1,0 +1,1 @@
+"""Maximum concurrent flow: the agents' programs."""

@@ -1,0 +1,1 @@
+"""Probe assignment: the agents' programs."""

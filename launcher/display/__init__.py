@@ -1,0 +1,1 @@
+"""How numbers, tables and users' text are shown to people."""

@@ -1,0 +1,59 @@
+"""Whether the machines can hold a run, asked before any agent starts, and what to do if not."""
+
+from agent.system import raise_descriptor_limit
+from billboard import __version__, wire
+from billboard.pipe import Note
+from launcher.model.errors import RunError
+
+SPARE_DESCRIPTORS = 64
+AGENT_BYTES = 4 * 2**20
+AGENT_THREADS = 3
+
+_REMEDIES = {
+    ("No module named", "Error while finding module"): "install billboard-net there, or set"
+    " cluster.python to a Python that has it",
+    ("not found", "No such file", "Unknown option: -P"): "set cluster.python to a Python 3.11 or"
+    " later that has billboard-net",
+    ("Permission denied", "Host key verification"): "make `ssh` to it work without a prompt",
+}
+
+
+def check_board(processes: int) -> None:
+    limit = raise_descriptor_limit()
+    if processes + SPARE_DESCRIPTORS > limit:
+        raise RunError(
+            f"the billboard needs a file descriptor for each of {processes:,} processes, and may"
+            f" have {limit:,}; raise `ulimit -Hn`, or give --processes N"
+        )
+
+
+def check_host(name: str, hello: Note, processes: int) -> None:
+    version, wire_format = hello.get("version"), hello.get("wire")
+    if (version, wire_format) != (__version__, wire.VERSION):
+        raise RunError(
+            f"host {name} has billboard-net version {version} (wire format {wire_format}) and the"
+            f" launcher {__version__} (wire format {wire.VERSION}); install the same on both"
+        )
+    fewer = "give --processes N, or add hosts"
+    if hello["descriptors"] < SPARE_DESCRIPTORS:
+        raise RunError(
+            f"host {name} allows {hello['descriptors']} open files; raise `ulimit -Hn` there"
+        )
+    if hello["threads"] is not None and hello["threads"] < AGENT_THREADS * processes:
+        raise RunError(
+            f"host {name} allows {hello['threads']:,} threads, and its {processes:,} processes have"
+            f" {AGENT_THREADS} each; raise `ulimit -u` there, {fewer}"
+        )
+    if hello["memory"] < AGENT_BYTES * processes:
+        raise RunError(
+            f"host {name} has {hello['memory'] >> 20:,} MiB of memory free, and its {processes:,}"
+            f" processes need about {AGENT_BYTES * processes >> 20:,}; {fewer}"
+        )
+
+
+def did_not_start(name: str, last_words: str) -> RunError:
+    remedies = (
+        remedy for signs, remedy in _REMEDIES.items() if any(s in last_words for s in signs)
+    )
+    remedy = next(remedies, "check that it is up and reachable, or take it out of cluster.hosts")
+    return RunError(f"host {name} did not start ({last_words}); {remedy}")

@@ -1,0 +1,110 @@
+"""A job: a config, its instance and its plan, checked through before any process starts."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from agent.loading import describe
+from billboard.plan import Plan
+from launcher import hosts
+from launcher.formats import read_instance
+from launcher.jobs import faults
+from launcher.jobs.config import Source, resolve, unused_keys
+from launcher.jobs.folder import RunFolder
+from launcher.jobs.planning import make_plan
+from launcher.jobs.shares import ONE_EACH_LIMIT
+from launcher.model.errors import BillboardError, ConfigKeyError, InputError, RunError
+from launcher.model.instance import Instance
+from launcher.model.result import Result
+from launcher.model.settings import Config
+from launcher.problems import registry
+from launcher.problems.interface import Problem
+
+
+@dataclass(frozen=True)
+class Job:
+    config: Config
+    problem: Problem
+    instance: Instance
+    plan: Plan
+    cluster: hosts.Cluster
+    placement: list[str]  # each process's first host
+    schedule: faults.Schedule
+
+    @classmethod
+    def read(cls, source: Source, graph: Any = None) -> "Job":
+        config, problem = resolve(source)
+        with _blaming(source, config):
+            instance = read_instance(config.network, seed=config.seed, graph=graph)
+            return cls._make(config, problem, problem.prepare(instance, config))
+
+    @classmethod
+    def reopen(cls, folder: RunFolder, overrides: Mapping[str, Any] | None = None) -> "Job":
+        source = Source.stored(folder.config, overrides)
+        config, problem = resolve(source)
+        with _blaming(source, config):
+            return cls._make(config, problem, folder.read_instance())
+
+    @classmethod
+    def _make(cls, config: Config, problem: Problem, instance: Instance) -> "Job":
+        cluster = hosts.cluster_for(config)
+        if config.processes == "auto" and cluster.slots:
+            config = config.model_copy(update={"processes": sum(cluster.slots)})
+        plan, deal = make_plan(instance, config, problem)
+        placement = cluster.place(plan.processes)
+        cuts = cluster.can_partition and config.engine == "processes"
+        schedule = faults.schedule(config, instance, plan, deal, placement, cuts)
+        plan = replace(plan, faults=list(schedule.on_messages.values()))
+        return cls(config, problem, instance, plan, cluster, placement, schedule)
+
+    @property
+    def agents(self) -> int:
+        return sum(len(seat.members) for seat in self.plan.seats)
+
+    def notices(self) -> list[str]:
+        notices = [*self.instance.notices, *unused_keys(self.config)]
+        if self.config.processes == "auto" and self.agents > ONE_EACH_LIMIT:
+            notices.append(
+                f"{self.agents:,} agents are more than {ONE_EACH_LIMIT:,}, so they are dealt out in"
+                f" shares to {self.plan.processes} processes; --processes each or N overrides this"
+            )
+        return notices
+
+    def title(self, process: int) -> str:
+        return " ".join(self.plan.seats[seat].name for seat in self.plan.seats_of(process))
+
+
+class FinishedRun(NamedTuple):
+    """A run with its result. The instance is as the run's events and deaths left it."""
+
+    folder: RunFolder
+    config: Config
+    problem: Problem
+    instance: Instance
+    result: Result
+
+
+@contextmanager
+def users_code(config: Config) -> Iterator[None]:
+    """An error in a user's own problem is theirs to read, with its line and no traceback."""
+    try:
+        yield
+    except (BillboardError, OSError):
+        raise
+    except Exception as error:
+        if config.problem in registry.BUILT_IN:
+            raise
+        raise RunError(f"{Path(config.problem).name} failed: {describe(error)[0]}") from error
+
+
+@contextmanager
+def _blaming(source: Source, config: Config) -> Iterator[None]:
+    try:
+        with users_code(config):
+            yield
+    except ConfigKeyError as error:
+        raise source.locate(error) from None
+    except MemoryError:
+        raise InputError("this instance does not fit in memory", config.network.source) from None

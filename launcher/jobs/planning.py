@@ -1,0 +1,111 @@
+"""From a problem's deal to the plan that a billboard runs."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from agent.loading import reference
+from billboard import codec
+from billboard.plan import Clock, Mailbox, Plan, Role, Seat, Total
+from launcher.jobs import events, shares
+from launcher.model.errors import RunError
+from launcher.model.instance import Indices, Instance
+from launcher.model.settings import ClockSettings, Config
+from launcher.problems.interface import Agents, Deal, Problem
+
+WARM_UP_ROUNDS = 30
+
+
+def make_plan(instance: Instance, config: Config, problem: Problem) -> tuple[Plan, Deal]:
+    """The plan, as yet without faults, and the deal of its first epoch."""
+    deals = [problem.deal(epoch, config) for epoch in events.epochs(instance, config, problem)]
+    deal = deals[0]
+    _check(deal, config)
+    counts = [agents.count for agents in deal.agents]
+    dealt = shares.deal_out(counts, shares.process_count(sum(counts), config.processes))
+    roles, seats = [], []
+    for position, (agents, processes) in enumerate(zip(deal.agents, dealt, strict=True)):
+        history = [each.agents[position] for each in deals]
+        views = [codec.pack(dict(epoch.common)) for epoch in history]
+        roles.append(Role(agents.role, reference(agents.program), views, agents.expendable))
+        seats += _seats(history, processes)
+    referee_views = [codec.pack(dict(each.referee_view)) for each in deals]
+    plan = Plan(
+        roles=roles,
+        seats=seats,
+        totals=[channel for channel in deal.channels if isinstance(channel, Total)],
+        mailboxes=[channel for channel in deal.channels if isinstance(channel, Mailbox)],
+        referee=Role("referee", reference(deal.referee), referee_views),
+        clock=Clock(
+            mode=config.clock.mode,
+            deadline=(config.clock.deadline_ms or 0) / 1000,
+            timeout=float(config.clock.timeout_s),
+            max_rounds=config.options.max_rounds,
+            snapshot_rounds=config.clock.snapshot_rounds,
+        ),
+        changes=events.change_rounds(config),
+        seed=config.seed,
+        dual=deal.dual,
+    )
+    return plan, deal
+
+
+def warm_up_plan(config: Config, problem: Problem) -> Plan | None:
+    if (toy := problem.toy()) is None:
+        return None
+    plain = config.model_copy(update={"events": [], "processes": 1, "clock": ClockSettings()})
+    plan = make_plan(toy, plain, problem)[0]
+    return replace(plan, clock=replace(plan.clock, max_rounds=WARM_UP_ROUNDS))
+
+
+def _seats(history: list[Agents], processes: list[int]) -> list[Seat]:
+    agents = history[0]
+    order = np.arange(agents.count)
+    if agents.group_by is not None and len(processes) < agents.count:
+        order = np.argsort(agents.group_by, kind="stable")
+    shares = np.array_split(order, len(processes))
+    return [
+        Seat(
+            name=f"{agents.role}/{members[0] if len(members) == 1 else f'share-{index}'}",
+            role=agents.role,
+            process=process,
+            members=members,
+            views=[codec.pack(_own_view(epoch, members)) for epoch in history],
+            keys={total: _rows(rows, members) for total, rows in agents.rows.items()},
+        )
+        for index, (process, members) in enumerate(zip(processes, shares, strict=True))
+    ]
+
+
+def _own_view(agents: Agents, members: Indices) -> dict[str, Any]:
+    return {"members": members} | {
+        name: data[members] if isinstance(data, np.ndarray) else [data[i] for i in members]
+        for name, data in agents.own.items()
+    }
+
+
+def _rows(rows: Any, members: Indices) -> np.ndarray:
+    if isinstance(rows, str):
+        return members.astype(np.int32)
+    return np.unique(np.concatenate([rows[member] for member in members])).astype(np.int32)
+
+
+def _check(deal: Deal, config: Config) -> None:
+    """Mistakes that a user's own problem might make, which would otherwise show much later."""
+    roles = {agents.role for agents in deal.agents}
+    totals = {channel.name for channel in deal.channels if isinstance(channel, Total)}
+    for channel in deal.channels:
+        readers = channel.readers if isinstance(channel, Total) else (channel.reader,)
+        if unknown := {channel.writer, *readers} - roles:
+            raise RunError(f"channel {channel.name!r} names the unknown role {min(unknown)!r}")
+        if isinstance(channel, Mailbox) and config.clock.mode == "deadline":
+            raise RunError("late agents would miss letters, so a deadline allows no mailboxes")
+    for agents in deal.agents:
+        if agents.count < 1:
+            raise RunError(f"role {agents.role!r} has no agents")
+        if unknown := agents.rows.keys() - totals:
+            raise RunError(f"role {agents.role!r} has rows of the unknown total {min(unknown)!r}")
+        for name, data in agents.own.items():
+            if len(data) != agents.count:
+                raise RunError(f"own data {name!r} needs one entry for each {agents.role}")

@@ -1,0 +1,122 @@
+"""An instance as read: a network with demands, or a linear program. All of it is columns."""
+
+from dataclasses import dataclass, field, replace
+from itertools import compress
+
+import numpy as np
+from numpy.typing import NDArray
+
+from launcher.model.errors import ConfigKeyError, InputError, did_you_mean
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Network:
+    """Directed arcs between uniquely named nodes. An arc's position is its id."""
+
+    nodes: list[str]
+    tail: Indices
+    head: Indices
+    capacity: Floats  # NaN where the source states none; an arc of capacity 0 carries nothing
+    length: Floats
+    weight: Floats
+    delay_ms: Floats  # NaN where the source states none
+    position: Floats  # a row (x, y) for each node, NaN where unknown
+    geographic: bool  # x is longitude and y latitude
+    file: str
+    line: Indices  # where each arc stands in the file; 0 if unknown
+
+    def __len__(self) -> int:
+        return len(self.tail)
+
+    def name(self, arc: int) -> str:
+        return f"{self.nodes[self.tail[arc]]} -> {self.nodes[self.head[arc]]}"
+
+    def node_named(self, name: str, key: tuple[str | int, ...]) -> int:
+        """The node that a config's key names, in any case if that leaves no doubt."""
+        for spell in (str, str.casefold):
+            found = [index for index, node in enumerate(self.nodes) if spell(node) == spell(name)]
+            if len(found) == 1:
+                return found[0]
+        raise ConfigKeyError(key, f"no node is named {name!r}{did_you_mean(name, self.nodes)}")
+
+    def error(self, arc: int, cause: str) -> InputError:
+        return InputError(f"link {self.name(arc)} {cause}", self.file, int(self.line[arc]))
+
+
+@dataclass(frozen=True)
+class Demands:
+    """One commodity a row. A pair of nodes may have several."""
+
+    source: Indices
+    target: Indices
+    amount: Floats  # NaN where the source states none
+    benefit: Floats
+    cost: Floats
+    file: str
+    line: Indices
+    paths: dict[int, list[int]] = field(default_factory=dict)  # row: the nodes of its given path
+    routes: list[list[int]] = field(default_factory=list)  # each row's arcs, once they are fixed
+
+    def __len__(self) -> int:
+        return len(self.source)
+
+    def select(self, keep: NDArray[np.bool_]) -> "Demands":
+        new_row = np.cumsum(keep) - 1
+        return replace(
+            self,
+            source=self.source[keep],
+            target=self.target[keep],
+            amount=self.amount[keep],
+            benefit=self.benefit[keep],
+            cost=self.cost[keep],
+            line=self.line[keep],
+            paths={int(new_row[row]): path for row, path in self.paths.items() if keep[row]},
+            routes=list(compress(self.routes, keep)),
+        )
+
+
+@dataclass(frozen=True)
+class LinearProgram:
+    """Packing (max c·x, Ax ≤ b) or covering (min c·x, Ax ≥ b), with x ≥ 0 and A, b, c ≥ 0."""
+
+    packing: bool
+    rows: list[str]
+    columns: list[str]
+    objective: Floats  # c
+    limit: Floats  # b
+    entry_row: Indices  # the positive entries of A
+    entry_column: Indices
+    entry_value: Floats
+    file: str
+
+
+@dataclass(frozen=True)
+class Exclusion:
+    """Something that the run leaves out, and why."""
+
+    what: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Instance:
+    """What a run is about. With a `program`, the network and the demands are empty."""
+
+    network: Network
+    demands: Demands
+    program: LinearProgram | None = None
+    excluded: list[Exclusion] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)  # to tell the user before the run
+
+    def demand_name(self, row: int) -> str:
+        """Name a demand by its ends, as in "A -> B"."""
+        nodes = self.network.nodes
+        return f"{nodes[self.demands.source[row]]} -> {nodes[self.demands.target[row]]}"
+
+    def demand_error(self, row: int, cause: str) -> InputError:
+        """Make an error that points to a demand's line in its file."""
+        line = int(self.demands.line[row])
+        return InputError(f"demand {self.demand_name(row)} {cause}", self.demands.file, line)

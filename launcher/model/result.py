@@ -1,0 +1,211 @@
+"""The typed result of a run, and its JSON form. docs/run-folder.md explains the fields."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from functools import cache
+from itertools import islice, pairwise, takewhile
+from math import isfinite
+from pathlib import Path
+from typing import Any, BinaryIO, Literal
+
+import orjson
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+from launcher.model.flows import Flows
+from launcher.model.instance import Exclusion, Floats, Network
+from launcher.model.path_text import batches, side_by_side
+
+OPTIONAL_OF_LINKS = ("reserved", "station")  # written only where they are set
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(
+        frozen=True, allow_inf_nan=False, arbitrary_types_allowed=True, defer_build=True
+    )
+
+
+class Link(Record):
+    """One arc of the network, with its load in the answer and its price in the proof."""
+
+    source: str
+    target: str
+    capacity: float | None  # None: unlimited, or of no concern to the problem
+    load: float
+    price: float
+    reserved: float | None = None  # reserved delivery only
+    station: str | None = None  # probe assignment only: the one that measures it
+
+    @classmethod
+    def each_of(cls, network: Network, load: Floats, price: Floats | None = None) -> list["Link"]:
+        """Make a link for each arc of the network, in order."""
+        return [
+            cls(
+                source=network.nodes[network.tail[arc]],
+                target=network.nodes[network.head[arc]],
+                capacity=network.capacity[arc] if isfinite(network.capacity[arc]) else None,
+                load=load[arc],
+                price=0.0 if price is None else price[arc],
+            )
+            for arc in range(len(network))
+        ]
+
+
+class Probe(Record):
+    station: str
+    target: str
+
+
+class Answer(Record):
+    """A solution with its proof: the part of a result that a problem assembles."""
+
+    objective: float
+    bound: float | None  # None: the run ended before it had proven one
+    links: list[Link] = []
+    flows: Flows = Field(default_factory=lambda: Flows.from_json([]))
+    probes: list[Probe] = []
+    variables: dict[str, float] = {}
+    excluded: list[Exclusion] = []
+    details: dict[str, Any] = {}  # the problem's own figures
+
+    def listings(self) -> dict[str, tuple[list[str], Iterable[tuple[Any, ...]]]]:
+        """Return the heading and rows of each part that is a plain list, and is not empty."""
+        probes = [(probe.station, probe.target) for probe in self.probes]
+        parts: dict[str, tuple[list[str], Any]] = {
+            "probes": (["probe", "station", "target"], probes),
+            "variables": (["variable", "name", "value"], self.variables.items()),
+        }
+        return {name: part for name, part in parts.items() if part[1]}
+
+    @field_validator("flows", mode="before")
+    @classmethod
+    def _as_columns(cls, flows: Any) -> Flows:
+        try:
+            return flows if isinstance(flows, Flows) else Flows.from_json(flows)
+        except (KeyError, TypeError, OverflowError) as error:
+            raise ValueError(f"not a list of flows with paths ({error!r})") from None
+
+
+class Seconds(Record):
+    """Wall time. The fields from `prepare` on are the phases of a run, which follow each other."""
+
+    startup: float
+    rounds: float
+    total: float
+    simulated: float | None = None  # the rounds on the sim engine's virtual clock
+    prepare: float | None = None
+    execute: float | None = None
+    assemble: float | None = None
+    verify: float | None = None
+    exact: float | None = None
+    report: float | None = None
+
+
+class Recovery(Record):
+    """An event that took place, and how long the run then took to reach its target again."""
+
+    kind: str
+    source: str
+    target: str
+    at_round: int
+    rounds: int | None  # None: the next event, or the end, came first
+    seconds: float | None
+
+
+class Incident(Record):
+    """Something that befell a process: "kill", "pause", "partition", "death" or "restart"."""
+
+    kind: str
+    target: str
+    round: int
+
+
+class Straggler(Record):
+    agent: str
+    mean_ms: float  # from the billboard's call to the agent's post
+
+
+class Exact(Record):
+    """HiGHS's optimum, as a reference only."""
+
+    optimum: float
+    seconds: float
+
+
+class Result(Answer):
+    """An answer, and how the run that found it went. It has the fields of result.json."""
+
+    format: Literal[1] = 1
+    problem: str
+    method: str
+    status: Literal["converged", "stopped"]
+    reason: str = ""  # why it stopped short
+    gap: float | None  # None: there is no finite one
+    rounds: int
+    agents: int
+    processes: int
+    hosts: dict[str, int]
+    seconds: Seconds
+    messages: int
+    bytes: int
+    faults: dict[str, int]
+    incidents: list[Incident] = []
+    events: list[Recovery] = []
+    dead: list[str] = []  # agents that died for good
+    slowest: list[Straggler] = []
+    exact: Exact | None = None
+    folder: Path | None = Field(default=None, exclude=True)
+
+
+def relative_gap(objective: float, bound: float | None) -> float | None:
+    if bound is None:
+        return None
+    smaller, larger = sorted((objective, bound))
+    if smaller == larger:
+        return 0.0
+    return larger / smaller - 1 if smaller > 0 else None
+
+
+def json_chunks(result: Result) -> Iterator[bytes]:
+    """The result as strict JSON, in pieces: a large network's flows would fill the memory."""
+    fields = result.model_dump(exclude={"flows"})
+    for link in fields["links"]:
+        for name in OPTIONAL_OF_LINKS:
+            if link[name] is None:
+                del link[name]
+    headline = ("format", "problem", "method", "status", "objective", "bound", "gap")
+    fields = {name: fields[name] for name in headline} | fields
+    head = orjson.dumps(fields, option=orjson.OPT_INDENT_2 | orjson.OPT_SERIALIZE_NUMPY)
+    yield head.removesuffix(b"\n}") + b',\n  "flows": ['
+    for number, lines in enumerate(_flow_lines(result.flows)):
+        yield (b",\n    " if number else b"\n    ") + b",\n    ".join(lines)
+    yield b"\n  ]\n}\n"
+
+
+def _flow_lines(flows: Flows) -> Iterator[Iterator[bytes]]:
+    quoted = cache(orjson.dumps)
+    for batch in batches(flows):
+        links, rates = batch.link_ids(b","), batch.rates()
+        paths = list(side_by_side(b'{"links":[', links, b'],"rate":', rates, b"}"))
+        yield side_by_side(
+            b'{"source":',
+            list(map(quoted, batch.source)),
+            b',"target":',
+            list(map(quoted, batch.target)),
+            b',"paths":[',
+            [b",".join(paths[first:end]) for first, end in pairwise(batch.first_path.tolist())],
+            b"]}",
+        )
+
+
+def parse_json(file: BinaryIO) -> Any:
+    """A result's fields. Flows that stand one to a line, as written above, are read some at a time:
+    as Python objects they would take ten times the memory. Any other layout is read whole."""
+    with suppress(ValueError, KeyError, TypeError, OverflowError):
+        head = b"".join(takewhile(b'  "flows": [\n'.__ne__, file))
+        lines, parts = takewhile(b"  ]\n".__ne__, file), [Flows.from_json([])]
+        while batch := b"".join(islice(lines, 1000)):
+            parts.append(Flows.from_json(orjson.loads(b"[%b]" % batch.removesuffix(b",\n"))))
+        if file.read() == b"}\n":
+            return orjson.loads(head.removesuffix(b",\n") + b"}") | {"flows": Flows.joined(parts)}
+    file.seek(0)
+    return orjson.loads(file.read())

@@ -1,0 +1,93 @@
+"""Central solutions by HiGHS: for `--exact`, tests and benchmarks. No run depends on them."""
+
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from launcher.model.errors import RunError
+from launcher.model.instance import Floats, Instance
+
+
+class Model(NamedTuple):
+    """Minimise cost·x for x ≥ 0 and lower ≤ matrix x ≤ upper. `unit` scales the optimum back."""
+
+    cost: Floats
+    matrix: Any
+    lower: Floats
+    upper: Floats
+    unit: float = 1.0
+
+
+class FlowColumns(NamedTuple):
+    """The flow from each source on each arc, and then the amount that each demand gets."""
+
+    conservation: Any  # rows that must be 0, on the arc columns
+    delivery: Any  # the same rows, on the demands' columns
+    load: Any  # each arc's load, on the arc columns
+
+
+def solve(model: Model, **options: Any) -> float:
+    """The optimum. The options are HiGHS's own."""
+    matrix = sparse.csc_array(model.matrix)
+    lp = highspy.HighsLp()
+    lp.num_row_, lp.num_col_ = matrix.shape
+    lp.col_cost_ = model.cost
+    lp.col_lower_, lp.col_upper_ = np.zeros(lp.num_col_), np.full(lp.num_col_, np.inf)
+    lp.row_lower_, lp.row_upper_ = model.lower, model.upper
+    entries = lp.a_matrix_
+    entries.start_, entries.index_, entries.value_ = matrix.indptr, matrix.indices, matrix.data
+    highs = highspy.Highs()
+    for name, value in ({"output_flag": False} | options).items():
+        highs.setOptionValue(name, value)
+    highs.passModel(lp)
+    highs.run()
+    if (status := highs.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
+        raise RunError(f"HiGHS found no optimum: {highs.modelStatusToString(status)}")
+    return highs.getObjectiveValue() * model.unit
+
+
+def flow_columns(instance: Instance, max_hops: int | None, walks: bool = False) -> FlowColumns:
+    """Commodities with the same source share their arc variables. A limit on hops makes one copy
+    of the network for each hop, with a free step from each node to its own next copy. Walks may
+    repeat arcs and take no notice of capacities."""
+    network, demands = instance.network, instance.demands
+    nodes, arcs = len(network.nodes), np.flatnonzero((network.capacity != 0) | walks)
+    tail, head, last_layer = network.tail[arcs], network.head[arcs], 0
+    if max_hops is not None and (walks or max_hops < nodes - 1):
+        layer, stay = nodes * np.arange(max_hops)[:, None], np.arange(nodes)
+        tail = (layer + np.r_[tail, stay]).ravel()
+        head = (layer + nodes + np.r_[head, stay]).ravel()
+        arcs = np.tile(np.r_[arcs, np.full(nodes, -1)], max_hops)
+        last_layer, nodes = nodes * max_hops, nodes * (max_hops + 1)
+    sources, group = np.unique(demands.source, return_inverse=True)
+    real = np.flatnonzero(arcs >= 0)
+    load = sparse.coo_array((np.ones(len(real)), (arcs[real], real)), (len(network), len(arcs)))
+    origin, end = group * nodes + demands.source, group * nodes + last_layer + demands.target
+    return FlowColumns(
+        conservation=sparse.kron(
+            sparse.eye_array(len(sources)), _incidence(tail, head, nodes), "csr"
+        ),
+        delivery=_incidence(end, origin, len(sources) * nodes),
+        load=sparse.hstack([load] * len(sources)),
+    )
+
+
+def _incidence(tail: Any, head: Any, nodes: int) -> Any:
+    column, ones = np.arange(len(tail)), np.ones(len(tail))
+    entries = np.r_[ones, -ones], (np.r_[tail, head], np.r_[column, column])
+    return sparse.csr_array(entries, (nodes, len(tail)))
+
+
+def packing_lp(benefit: Floats, matrix: Any, capacity: Floats, conserved: Any = None) -> Model:
+    """The most benefit·x with matrix x ≤ capacity, and conserved x = 0."""
+    benefit_unit, capacity_unit = benefit.max() or 1.0, np.median(capacity) or 1.0
+    zeros = np.zeros(0 if conserved is None else conserved.shape[0])
+    return Model(
+        cost=-benefit / benefit_unit,
+        matrix=matrix if conserved is None else sparse.vstack([matrix, conserved]),
+        lower=np.r_[np.full(len(capacity), -np.inf), zeros],
+        upper=np.r_[capacity / capacity_unit, zeros],
+        unit=-benefit_unit * capacity_unit,
+    )

@@ -1,0 +1,189 @@
+"""What benefit flow, flow control and positive LPs share: all are max b·x with Ax ≤ c."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from agent.programs.positive_lp import fast
+from billboard.plan import Mailbox, Total
+from launcher.display.formatting import figure
+from launcher.model.errors import Rejected
+from launcher.model.flows import Flows
+from launcher.model.instance import Floats, Indices, Instance
+from launcher.model.result import Answer, Link, Result
+from launcher.model.settings import Config
+from launcher.problems.common import checks, flow
+from launcher.problems.interface import Agents, Deal
+
+
+@dataclass(frozen=True)
+class Packing:
+    benefit: Floats
+    capacity: Floats
+    row: Indices  # the positive entries of A, by column
+    column: Indices
+    value: Floats
+    cap: Floats  # on each x; infinite for none
+
+    def reach(self) -> Floats:
+        """The most that each column could take alone. A column in no row can gain nothing."""
+        most = self.cap.copy()
+        np.minimum.at(most, self.column, self.capacity[self.row] / self.value)
+        return np.where(np.isinf(most), 0.0, most)
+
+    def loads(self, rate: Floats) -> Floats:
+        used = self.value * rate[self.column]
+        return np.bincount(self.row, used, len(self.capacity)).astype(float)
+
+    def costs(self, price: Floats) -> Floats:
+        paid = self.value * price[self.row]
+        return np.bincount(self.column, paid, len(self.benefit)).astype(float)
+
+    def by_column(self) -> dict[str, list[Any]]:
+        """Each column's rows and values."""
+        return _grouped(self.column, len(self.benefit), self.row, self.value)
+
+    def by_row(self) -> dict[str, list[Any]]:
+        return _grouped(self.row, len(self.capacity), self.column, self.value)
+
+    def shrunk(self, rate: Floats) -> Floats:
+        """Each rate divided by the worst overload among its rows, which makes them feasible."""
+        load, overload = self.loads(rate), np.ones(len(rate))
+        by_row = np.divide(load, self.capacity, out=np.ones(len(load)), where=load > self.capacity)
+        np.maximum.at(overload, self.column, by_row[self.row])
+        return rate / overload
+
+    def with_caps_as_rows(self) -> "Packing":
+        capped = np.flatnonzero(np.isfinite(self.cap))
+        return Packing(
+            self.benefit,
+            np.r_[self.capacity, self.cap[capped]],
+            np.r_[self.row, len(self.capacity) + np.arange(len(capped))],
+            np.r_[self.column, capped],
+            np.r_[self.value, np.ones(len(capped))],
+            np.full(len(self.cap), np.inf),
+        )
+
+    def optimum(self) -> float:
+        from scipy.sparse import coo_array
+
+        from launcher.problems.common.highs import packing_lp, solve
+
+        lp = self.with_caps_as_rows()
+        matrix = coo_array((lp.value, (lp.row, lp.column)), (len(lp.capacity), len(lp.benefit)))
+        return solve(packing_lp(lp.benefit, matrix, lp.capacity))
+
+
+def _grouped(key: Indices, count: int, other: Indices, value: Floats) -> dict[str, list[Any]]:
+    order = np.argsort(key, kind="stable")
+    cuts = np.searchsorted(key[order], np.arange(count + 1)).tolist()
+    lists = {"rows": other[order].tolist(), "values": value[order].tolist()}
+    return {
+        name: [items[cuts[i] : cuts[i + 1]] for i in range(count)] for name, items in lists.items()
+    }
+
+
+class Roles(NamedTuple):
+    """Who plays the rows and the columns."""
+
+    rows: str
+    columns: str
+    rows_at: Indices | None = None
+    columns_at: Indices | None = None
+
+
+def fast_columns(packing: Packing, roles: Roles, config: Config) -> Agents:
+    entries = packing.by_column()
+    return Agents(
+        roles.columns,
+        fast.Column,
+        len(packing.benefit),
+        common={"hurried": config.clock.mode == "deadline"},
+        own=entries | {"benefit": packing.benefit, "cap": packing.reach()},
+        rows={"offer": entries["rows"], "use": entries["rows"]},
+        at=roles.columns_at,
+        expendable=roles.columns_at is not None,
+    )
+
+
+def fast_deal(
+    columns: Agents, capacity: Floats, importance: Floats, roles: Roles, config: Config
+) -> Deal:
+    """`importance` sums to 1: each row's part of the optimum, as far as can be guessed."""
+    rows = Agents(
+        roles.rows,
+        fast.Row,
+        len(capacity),
+        own={"capacity": capacity, "importance": importance},
+        rows={"offer": "own", "use": "own"},
+        at=roles.rows_at,
+    )
+    channels: list[Total | Mailbox] = [
+        Total("offer", roles.rows, (roles.columns,), len(capacity), fast.OFFER_WIDTH),
+        Total("use", roles.columns, (roles.rows,), len(capacity), fast.USE_WIDTH),
+        Total("sums", roles.columns, width=3),
+        Total("least", roles.columns, width=2, combine="min"),
+    ]
+    view = {"rows": roles.rows, "capacity": capacity, "gap": flow.options(config).gap}
+    return Deal(
+        [rows, columns], channels, fast.Bounds, view | {"hurried": config.clock.mode == "deadline"}
+    )
+
+
+def caps_of(instance: Instance) -> Floats:
+    return np.where(np.isnan(instance.demands.amount), np.inf, instance.demands.amount)
+
+
+def proven_bound(
+    capacity: Floats, price: Floats, benefit: Floats, reach: Floats, cost: Floats
+) -> float:
+    """A feasible answer pays at most Σ capacity × price, and keeps at most the rest as profit."""
+    able = reach > 0
+    return float(capacity @ price + reach[able] @ np.maximum(0, benefit - cost)[able])
+
+
+def flow_answer(
+    instance: Instance, flows: Flows, bound: float | None, price: Floats | None
+) -> Answer:
+    """The flows shrunk to fit: each path by its worst overload, then each commodity to its cap."""
+    network, owner = instance.network, flows.owner
+    overload = np.maximum(1, flow.utilisation(network, flows.loads(len(network))))
+    worst = np.maximum.reduceat(overload[flows.links], flows.first_link[:-1])
+    flows = replace(flows, rate=flows.rate / worst)
+    excess = np.maximum(1, flows.totals()[owner] / caps_of(instance)[owner])
+    flows = replace(flows, rate=flows.rate / excess)
+    value = float((instance.demands.benefit * flows.totals()).sum())
+    links = Link.each_of(network, flows.loads(len(network)), price)
+    bound = None if bound is None else max(bound, value)
+    return Answer(objective=value, bound=bound, links=links, flows=flows)
+
+
+def check_flows(instance: Instance, result: Result, max_hops: int | None) -> Floats:
+    """The flows keep to the capacities and caps, with the stated benefit. Returns the prices."""
+    network, slack = instance.network, 1 + checks.TOLERANCE
+    checks.check_paths(instance, result, max_hops)
+    load, routed = result.flows.loads(len(network)), result.flows.totals()
+    if (arc := checks.first(load > network.capacity * slack)) is not None:
+        raise Rejected(f"link {network.name(arc)} is overloaded")
+    if (row := checks.first(routed > caps_of(instance) * slack)) is not None:
+        raise Rejected(f"{instance.demand_name(row)} gets more than its demand")
+    checks.require_equal(
+        "the objective", result.objective, float(instance.demands.benefit @ routed)
+    )
+    return checks.check_links(instance, result, load)
+
+
+def flow_summary(instance: Instance, result: Result, who: str) -> list[str]:
+    routed, caps = result.flows.totals(), caps_of(instance)
+    served = (
+        f"{np.count_nonzero(routed):,} of {len(routed):,} {who} carry {figure(routed.sum())} in all"
+    )
+    met = np.count_nonzero(routed >= 0.99 * caps)
+    full = f"At least 99% of the demand is met for {met:,} of them."
+    return [
+        f"{served}, for a benefit of {figure(result.objective)}.",
+        full if np.isfinite(caps).any() else "",
+        "",
+        *flow.bottlenecks(result),
+    ]

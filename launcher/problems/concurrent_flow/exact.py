@@ -1,0 +1,27 @@
+"""The problem as one linear program, for a central solver."""
+
+import numpy as np
+from scipy import sparse
+
+from launcher.model.instance import Instance
+from launcher.problems.common.highs import Model, flow_columns
+
+
+def concurrent_flow_lp(
+    instance: Instance, max_hops: int | None = None, every_row: bool = False
+) -> Model:
+    columns = flow_columns(instance, max_hops)
+    capacity, amount = instance.network.capacity, instance.demands.amount
+    demand_unit, capacity_unit = amount.mean() or 1.0, capacity.max() or 1.0
+    supply = -(columns.delivery @ (amount / demand_unit))
+    # Each source's own row follows from its others, and slows the solver down.
+    needed = (supply <= 0) | every_row
+    peak = sparse.csr_array(-capacity[:, None] / capacity_unit)
+    matrix = sparse.block_array([[columns.conservation[needed], None], [columns.load, peak]])
+    return Model(
+        cost=np.r_[np.zeros(matrix.shape[1] - 1), 1.0],
+        matrix=matrix,
+        lower=np.r_[supply[needed], np.full(len(capacity), -np.inf)],
+        upper=np.r_[supply[needed], np.zeros(len(capacity))],
+        unit=demand_unit / capacity_unit,
+    )

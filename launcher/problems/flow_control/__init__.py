@@ -1,0 +1,1 @@
+"""Flow control on fixed paths: the launcher's side."""

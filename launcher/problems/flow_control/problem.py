@@ -1,0 +1,119 @@
+"""Choose the rates of connections on fixed paths, for the most benefit within the capacities."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from launcher.model.errors import InputError, Rejected
+from launcher.model.flows import Flows, offsets
+from launcher.model.instance import Instance
+from launcher.model.result import Answer, Result
+from launcher.model.settings import Config
+from launcher.model.shortest_paths import shortest_path_tree
+from launcher.problems.common import bartal_byers_raz, checks, flow, packing
+from launcher.problems.interface import Deal, Findings
+
+
+class FlowControl(flow.FlowProblem):
+    Options = bartal_byers_raz.PackingOptions
+    objective_name = "total benefit"
+    follows_given_paths = True
+
+    def clocks(self, config: Config) -> tuple[str, ...]:
+        return bartal_byers_raz.clocks(config)
+
+    def prepare(self, instance: Instance, config: Config) -> Instance:
+        """Fix every path now, as arcs, so that no event can change one."""
+        instance = super().prepare(instance, config)
+        if not instance.demands.benefit.any():
+            raise InputError("every benefit is zero", instance.demands.file)
+        return replace(instance, demands=replace(instance.demands, routes=_fixed_routes(instance)))
+
+    def cut_off(self, instance: Instance, config: Config) -> np.ndarray:
+        lp = _packing(instance)
+        return np.bincount(lp.column, lp.capacity[lp.row] == 0, len(lp.benefit)) > 0
+
+    def deal(self, instance: Instance, config: Config) -> Deal:
+        lp, roles = _packing(instance), _roles(instance)
+        if config.method == "paper":
+            deal = bartal_byers_raz.deal(lp, roles, config)
+        else:
+            columns = packing.fast_columns(lp, roles, config)
+            columns = replace(columns, group_by=instance.demands.source)
+            importance = lp.capacity / (lp.capacity.sum() or 1)
+            deal = packing.fast_deal(columns, lp.capacity, importance, roles, config)
+        routers, connections = deal.agents  # so that one config's faults serve all flow problems
+        named = [replace(routers, alias="link"), replace(connections, alias="commodity")]
+        return replace(deal, agents=named)
+
+    def assemble(self, instance: Instance, config: Config, findings: Findings) -> Answer:
+        lp, demands = _packing(instance), instance.demands
+        rate, price = bartal_byers_raz.solution(lp, _roles(instance), config, findings)
+        carrying, names = (rate > 0) & (lp.reach() > 0), np.array(instance.network.nodes, object)
+        flows = Flows(
+            source=names[demands.source].tolist(),
+            target=names[demands.target].tolist(),
+            first_path=offsets(carrying),
+            first_link=offsets(np.bincount(lp.column)[carrying]),
+            links=lp.row[carrying[lp.column]].astype(np.int32),
+            rate=rate[carrying],
+        )
+        return packing.flow_answer(instance, flows, findings.bound, price)
+
+    def check(self, instance: Instance, config: Config, result: Result) -> None:
+        price, lp = packing.check_flows(instance, result, None), _packing(instance)
+        for row, (route, found) in enumerate(
+            zip(instance.demands.routes, result.flows, strict=True)
+        ):
+            if any(path.links != route for path in found.paths):
+                raise Rejected(f"{instance.demand_name(row)} leaves its fixed path")
+        proven = packing.proven_bound(lp.capacity, price, lp.benefit, lp.reach(), lp.costs(price))
+        checks.require_upper_bound(result.bound, proven)
+
+    def summary(self, instance: Instance, result: Result) -> list[str]:
+        return packing.flow_summary(instance, result, "connections")
+
+    def exact(self, instance: Instance, config: Config) -> float:
+        return _packing(instance).optimum()
+
+    def toy(self) -> Instance | None:
+        return None  # its programs have no kernels
+
+
+def _roles(instance: Instance) -> packing.Roles:
+    return packing.Roles("router", "connection", instance.network.tail, instance.demands.source)
+
+
+def _packing(instance: Instance) -> packing.Packing:
+    routes = instance.demands.routes
+    row = np.array([arc for route in routes for arc in route], np.int64)
+    column = np.repeat(np.arange(len(routes)), [len(route) for route in routes])
+    benefit, caps = instance.demands.benefit, packing.caps_of(instance)
+    return packing.Packing(benefit, instance.network.capacity, row, column, np.ones(len(row)), caps)
+
+
+def _fixed_routes(instance: Instance) -> list[list[int]]:
+    """The given path, or else the shortest by weight. Of parallel arcs, the lightest."""
+    network, demands = instance.network, instance.demands
+    usable, tail = np.flatnonzero(network.capacity > 0), network.tail.tolist()
+    by_preference = usable[np.argsort(network.weight[usable], kind="stable")].tolist()
+    between = {(tail[arc], int(network.head[arc])): arc for arc in reversed(by_preference)}
+    trees: dict[int, dict[int, int]] = {}
+    routes = []
+    for row, (source, node) in enumerate(
+        zip(demands.source.tolist(), demands.target.tolist(), strict=True)
+    ):
+        if row in demands.paths:
+            if not between.keys() >= set(hops := list(pairwise(demands.paths[row]))):
+                raise instance.demand_error(row, "has a path over a link of no capacity")
+            routes.append([between[hop] for hop in hops])
+            continue
+        if source not in trees:
+            trees[source] = shortest_path_tree(network, source, usable)
+        backwards = []
+        while node != source:
+            backwards.append(trees[source][node])
+            node = tail[backwards[-1]]
+        routes.append(backwards[::-1])
+    return routes

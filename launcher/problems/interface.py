@@ -1,0 +1,138 @@
+"""What a problem tells the launcher: how to deal out local views, assemble an answer, check it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Literal, NamedTuple
+
+import numpy as np
+
+from agent.program import Program, Referee
+from billboard.plan import Mailbox, Total
+from launcher.display.formatting import Table, figure, split_tables
+from launcher.model.errors import InputError
+from launcher.model.flows import Flows
+from launcher.model.instance import Floats, Indices, Instance
+from launcher.model.result import Answer, Result
+from launcher.model.settings import Config, LinearOptions, Options
+from launcher.problems.presentation import Presentation, by_load, largest_variables
+
+
+@dataclass(frozen=True)
+class Agents:
+    """The agents of one role, their program, and all that they will know."""
+
+    role: str
+    program: type[Program]
+    count: int
+    common: Mapping[str, Any] = field(default_factory=dict)
+    own: Mapping[str, Any] = field(default_factory=dict)  # arrays or lists, an entry for each agent
+    # total: the only rows of it that each agent may read and write; "own": that of its own index.
+    # A share has the rows of all its members, in ascending order.
+    rows: Mapping[str, Literal["own"] | Sequence[Sequence[int]]] = field(default_factory=dict)
+    group_by: Indices | None = None  # shares keep agents with equal values together
+    at: Indices | None = None  # the node at which each sits, for delays that follow the topology
+    expendable: bool = False  # agent i is demand i, and under a deadline the rest outlive it
+    alias: str = ""  # another name by which a fault's target may call the role
+
+
+@dataclass(frozen=True)
+class Deal:
+    """A problem as the billboard runs it: the roles, the channels between them, and the referee."""
+
+    agents: list[Agents]  # a round is one tick for each, in this order
+    channels: list[Total | Mailbox]
+    referee: type[Referee]
+    referee_view: Mapping[str, Any] = field(default_factory=dict)
+    dual: bool = False  # the agents solve the dual, so the referee's bound is the objective
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What the agents and the referee had at the best round."""
+
+    shares: dict[str, list[tuple[Indices, Any]]]  # role: each living agent's members and answer
+    objective: float
+    bound: float | None
+    proof: Any
+
+    def column(self, role: str, count: int) -> np.ndarray:
+        """Join answers that are one number for each member into one array. The dead have 0."""
+        values = np.zeros(count)
+        for members, answer in self.shares[role]:
+            values[members] = answer
+        return values
+
+
+class Traffic(NamedTuple):
+    """The testbed sends these flows, and limits each arc to its capacity (NaN for no limit)."""
+
+    flows: Flows
+    capacity: Floats
+    remark: str = ""  # printed with the measurements
+
+
+class Problem:
+    """Subclass this to add an algorithm. Only `deal`, `assemble` and `check` are required."""
+
+    Options: ClassVar[type[Options]] = Options
+    methods: ClassVar[tuple[str, ...]] = ("fast", "paper")
+    objective_name: ClassVar[str] = "objective"
+
+    def clocks(self, config: Config) -> tuple[str, ...]:
+        """Return the clock modes under which the configured method is sound."""
+        return ("lockstep",)
+
+    def follows_events(self, config: Config) -> bool:
+        """Say whether the configured method can go on after the network has changed."""
+        return False
+
+    def target_gap(self, config: Config) -> float | None:
+        """Return the gap that "converged" promises, if it promises one."""
+        options = config.options
+        is_fast = config.method == "fast"
+        return options.gap if is_fast and isinstance(options, LinearOptions) else None
+
+    def prepare(self, instance: Instance, config: Config) -> Instance:
+        """Raise InputError for what this problem cannot take, or leave it out with a notice."""
+        return instance
+
+    def after_events(self, instance: Instance, config: Config) -> Instance:
+        """Set to zero, and list as excluded, the demands that events have cut off."""
+        return instance
+
+    def deal(self, instance: Instance, config: Config) -> Deal:
+        """Divide the instance into what each agent knows, and declare the channels."""
+        raise NotImplementedError
+
+    def assemble(self, instance: Instance, config: Config, findings: Findings) -> Answer:
+        """Put the agents' parts of the answer together."""
+        raise NotImplementedError
+
+    def check(self, instance: Instance, config: Config, result: Result) -> None:
+        """Raise Rejected unless the answer is feasible, with the objective and bound it claims."""
+        raise NotImplementedError
+
+    def summary(self, instance: Instance, result: Result) -> list[str]:
+        """Return lines for the terminal: the answer in a sentence, and then any detail."""
+        return [f"The {self.objective_name} is {figure(result.objective)}."]
+
+    def present(self, instance: Instance, result: Result) -> Presentation:
+        """Say what the report shows: by default the links' loads and the summary's tables."""
+        shown, own = by_load(instance.network, result), self._summary_tables(instance, result)
+        return replace(shown, tables={**shown.tables, **(own or largest_variables(result))})
+
+    def traffic(self, instance: Instance, result: Result) -> Traffic | None:
+        """Say what the testbed sends: by default the answer's flows. None refuses an emulation."""
+        return Traffic(result.flows, instance.network.capacity) if len(result.flows) else None
+
+    def exact(self, instance: Instance, config: Config) -> float:
+        """Compute the optimum with a central solver, as a reference for `--exact`."""
+        raise InputError(f"--exact is for the linear problems, not {config.problem}")
+
+    def toy(self) -> Instance | None:
+        """Return a tiny instance, on which a host compiles the kernels before it forks."""
+        return None
+
+    def _summary_tables(self, instance: Instance, result: Result) -> dict[str, Table]:
+        tables = split_tables(self.summary(instance, result))[1]
+        return {f"The answer in detail{f' ({n + 1})' * bool(n)}": t for n, t in enumerate(tables)}

@@ -1,0 +1,1 @@
+"""Link measurement: the launcher's side."""

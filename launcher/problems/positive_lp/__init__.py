@@ -1,0 +1,1 @@
+"""Packing and covering LPs: the launcher's side."""

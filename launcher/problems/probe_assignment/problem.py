@@ -1,0 +1,176 @@
+"""Choose which station measures each link, for the least total cost of probes."""
+
+import random
+from collections import Counter
+from dataclasses import replace
+from math import ceil
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from agent.programs.probe_assignment import programs
+from agent.programs.probe_assignment.programs import Tree
+from billboard.plan import Mailbox, Total
+from launcher.display.formatting import figure, table
+from launcher.model.errors import ConfigKeyError
+from launcher.model.instance import Exclusion, Instance
+from launcher.model.result import Answer, Link, Probe, Result
+from launcher.model.settings import Config, Options
+from launcher.problems.common import checks, flow
+from launcher.problems.interface import Agents, Deal, Findings, Problem
+from launcher.problems.presentation import Presentation, by_coverage
+from launcher.problems.probe_assignment.survey import Survey
+
+MOST_SHOWN = 8
+
+
+class ProbeOptions(Options):
+    stations: Annotated[list[str], Field(min_length=1)]
+    probe_cost: Literal["hops", "fixed"] = "hops"
+    links: Annotated[list[tuple[str, str]], Field(min_length=1)] | None = None
+
+
+class ProbeAssignment(Problem):
+    Options = ProbeOptions
+    objective_name = "probe cost"
+
+    def prepare(self, instance: Instance, config: Config) -> Instance:
+        flow.require_network(instance)
+        survey = Survey.of(instance, config)
+        if not survey.arcs:
+            raise ConfigKeyError(
+                ("options", "stations"), "no link to measure is in any station's routing tree"
+            )
+        left_out = [
+            Exclusion(f"link {instance.network.name(arc)}", "in no station's routing tree")
+            for arc in survey.unseen
+        ]
+        if left_out:
+            instance = flow.with_notice(
+                instance, f"left out {len(left_out):,} links that are in no station's routing tree"
+            )
+        no_demands = instance.demands.select(np.zeros(len(instance.demands), bool))
+        return replace(instance, demands=no_demands, excluded=instance.excluded + left_out)
+
+    def deal(self, instance: Instance, config: Config) -> Deal:
+        survey = Survey.of(instance, config)
+        count = len(survey.arcs)
+        in_tree = [[link for link in tree.link if link >= 0] for tree in survey.trees]
+        common = {"stations": len(survey.stations), "dearest": 2 * len(instance.network.nodes)}
+        per_link = ("terms", "offer", "covered")
+        stations = Agents(
+            "station",
+            programs.Station,
+            len(survey.stations),
+            common,
+            {"tree": survey.trees},
+            dict.fromkeys(per_link, in_tree),
+            at=np.array(survey.stations),
+        )
+        at = instance.network.tail[survey.first_arcs]
+        links = Agents(
+            "link", programs.Link, count, common, rows=dict.fromkeys(per_link, "own"), at=at
+        )
+        candidates = [[station for station, _ in found] for found in survey.candidates()]
+        channels: list[Total | Mailbox] = [
+            Mailbox("stamps", "station", "link", in_tree),
+            Mailbox("published", "link", "station", candidates),
+            Total("terms", "link", ("station",), count, width=2),
+            Total("offer", "station", ("link",), count, combine="min"),
+            Total("covered", "station", ("link",), count),
+            Total("sums", "station", width=2),
+        ]
+        return Deal(
+            [stations, links], channels, programs.Progress, {"prices": config.method == "fast"}
+        )
+
+    def assemble(self, instance: Instance, config: Config, findings: Findings) -> Answer:
+        network, survey = instance.network, Survey.of(instance, config)
+        probed = [
+            (station, node)
+            for _, answer in findings.shares["station"]
+            for station, nodes in answer.items()
+            for node in nodes
+        ]
+        sent = sorted((survey.stations[s], survey.nodes[s][node]) for s, node in probed)
+        price = np.zeros(len(network))
+        price[survey.first_arcs] = findings.proof
+        links = Link.each_of(network, survey.loads(len(network)), price)
+        for arcs, stations in zip(survey.arcs, survey.measurers(probed), strict=True):
+            for arc in arcs if stations else ():
+                links[arc] = links[arc].model_copy(update={"station": network.nodes[stations[0]]})
+        draw, candidates = random.Random(config.seed), survey.candidates()
+        baselines = {
+            "random": survey.cost_of([draw.choice(found) for found in candidates]),
+            "simple": survey.cost_of(
+                [min(found, key=lambda one: survey.cost_of([one])) for found in candidates]
+            ),
+        }
+        return Answer(
+            objective=findings.objective,
+            bound=findings.bound,
+            links=links,
+            probes=[Probe(station=network.nodes[s], target=network.nodes[t]) for s, t in sent],
+            details={"baselines": baselines},
+        )
+
+    def check(self, instance: Instance, config: Config, result: Result) -> None:
+        network, survey = instance.network, Survey.of(instance, config)
+        known = {
+            (network.nodes[nodes[0]], network.nodes[node]): (station, at)
+            for station, nodes in enumerate(survey.nodes)
+            for at, node in enumerate(nodes)
+        }
+        listed = [(probe.station, probe.target) for probe in result.probes]
+        checks.require(
+            known.keys() >= set(listed), "a probe is from no station, or cannot reach its target"
+        )
+        probed = [known[probe] for probe in listed]
+        cost = sum(survey.trees[station].cost[node] for station, node in probed)
+        checks.require_equal("the objective", result.objective, cost)
+        price = checks.check_links(instance, result, survey.loads(len(network)))[survey.first_arcs]
+        for arcs, stations in zip(survey.arcs, survey.measurers(probed), strict=True):
+            link, names = network.name(arcs[0]), {network.nodes[node] for node in stations}
+            checks.require(names, f"no station measures link {link}")
+            stated = {result.links[arc].station for arc in arcs}
+            checks.require(stated <= names, f"link {link} is not measured by its stated station")
+        # An assignment earns every price at least once, so it costs at least their sum less the
+        # most that each station could gain. Costs are whole numbers.
+        proven = price.sum() - sum(_most_gain(tree, price) for tree in survey.trees)
+        checks.require_lower_bound(result.bound, ceil(proven - 1e-7))
+
+    def present(self, instance: Instance, result: Result) -> Presentation:
+        shown = by_coverage(result)
+        return replace(
+            shown,
+            tips=[f"from {link.station}" if link.station else "" for link in result.links],
+            marked={"station": {probe.station for probe in result.probes}},
+            tables={**shown.tables, **self._summary_tables(instance, result)},
+        )
+
+    def summary(self, instance: Instance, result: Result) -> list[str]:
+        counts = Counter(probe.station for probe in result.probes)
+        baselines = result.details["baselines"]
+        links = len({frozenset((link.source, link.target)) for link in result.links if link.load})
+        return [
+            f"{len(result.probes):,} probes from {len(counts):,} stations measure {links:,} links,"
+            f" at a cost of {figure(result.objective)}.",
+            f"Each link at its cheapest station would cost {baselines['simple']:,},"
+            f" and at a random one {baselines['random']:,}.",
+            "",
+            *table(
+                ["Busiest station", "probes"],
+                [[name, str(n)] for name, n in counts.most_common(MOST_SHOWN)],
+            ),
+        ]
+
+
+def _most_gain(tree: Tree, price: np.ndarray) -> float:
+    """The most by which the prices of the links that a station measures can exceed its probes."""
+    gain = np.zeros((len(tree.cost), 2))  # in each node's subtree, if it is not probed and if it is
+    gain[:, 1] -= tree.cost
+    for node in reversed(range(1, len(gain))):
+        earned = price[tree.link[node]] if tree.link[node] >= 0 else 0.0
+        gain[tree.parent[node]] += gain[node].max(), max(gain[node, 0], gain[node, 1] + earned)
+    return float(gain[0, 1])

@@ -1,0 +1,77 @@
+"""The problems, by name: built in, in a user's file, or behind an entry point."""
+
+import re
+from hashlib import sha256
+from pathlib import Path
+
+from agent.loading import describe, install, load
+from launcher.formats.text import read_text
+from launcher.model.errors import InputError, did_you_mean
+from launcher.problems.interface import Problem
+
+ENTRY_POINTS = "billboard.problems"
+
+BUILT_IN = {
+    "concurrent-flow": "launcher.problems.concurrent_flow.problem:ConcurrentFlow",
+    "benefit-flow": "launcher.problems.benefit_flow.problem:BenefitFlow",
+    "flow-control": "launcher.problems.flow_control.problem:FlowControl",
+    "positive-lp": "launcher.problems.positive_lp.problem:PositiveLp",
+    "link-measurement": "launcher.problems.link_measurement.problem:LinkMeasurement",
+    "probe-assignment": "launcher.problems.probe_assignment.problem:ProbeAssignment",
+    "reserved-delivery": "launcher.problems.reserved_delivery.problem:ReservedDelivery",
+}
+
+
+# A stored run replays only with the programs that made it. So when a problem's steps or channels
+# change, its earlier class moves to a package `superseded` and is listed here, oldest first.
+SUPERSEDED: dict[str, list[str]] = {}
+
+
+def newest_revision(name: str) -> int:
+    return len(SUPERSEDED.get(name, ())) + 1
+
+
+def split_file(name: str) -> tuple[Path, str] | None:
+    """The file and the class in "my_file.py:MyProblem"."""
+    match = re.fullmatch(r"(.+\.py):([\w.]+)", name)
+    return (Path(match[1]), match[2]) if match else None
+
+
+def user_modules(name: str) -> dict[str, tuple[str, str]]:
+    """The module to make from a user's file. Its name follows from the text, so an edit shows."""
+    if not (parts := split_file(name)):
+        return {}
+    source = read_text(parts[0])
+    return {f"billboard_user_{sha256(source.encode()).hexdigest()[:12]}": (str(parts[0]), source)}
+
+
+def find(name: str, revision: int) -> Problem:
+    if name in BUILT_IN:
+        return load([*SUPERSEDED.get(name, ()), BUILT_IN[name]][revision - 1])()
+    parts, modules = split_file(name), user_modules(name)
+    reference = f"{next(iter(modules))}:{parts[1]}" if parts else _entry_point(name)
+    try:
+        install(modules)
+    except SyntaxError as error:
+        raise InputError(error.msg, error.filename, error.lineno) from None
+    except Exception as error:
+        raise InputError(describe(error)[0], name) from None
+    try:
+        kind = load(reference)
+    except (AttributeError, ImportError) as error:
+        cause = f"it defines no {parts[1]}" if parts else f"it cannot be loaded: {error}"
+        raise InputError(cause, parts[0] if parts else name) from None
+    if not (isinstance(kind, type) and issubclass(kind, Problem)):
+        raise InputError("it is not a subclass of launcher.Problem", name)
+    return kind()
+
+
+def _entry_point(name: str) -> str:
+    from importlib.metadata import entry_points
+
+    offered = {point.name: point.value for point in entry_points(group=ENTRY_POINTS)}
+    if name not in offered:
+        known = [*BUILT_IN, *offered]
+        choices = f"; choose from {', '.join(known)}, or give FILE.py:Class"
+        raise InputError(f"unknown problem {name!r}{did_you_mean(name, known) or choices}")
+    return offered[name]

@@ -1,0 +1,1 @@
+"""Reserved delivery: the launcher's side."""

@@ -1,0 +1,155 @@
+"""Reserve bandwidth from one source to many sinks, at the least Σ length × reservation."""
+
+from typing import Any
+
+import numpy as np
+
+from agent.programs.reserved_delivery.programs import SHORTLIST, Conductor, Routers
+from billboard.plan import Mailbox, Total
+from launcher.display.formatting import figure, table
+from launcher.formats.connectivity import require_routes
+from launcher.model.errors import RunError
+from launcher.model.instance import Instance, Network
+from launcher.model.result import Answer, Link, Result
+from launcher.model.settings import Config
+from launcher.problems.common import flow
+from launcher.problems.interface import Agents, Deal, Findings, Problem, Traffic
+from launcher.problems.presentation import Presentation, leading
+from launcher.problems.reserved_delivery import check, inputs
+from launcher.problems.reserved_delivery.inputs import Terms, margin_of, terms_of
+from launcher.problems.reserved_delivery.paths import flows_of
+
+MOST_LINKS = 8
+
+
+class ReservedDelivery(Problem):
+    Options = inputs.DeliveryOptions
+    objective_name = "cost"
+
+    def prepare(self, instance: Instance, config: Config) -> Instance:
+        inputs.require_one_source(instance)
+        if config.network.disconnected == "drop":
+            instance = require_routes(instance, config.network)
+            flow.require_demands(instance)
+        inputs.require_servable(instance, config)
+        return instance
+
+    def deal(self, instance: Instance, config: Config) -> Deal:
+        terms, nodes = terms_of(instance, config), np.arange(len(instance.network.nodes))
+        into, out = _arcs_by_router(instance.network, terms)
+        rows: list[list[int]] = [[] for _ in nodes]
+        for row, sink in enumerate(terms.sinks):
+            rows[sink].append(row)
+        own = {"into": into, "out": out, "demand": terms.demand, "row": rows}
+        routers = Agents(
+            "router",
+            Routers,
+            len(nodes),
+            common={"rules": terms.rules},
+            own=own | {"is_source": nodes == terms.source},
+            rows={"sinks": rows},
+            at=nodes,
+        )
+        neighbours = [sorted({arc[1] for arc in into[node] + out[node]}) for node in nodes]
+        channels: list[Total | Mailbox] = [
+            Mailbox("letters", "router", "router", neighbours),
+            Total("status", "router", size=3),
+            Total("sinks", "router", size=len(terms.sinks), width=3),
+            Total("found", "router", size=SHORTLIST, width=2, combine="min"),
+        ]
+        referee_view = {"rules": terms.rules, "fast": config.method == "fast"}
+        return Deal([routers], channels, Conductor, referee_view)
+
+    def assemble(self, instance: Instance, config: Config, findings: Findings) -> Answer:
+        parts = [part for _, part in findings.shares["router"]]
+        if unserved := sorted(sink for part in parts for sink in part.unserved):
+            raise RunError(
+                f"{inputs.sinks_named(instance, unserved)} left unserved: Largest Demand"
+                " First found no path with enough bandwidth left. A routing on single paths may"
+                " still exist; with single_path = false, all the demand fits"
+            )
+        network, margin = instance.network, margin_of(config)
+        rates = [entry for part in parts for entry in part.rates]
+        flows = flows_of(instance, terms_of(instance, config), rates)
+        load = flows.loads(len(network))
+        reserved = check.reservation(load, margin)
+        cost = float(network.length @ reserved)
+        links = [
+            link.model_copy(update={"reserved": float(bandwidth)})
+            for link, bandwidth in zip(Link.each_of(network, load), reserved, strict=True)
+        ]
+        return Answer(
+            objective=cost,
+            bound=min(findings.bound or 0.0, cost),
+            links=links,
+            flows=flows,
+            details={"lb_star": check.lb_star(instance, margin)},
+        )
+
+    def check(self, instance: Instance, config: Config, result: Result) -> None:
+        check.subnetwork(instance, result, margin_of(config), flow.options(config).single_path)
+
+    def present(self, instance: Instance, result: Result) -> Presentation:
+        return Presentation(
+            "reservation",
+            _reserved(result),
+            marked={"source": set(result.flows.source)},
+            tables=self._summary_tables(instance, result),
+        )
+
+    def traffic(self, instance: Instance, result: Result) -> Traffic:
+        remark = "Links have their reserved bandwidth, and both routings use only reserved links."
+        return Traffic(result.flows, _reserved(result), remark)
+
+    def summary(self, instance: Instance, result: Result) -> list[str]:
+        used = [link for link in result.links if link.load]
+        sinks = len(set(result.flows.target))
+        is_tree = len({link.target for link in used}) == len(used)
+        lines = [
+            f"{result.flows.source[0]} serves {_count(sinks, 'sink')} over a"
+            f" {'tree' if is_tree else 'subnetwork'} of {_count(len(used), 'link')},"
+            f" at a cost (length × reserved bandwidth) of {figure(result.objective)}."
+        ]
+        if estimates := result.details.get("lb_star", {}).get("sectors"):
+            listed = ", ".join(f"LB*({k}) = {figure(value)}" for k, value in estimates.items())
+            lines.append(f"Estimates of the optimum, which are no bounds: {listed}.")
+        return [*lines, "", *_dearest_links(instance.network, result)]
+
+
+def _arcs_by_router(network: Network, terms: Terms) -> tuple[list[Any], list[Any]]:
+    """Each router's arcs in and out, as (id, the other end, length, limit)."""
+    into: list[Any] = [[] for _ in network.nodes]
+    out: list[Any] = [[] for _ in network.nodes]
+    for arc in np.flatnonzero(network.capacity != 0).tolist():
+        tail, head = int(network.tail[arc]), int(network.head[arc])
+        figures = float(network.length[arc]), float(terms.limit[arc])
+        into[head].append((arc, tail, *figures))
+        out[tail].append((arc, head, *figures))
+    return into, out
+
+
+def _reserved(result: Result) -> np.ndarray:
+    return np.array([link.reserved for link in result.links], float)
+
+
+def _dearest_links(network: Network, result: Result) -> list[str]:
+    reserved = _reserved(result)
+    cost = network.length * reserved
+    ranked = leading(cost)
+    rows = [
+        [
+            network.name(arc),
+            figure(result.links[arc].load),
+            figure(reserved[arc]),
+            "unlimited" if (limit := result.links[arc].capacity) is None else figure(limit),
+            f"{cost[arc] / cost.sum():.1%}",
+        ]
+        for arc in ranked[:MOST_LINKS]
+    ]
+    heading = ["Dearest link", "mean flow", "reserved", "bandwidth", "of the cost"]
+    more = [f"  and {len(ranked) - len(rows):,} more"] if len(ranked) > len(rows) else []
+    return [*table(heading, rows), *more] if rows else []
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

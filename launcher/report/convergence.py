@@ -1,0 +1,135 @@
+"""The course of a run in charts, from its rounds.csv."""
+
+import csv
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from launcher.display.formatting import percent
+from launcher.model.errors import InputError
+from launcher.model.instance import Floats
+from launcher.model.result import Result
+from launcher.model.settings import Config, Fault
+from launcher.problems.interface import Problem
+from launcher.report.axes import Axis
+from launcher.report.charts import Chart, Level, Mark, Series
+
+Rounds = dict[str, Floats]
+
+COLUMNS = ("round", "seconds", "objective", "bound", "gap", "messages", "bytes")
+MOST_NAMED = 3  # of one kind of happening; more share one entry in the legend
+IN_VIEW = 8  # times the final objective and bound, either way
+GAPS_IN_VIEW = 1e-9, 99
+
+BY_ROUND = Axis("round", whole=True, from_zero=True, tight=True)
+
+
+def read_rounds(path: Path) -> Rounds:
+    """Each column of rounds.csv, with NaN where it is blank."""
+    try:
+        with path.open(encoding="utf-8-sig", newline="") as file:
+            rows = [[row[name] or "nan" for name in COLUMNS] for row in csv.DictReader(file)]
+        return dict(zip(COLUMNS, np.array(rows, float).reshape(-1, len(COLUMNS)).T, strict=True))
+    except OSError as error:
+        raise InputError(f"cannot read it: {error.strerror}", path) from None
+    except (KeyError, ValueError, csv.Error) as error:
+        raise InputError(f"it is damaged ({error})", path) from None
+
+
+def seconds_label(simulated: bool) -> str:
+    return "simulated seconds" if simulated else "seconds"
+
+
+def convergence(
+    rounds: Rounds, config: Config, problem: Problem, result: Result
+) -> dict[str, Chart]:
+    number, seconds = rounds["round"], rounds["seconds"]
+    marks = _marks(config, result)
+    ends = np.r_[0, number], np.r_[0, seconds]
+    timed = [
+        Mark(name, *np.interp([start - 1, end if end > start else start - 1], *ends))
+        for name, start, end in marks
+    ]
+    value = Axis(problem.objective_name)
+    by_time = Axis(seconds_label(config.engine == "sim"), from_zero=True, tight=True)
+    optimum = Level("optimum by HiGHS", result.exact.optimum) if result.exact else None
+    target = problem.target_gap(config)
+    goal = Level(f"target {percent(target)}", target) if target else None
+    gap = Axis("gap", percent=True, from_zero=True, log_if_wide=True)
+    # A poor start, or a bound just after an event, would flatten all the rest.
+    ends_at = [result.objective, result.bound or result.objective]
+    low, high = min(ends_at) / IN_VIEW, max(ends_at) * IN_VIEW
+    objective, bound = (_within(rounds[name], low, high) for name in ("objective", "bound"))
+    views = {"round": (BY_ROUND, number, marks), "time": (by_time, seconds, timed)}
+    objectives, gaps = {}, {}
+    for by, (axis, x, shown) in views.items():
+        both = [Series("best answer", x, objective), Series("proven bound", x, bound)]
+        objectives[f"objective-by-{by}"] = Chart(
+            f"Objective and bound, by {by}", axis, value, both, shown, optimum
+        )
+        closing = [Series("", x, _within(rounds["gap"], *GAPS_IN_VIEW))]
+        gaps[f"gap-by-{by}"] = Chart(f"Proven gap, by {by}", axis, gap, closing, shown, goal)
+    return objectives | gaps
+
+
+def _within(values: Floats, low: float, high: float) -> Floats:
+    """A line breaks off where it leaves the view, unless it never enters it."""
+    inside = (values >= low) & (values <= high)
+    return np.where(inside, values, np.nan) if inside.any() else values
+
+
+def costs(rounds: Rounds, config: Config, result: Result) -> dict[str, Chart]:
+    marks = _marks(config, result)
+
+    def each_round(title: str, column: str, unit: float, axis: Axis) -> Chart:
+        spent = np.diff(rounds[column], prepend=0) / unit
+        return Chart(title, BY_ROUND, axis, [Series("", rounds["round"], spent)], marks)
+
+    ms = "simulated milliseconds" if config.engine == "sim" else "milliseconds"
+    return {
+        "round-time": each_round(
+            "Time of each round", "seconds", 1e-3, Axis(ms, from_zero=True, log_if_wide=True)
+        ),
+        "messages": each_round(
+            "Messages in each round", "messages", 1, Axis("messages", whole=True, from_zero=True)
+        ),
+        "bytes": each_round("Bytes in each round", "bytes", 1, Axis("bytes", from_zero=True)),
+    }
+
+
+def _marks(config: Config, result: Result) -> list[Mark]:
+    """Faults on messages as the config sets them, and whatever else befell the run."""
+    last = result.rounds
+    marks = [
+        Mark(_fault_name(fault), fault.at_round, min(fault.until_round or last, last))
+        for fault in config.faults
+        if "probability" in Fault.takes[fault.kind] and fault.probability and fault.at_round <= last
+    ]
+    moments = [(incident.kind, incident.target, incident.round) for incident in result.incidents]
+    seen = {(kind, at) for kind, _, at in moments}
+    moments += [  # only the partition of a whole host is an incident
+        (fault.kind, fault.target, fault.at_round)
+        for fault in config.faults
+        if fault.kind == "partition" and fault.at_round <= last
+        if (fault.kind, fault.at_round) not in seen
+    ]
+    moments += [(e.kind, f"{e.source} → {e.target}", e.at_round) for e in result.events]
+    counts = Counter(kind for kind, _, _ in moments)
+    return marks + [
+        Mark(f"{kind} {whom}" if counts[kind] <= MOST_NAMED else f"{counts[kind]} × {kind}", at, at)
+        for kind, whom, at in moments
+    ]
+
+
+def _fault_name(fault: Fault) -> str:
+    if fault.kind != "delay":
+        size = percent(fault.probability)
+    else:
+        parts = [
+            fault.billboard_at and f"from {fault.billboard_at}",
+            fault.ms and f"{fault.ms:g} ms",
+            fault.jitter_ms and f"{fault.jitter_ms:g} ms jitter",
+        ]
+        size = " + ".join(part for part in parts if part) or "0 ms"
+    return f"{fault.kind} {size}" + ("" if fault.target == "*" else f" on {fault.target}")

@@ -1,0 +1,117 @@
+"""From the end of a run to its result."""
+
+import logging
+import zlib
+from collections import Counter
+from typing import Any, NamedTuple
+
+from agent.loading import SeatedReferee
+from agent.runtime import Agent
+from billboard import codec
+from billboard.board import Outcome
+from billboard.briefing import Briefing
+from billboard.channels import Channels
+from billboard.journal import Tally
+from billboard.ledger import Best, Ledger
+from launcher.engines.supervisor import Incidents
+from launcher.jobs import events
+from launcher.jobs.folder import RunFolder, write_atomically
+from launcher.jobs.job import FinishedRun, Job
+from launcher.model.errors import RunError
+from launcher.model.result import Result, Seconds, Straggler, relative_gap
+from launcher.problems.interface import Findings
+from launcher.runs import history
+
+log = logging.getLogger("billboard")
+
+MOST_STRAGGLERS = 10
+SWITCHED_OFF = ", as its probability is 0"
+
+
+class Execution(NamedTuple):
+    """How the rounds of a run ended."""
+
+    outcome: Outcome
+    incidents: Incidents
+    hosts: dict[str, int]
+    interrupted: bool
+
+
+def assemble(job: Job, folder: RunFolder, execution: Execution) -> FinishedRun:
+    """The run with the best answer in its journal, as yet unchecked."""
+    outcome, incidents, hosts, interrupted = execution
+    plan, config = job.plan, job.config
+    ledger = Ledger(plan, SeatedReferee(plan.referee))
+    tally = folder.journal().recover(ledger)
+    if outcome.tally.messages:  # the board's own count includes the collecting of the answer
+        tally = outcome.tally
+    rounds = history.rounds_of(folder.journal())[: ledger.state.rounds]
+    write_atomically(folder.rounds, history.csv_lines(rounds))
+    if (best := ledger.answer) is None:
+        if interrupted:
+            raise KeyboardInterrupt
+        raise RunError(f"the run ended before it had an answer: {outcome.reason}")
+    lost = [plan.seats[seat] for seat in best.retired]
+    dead = [f"{seat.role}/{member}" for seat in lost for member in seat.members]
+    instance = events.final_instance(job.instance, config, job.problem, best.epoch, dead)
+    answer = job.problem.assemble(instance, config, _findings(ledger, best, outcome.answers))
+    converged = ledger.state.ending == "converged"
+    slowest = Counter(outcome.reply_seconds).most_common(MOST_STRAGGLERS)
+    simulated = tally.seconds if config.engine == "sim" else None
+    parts: dict[str, Any] = dict(answer) | {"excluded": instance.excluded + answer.excluded}
+    result = Result(
+        **parts,
+        problem=config.problem,
+        method=config.method,
+        status="converged" if converged else "stopped",
+        reason="" if converged else outcome.reason,
+        gap=relative_gap(answer.objective, answer.bound),
+        rounds=ledger.state.rounds,
+        agents=job.agents,
+        processes=sum(hosts.values()),
+        hosts=hosts,
+        seconds=Seconds(startup=0, rounds=0, total=0, simulated=simulated),
+        messages=tally.messages,
+        bytes=tally.bytes,
+        faults=_count_faults(job, tally, incidents),
+        incidents=incidents.all,
+        events=history.recoveries(config, plan.changes[: best.epoch], ledger.state.settled, rounds),
+        dead=dead,
+        slowest=[Straggler(agent=plan.seats[seat].name, mean_ms=1000 * s) for seat, s in slowest],
+        folder=folder.path,
+    )
+    return FinishedRun(folder, config, job.problem, instance, result)
+
+
+def _findings(ledger: Ledger, best: Best, answers: dict[int, bytes]) -> Findings:
+    """An agent that can no longer be asked is rebuilt from the journal, as a restart would."""
+    plan = ledger.plan
+    briefing = Briefing(ledger, Channels(plan))
+    shares: dict[str, list[Any]] = {role.name: [] for role in plan.roles}
+    for index, seat in enumerate(plan.seats):
+        if index in best.retired:
+            continue
+        if index in answers:
+            answer = codec.unpack(zlib.decompress(answers[index]))
+        else:
+            answer = Agent(briefing.welcome(index)).answer(best.kept[index])
+        shares[seat.role].append((seat.members, answer))
+    assert best.objective is not None
+    return Findings(shares, best.objective, best.bound, best.proof)
+
+
+def _count_faults(job: Job, tally: Tally, incidents: Incidents) -> dict[str, int]:
+    on_messages = dict(zip(job.schedule.on_messages, tally.fired, strict=False))
+    counts: dict[str, int] = {fault.kind: 0 for fault in job.config.faults}
+    for position, fault in enumerate(job.config.faults):
+        counts[fault.kind] += on_messages.get(position, 0)
+        if not on_messages.get(position) and position not in incidents.fired:
+            why = "" if fault.probability else SWITCHED_OFF
+            log.warning(
+                "faults.%d (%s of %s) never fired%s", position, fault.kind, fault.target, why
+            )
+    for incident in incidents.all:
+        if incident.kind != "restart":
+            kind = "kill" if incident.kind == "death" else incident.kind
+            counts[kind] = counts.get(kind, 0) + 1
+    return counts

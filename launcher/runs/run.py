@@ -1,0 +1,138 @@
+"""A run, phase by phase: prepare, execute, assemble, verify and report."""
+
+import errno
+import shlex
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import Any
+
+from agent.loading import RefereeFailed
+from billboard.journal import UnreadableJournal
+from launcher.engines.processes import Launch
+from launcher.engines.progress import Progress
+from launcher.engines.sim import Simulation
+from launcher.engines.supervisor import Incidents
+from launcher.jobs.config import Source
+from launcher.jobs.folder import RunFolder
+from launcher.jobs.job import FinishedRun, Job, users_code
+from launcher.model.errors import InputError, Rejected, RunError
+from launcher.model.result import Exact
+from launcher.problems.interface import Problem
+from launcher.report import load_ahead, try_report
+from launcher.runs.assembly import Execution, assemble
+from launcher.runs.verification import check, verified
+
+# What may differ when a run resumes. The rest would change the steps that are in the journal.
+RESUMABLE_KEYS = ("engine", "cluster", "options.max_rounds", "clock.timeout_s", "clock.deadline_ms")
+
+
+def start(
+    source: Source, out: Path | None, progress: Progress, exact: bool = False, graph: Any = None
+) -> FinishedRun:
+    with progress.phase("prepare"):
+        job = Job.read(source, graph)
+        if exact and type(job.problem).exact is Problem.exact:
+            job.problem.exact(job.instance, job.config)  # refuses, before the run and not after it
+        try:
+            folder = RunFolder.create(out, job.config, job.instance)
+        except OSError as error:
+            raise RunError(f"cannot write the run folder: {error.strerror}") from None
+    return finish(job, folder, progress, exact)
+
+
+def carry_on(path: Path, overrides: Mapping[str, Any], progress: Progress) -> FinishedRun:
+    for key in overrides:
+        if not any(key == allowed or key.startswith(f"{allowed}.") for allowed in RESUMABLE_KEYS):
+            raise InputError(f"{key} cannot change within a run; {', '.join(RESUMABLE_KEYS)} can")
+    with progress.phase("prepare"):
+        folder = RunFolder.open(path)
+        job = Job.reopen(folder, overrides)
+    if folder.result.exists() and folder.read_result().status == "converged":
+        progress.say("this run has already converged")
+        return verified(path)
+    return finish(job, folder, progress)
+
+
+def finish(job: Job, folder: RunFolder, progress: Progress, exact: bool = False) -> FinishedRun:
+    """Take a prepared job from where its journal ends to its result."""
+    with folder.locked(), progress.logging_to(folder.log), _explained(folder):
+        _announce(job, progress)
+        is_real = job.config.engine == "processes"
+        cluster = job.cluster.opened(folder.path) if is_real else nullcontext()
+        with cluster, progress.catching_interrupts():
+            with progress.phase("execute"):
+                execution = _execute(job, folder, progress)
+            with progress.phase("assemble"), users_code(job.config):
+                run = assemble(job, folder, execution)
+            with progress.phase("verify"):
+                _verify(run)
+        if exact and not progress.interrupted:
+            with progress.phase("exact"):
+                run = _with_optimum(_save(run, progress), progress)  # HiGHS may take hours
+        try:
+            with progress.catching_interrupts(), progress.phase("report"):
+                try_report(run)
+        finally:  # even on a second Ctrl-C
+            run = _save(run, progress)
+    return run
+
+
+def _announce(job: Job, progress: Progress) -> None:
+    config = job.config
+    for notice in job.notices():
+        progress.say(f"notice: {notice}")
+    how = "simulated" if config.engine == "sim" else f"in {job.plan.processes:,} processes"
+    progress.say(f"{Path(config.problem).name}, {config.method}: {job.agents:,} agents {how}")
+
+
+def _execute(job: Job, folder: RunFolder, progress: Progress) -> Execution:
+    incidents = Incidents(folder.incidents)
+    kind = Simulation if job.config.engine == "sim" else Launch
+    engine = kind(job, folder, incidents, progress)
+    outcome = engine.run(load_ahead) if isinstance(engine, Launch) else engine.run()
+    progress.clear()
+    if outcome.error:
+        raise RunError(f"{outcome.error}; the traceback is in {folder.log}")
+    return Execution(outcome, incidents, engine.hosts(), progress.interrupted)
+
+
+def _verify(run: FinishedRun) -> None:
+    """A result that fails its check is kept only under another name."""
+    try:
+        check(run)
+    except Rejected as error:
+        run.folder.write_result(run.result)
+        rejected = run.folder.result.replace(run.folder.path / "rejected.json")
+        raise Rejected(f"the answer failed its check: {error}; it is in {rejected}") from None
+
+
+def _with_optimum(run: FinishedRun, progress: Progress) -> FinishedRun:
+    progress.say("solving centrally with HiGHS, as a reference")
+    began = time.perf_counter()
+    optimum = run.problem.exact(run.instance, run.config)
+    reference = Exact(optimum=optimum, seconds=time.perf_counter() - began)
+    return run._replace(result=run.result.model_copy(update={"exact": reference}))
+
+
+def _save(run: FinishedRun, progress: Progress) -> FinishedRun:
+    seconds = run.result.seconds.model_copy(update=progress.seconds())
+    run = run._replace(result=run.result.model_copy(update={"seconds": seconds}))
+    run.folder.write_result(run.result)
+    return run
+
+
+@contextmanager
+def _explained(folder: RunFolder) -> Iterator[None]:
+    try:
+        yield
+    except RefereeFailed as error:
+        raise RunError(str(error)) from error
+    except UnreadableJournal as error:
+        raise InputError(str(error)) from None
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        cause = f"the disk is full ({error.strerror})" if full else str(error)
+        again = f"billboard resume {shlex.quote(str(folder.path))}"
+        raise RunError(f"{folder.path}: {cause}; once that is mended, `{again}` goes on") from None

@@ -1,0 +1,62 @@
+"""What a sweep keeps of each run: one row of sweep.csv."""
+
+from pathlib import Path
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import ValidationError
+
+from launcher.jobs.folder import RunFolder, write_atomically
+from launcher.model.result import Record, Result
+from launcher.report.convergence import read_rounds
+
+ONE_PERCENT = 0.01
+
+
+class Outcome(Record):
+    status: Literal["converged", "stopped", "failed"]
+    objective: float | None = None
+    bound: float | None = None
+    proven_gap: float | None = None
+    rounds: int | None = None
+    seconds: float | None = None  # of the rounds, on the clock that the next field names
+    clock_kind: Literal["real", "simulated"] | None = None
+    rounds_to_1pct: int | None = None
+    seconds_to_1pct: float | None = None
+    messages: int | None = None
+    bytes: int | None = None
+    faults_fired: int | None = None
+    wall_seconds: float | None = None
+    reason: str | None = None  # why it stopped short or failed
+
+    @classmethod
+    def of(cls, result: Result, folder: RunFolder) -> Self:
+        rounds, simulated = read_rounds(folder.rounds), result.seconds.simulated
+        # What was proven before the last event, or before a death, is about another instance.
+        changes = [event.at_round for event in result.events]
+        changes += [i.round for i in result.incidents if result.dead and i.kind != "restart"]
+        within = (rounds["gap"] <= ONE_PERCENT) & (rounds["round"] >= max(changes, default=0))
+        first = int(np.argmax(within)) if within.any() else None
+        return cls(
+            **result.model_dump(
+                include={"status", "objective", "bound", "rounds", "messages", "bytes"}
+            ),
+            proven_gap=result.gap,
+            seconds=rounds["seconds"].max(initial=0),
+            clock_kind="real" if simulated is None else "simulated",
+            rounds_to_1pct=None if first is None else int(rounds["round"][first]),
+            seconds_to_1pct=None if first is None else rounds["seconds"][first],
+            faults_fired=sum(result.faults.values()),
+            wall_seconds=round(result.seconds.total, 3),
+            reason=result.reason or None,
+        )
+
+    @classmethod
+    def stored_in(cls, cell: Path) -> Self | None:
+        try:
+            return cls.model_validate_json((cell / "outcome.json").read_bytes())
+        except (OSError, ValidationError):
+            return None
+
+    def store_in(self, cell: Path) -> None:
+        write_atomically(cell / "outcome.json", [self.model_dump_json(indent=2).encode()])
