@@ -1,7 +1,10 @@
-"""The configs of the stored runs. Paths are relative to `inputs/`."""
+"""The configs from which `store.py` makes a release's runs. Paths are relative to `inputs/`."""
 
-TORUS = {"source": "torus:3x3", "demands": "gravity:pairs=4,load=2", "default_capacity": 100}
-WAXMAN = {"source": "waxman:n=5", "demands": "gravity:pairs=4,load=2", "default_capacity": 100}
+WAXMAN = {
+    "source": "waxman:n=5,degree=2.8",
+    "demands": "gravity:pairs=4,load=2",
+    "default_capacity": 100,
+}
 TABLES = {"source": "links.csv", "demands": "demands.csv"}
 LINE = {"source": "line.csv", "demands": "line-demands.csv", "directed": True}
 PACKING, COVERING = {"source": "packing.mps"}, {"source": "covering.mps"}
@@ -51,7 +54,7 @@ CASES = {
     "concurrent-flow-fast": fast("concurrent-flow", WAXMAN),
     "concurrent-flow-paper": paper("concurrent-flow", TABLES, {"epsilon": 0.4}),
     "concurrent-flow-hops": fast("concurrent-flow", TABLES, {"max_hops": 2}),
-    "benefit-flow-fast": fast("benefit-flow", TABLES),
+    "benefit-flow-fast": fast("benefit-flow", WAXMAN | {"demands": "gravity:pairs=4,load=6"}),
     "benefit-flow-paper": paper("benefit-flow", TABLES, {"epsilon": 0.45}),
     "flow-control-fast": fast("flow-control", TABLES),
     "flow-control-paper": paper("flow-control", LINE, {"epsilon": 1}),
@@ -72,8 +75,10 @@ CASES = {
     "reserved-limited-fast": fast("reserved-delivery", LIMITED),
     "reserved-limited-paper": paper("reserved-delivery", LIMITED),
     "reserved-single-path": fast("reserved-delivery", LIMITED, {"single_path": True}),
-    "shares": fast("concurrent-flow", TORUS, {"gap": 0.3}, engine="processes", processes=3, seed=1),
-    "deadline": fast("concurrent-flow", TABLES, {"gap": 0.03}, clock=DEADLINE, faults=[LATE]),
+    "shares": fast(
+        "concurrent-flow", WAXMAN, {"gap": 0.05}, engine="processes", processes=3, seed=1
+    ),
+    "deadline": fast("concurrent-flow", TABLES, {"gap": 0.1}, clock=DEADLINE, faults=[LATE]),
     "deadline-death": fast("benefit-flow", TABLES, clock=DEADLINE, faults=[LATE, DEATH]),
     "free-clock": paper("flow-control", LINE, {"epsilon": 1}, clock=FREE, faults=[JITTER]),
     "events": fast("concurrent-flow", TABLES, events=EVENTS),

@@ -1,30 +1,35 @@
-"""Store a release's run folders: `python tests/compatibility/store.py release_0_2`.
+"""Store a release's run folders: `python -m tests.compatibility.store release_0_2`.
 
-Run it once, with the Python that has that release installed, and never touch the folder again.
+Run it once, in a checkout of that release, and never touch the folder again.
 Each case gets a `finished` run and one that `stopped` half-way.
 """
 
-import json
 import os
 import re
 import shutil
 import subprocess
 import sys
 import tempfile
-import time
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import chdir
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
 import psutil
-from cases import CASES, TABLES
 
 import launcher
+from tests.compatibility.cases import CASES, TABLES
+from tests.compatibility.support import (
+    BILLBOARD,
+    HERE,
+    INPUTS,
+    STORED_INPUTS,
+    plain_arithmetic,
+    wait_for,
+)
 
-HERE = Path(__file__).parent
-BILLBOARD = [sys.executable, "-P", "-m", "launcher"]
 REWRITTEN = ("report.html", "plots", "paths.csv", "links.csv", "probes.csv", "variables.csv")
-PORTABLE = "/data"  # stands for the folder in which the runs were made
 
 
 def store_case(config, folder):
@@ -50,10 +55,7 @@ def store_killed(folder):
     flags = ["--network", TABLES["source"], "--demands", TABLES["demands"], "--processes", "2"]
     flags += ["--set", f"faults={pause}", "--set", "clock.snapshot_rounds=5"]
     run = psutil.Popen([*BILLBOARD, "run", *flags, "--out", folder / "killed"])
-    incidents = folder / "killed" / "incidents.jsonl"
-    while not (incidents.exists() and "pause" in incidents.read_text()):
-        assert run.poll() is None
-        time.sleep(0.05)
+    wait_for("pause", folder / "killed" / "incidents.jsonl", run)
     for process in [run, *run.children(recursive=True)]:
         process.kill()
     run.wait()
@@ -73,17 +75,17 @@ def make_portable(release, work):
         if path.suffix == ".npz":
             with np.load(path) as stored:
                 arrays = dict(stored)
-            plain = json.dumps(json.loads(arrays["plain"].tobytes())).replace(work, PORTABLE)
+            plain = arrays["plain"].tobytes().decode().replace(work, STORED_INPUTS)
             np.savez(path, **arrays | {"plain": np.frombuffer(plain.encode(), np.uint8)})
         elif path.suffix in (".toml", ".json", ".jsonl", ".log", ".csv"):
-            text = path.read_bytes().replace(work.encode(), PORTABLE.encode())
+            text = path.read_bytes().replace(work.encode(), STORED_INPUTS.encode())
             path.write_bytes(re.sub(rb"ipc://\S+", b"ipc://board", text))
 
 
 def main(name):
     with tempfile.TemporaryDirectory() as temporary:
         work = os.path.realpath(temporary)
-        shutil.copytree(HERE / "inputs", work, dirs_exist_ok=True)
+        shutil.copytree(INPUTS, work, dirs_exist_ok=True)
         release = Path(work, name)
         with chdir(work):
             for case, config in CASES.items():
@@ -97,4 +99,6 @@ def main(name):
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    os.environ.update(plain_arithmetic())
+    with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
+        fresh.submit(main, sys.argv[1]).result()

@@ -1,22 +1,37 @@
 """Run folders that earlier releases stored must open whole in this one."""
 
 import json
+import os
 import shutil
 import tomllib
-from pathlib import Path
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from unittest.mock import patch
 
 import pytest
 
 import launcher
-from tests.compatibility.command import billboard
+from tests.compatibility.support import (
+    HERE,
+    INPUTS,
+    STORED_INPUTS,
+    as_released,
+    billboard,
+    lost_fields,
+    plain_arithmetic,
+    result_in,
+    rows_of,
+)
 
-HERE = Path(__file__).parent
 ANSWER = ("status", "objective", "bound", "gap", "rounds", "links", "flows", "probes", "variables")
+EMULABLE = ("concurrent-flow", "benefit-flow", "flow-control", "reserved-delivery")
 
 
-def stored(pattern):
-    folders = sorted(file.parent for file in HERE.glob(f"release_*/{pattern}"))
-    assert folders
+def stored(*patterns):
+    """Run a test on each stored folder that has a file which matches."""
+    found = [sorted(HERE.glob(f"release_*/{pattern}")) for pattern in patterns]
+    assert all(found)
+    folders = [file.parent for files in found for file in files]
     names = [str(folder.relative_to(HERE)) for folder in folders]
     return pytest.mark.parametrize("original", folders, ids=names)
 
@@ -26,17 +41,24 @@ def folder(original, tmp_path):
     return shutil.copytree(original, tmp_path / "run")
 
 
-def result_in(folder):
-    return json.loads((folder / "result.json").read_text())
+@pytest.fixture(scope="module")
+def to_the_bit():
+    """Runs a command in a process whose arithmetic is that of the stored runs."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        with patch.dict(os.environ, plain_arithmetic()):
+            pool.submit(int).result()  # starts the process
+        yield lambda *words: pool.submit(billboard, *words).result()
 
 
-def as_released(now, then):
-    """`now`, without the keys that releases have added since `then`."""
-    if isinstance(now, dict) and isinstance(then, dict):
-        return {key: as_released(now[key], then[key]) for key in then if key in now}
-    if isinstance(now, list) and isinstance(then, list) and len(now) == len(then):
-        return list(map(as_released, now, then))
-    return now
+def answer_in(folder):
+    result = result_in(folder)
+    return {key: result[key] for key in ANSWER}
+
+
+def assert_ranges_meet(now, then):
+    """Both results bracket the same optimum."""
+    ours, theirs = (sorted([result["objective"], result["bound"]]) for result in (now, then))
+    assert max(ours[0], theirs[0]) <= min(ours[1], theirs[1]) * (1 + 1e-9)
 
 
 @stored("**/result.json")
@@ -49,26 +71,25 @@ def test_it_verifies_and_reports(folder):
 
 
 @stored("**/journal.bin")
-def test_it_replays(folder):
-    replay = launcher.replay(folder)
-    assert replay.divergence is None
-    assert replay.steps > 0
+def test_it_replays(folder, to_the_bit):
+    replay = json.loads(to_the_bit("replay", folder, "--json"))
+    assert replay["divergence"] is None
+    assert replay["steps"] > 0
     if (folder / "result.json").exists():
-        assert replay.rounds == result_in(folder)["rounds"]
+        assert replay["rounds"] == result_in(folder)["rounds"]
 
 
-@stored("*/[sk]*/journal.bin")
-def test_it_resumes_to_the_answer_of_its_release(original, folder):
-    launcher.resume(folder, set={"options.max_rounds": 100_000}, quiet=True)
-    now, finished = result_in(folder), result_in(original.with_name("finished"))
+@stored("*/stopped/journal.bin", "*/killed/journal.bin", "shares/finished/journal.bin")
+def test_it_resumes_to_the_answer_of_its_release(original, folder, to_the_bit):
+    """The cases `shares` and `crash` resume as real processes, and the rest on `sim`."""
+    to_the_bit("resume", folder, "--set", "options.max_rounds=100000")
+    finished = original.with_name("finished")
+    now, then = result_in(folder), result_in(finished)
+    assert (now["processes"], now["dead"]) == (then["processes"], then["dead"])
     if tomllib.loads((folder / "config.toml").read_text())["clock"]["mode"] == "deadline":
-        # Which posts are late is a matter of timing, so only the proven ranges must meet.
-        ours, theirs = (sorted([r["objective"], r["bound"]]) for r in (now, finished))
-        assert max(ours[0], theirs[0]) <= min(ours[1], theirs[1]) * (1 + 1e-9)
-        assert (now["status"], now["dead"]) == ("converged", finished["dead"])
+        assert_ranges_meet(now, then)  # which posts are late is a matter of timing
     else:
-        expected = {key: finished[key] for key in ANSWER}
-        assert as_released(now, expected) == expected
+        assert as_released(now, answer_in(finished)) == answer_in(finished)
 
 
 @stored("crash/killed/journal.bin")
@@ -80,3 +101,38 @@ def test_a_crashed_run_resumes_on_the_other_engine(original, folder, damage):
         (folder / "journal.bin").write_bytes((original / "journal.bin").read_bytes()[:-5])
     result = launcher.resume(folder, set={"engine": "sim"}, quiet=True)
     assert result.flows == launcher.verify(original.with_name("finished")).flows
+
+
+@stored("*/finished/config.toml")
+def test_its_config_runs_afresh_and_gives_every_field(original, folder, tmp_path):
+    """A new run may take other steps than the stored one, but it solves the same problem."""
+    config = folder / "config.toml"
+    config.write_text(config.read_text().replace(STORED_INPUTS, str(INPUTS)))
+    launcher.run(config, engine="sim", out=tmp_path / "new", quiet=True)
+    now, then = result_in(tmp_path / "new"), result_in(original)
+    assert now["status"] == "converged"
+    assert_ranges_meet(now, then)
+    then["hosts"] = {}
+    for event in then["events"]:
+        event.update(rounds=None, seconds=None)  # it need not recover before the next
+    assert not lost_fields(now, then)
+    assert not lost_fields(*(rows_of(run / "rounds.csv") for run in (tmp_path / "new", original)))
+
+
+@stored(*(f"{problem}-fast/finished/result.json" for problem in EMULABLE))
+def test_it_emulates(original, folder, namespaces):
+    printed = json.loads(billboard("emulate", folder, "--seconds", 1, "--json"))
+    saved = json.loads((folder / "emulation.json").read_text())
+    then = json.loads(next(original.parents[1].rglob("emulation.json")).read_text())
+    assert not lost_fields(printed, then) | lost_fields(saved, then)
+    assert (saved["problem"], saved["seconds"]) == (result_in(folder)["problem"], 1)
+    assert saved["answer"]["delivered"] > 0
+
+
+@stored("sweep/sweep.csv")
+def test_a_sweep_keeps_its_runs_and_grows(original, folder):
+    vary = ["--vary", "gap=0.2,0.1,0.3", "--vary", "loss=0.1"]
+    billboard("sweep", INPUTS / "sweep.toml", *vary, "--out", folder)
+    now, then = rows_of(folder / "sweep.csv"), rows_of(original / "sweep.csv")
+    assert len(now) == 3
+    assert as_released(now[:2], then) == then
