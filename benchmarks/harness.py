@@ -16,7 +16,7 @@ import tomli_w
 
 from billboard.journal import Journal
 from launcher.hosts.local import python_module
-from launcher.model.result import parse_json
+from launcher.model.result_json import parse_json
 
 scratch = Path(tempfile.gettempdir())
 missed: list[str] = []

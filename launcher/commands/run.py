@@ -91,7 +91,7 @@ def resume(run_dir: Path, assignments: tuple[str, ...], as_json: bool) -> int:
 
 
 def _show(run: "FinishedRun", interrupted: bool, as_json: bool) -> int:
-    from launcher.model.result import json_chunks
+    from launcher.model.result_json import json_chunks
     from launcher.report.summary import summarise
 
     if as_json:

@@ -1,31 +1,25 @@
 """A run's folder: enough by itself to verify, resume, replay and report, wherever it is moved."""
 
 import fcntl
-import json
 import os
 import time
-import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
-from dataclasses import asdict, fields
 from itertools import count
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import orjson
 from pydantic import ValidationError
 
 from billboard.journal import Journal
+from launcher.jobs import instance_file
 from launcher.jobs.config import to_toml
 from launcher.model.errors import InputError, Rejected
-from launcher.model.instance import Demands, Exclusion, Instance, LinearProgram, Network
-from launcher.model.result import Result, json_chunks, parse_json
+from launcher.model.instance import Instance
+from launcher.model.result import Result
+from launcher.model.result_json import json_chunks, parse_json
 from launcher.model.settings import Config
 from launcher.problems import registry
-
-INSTANCE_FORMAT = 1
-_PARTS = {"network": Network, "demands": Demands, "program": LinearProgram}
 
 
 class RunFolder:
@@ -49,7 +43,7 @@ class RunFolder:
             (_, source), *_ = registry.user_modules(config.problem).values()
             write_atomically(folder.path / "problem.py", [source.encode()])
             config = config.model_copy(update={"problem": f"problem.py:{parts[1]}"})
-        _save_instance(folder.instance, instance)
+        instance_file.write(folder.instance, instance)
         write_atomically(folder.config, [to_toml(config).encode()])  # last, as it marks a run
         return folder
 
@@ -66,23 +60,7 @@ class RunFolder:
         return locking(self.instance, InputError("this run is still going on", self.path))
 
     def read_instance(self) -> Instance:
-        try:
-            with np.load(self.instance) as stored:
-                plain = json.loads(stored["plain"].tobytes())
-                if plain["format"] != INSTANCE_FORMAT:
-                    cause = f"format {plain['format']} needs a later release"
-                    raise InputError(cause, self.instance)
-                paths = plain["demands"]["paths"]
-                plain["demands"]["paths"] = {int(row): path for row, path in paths.items()}
-                parts = {
-                    part: kind(**plain[part], **_arrays_of(stored, part))
-                    for part, kind in _PARTS.items()
-                    if part in plain
-                }
-        except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
-            raise InputError(f"it is damaged ({error})", self.instance) from None
-        excluded = [Exclusion(**entry) for entry in plain["excluded"]]
-        return Instance(**parts, excluded=excluded, notices=plain["notices"])
+        return instance_file.read(self.instance)
 
     def write_result(self, result: Result) -> None:
         write_atomically(self.result, json_chunks(result))
@@ -154,24 +132,3 @@ def _claim_by_date(config: Config) -> Path:
             if not path.exists():
                 raise
     raise AssertionError
-
-
-def _save_instance(path: Path, instance: Instance) -> None:
-    """Columns as arrays, and the rest as JSON in one more. Nothing is pickled."""
-    arrays: dict[str, Any] = {}
-    plain: dict[str, Any] = {
-        "format": INSTANCE_FORMAT,
-        "excluded": [asdict(entry) for entry in instance.excluded],
-        "notices": instance.notices,
-    }
-    for part in _PARTS:
-        if (record := getattr(instance, part)) is not None:
-            values = {field.name: getattr(record, field.name) for field in fields(record)}
-            plain[part] = {k: v for k, v in values.items() if not isinstance(v, np.ndarray)}
-            arrays |= {f"{part}.{k}": v for k, v in values.items() if k not in plain[part]}
-    text = json.dumps(plain, default=np.generic.item).encode()
-    np.savez(path, plain=np.frombuffer(text, np.uint8), **arrays)
-
-
-def _arrays_of(stored: Any, part: str) -> dict[str, Any]:
-    return {name.partition(".")[2]: stored[name] for name in stored if name.startswith(f"{part}.")}

@@ -26,13 +26,20 @@ def require_equal(what: str, claimed: float, actual: float) -> None:
 
 
 def require_lower_bound(claimed: float | None, proven: float) -> None:
-    holds = claimed is None or claimed <= proven * (1 + TOLERANCE)
+    holds = claimed is None or claimed <= proven + TOLERANCE * abs(proven) < np.inf
     require(holds, f"the bound {claimed} is overstated: its proof gives only {proven:.12g}")
 
 
 def require_upper_bound(claimed: float | None, proven: float) -> None:
-    holds = claimed is None or claimed >= proven * (1 - TOLERANCE)
+    holds = claimed is None or claimed >= proven - TOLERANCE * abs(proven) > -np.inf
     require(holds, f"the bound {claimed} is overstated: its proof gives only {proven:.12g}")
+
+
+def rescaled(price: Floats) -> Floats:
+    """For a proof in which only the ratios of the prices count: prices that can neither overflow
+    nor lose their digits. Any prices prove something, so the negligible ones may become 0."""
+    scaled = np.ldexp(price, -np.frexp(price.max(initial=0))[1])
+    return np.where(scaled < 2.0**-200, 0.0, scaled)
 
 
 def first(flags: np.ndarray) -> int | None:

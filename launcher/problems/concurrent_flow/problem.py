@@ -76,7 +76,7 @@ class ConcurrentFlow(flow.FlowProblem):
         checks.check_paths(instance, result, hops)
         checks.check_all_routed(instance, result)
         load = result.flows.loads(len(network))
-        price = checks.check_links(instance, result, load)
+        price = checks.rescaled(checks.check_links(instance, result, load) * (network.capacity > 0))
         checks.require_equal(
             "the objective", result.objective, flow.utilisation(network, load).max()
         )

@@ -101,7 +101,7 @@ class LinkMeasurement(Problem):
             raise Rejected(f"link {network.name(arc)} is covered only {cover[arc]:.9g} times")
         checks.require_equal("the objective", result.objective, float(cost @ result.flows.totals()))
         # A schedule collects every reward at least once, and no probe more than `ratio` × its cost.
-        reward = checks.check_links(instance, result, cover) * needed
+        reward = checks.rescaled(checks.check_links(instance, result, cover) * needed)
         ratio = (_best_rewards(instance, reward, hops) / cost).max()
         checks.require_lower_bound(result.bound, reward.sum() / ratio if ratio else 0.0)
 

@@ -1,0 +1,22 @@
+"""The `[clock]` table."""
+
+from typing import Literal, Self
+
+from pydantic import (
+    model_validator,
+)
+
+from launcher.model.settings.section import Count, Positive, Section
+
+
+class ClockSettings(Section):
+    mode: Literal["lockstep", "deadline", "free"] = "lockstep"
+    deadline_ms: Positive | None = None
+    timeout_s: Positive = 60
+    snapshot_rounds: Count = 200
+
+    @model_validator(mode="after")
+    def _deadline_is_given(self) -> Self:
+        if self.mode == "deadline" and self.deadline_ms is None:
+            raise ValueError('mode "deadline" needs deadline_ms')
+        return self

@@ -1,0 +1,24 @@
+"""The `[options]` table."""
+
+from typing import Annotated, ClassVar
+
+from pydantic import (
+    Field,
+)
+
+from launcher.model.settings.section import Count, Positive, Section
+
+
+class Options(Section):
+    """The `[options]` table. Each problem extends it with the options that it honours."""
+
+    max_rounds: Count = 100_000
+
+    only_for: ClassVar[dict[str, str]] = {}  # option: the one method that uses it
+
+
+class LinearOptions(Options):
+    gap: Positive = 0.01
+    epsilon: Annotated[float, Field(gt=0, le=1)] = 0.1
+
+    only_for: ClassVar[dict[str, str]] = {"gap": "fast", "epsilon": "paper"}
