@@ -47,6 +47,7 @@ class Normaliser:
             geographic=on_earth and raw.geographic is not False,
             file=links.file,
             line=np.asarray(links.line, np.int64)[link],
+            direction="one-way" if np.all(raw.one_way) else "two-way",
         )
 
     def _capacities(self, kept: np.ndarray, default: float | None) -> Floats:

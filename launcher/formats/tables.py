@@ -180,7 +180,7 @@ def read_links(
         if (other := spellings.setdefault(loosely(name), name)) != name:
             notices.append(f"{file}: {other!r} and {name!r} are taken as two different nodes")
             break
-    return RawNetwork(nodes, links, one_way=settings.directed)
+    return RawNetwork(nodes, links, one_way=bool(settings.directed))
 
 
 def read_matrix(

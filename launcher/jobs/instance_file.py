@@ -11,7 +11,7 @@ import numpy as np
 from launcher.model.errors import InputError
 from launcher.model.instance import Demands, Exclusion, Instance, LinearProgram, Network
 
-INSTANCE_FORMAT = 1
+INSTANCE_FORMAT = 2  # format 1 lacks only fields that have defaults
 _PARTS = {"network": Network, "demands": Demands, "program": LinearProgram}
 
 
@@ -19,7 +19,7 @@ def read(path: Path) -> Instance:
     try:
         with np.load(path) as stored:
             plain = json.loads(stored["plain"].tobytes())
-            if plain["format"] != INSTANCE_FORMAT:
+            if plain["format"] > INSTANCE_FORMAT:
                 cause = f"format {plain['format']} needs a later release"
                 raise InputError(cause, path)
             paths = plain["demands"]["paths"]

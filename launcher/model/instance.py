@@ -6,6 +6,7 @@ from itertools import compress
 import numpy as np
 from numpy.typing import NDArray
 
+from launcher.display.formatting import figure
 from launcher.model.errors import ConfigKeyError, InputError, did_you_mean
 
 Floats = NDArray[np.float64]
@@ -19,7 +20,7 @@ class Network:
     nodes: list[str]
     tail: Indices
     head: Indices
-    capacity: Floats  # NaN where the source states none; an arc of capacity 0 carries nothing
+    capacity: Floats  # NaN where the source states none; 0 carries nothing, and inf never fills
     length: Floats
     weight: Floats
     delay_ms: Floats  # NaN where the source states none
@@ -27,6 +28,8 @@ class Network:
     geographic: bool  # x is longitude and y latitude
     file: str
     line: Indices  # where each arc stands in the file; 0 if unknown
+    rate_unit: str = ""  # of the capacities and the demands, such as "Mbit/s"; "" if unknown
+    direction: str = ""  # of the links as read: "two-way", "one-way" or "mixed"; "" if unknown
 
     def __len__(self) -> int:
         return len(self.tail)
@@ -91,6 +94,7 @@ class LinearProgram:
     entry_column: Indices
     entry_value: Floats
     file: str
+    constant: float = 0.0  # of either sign: the objective's value is c·x + constant
 
 
 @dataclass(frozen=True)
@@ -111,6 +115,28 @@ class Instance:
     excluded: list[Exclusion] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)  # to tell the user before the run
 
+    def describe(self) -> str:
+        """Say in one line what was understood of the input."""
+        if (lp := self.program) is not None:
+            kind = "packing LP (maximise)" if lp.packing else "covering LP (minimise)"
+            sizes = f"{_count(len(lp.columns), 'variable')}, {_count(len(lp.rows), 'row')}"
+            constant = f", a constant of {figure(lp.constant)}" if lp.constant else ""
+            return f"a {kind}: {sizes}{constant}"
+        network, amount = self.network, self.demands.amount
+        links = {
+            "two-way": f" (undirected: {_count(len(network) // 2, 'two-way link')})",
+            "one-way": " (directed: each link is one-way)",
+            "mixed": " (mixed: one-way and two-way links)",
+        }.get(network.direction, "")
+        demands = _count(len(amount), "demand")
+        if len(stated := amount[~np.isnan(amount)]):
+            demands += f" totalling {figure(stated.sum())} {network.rate_unit}".rstrip()
+        if unstated := len(amount) - len(stated):
+            demands += f" ({unstated:,} with no amount)"
+        units = f"rates in {network.rate_unit}" if network.rate_unit else "no units stated"
+        sizes = f"{_count(len(network.nodes), 'node')}, {_count(len(network), 'arc')}"
+        return f"{sizes}{links}, {demands}; {units}"
+
     def demand_name(self, row: int) -> str:
         """Name a demand by its ends, as in "A -> B"."""
         nodes = self.network.nodes
@@ -120,3 +146,7 @@ class Instance:
         """Make an error that points to a demand's line in its file."""
         line = int(self.demands.line[row])
         return InputError(f"demand {self.demand_name(row)} {cause}", self.demands.file, line)
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"

@@ -8,7 +8,9 @@ from launcher.model.settings.section import Positive, Section
 class NetworkSettings(Section):
     source: str
     demands: str | None = None
-    directed: bool = False
+    nodes: str | None = None
+    tunnels: str | None = None
+    directed: bool | None = None  # None: as the source says, or as its links suggest
     default_capacity: Positive | None = None
     disconnected: Literal["error", "drop", "largest"] = "error"
     encoding: str | None = None
