@@ -30,9 +30,10 @@ class Agents:
     # A share has the rows of all its members, in ascending order.
     rows: Mapping[str, Literal["own"] | Sequence[Sequence[int]]] = field(default_factory=dict)
     group_by: Indices | None = None  # shares keep agents with equal values together
-    at: Indices | None = None  # the node at which each sits, for delays that follow the topology
+    at: Indices | None = None  # the node at which each sits, for its name and its delays
     expendable: bool = False  # agent i is demand i, and under a deadline the rest outlive it
     alias: str = ""  # another name by which a fault's target may call the role
+    to: Indices | None = None  # the node at the far end of each one's link or demand, to name it
 
 
 @dataclass(frozen=True)

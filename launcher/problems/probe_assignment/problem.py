@@ -68,9 +68,9 @@ class ProbeAssignment(Problem):
             dict.fromkeys(per_link, in_tree),
             at=np.array(survey.stations),
         )
-        at = instance.network.tail[survey.first_arcs]
+        at, to = (end[survey.first_arcs] for end in (instance.network.tail, instance.network.head))
         links = Agents(
-            "link", programs.Link, count, common, rows=dict.fromkeys(per_link, "own"), at=at
+            "link", programs.Link, count, common, rows=dict.fromkeys(per_link, "own"), at=at, to=to
         )
         candidates = [[station for station, _ in found] for found in survey.candidates()]
         channels: list[Total | Mailbox] = [
