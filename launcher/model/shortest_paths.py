@@ -11,6 +11,15 @@ _TABLE_CELLS = 4_000_000  # of distances at a time
 _TIE = 1e-12  # relative
 
 
+def arcs_between(network: Network) -> dict[tuple[int, int], int]:
+    """The arc that a path takes from one node to the next: of parallel arcs the lightest, and of
+    those the widest."""
+    usable = np.flatnonzero(network.capacity > 0)
+    best_last = usable[np.lexsort((-network.capacity[usable], network.weight[usable]))][::-1]
+    ends = zip(network.tail[best_last].tolist(), network.head[best_last].tolist(), strict=True)
+    return dict(zip(ends, best_last.tolist(), strict=True))
+
+
 def shortest_path_tree(network: Network, root: int, usable: Indices) -> dict[int, int]:
     """The arc into each node that the root reaches, nearest node first. Paths are shortest by
     weight, and ties go to the lowest parent and then the lowest arc."""

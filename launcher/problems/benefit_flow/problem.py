@@ -45,13 +45,18 @@ class BenefitFlow(flow.FlowProblem):
         return packing.flow_answer(instance, flows, findings.bound, findings.proof)
 
     def check(self, instance: Instance, config: Config, result: Result) -> None:
-        hops, benefit = flow.max_hops(config), instance.demands.benefit
-        price = packing.check_flows(instance, result, hops)
-        distance = demand_distances(instance, price, hops)
-        proven = packing.proven_bound(
+        packing.check_flows(instance, result, flow.max_hops(config))
+        checks.require_upper_bound(result.bound, self.proven_bound(instance, config, result))
+
+    def proven_bound(self, instance: Instance, config: Config, result: Result) -> float:
+        price, benefit = flow.prices(result), instance.demands.benefit
+        distance = demand_distances(instance, price, flow.max_hops(config))
+        return packing.proven_bound(
             instance.network.capacity, price, benefit, _reach(instance), distance
         )
-        checks.require_upper_bound(result.bound, proven)
+
+    def maximises(self, instance: Instance) -> bool:
+        return True
 
     def summary(self, instance: Instance, result: Result) -> list[str]:
         return packing.flow_summary(instance, result, "commodities")

@@ -8,7 +8,7 @@ import numpy as np
 from agent.kernels.paths import Paths
 from agent.kernels.search import Graph
 from agent.program import Program
-from launcher.display.formatting import table
+from launcher.display.formatting import figure, table
 from launcher.formats.connectivity import require_routes
 from launcher.model.errors import InputError
 from launcher.model.flows import BATCH, Flows, offsets
@@ -86,6 +86,22 @@ def with_notice(instance: Instance, notice: str) -> Instance:
     return replace(instance, notices=[*instance.notices, notice])
 
 
+def noting_idle_twins(instance: Instance, used: Indices) -> Instance:
+    """With a notice of the links that fixed paths leave unused in favour of a parallel one."""
+    network = instance.network
+    ends = network.tail * len(network.nodes) + network.head
+    idle = np.isin(ends, ends[used]) & (network.capacity > 0)
+    idle[used] = False
+    if (arc := first(idle)) is None:
+        return instance
+    return with_notice(
+        instance,
+        f"parallel links left unused: {idle.sum():,}, such as {network.name(arc)} with capacity"
+        f" {figure(network.capacity[arc])}. A fixed path takes the lightest of parallel links, and"
+        " of those the widest",
+    )
+
+
 def require_network(instance: Instance) -> None:
     if instance.program is not None:
         cause = "this is a linear program, not a network; use --problem positive-lp"
@@ -106,14 +122,17 @@ def graph_of(network: Network, hops: int | None) -> Graph:
 def links(program: type[Program], network: Network, common: Data, own: Data, *rows: str) -> Agents:
     """An agent for each arc, which sees only its own row of the named totals."""
     own_rows: Data = dict.fromkeys(rows, "own")
-    return Agents("link", program, len(network), common, own, own_rows, at=network.tail)
+    return Agents(
+        "link", program, len(network), common, own, own_rows, at=network.tail, to=network.head
+    )
 
 
 def commodities(program: type[Program], demands: Demands, common: Data, **own: Any) -> Agents:
     """An agent for each demand. A share keeps those of one source, so one search serves them."""
     source = demands.source
     ends = {"source": source.astype(np.int32), "target": demands.target.astype(np.int32)}
-    return Agents("commodity", program, len(source), common, ends | own, group_by=source, at=source)
+    places: Data = {"group_by": source, "at": source, "to": demands.target}
+    return Agents("commodity", program, len(source), common, ends | own, **places)
 
 
 def gather(instance: Instance, shares: list[tuple[Indices, Paths]]) -> Flows:
@@ -150,14 +169,24 @@ def utilisation(network: Network, load: Floats) -> Floats:
     return np.divide(load, network.capacity, out=overloaded, where=network.capacity > 0)
 
 
-def bottlenecks(result: Result) -> list[str]:
+def finite_capacity(network: Network) -> Floats:
+    """For proofs, in which an unlimited link has no price and so is worth nothing."""
+    return np.where(np.isinf(network.capacity), 0.0, network.capacity)
+
+
+def prices(result: Result) -> Floats:
+    return np.array([link.price for link in result.links])
+
+
+def bottlenecks(instance: Instance, result: Result) -> list[str]:
     """A table of the links that hold the answer back, by their part in the bound."""
     ranked = leading(np.array([k.price * (k.capacity or 0) for k in result.links]), SMALLEST_PART)
     (full,) = link_table(result.links, None)[1].values()
     shown = full.rows[: min(len(ranked), MOST_BOTTLENECKS)]
     rows = [[name.replace(" → ", " -> "), *row[:3], row[-1]] for name, *row in shown]
     more = [f"  and {len(ranked) - len(rows)} more"] if len(ranked) > len(rows) else []
-    heading = ["Bottleneck link", "utilisation", "load", "capacity", "of the price"]
+    unit = f" ({instance.network.rate_unit})" if instance.network.rate_unit else ""
+    heading = ["Bottleneck link", "utilisation", f"load{unit}", f"capacity{unit}", "of the price"]
     return [*table(heading, rows), *more] if rows else []
 
 

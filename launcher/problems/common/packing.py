@@ -159,8 +159,8 @@ def flow_answer(
     return Answer(objective=value, bound=bound, links=links, flows=flows)
 
 
-def check_flows(instance: Instance, result: Result, max_hops: int | None) -> Floats:
-    """The flows keep to the capacities and caps, with the stated benefit. Returns the prices."""
+def check_flows(instance: Instance, result: Result, max_hops: int | None) -> None:
+    """The flows keep to the capacities and caps, with the stated benefit."""
     network, slack = instance.network, 1 + checks.TOLERANCE
     checks.check_paths(instance, result, max_hops)
     load, routed = result.flows.loads(len(network)), result.flows.totals()
@@ -171,19 +171,18 @@ def check_flows(instance: Instance, result: Result, max_hops: int | None) -> Flo
     checks.require_equal(
         "the objective", result.objective, float(instance.demands.benefit @ routed)
     )
-    return checks.check_links(instance, result, load)
+    checks.check_links(instance, result, load)
 
 
 def flow_summary(instance: Instance, result: Result, who: str) -> list[str]:
     routed, caps = result.flows.totals(), caps_of(instance)
-    served = (
-        f"{np.count_nonzero(routed):,} of {len(routed):,} {who} carry {figure(routed.sum())} in all"
-    )
+    carried = f"{figure(routed.sum())} {instance.network.rate_unit}".rstrip()
+    served = f"{np.count_nonzero(routed):,} of {len(routed):,} {who} carry {carried} in all"
     met = np.count_nonzero(routed >= 0.99 * caps)
     full = f"At least 99% of the demand is met for {met:,} of them."
     return [
         f"{served}, for a benefit of {figure(result.objective)}.",
         full if np.isfinite(caps).any() else "",
         "",
-        *flow.bottlenecks(result),
+        *flow.bottlenecks(instance, result),
     ]

@@ -72,28 +72,41 @@ class ConcurrentFlow(flow.FlowProblem):
         return Answer(objective=peak, bound=bound, links=links, flows=flows)
 
     def check(self, instance: Instance, config: Config, result: Result) -> None:
-        network, amount, hops = instance.network, instance.demands.amount, flow.max_hops(config)
-        checks.check_paths(instance, result, hops)
+        network = instance.network
+        checks.check_paths(instance, result, flow.max_hops(config))
         checks.check_all_routed(instance, result)
         load = result.flows.loads(len(network))
-        price = checks.rescaled(checks.check_links(instance, result, load) * (network.capacity > 0))
+        checks.check_links(instance, result, load)
         checks.require_equal(
             "the objective", result.objective, flow.utilisation(network, load).max()
         )
-        # At any prices, all demand costs at least Σ demand × distance, and a routing with peak
-        # utilisation u costs at most u × Σ capacity × price.
-        distance = demand_distances(instance, price, hops)
-        cost, worth = amount[amount > 0] @ distance[amount > 0], network.capacity @ price
-        checks.require_lower_bound(result.bound, float(cost / worth) if worth else 0.0)
+        checks.require_lower_bound(result.bound, self.proven_bound(instance, config, result))
+
+    def proven_bound(self, instance: Instance, config: Config, result: Result) -> float:
+        """At any prices, all demand costs at least Σ demand × distance, and a routing with peak
+        utilisation u costs at most u × Σ capacity × price."""
+        capacity, amount = flow.finite_capacity(instance.network), instance.demands.amount
+        price = checks.rescaled(flow.prices(result) * (capacity > 0))
+        distance = demand_distances(instance, price, flow.max_hops(config))
+        cost, worth = amount[amount > 0] @ distance[amount > 0], capacity @ price
+        return float(cost / worth) if worth else 0.0
+
+    def maximises(self, instance: Instance) -> bool:
+        return False
+
+    def in_words(self, objective: float, bound: float | None) -> str:
+        busiest = f"the busiest link is at {figure(100 * objective)}%"
+        if objective <= 1:
+            return f"{busiest}, so the traffic fits"
+        if (bound or 0) > 1:
+            return f"{busiest}, so the traffic does not fit"
+        return f"{busiest}, and the traffic may not fit"
 
     def summary(self, instance: Instance, result: Result) -> list[str]:
         peak = result.objective
         routed = f"{np.count_nonzero(instance.demands.amount):,} demands are routed"
-        room = peak and f"All demands could grow {figure(1 / peak)} times before a link is full."
-        if peak > 1:
-            room = f"The traffic does not fit: {1 / peak:.1%} of every demand would."
         headline = f"{routed}, with the busiest link at {figure(100 * peak)}% of its capacity."
-        return [headline, room or "", "", *flow.bottlenecks(result)]
+        return [headline, _room(peak, result.bound), "", *flow.bottlenecks(instance, result)]
 
     def present(self, instance: Instance, result: Result) -> Presentation:
         worth = sum(link.price * (link.capacity or 0) for link in result.links)
@@ -104,3 +117,13 @@ class ConcurrentFlow(flow.FlowProblem):
         from launcher.problems.concurrent_flow.exact import concurrent_flow_lp
 
         return solve(concurrent_flow_lp(instance, flow.max_hops(config)))
+
+
+def _room(peak: float, bound: float | None) -> str:
+    if peak == 0:
+        return ""
+    if peak <= 1:
+        return f"All demands could grow {figure(1 / peak)} times before a link is full."
+    if (bound or 0) > 1:
+        return f"The traffic does not fit: {1 / peak:.1%} of every demand would."
+    return f"This routing carries {1 / peak:.1%} of every demand. A better one may carry it all."

@@ -1,7 +1,7 @@
 """Choose the rates of connections on fixed paths, for the most benefit within the capacities."""
 
 from dataclasses import replace
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -10,9 +10,10 @@ from launcher.model.flows import Flows, offsets
 from launcher.model.instance import Instance
 from launcher.model.result import Answer, Result
 from launcher.model.settings import Config
-from launcher.model.shortest_paths import shortest_path_tree
+from launcher.model.shortest_paths import arcs_between, shortest_path_tree
 from launcher.problems.common import bartal_byers_raz, checks, flow, packing
 from launcher.problems.interface import Deal, Findings
+from launcher.problems.presentation import Presentation
 
 
 class FlowControl(flow.FlowProblem):
@@ -28,7 +29,9 @@ class FlowControl(flow.FlowProblem):
         instance = super().prepare(instance, config)
         if not instance.demands.benefit.any():
             raise InputError("every benefit is zero", instance.demands.file)
-        return replace(instance, demands=replace(instance.demands, routes=_fixed_routes(instance)))
+        routes = _fixed_routes(instance)
+        instance = replace(instance, demands=replace(instance.demands, routes=routes))
+        return flow.noting_idle_twins(instance, np.fromiter(chain(*routes), np.int64))
 
     def cut_off(self, instance: Instance, config: Config) -> np.ndarray:
         lp = _packing(instance)
@@ -62,17 +65,27 @@ class FlowControl(flow.FlowProblem):
         return packing.flow_answer(instance, flows, findings.bound, price)
 
     def check(self, instance: Instance, config: Config, result: Result) -> None:
-        price, lp = packing.check_flows(instance, result, None), _packing(instance)
+        packing.check_flows(instance, result, None)
         for row, (route, found) in enumerate(
             zip(instance.demands.routes, result.flows, strict=True)
         ):
             if any(path.links != route for path in found.paths):
                 raise Rejected(f"{instance.demand_name(row)} leaves its fixed path")
-        proven = packing.proven_bound(lp.capacity, price, lp.benefit, lp.reach(), lp.costs(price))
-        checks.require_upper_bound(result.bound, proven)
+        checks.require_upper_bound(result.bound, self.proven_bound(instance, config, result))
+
+    def proven_bound(self, instance: Instance, config: Config, result: Result) -> float:
+        price, lp = flow.prices(result), _packing(instance)
+        return packing.proven_bound(lp.capacity, price, lp.benefit, lp.reach(), lp.costs(price))
+
+    def maximises(self, instance: Instance) -> bool:
+        return True
 
     def summary(self, instance: Instance, result: Result) -> list[str]:
         return packing.flow_summary(instance, result, "connections")
+
+    def present(self, instance: Instance, result: Result) -> Presentation:
+        """It chooses no routes, so it has nothing to win against shortest paths."""
+        return replace(super().present(instance, result), against_shortest_paths=False)
 
     def exact(self, instance: Instance, config: Config) -> float:
         return _packing(instance).optimum()
@@ -94,11 +107,10 @@ def _packing(instance: Instance) -> packing.Packing:
 
 
 def _fixed_routes(instance: Instance) -> list[list[int]]:
-    """The given path, or else the shortest by weight. Of parallel arcs, the lightest."""
+    """The given path, or else the shortest by weight."""
     network, demands = instance.network, instance.demands
-    usable, tail = np.flatnonzero(network.capacity > 0), network.tail.tolist()
-    by_preference = usable[np.argsort(network.weight[usable], kind="stable")].tolist()
-    between = {(tail[arc], int(network.head[arc])): arc for arc in reversed(by_preference)}
+    between, tail = arcs_between(network), network.tail.tolist()
+    usable = np.array(sorted(between.values()), np.int64)
     trees: dict[int, dict[int, int]] = {}
     routes = []
     for row, (source, node) in enumerate(

@@ -261,3 +261,11 @@ def test_verify_rejects_a_changed_lp_solution(tmp_path, packing, part, factor):
     tamper(result, change)
     with pytest.raises(launcher.Rejected):
         launcher.verify(result.folder)
+
+
+@pytest.mark.parametrize("capacities", [(10, 100), (100, 10)])
+def test_a_connection_takes_the_widest_of_parallel_links(tmp_path, capacities):
+    network = write_tables(tmp_path, [("A", "B", c) for c in capacities], [("A", "B", 1000)])
+    result = simulate(tmp_path, {"network": network}, problem="flow-control")
+    assert result.objective == pytest.approx(100, rel=0.01)
+    assert "unused: 1, such as A -> B with capacity 10." in (result.folder / "run.log").read_text()
