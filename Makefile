@@ -15,7 +15,7 @@ test: .venv/installed
 QUICK := tests/billboard tests/launcher/formats tests/launcher/test_dependencies.py
 define quick_tests
 	$(2) -m venv build/$(1)
-	build/$(1)/bin/pip install --quiet --no-compile --editable . hypothesis pytest $(3)
+	build/$(1)/bin/pip install --quiet --no-compile --editable . hypothesis pandas pytest $(3)
 	NUMBA_CACHE_DIR=build/$(1)/kernels build/$(1)/bin/pytest --quiet $(QUICK)
 endef
 

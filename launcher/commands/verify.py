@@ -14,26 +14,26 @@ from launcher.model.errors import Rejected
 @click.argument("run_dir", type=click.Path(path_type=Path))
 @json_option
 def verify(run_dir: Path, as_json: bool) -> None:
-    """Check a run's answer and bound from its instance alone. Exit status 1 if either fails.
+    """Check a run's answer and bound from its instance and journal. Exit status 1 if either fails.
 
     \b
     Example:
       billboard verify runs/first
     """
-    from launcher.report.summary import proof_in_words
+    from launcher.report.summary import omissions, proof_in_words
     from launcher.runs.verification import verified
 
     try:
-        _, _, problem, _, result = verified(run_dir)
+        run = verified(run_dir)
     except Rejected as error:
         if as_json:
             click.echo(json.dumps({"verified": False, "reason": str(error)}))
         raise Rejected(f"rejected: {error}") from None
     if as_json:
-        figures = result.model_dump(include={"objective", "bound", "gap"})
-        click.echo(json.dumps({"verified": True} | figures))
+        shown = {"objective", "bound", "gap", "bound_checked", "status", "dead", "excluded"}
+        click.echo(json.dumps({"verified": True} | run.result.model_dump(include=shown)))
     else:
-        say(proof_in_words(result, problem))
+        say("\n".join([proof_in_words(run), *omissions(run)]))
 
 
 @click.command()

@@ -31,6 +31,10 @@ def figure(value: float) -> str:
     return f"{value:,.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:,.5g}"
 
 
+def in_unit(heading: str, unit: str) -> str:
+    return f"{heading} ({unit})" if unit else heading
+
+
 def percent(fraction: float) -> str:
     """Rounded up to three digits, so that a gap never reads smaller than it is."""
     rounded = Context(prec=3, rounding=ROUND_CEILING).create_decimal(f"{100 * fraction:.9f}")

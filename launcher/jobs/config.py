@@ -27,6 +27,7 @@ SHORT_NAMES = {
     "default_capacity": "network.default_capacity",
     "gap": "options.gap",
     "epsilon": "options.epsilon",
+    "deployable": "options.deployable",
     "mode": "clock.mode",
 }
 # Keys whose values are words of ours, and are read before a `Section` has made them plain.
@@ -156,7 +157,7 @@ def _anchor_paths(table: Table, folder: Path) -> None:
         return str((folder / Path(path).expanduser()).absolute())
 
     network = table.get("network")
-    for key in ("source", "demands") if isinstance(network, dict) else ():
+    for key in ("source", "demands", "nodes", "tunnels") if isinstance(network, dict) else ():
         if isinstance(source := table["network"].get(key), str) and is_file(source):
             table["network"][key] = anchored(source)
     cluster = table.get("cluster")
@@ -239,6 +240,8 @@ def _check_fit(config: Config, problem: Problem) -> None:
     if config.clock.mode not in (sound := problem.clocks(config)):
         cause = f"{what} is unsound under {config.clock.mode!r}; use {' or '.join(sound)}"
         raise ConfigKeyError(("clock", "mode"), cause)
+    if config.network.tunnels and not problem.takes_tunnels:
+        raise ConfigKeyError(("network", "tunnels"), f"{config.problem} cannot route over tunnels")
     if config.events and not problem.follows_events(config):
         raise ConfigKeyError(
             ("events", 0), f"{what} cannot follow events; the fast flow methods can"

@@ -104,6 +104,8 @@ class Recovery(Record):
     at_round: int
     rounds: int | None  # None: the next event, or the end, came first
     seconds: float | None
+    objective: float | None = None  # the best by then, on the network as the event left it
+    bound: float | None = None
 
 
 class Incident(Record):
@@ -124,6 +126,7 @@ class Exact(Record):
 
     optimum: float
     seconds: float
+    agrees: bool = True  # it lies between the objective and the bound
 
 
 class Result(Answer):
@@ -135,6 +138,7 @@ class Result(Answer):
     status: Literal["converged", "stopped"]
     reason: str = ""  # why it stopped short
     gap: float | None  # None: there is no finite one
+    bound_checked: bool = False  # the problem recomputed the bound; else it is only a claim
     rounds: int
     agents: int
     processes: int
@@ -152,9 +156,10 @@ class Result(Answer):
 
 
 def relative_gap(objective: float, bound: float | None) -> float | None:
-    if bound is None:
-        return None
-    smaller, larger = sorted((objective, bound))
-    if smaller == larger:
+    """The larger size over the smaller, less 1. There is none if 0 lies between the two."""
+    if objective == bound:
         return 0.0
-    return larger / smaller - 1 if smaller > 0 else None
+    if bound is None or min(objective, bound) <= 0 <= max(objective, bound):
+        return None
+    smaller, larger = sorted((abs(objective), abs(bound)))
+    return larger / smaller - 1 if isfinite(larger / smaller) else None

@@ -70,6 +70,7 @@ class Traffic(NamedTuple):
     flows: Flows
     capacity: Floats
     remark: str = ""  # printed with the measurements
+    fixed_paths: bool = False  # the run chose no routes, so ties among shortest paths go its way
 
 
 class Problem:
@@ -78,6 +79,7 @@ class Problem:
     Options: ClassVar[type[Options]] = Options
     methods: ClassVar[tuple[str, ...]] = ("fast", "paper")
     objective_name: ClassVar[str] = "objective"
+    takes_tunnels: ClassVar[bool] = False  # it keeps to the paths that network.tunnels names
 
     def clocks(self, config: Config) -> tuple[str, ...]:
         """Return the clock modes under which the configured method is sound."""
@@ -110,8 +112,21 @@ class Problem:
         raise NotImplementedError
 
     def check(self, instance: Instance, config: Config, result: Result) -> None:
-        """Raise Rejected unless the answer is feasible, with the objective and bound it claims."""
+        """Raise Rejected unless the answer is feasible, and has the objective that it claims."""
         raise NotImplementedError
+
+    def proven_bound(self, instance: Instance, config: Config, result: Result) -> float | None:
+        """Compute the bound again from the proof in a result that has passed `check`. Without
+        this, a result's bound is only called a claim of the program."""
+        return None
+
+    def maximises(self, instance: Instance) -> bool | None:
+        """Say whether a larger objective is better. With None, the bound's side of it tells."""
+        return None
+
+    def in_words(self, objective: float, bound: float | None) -> str:
+        """Return a clause that says where a run stood, such as "the total benefit is 12"."""
+        return f"the {self.objective_name} is {figure(objective)}"
 
     def summary(self, instance: Instance, result: Result) -> list[str]:
         """Return lines for the terminal: the answer in a sentence, and then any detail."""

@@ -6,7 +6,7 @@ from heapq import nlargest
 
 import numpy as np
 
-from launcher.display.formatting import Table, figure
+from launcher.display.formatting import Table, figure, in_unit
 from launcher.model.instance import Floats, Network
 from launcher.model.result import Link, Result
 
@@ -39,7 +39,7 @@ def by_load(network: Network, result: Result, gain: float | None = None) -> Pres
     listed = [f"{link.source} -> {link.target}" for link in result.links]
     are_arcs = listed == list(map(network.name, range(len(network))))  # a plug-in's may not be
     links = result.links if are_arcs else Link.each_of(network, result.flows.loads(len(network)))
-    notable, tables = link_table(result.links, gain)
+    notable, tables = link_table(result.links, gain, network.rate_unit)
     load = np.array([link.load for link in links])
     shown = Presentation("load", load, notable=notable if are_arcs else (), tables=tables)
     if not any(link.capacity for link in links):
@@ -49,7 +49,11 @@ def by_load(network: Network, result: Result, gain: float | None = None) -> Pres
         metric="utilisation",
         values=load / [link.capacity or np.inf for link in links],
         show=utilisation,
-        tips=[f"{figure(link.load)} of {_capacity(link)}" for link in links],
+        hottest=1.0,
+        tips=[
+            f"{figure(link.load)} of {_capacity(link)} {network.rate_unit}".strip()
+            for link in links
+        ],
         against_shortest_paths=are_arcs,
     )
 
@@ -87,13 +91,15 @@ def leading(weights: Floats, least_part: float = 0) -> list[int]:
     return ranked[weights[ranked] > least_part * weights.sum()].tolist()
 
 
-def link_table(links: list[Link], gain: float | None) -> tuple[list[int], dict[str, Table]]:
+def link_table(
+    links: list[Link], gain: float | None, unit: str = ""
+) -> tuple[list[int], dict[str, Table]]:
     price = np.array([link.price for link in links])
     worth = price * [link.capacity or 0 for link in links]
     use = np.array([link.load / (link.capacity or np.inf) for link in links])
     weights = next((w for w in (worth, use) if w.any()), np.array([link.load for link in links]))
     ranked = leading(weights, SMALLEST_PART * worth.any())[:MOST_ROWS]
-    columns = ["Link", "utilisation", "load", "capacity"]
+    columns = ["Link", "utilisation", in_unit("load", unit), in_unit("capacity", unit)]
     rows = [
         [_name(links[arc]), utilisation(use[arc]), figure(links[arc].load), _capacity(links[arc])]
         for arc in ranked

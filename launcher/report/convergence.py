@@ -14,6 +14,7 @@ from launcher.model.settings import Config, Fault
 from launcher.problems.interface import Problem
 from launcher.report.axes import Axis
 from launcher.report.charts import Chart, Level, Mark, Series
+from launcher.report.headlines import bound_name
 
 Rounds = dict[str, Floats]
 
@@ -53,23 +54,27 @@ def convergence(
     ]
     value = Axis(problem.objective_name)
     by_time = Axis(seconds_label(config.engine == "sim"), from_zero=True, tight=True)
-    optimum = Level("optimum by HiGHS", result.exact.optimum) if result.exact else None
+    exact = result.exact
+    optimum = Level("optimum by HiGHS", exact.optimum) if exact and exact.agrees else None
     target = problem.target_gap(config)
     goal = Level(f"target {percent(target)}", target) if target else None
     gap = Axis("gap", percent=True, from_zero=True, log_if_wide=True)
     # A poor start, or a bound just after an event, would flatten all the rest.
     ends_at = [result.objective, result.bound or result.objective]
-    low, high = min(ends_at) / IN_VIEW, max(ends_at) * IN_VIEW
+    in_view = np.outer(ends_at, [1 / IN_VIEW, IN_VIEW])
+    low, high = in_view.min(), in_view.max()
     objective, bound = (_within(rounds[name], low, high) for name in ("objective", "bound"))
     views = {"round": (BY_ROUND, number, marks), "time": (by_time, seconds, timed)}
     objectives, gaps = {}, {}
     for by, (axis, x, shown) in views.items():
-        both = [Series("best answer", x, objective), Series("proven bound", x, bound)]
+        both = [Series("best answer", x, objective), Series(bound_name(result), x, bound)]
         objectives[f"objective-by-{by}"] = Chart(
             f"Objective and bound, by {by}", axis, value, both, shown, optimum
         )
         closing = [Series("", x, _within(rounds["gap"], *GAPS_IN_VIEW))]
-        gaps[f"gap-by-{by}"] = Chart(f"Proven gap, by {by}", axis, gap, closing, shown, goal)
+        gaps[f"gap-by-{by}"] = Chart(
+            f"{bound_name(result).split()[0].title()} gap, by {by}", axis, gap, closing, shown, goal
+        )
     return objectives | gaps
 
 

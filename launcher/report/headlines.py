@@ -16,15 +16,14 @@ MOST_ROWS, MOST_AGENTS, LONGEST_VALUE = 40, 8, 200
 
 def subject(config: Config, instance: Instance) -> list[str]:
     """What was run, on what, and how."""
-    network, program = instance.network, instance.program
-    if program:
-        size = f"{len(program.rows):,} rows, {len(program.columns):,} columns"
-    else:
-        size = f"{len(network.nodes):,} nodes, {len(network):,} arcs"
     clock = config.clock
     mode = f"deadline {clock.deadline_ms:g} ms" if clock.mode == "deadline" else clock.mode
     source = Path(config.network.source).name.removesuffix(":")
-    return [Path(config.problem).name, source, size, f"method {config.method}", mode]
+    return [Path(config.problem).name, source, instance.describe(), f"method {config.method}", mode]
+
+
+def bound_name(result: Result) -> str:
+    return "proven bound" if result.bound_checked or result.bound is None else "claimed bound"
 
 
 def headline_figures(result: Result, problem: Problem, seconds: float) -> list[tuple[str, str]]:
@@ -32,7 +31,7 @@ def headline_figures(result: Result, problem: Problem, seconds: float) -> list[t
     where = "simulated" if simulated else f"in {result.processes:,} processes"
     return [
         (figure(result.objective), problem.objective_name),
-        ("none" if result.bound is None else figure(result.bound), "proven bound"),
+        ("none" if result.bound is None else figure(result.bound), bound_name(result)),
         ("unknown" if result.gap is None else percent(result.gap), "gap"),
         (f"{result.rounds:,}", "rounds"),
         (f"{result.agents:,}", f"agents {where}"),

@@ -36,9 +36,10 @@ def draw_map(network: Network, shown: Presentation) -> Map:
     points, height = _fit(position)
     bends, opposite = _bends(network, points)
     halved = opposite >= 0
-    if not shown.against_shortest_paths:  # a tree or a walk should read as an unbroken line
+    if shown.metric != "utilisation":  # a tree or a walk should read as an unbroken line
         halved &= shown.values[opposite] > 0
     top = shown.hottest or float(shown.values.max(initial=0)) or 1.0
+    is_exceeded = bool(shown.values.max(initial=0) > top * 1.001)
     bold = float(np.clip(45 / np.sqrt(len(network)), 1.1, 4))
     svg = render(
         "map.svg",
@@ -51,7 +52,7 @@ def draw_map(network: Network, shown: Presentation) -> Map:
         metric=shown.metric,
         ramp=RAMP,
         idle=IDLE,
-        scale=[shown.show(top * part) for part in (0, 0.5, 1)],
+        scale=[shown.show(0), shown.show(top / 2), shown.show(top) + "+" * is_exceeded],
         marks=list(shown.marked),
     )
     return Map(svg, points, bends, note)
@@ -101,7 +102,7 @@ def _arcs(
     channels = [np.interp(level, np.linspace(0, 1, len(RAMP)), column) for column in stops.T]
     colours = np.rint(channels).astype(np.uint8).T
     arcs = []
-    for arc in np.argsort(level, kind="stable").tolist():
+    for arc in np.argsort(shown.values, kind="stable").tolist():
         value, ends = shown.values[arc], (network.tail[arc], network.head[arc])
         tip = " → ".join(shorten(network.nodes[end], LONGEST_TIP) for end in ends)
         tip += f": {shown.metric} {shown.show(value)}"

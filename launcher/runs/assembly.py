@@ -21,6 +21,7 @@ from launcher.model.errors import RunError
 from launcher.model.result import Result, Seconds, Straggler, relative_gap
 from launcher.problems.interface import Findings
 from launcher.runs import history
+from launcher.runs.history import Facts
 
 log = logging.getLogger("billboard")
 
@@ -37,8 +38,8 @@ class Execution(NamedTuple):
     interrupted: bool
 
 
-def assemble(job: Job, folder: RunFolder, execution: Execution) -> FinishedRun:
-    """The run with the best answer in its journal, as yet unchecked."""
+def assemble(job: Job, folder: RunFolder, execution: Execution) -> tuple[FinishedRun, Facts]:
+    """The run with the best answer in its journal, as yet unchecked, and the journal's facts."""
     outcome, incidents, hosts, interrupted = execution
     plan, config = job.plan, job.config
     ledger = Ledger(plan, SeatedReferee(plan.referee))
@@ -51,11 +52,10 @@ def assemble(job: Job, folder: RunFolder, execution: Execution) -> FinishedRun:
         if interrupted:
             raise KeyboardInterrupt
         raise RunError(f"the run ended before it had an answer: {outcome.reason}")
-    lost = [plan.seats[seat] for seat in best.retired]
-    dead = [f"{seat.role}/{member}" for seat in lost for member in seat.members]
-    instance = events.final_instance(job.instance, config, job.problem, best.epoch, dead)
+    facts = history.facts_of(job, ledger, rounds)
+    _warn_of_missed_events(job, ledger.state.best.epoch)
+    instance = events.final_instance(job.instance, config, job.problem, best.epoch, facts.dead)
     answer = job.problem.assemble(instance, config, _findings(ledger, best, outcome.answers))
-    converged = ledger.state.ending == "converged"
     slowest = Counter(outcome.reply_seconds).most_common(MOST_STRAGGLERS)
     simulated = tally.seconds if config.engine == "sim" else None
     parts: dict[str, Any] = dict(answer) | {"excluded": instance.excluded + answer.excluded}
@@ -63,8 +63,8 @@ def assemble(job: Job, folder: RunFolder, execution: Execution) -> FinishedRun:
         **parts,
         problem=config.problem,
         method=config.method,
-        status="converged" if converged else "stopped",
-        reason="" if converged else outcome.reason,
+        status="converged" if facts.converged else "stopped",
+        reason="" if facts.converged else outcome.reason,
         gap=relative_gap(answer.objective, answer.bound),
         rounds=ledger.state.rounds,
         agents=job.agents,
@@ -75,12 +75,20 @@ def assemble(job: Job, folder: RunFolder, execution: Execution) -> FinishedRun:
         bytes=tally.bytes,
         faults=_count_faults(job, tally, incidents),
         incidents=incidents.all,
-        events=history.recoveries(config, plan.changes[: best.epoch], ledger.state.settled, rounds),
-        dead=dead,
+        events=facts.events,
+        dead=facts.dead,
         slowest=[Straggler(agent=plan.seats[seat].name, mean_ms=1000 * s) for seat, s in slowest],
         folder=folder.path,
     )
-    return FinishedRun(folder, config, job.problem, instance, result)
+    return FinishedRun(folder, config, job.problem, instance, result), facts
+
+
+def _warn_of_missed_events(job: Job, epochs: int) -> None:
+    for position, event in enumerate(job.config.events):
+        if event.at_round in job.plan.changes[epochs:]:
+            log.warning(
+                "events.%d (%s at round %d) never happened", position, event.kind, event.at_round
+            )
 
 
 def _findings(ledger: Ledger, best: Best, answers: dict[int, bytes]) -> Findings:

@@ -17,6 +17,7 @@ from billboard.ledger import Closing, Ledger
 from launcher.jobs.folder import RunFolder
 from launcher.jobs.job import Job
 from launcher.model.errors import InputError, did_you_mean
+from launcher.runs.history import forget_steps
 
 
 @dataclass(frozen=True)
@@ -101,9 +102,8 @@ class _Replayer:
         if closing.totals is not None and (divergence := self._compare(closing, closing.totals)):
             return divergence
         ledger.close(closing)
-        for steps in ledger.state.steps if closing.totals is not None else ():
-            steps.clear()  # nobody restarts here, so nobody needs old turns
-        ledger.forget_old_turns()
+        if closing.totals is not None:
+            forget_steps(ledger)
         ours, theirs = ledger.figures, tally[1:3]
         if ours != theirs:
             return f"the referee has the objective and bound {ours}; the journal has {theirs}"

@@ -1,6 +1,7 @@
 """A run, phase by phase: prepare, execute, assemble, verify and report."""
 
 import errno
+import logging
 import shlex
 import time
 from collections.abc import Iterator, Mapping
@@ -22,10 +23,22 @@ from launcher.model.result import Exact
 from launcher.problems.interface import Problem
 from launcher.report import load_ahead, try_report
 from launcher.runs.assembly import Execution, assemble
-from launcher.runs.verification import check, verified
+from launcher.runs.history import Facts
+from launcher.runs.verification import agrees, check, verified
+
+log = logging.getLogger("billboard")
 
 # What may differ when a run resumes. The rest would change the steps that are in the journal.
-RESUMABLE_KEYS = ("engine", "cluster", "options.max_rounds", "clock.timeout_s", "clock.deadline_ms")
+RESUMABLE_KEYS = (
+    "engine",
+    "cluster",
+    "output",
+    "options.max_rounds",
+    "clock.timeout_s",
+    "clock.deadline_ms",
+    "clock.repeat_ms",
+    "options.time_limit_s",
+)
 
 
 def start(
@@ -65,9 +78,9 @@ def finish(job: Job, folder: RunFolder, progress: Progress, exact: bool = False)
             with progress.phase("execute"):
                 execution = _execute(job, folder, progress)
             with progress.phase("assemble"), users_code(job.config):
-                run = assemble(job, folder, execution)
+                run, facts = assemble(job, folder, execution)
             with progress.phase("verify"):
-                _verify(run)
+                run = _verify(run, facts)
         if exact and not progress.interrupted:
             with progress.phase("exact"):
                 run = _with_optimum(_save(run, progress), progress)  # HiGHS may take hours
@@ -81,6 +94,7 @@ def finish(job: Job, folder: RunFolder, progress: Progress, exact: bool = False)
 
 def _announce(job: Job, progress: Progress) -> None:
     config = job.config
+    progress.say(job.instance.describe())
     for notice in job.notices():
         progress.say(f"notice: {notice}")
     how = "simulated" if config.engine == "sim" else f"in {job.plan.processes:,} processes"
@@ -98,10 +112,10 @@ def _execute(job: Job, folder: RunFolder, progress: Progress) -> Execution:
     return Execution(outcome, incidents, engine.hosts(), progress.interrupted)
 
 
-def _verify(run: FinishedRun) -> None:
+def _verify(run: FinishedRun, facts: Facts) -> FinishedRun:
     """A result that fails its check is kept only under another name."""
     try:
-        check(run)
+        return check(run, facts)
     except Rejected as error:
         run.folder.write_result(run.result)
         rejected = run.folder.result.replace(run.folder.path / "rejected.json")
@@ -111,8 +125,13 @@ def _verify(run: FinishedRun) -> None:
 def _with_optimum(run: FinishedRun, progress: Progress) -> FinishedRun:
     progress.say("solving centrally with HiGHS, as a reference")
     began = time.perf_counter()
-    optimum = run.problem.exact(run.instance, run.config)
-    reference = Exact(optimum=optimum, seconds=time.perf_counter() - began)
+    try:
+        optimum = float(run.problem.exact(run.instance, run.config))
+        seconds = time.perf_counter() - began
+        reference = Exact(optimum=optimum, seconds=seconds, agrees=agrees(run.result, optimum))
+    except Exception as error:  # the answer is proven without it
+        log.warning("there is no exact optimum: %s", str(error) or type(error).__name__)
+        return run
     return run._replace(result=run.result.model_copy(update={"exact": reference}))
 
 

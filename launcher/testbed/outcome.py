@@ -51,6 +51,7 @@ class Emulation(Record):
     answer: Routing
     shortest_path: Routing
     remark: str = ""
+    rate_unit: str = ""
 
 
 def tabulate(problem: str, plan: Plan, counted: dict[str, Counters]) -> Emulation:
@@ -64,6 +65,7 @@ def tabulate(problem: str, plan: Plan, counted: dict[str, Counters]) -> Emulatio
         answer=routings["answer"],
         shortest_path=routings["shortest_path"],
         remark=plan.remark,
+        rate_unit=plan.network.rate_unit,
     )
 
 

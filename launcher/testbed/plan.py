@@ -56,7 +56,7 @@ def make_plan(network: Network, traffic: Traffic, seconds: float) -> Plan:
         for links, size in _in_bytes(flow.paths, scale * seconds)
     ]
     wires = _wires(network, arcs, scale, answer)
-    shortest = _on_shortest_paths(network, arcs, answer)
+    shortest = _on_shortest_paths(network, arcs, answer, traffic.fixed_paths)
     trials = {
         routing: Trial(len(network.nodes), wires, streams, seconds)
         for routing, streams in {"answer": answer, "shortest_path": shortest}.items()
@@ -106,9 +106,13 @@ def _wires(network: Network, arcs: Indices, scale: float, streams: list[Stream])
     return wires
 
 
-def _on_shortest_paths(network: Network, arcs: Indices, streams: list[Stream]) -> list[Stream]:
-    """The same bytes when each router takes the first of its best next hops, as in the report."""
+def _on_shortest_paths(
+    network: Network, arcs: Indices, streams: list[Stream], keep_ties: bool
+) -> list[Stream]:
+    """The same bytes when each router takes the first of its best next hops, as in the report.
+    With `keep_ties`, a path that is just as short stays as it is."""
     tail, head, nodes = network.tail[arcs], network.head[arcs], len(network.nodes)
+    weight = network.weight[arcs]
     target, arc = next_hops(network, np.arange(nodes))
     next_wire = np.zeros((nodes, nodes), int)
     next_wire[network.tail[arc[::-1]], target[::-1]] = np.searchsorted(arcs, arc[::-1])
@@ -120,5 +124,7 @@ def _on_shortest_paths(network: Network, arcs: Indices, streams: list[Stream]) -
         while at != target:
             path.append(int(next_wire[at, target]))
             at = head[path[-1]]
+        if keep_ties and weight[wires].sum() <= weight[path].sum() * (1 + TOLERANCE):
+            path = wires
         rerouted.append(Stream(commodity, path, int(sizes[commodity])))
     return rerouted

@@ -15,7 +15,8 @@ def summarise(emulation: Emulation) -> list[str]:
     headline = (
         f"Sent {answer.sent_packets:,} packets in {emulation.seconds:g} s through"
         f" {emulation.routers:,} routers: {megabits:.3g} Mbit/s stand for a total rate of"
-        f" {figure(answer.planned)}."
+        f" {figure(answer.planned)} {emulation.rate_unit}".rstrip()
+        + "."
     )
     totals = table(
         ["Routing", "delivered", "worst commodity", "packets dropped", "links that dropped"],

@@ -46,8 +46,9 @@ def billboard(*words, status=0):
     ):
         runpy.run_module("launcher", run_name="__main__")
     gc.set_threshold(*thresholds)
-    assert (ending.value.code or 0) == status, err.buffer.getvalue().decode()
-    return out.buffer.getvalue().decode()
+    printed, told = (stream.buffer.getvalue().decode() for stream in (out, err))
+    assert (ending.value.code or 0) == status, f"status {ending.value.code}: {printed}{told}"
+    return printed
 
 
 def wait_for(text, file, process):

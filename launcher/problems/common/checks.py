@@ -1,6 +1,7 @@
 """Parts for checking a result from the instance alone. None shares code with the programs."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -35,6 +36,21 @@ def require_upper_bound(claimed: float | None, proven: float) -> None:
     require(holds, f"the bound {claimed} is overstated: its proof gives only {proven:.12g}")
 
 
+def require_same(what: str, claimed: Any, actual: Any) -> None:
+    """For plain data, as in JSON. Its floats may differ by rounding."""
+    if isinstance(actual, dict) and isinstance(claimed, dict) and claimed.keys() == actual.keys():
+        for key in actual:
+            require_same(f"{what}.{key}", claimed[key], actual[key])
+    elif isinstance(actual, float) and type(claimed) in (int, float):
+        require_equal(what, claimed, actual)
+    else:
+        require(claimed == actual, f"{what} is given as {claimed!r:.200} but is {actual!r:.200}")
+
+
+def prices(result: Result) -> Floats:
+    return np.array([link.price for link in result.links])
+
+
 def rescaled(price: Floats) -> Floats:
     """For a proof in which only the ratios of the prices count: prices that can neither overflow
     nor lose their digits. Any prices prove something, so the negligible ones may become 0."""
@@ -51,7 +67,7 @@ def check_paths(instance: Instance, result: Result, max_hops: int | None = None)
     network, demands, flows = instance.network, instance.demands, result.flows
     names = np.array(network.nodes, object)
     pairs = names[demands.source].tolist(), names[demands.target].tolist()
-    require((flows.source, flows.target) == pairs, "the flows are not the demands', in order")
+    require((flows.source, flows.target) == pairs, "the flows are not one for each demand")
     owner = flows.owner
     for paths, links in flows.in_batches():
         hops = np.diff(flows.first_link[paths.start : paths.stop + 1])

@@ -7,7 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from launcher.model.errors import RunError
-from launcher.model.instance import Floats, Instance
+from launcher.model.instance import Floats, Indices, Instance
+
+WIDE = 1e4
+SWEEPS = 30
 
 
 class Model(NamedTuple):
@@ -30,6 +33,7 @@ class FlowColumns(NamedTuple):
 
 def solve(model: Model, **options: Any) -> float:
     """The optimum. The options are HiGHS's own."""
+    model = _equilibrated(model)
     matrix = sparse.csc_array(model.matrix)
     lp = highspy.HighsLp()
     lp.num_row_, lp.num_col_ = matrix.shape
@@ -46,6 +50,35 @@ def solve(model: Model, **options: Any) -> float:
     if (status := highs.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
         raise RunError(f"HiGHS found no optimum: {highs.modelStatusToString(status)}")
     return highs.getObjectiveValue() * model.unit
+
+
+def _equilibrated(model: Model) -> Model:
+    """HiGHS drops tiny entries and has absolute tolerances. So where the numbers span a wide range,
+    scale the rows and columns, costs and limits included, until each has a geometric mean of 1."""
+    limit = np.where(np.isfinite(model.upper), model.upper, model.lower)
+    edge = sparse.csr_array(np.where(np.isfinite(limit), limit, 0)[:, None])
+    whole = sparse.block_array([[model.matrix, edge], [model.cost[None], None]], format="coo")
+    whole.eliminate_zeros()
+    size, (row, column) = np.log2(abs(whole.data)), whole.coords
+    if abs(size).max() <= np.log2(WIDE):
+        return model
+    by_row, by_column = np.zeros(whole.shape[0]), np.zeros(whole.shape[1])
+    for _ in range(SWEEPS):
+        by_row = -_means(row, size + by_column[column], len(by_row))
+        by_column = -_means(column, size + by_row[row], len(by_column))
+    rows, columns = 2 ** by_row[:-1].round(), 2 ** by_column[:-1].round()
+    for_cost, for_limits = 2 ** by_row[-1].round(), 2 ** by_column[-1].round()
+    return Model(
+        cost=model.cost * columns * for_cost,
+        matrix=sparse.diags_array(rows) @ model.matrix @ sparse.diags_array(columns),
+        lower=model.lower * rows * for_limits,
+        upper=model.upper * rows * for_limits,
+        unit=model.unit / for_cost / for_limits,
+    )
+
+
+def _means(group: Indices, values: Floats, count: int) -> Floats:
+    return np.bincount(group, values, count) / np.maximum(np.bincount(group, None, count), 1)
 
 
 def flow_columns(instance: Instance, max_hops: int | None, walks: bool = False) -> FlowColumns:

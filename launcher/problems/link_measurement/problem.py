@@ -100,10 +100,17 @@ class LinkMeasurement(Problem):
         if (arc := checks.first(needed & (cover < 1 - checks.TOLERANCE))) is not None:
             raise Rejected(f"link {network.name(arc)} is covered only {cover[arc]:.9g} times")
         checks.require_equal("the objective", result.objective, float(cost @ result.flows.totals()))
-        # A schedule collects every reward at least once, and no probe more than `ratio` × its cost.
-        reward = checks.rescaled(checks.check_links(instance, result, cover) * needed)
-        ratio = (_best_rewards(instance, reward, hops) / cost).max()
-        checks.require_lower_bound(result.bound, reward.sum() / ratio if ratio else 0.0)
+        checks.check_links(instance, result, cover)
+
+    def proven_bound(self, instance: Instance, config: Config, result: Result) -> float:
+        """A schedule collects every reward at least once, and no probe more than ratio × cost."""
+        hops = flow.options(config).max_hops
+        reward = checks.rescaled(checks.prices(result) * _reachable(instance, hops))
+        ratio = (_best_rewards(instance, reward, hops) / instance.demands.cost).max()
+        return reward.sum() / ratio if ratio else 0.0
+
+    def maximises(self, instance: Instance) -> bool:
+        return False
 
     def summary(self, instance: Instance, result: Result) -> list[str]:
         flows = result.flows

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from agent.programs.positive_lp import constant
 from launcher.display.formatting import figure, table
 from launcher.model.errors import InputError, Rejected
 from launcher.model.instance import Floats, Instance, LinearProgram
@@ -35,6 +36,9 @@ class PositiveLp(Problem):
             importance = np.full(len(lp.capacity), 1 / len(lp.capacity))
             columns = packing.fast_columns(lp, roles, config)
             deal = packing.fast_deal(columns, lp.capacity, importance, roles, config)
+        if program.constant:
+            view = {**deal.referee_view, "constant": program.constant}
+            deal = replace(deal, referee=constant.REFEREES[deal.referee], referee_view=view)
         return replace(deal, dual=not program.packing)
 
     def assemble(self, instance: Instance, config: Config, findings: Findings) -> Answer:
@@ -43,12 +47,12 @@ class PositiveLp(Problem):
         rate, price = bartal_byers_raz.solution(lp, _roles(program), config, findings)
         rate = lp.shrunk(rate)
         cover = _topped_up(lp, np.zeros(len(lp.capacity)) if price is None else price)
-        packed = float((lp.benefit * rate).sum())
-        covered = max(packed, float((lp.capacity * cover).sum()))
+        packed = _dot(lp.benefit, rate)
+        covered = max(packed, _dot(lp.capacity, cover))
         variables, duals = (rate, cover) if program.packing else (cover, rate)
         return Answer(
-            objective=packed if program.packing else covered,
-            bound=covered if program.packing else packed,
+            objective=program.constant + (packed if program.packing else covered),
+            bound=program.constant + (covered if program.packing else packed),
             variables=dict(zip(program.columns, variables.tolist(), strict=True)),
             details={"duals": dict(zip(program.rows, duals.tolist(), strict=True))},
         )
@@ -66,9 +70,14 @@ class PositiveLp(Problem):
         infeasible = sign * (lp.objective - cost) > checks.TOLERANCE * lp.objective
         if (column := checks.first(infeasible)) is not None:
             raise Rejected(f"the duals are infeasible at column {lp.columns[column]}")
-        checks.require_equal("the objective", result.objective, float(lp.objective @ x))
-        require_bound = checks.require_upper_bound if lp.packing else checks.require_lower_bound
-        require_bound(result.bound, float(lp.limit @ y))
+        checks.require_equal("the objective", result.objective, lp.constant + _dot(lp.objective, x))
+
+    def proven_bound(self, instance: Instance, config: Config, result: Result) -> float:
+        lp = _program(instance)
+        return lp.constant + _dot(lp.limit, _vector(result.details["duals"], lp.rows))
+
+    def maximises(self, instance: Instance) -> bool:
+        return _program(instance).packing
 
     def summary(self, instance: Instance, result: Result) -> list[str]:
         program = _program(instance)
@@ -85,7 +94,12 @@ class PositiveLp(Problem):
         ]
 
     def exact(self, instance: Instance, config: Config) -> float:
-        return _packing(_program(instance)).optimum()
+        program = _program(instance)
+        return program.constant + _packing(program).optimum()
+
+
+def _dot(cost: Floats, values: Floats) -> float:
+    return float((cost * values).sum())
 
 
 def _program(instance: Instance) -> LinearProgram:
@@ -122,6 +136,7 @@ def _vector(values: object, names: list[str]) -> Floats:
         raise Rejected("the variables or the duals are not those of the LP")
     numbers = [values[name] for name in names]
     checks.require(
-        all(isinstance(n, int | float) and n >= 0 for n in numbers), "a value is negative"
+        all(isinstance(n, int | float) and n >= 0 for n in numbers),
+        "a value is negative or no number",
     )
     return np.array(numbers, float)

@@ -3,6 +3,7 @@
 import random
 from collections import Counter
 from dataclasses import replace
+from fractions import Fraction
 from math import ceil
 from typing import Annotated, Literal
 
@@ -100,19 +101,12 @@ class ProbeAssignment(Problem):
         for arcs, stations in zip(survey.arcs, survey.measurers(probed), strict=True):
             for arc in arcs if stations else ():
                 links[arc] = links[arc].model_copy(update={"station": network.nodes[stations[0]]})
-        draw, candidates = random.Random(config.seed), survey.candidates()
-        baselines = {
-            "random": survey.cost_of([draw.choice(found) for found in candidates]),
-            "simple": survey.cost_of(
-                [min(found, key=lambda one: survey.cost_of([one])) for found in candidates]
-            ),
-        }
         return Answer(
             objective=findings.objective,
             bound=findings.bound,
             links=links,
             probes=[Probe(station=network.nodes[s], target=network.nodes[t]) for s, t in sent],
-            details={"baselines": baselines},
+            details={"baselines": _baselines(survey, config.seed)},
         )
 
     def check(self, instance: Instance, config: Config, result: Result) -> None:
@@ -129,16 +123,25 @@ class ProbeAssignment(Problem):
         probed = [known[probe] for probe in listed]
         cost = sum(survey.trees[station].cost[node] for station, node in probed)
         checks.require_equal("the objective", result.objective, cost)
-        price = checks.check_links(instance, result, survey.loads(len(network)))[survey.first_arcs]
+        checks.check_links(instance, result, survey.loads(len(network)))
         for arcs, stations in zip(survey.arcs, survey.measurers(probed), strict=True):
             link, names = network.name(arcs[0]), {network.nodes[node] for node in stations}
             checks.require(names, f"no station measures link {link}")
             stated = {result.links[arc].station for arc in arcs}
             checks.require(stated <= names, f"link {link} is not measured by its stated station")
-        # An assignment earns every price at least once, so it costs at least their sum less the
-        # most that each station could gain. Costs are whole numbers.
-        proven = price.sum() - sum(_most_gain(tree, price) for tree in survey.trees)
-        checks.require_lower_bound(result.bound, ceil(proven - 1e-7))
+        baselines = _baselines(survey, config.seed)
+        checks.require(result.details.get("baselines") == baselines, "the baselines are wrong")
+
+    def proven_bound(self, instance: Instance, config: Config, result: Result) -> float:
+        """An assignment earns every price at least once, so it costs at least their sum less the
+        most that each station could gain. Large prices would cancel, so the sums are exact."""
+        survey = Survey.of(instance, config)
+        price = [Fraction(result.links[arc].price) for arc in survey.first_arcs]
+        proven = sum(price) - sum(_most_gain(tree, price) for tree in survey.trees)
+        return max(ceil(proven), 0)  # as costs are whole numbers
+
+    def maximises(self, instance: Instance) -> bool:
+        return False
 
     def present(self, instance: Instance, result: Result) -> Presentation:
         shown = by_coverage(result)
@@ -166,11 +169,20 @@ class ProbeAssignment(Problem):
         ]
 
 
-def _most_gain(tree: Tree, price: np.ndarray) -> float:
+def _baselines(survey: Survey, seed: int) -> dict[str, int]:
+    """The cost with each link at a random station, and at its cheapest."""
+    draw, candidates = random.Random(seed), survey.candidates()
+    cheapest = [min(found, key=lambda one: survey.cost_of([one])) for found in candidates]
+    drawn = [draw.choice(found) for found in candidates]
+    return {"random": survey.cost_of(drawn), "simple": survey.cost_of(cheapest)}
+
+
+def _most_gain(tree: Tree, price: list[Fraction]) -> Fraction:
     """The most by which the prices of the links that a station measures can exceed its probes."""
-    gain = np.zeros((len(tree.cost), 2))  # in each node's subtree, if it is not probed and if it is
-    gain[:, 1] -= tree.cost
-    for node in reversed(range(1, len(gain))):
-        earned = price[tree.link[node]] if tree.link[node] >= 0 else 0.0
-        gain[tree.parent[node]] += gain[node].max(), max(gain[node, 0], gain[node, 1] + earned)
-    return float(gain[0, 1])
+    unprobed = [Fraction(0)] * len(tree.cost)  # the gain in each node's subtree, in either case
+    probed = [Fraction(-cost) for cost in tree.cost]
+    for node in reversed(range(1, len(probed))):
+        earned = price[tree.link[node]] if tree.link[node] >= 0 else 0
+        unprobed[tree.parent[node]] += max(unprobed[node], probed[node])
+        probed[tree.parent[node]] += max(unprobed[node], probed[node] + earned)
+    return probed[0]

@@ -47,7 +47,7 @@ def lb_star(instance: Instance, margin: float) -> dict[str, Any]:
 
 
 def subnetwork(instance: Instance, result: Result, margin: float, single_path: bool) -> None:
-    network, amount = instance.network, instance.demands.amount
+    network = instance.network
     checks.check_paths(instance, result)
     checks.check_all_routed(instance, result)
     if single_path:
@@ -61,8 +61,8 @@ def subnetwork(instance: Instance, result: Result, margin: float, single_path: b
     if (arc := checks.first(reserved > network.capacity * (1 + checks.TOLERANCE))) is not None:
         raise Rejected(f"link {network.name(arc)} reserves more than its bandwidth")
     checks.require_equal("the objective", result.objective, float(network.length @ reserved))
-    distance = demand_distances(instance, network.length)
-    checks.require_lower_bound(result.bound, radial_cost(distance, amount, margin))
+    stated_estimates = result.details.get("lb_star")
+    checks.require_same("details.lb_star", stated_estimates, lb_star(instance, margin))
 
 
 def _check_single_paths(result: Result) -> None:

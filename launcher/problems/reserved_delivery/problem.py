@@ -6,12 +6,13 @@ import numpy as np
 
 from agent.programs.reserved_delivery.programs import SHORTLIST, Conductor, Routers
 from billboard.plan import Mailbox, Total
-from launcher.display.formatting import figure, table
+from launcher.display.formatting import figure, in_unit, table
 from launcher.formats.connectivity import require_routes
 from launcher.model.errors import RunError
 from launcher.model.instance import Instance, Network
 from launcher.model.result import Answer, Link, Result
 from launcher.model.settings import Config
+from launcher.model.shortest_paths import demand_distances
 from launcher.problems.common import flow
 from launcher.problems.interface import Agents, Deal, Findings, Problem, Traffic
 from launcher.problems.presentation import Presentation, leading
@@ -89,10 +90,18 @@ class ReservedDelivery(Problem):
     def check(self, instance: Instance, config: Config, result: Result) -> None:
         check.subnetwork(instance, result, margin_of(config), flow.options(config).single_path)
 
+    def proven_bound(self, instance: Instance, config: Config, result: Result) -> float:
+        distance = demand_distances(instance, instance.network.length)
+        return check.radial_cost(distance, instance.demands.amount, margin_of(config))
+
+    def maximises(self, instance: Instance) -> bool:
+        return False
+
     def present(self, instance: Instance, result: Result) -> Presentation:
         return Presentation(
             "reservation",
             _reserved(result),
+            lambda rate: f"{figure(rate)} {instance.network.rate_unit}".strip(),
             marked={"source": set(result.flows.source)},
             tables=self._summary_tables(instance, result),
         )
@@ -146,7 +155,8 @@ def _dearest_links(network: Network, result: Result) -> list[str]:
         ]
         for arc in ranked[:MOST_LINKS]
     ]
-    heading = ["Dearest link", "mean flow", "reserved", "bandwidth", "of the cost"]
+    rates = [in_unit(name, network.rate_unit) for name in ("mean flow", "reserved", "bandwidth")]
+    heading = ["Dearest link", *rates, "of the cost"]
     more = [f"  and {len(ranked) - len(rows):,} more"] if len(ranked) > len(rows) else []
     return [*table(heading, rows), *more] if rows else []
 

@@ -74,11 +74,13 @@ def headline(finished: list[Finished], planned: int) -> str:
         "not yet run": planned - len(finished),
     }
     rest = "".join(f", {number:,} {what}" for what, number in others.items() if number)
-    return f"{count['converged']:,} of {planned:,} runs converged{rest}."
+    caveats = Counter(caveat for _, outcome in finished for caveat in outcome.caveats())
+    notes = "".join(f" {number:,} ended with {caveat}." for caveat, number in caveats.items())
+    return f"{count['converged']:,} of {planned:,} runs converged{rest}.{notes}"
 
 
 def _explanation(varied: Varied) -> str:
-    text = "Time to 1% runs from the first round until the gap to the optimum is proven within 1%."
+    text = "Time to 1% runs from the first round until the objective is within 1% of the bound."
     if len(seeds := varied.get("seed", [])) > 1 and len(varied) > 1:
         text += f" A dot is the median over {len(seeds)} seeds, and the ticks on its bar are the"
         text += " seeds' own runs. Runs that never got there are left out of that median."
@@ -91,9 +93,12 @@ def medians(varied: Varied, finished: list[Finished]) -> Table:
         "time to 1%": ("seconds_to_1pct", duration),
         "rounds": ("rounds", figure),
         "objective": ("objective", figure),
-        "gap": ("proven_gap", percent),
+        "gap": ("gap", percent),
         "messages": ("messages", figure),
     }
+    for name, field in {"left out": "left_out", "dead": "dead"}.items():
+        if any(getattr(outcome, field) for _, outcome in finished):
+            columns[name] = field, figure
     rows: list[list[str]] = []
     ranges = {}
     for values, runs in _grouped(varied, keys, finished).items():
@@ -156,7 +161,7 @@ def _charts(varied: Varied, finished: list[Finished]) -> dict[str, Chart]:
         "time": chart("Time to the end", "seconds", seconds),
         "rounds": chart("Rounds to the end", "rounds", amount("rounds", whole=True)),
         "objective": chart("Objective", "objective", Axis("objective", log_if_wide=True)),
-        "gap": chart("Proven gap at the end", "proven_gap", amount("gap", percent=True)),
+        "gap": chart("Gap at the end", "gap", amount("gap", percent=True)),
         "messages": chart("Messages", "messages", amount("messages", whole=True)),
         "bytes": chart("Bytes", "bytes", amount("bytes")),
     }

@@ -28,6 +28,9 @@ class Outcome(Record):
     faults_fired: int | None = None
     wall_seconds: float | None = None
     reason: str | None = None  # why it stopped short or failed
+    claimed_gap: float | None = None  # in place of a proven one, if the problem checks no bound
+    left_out: int = 0
+    dead: int = 0
 
     @classmethod
     def of(cls, result: Result, folder: RunFolder) -> Self:
@@ -41,7 +44,10 @@ class Outcome(Record):
             **result.model_dump(
                 include={"status", "objective", "bound", "rounds", "messages", "bytes"}
             ),
-            proven_gap=result.gap,
+            proven_gap=result.gap if result.bound_checked else None,
+            claimed_gap=None if result.bound_checked else result.gap,
+            left_out=len(result.excluded),
+            dead=len(result.dead),
             seconds=rounds["seconds"].max(initial=0),
             clock_kind="real" if simulated is None else "simulated",
             rounds_to_1pct=None if first is None else int(rounds["round"][first]),
@@ -50,6 +56,19 @@ class Outcome(Record):
             wall_seconds=round(result.seconds.total, 3),
             reason=result.reason or None,
         )
+
+    @property
+    def gap(self) -> float | None:
+        return self.claimed_gap if self.proven_gap is None else self.proven_gap
+
+    def caveats(self) -> list[str]:
+        """What the figures of this run are not about."""
+        found = {
+            "an unchecked bound": self.claimed_gap is not None,
+            "dead agents": self.dead,
+            "input left out": self.left_out,
+        }
+        return [caveat for caveat, applies in found.items() if applies]
 
     @classmethod
     def stored_in(cls, cell: Path) -> Self | None:

@@ -110,7 +110,8 @@ def _run(cell: Cell, path: Path) -> Outcome:
 def _in_words(outcome: Outcome) -> str:
     if outcome.seconds is None:
         return f"failed: {outcome.reason}"
-    gap = "unknown" if outcome.proven_gap is None else percent(outcome.proven_gap)
+    gap = "unknown" if outcome.gap is None else percent(outcome.gap)
     clock = " simulated" if outcome.clock_kind == "simulated" else ""
     spent = f"{outcome.rounds:,} rounds, {duration(outcome.seconds)}{clock}"
-    return f"{outcome.status}, gap {gap}, {spent}"
+    caveats = "".join(f", with {caveat}" for caveat in outcome.caveats())
+    return f"{outcome.status}, gap {gap}, {spent}{caveats}"

@@ -9,6 +9,7 @@ from launcher.jobs.folder import RunFolder
 from launcher.model.result import Link, Probe
 from launcher.report import write_report
 from launcher.report.csv_tables import numbered
+from launcher.report.network_map import RAMP
 from launcher.runs.verification import verified
 from tests.helpers import simulate, tamper, write_tables
 from tests.launcher.report.conftest import NAMES, read_csv
@@ -184,3 +185,9 @@ def test_an_answer_may_have_any_of_its_parts(awkward, tmp_path, keeps, adds, sho
     write_report(run._replace(folder=folder, problem=launcher.Problem(), result=result))
     assert shown in folder.report.read_text()
     assert {path.name for path in tmp_path.glob("*.csv")} == {"rounds.csv", table} - {None}
+
+
+def test_the_maps_colours_end_at_a_full_link(tmp_path):
+    network = write_tables(tmp_path, [("A", "B", 100)], [("A", "B", 34)])
+    svg = (simulate(tmp_path, {"network": network}).folder / "plots/map.svg").read_text()
+    assert ">100.0%</text>" in svg and f'stroke="{RAMP[-1]}"' not in svg

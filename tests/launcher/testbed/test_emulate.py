@@ -198,3 +198,11 @@ def test_what_cannot_be_emulated_is_refused(tmp_path, monkeypatch):
     tamper(result, lambda stored: stored["flows"][0]["paths"][0].update(links=[3]))
     with pytest.raises(Rejected, match="broken"):
         emulate(result.folder, 1, print)
+
+
+def test_flow_control_claims_no_win_from_the_ties_among_shortest_paths(tmp_path):
+    config = {"problem": "flow-control", "network": {"source": "torus:3x4", "demands": "uniform"}}
+    result = simulate(tmp_path, config, default_capacity=1, processes=1)
+    trials = plan_of(result).trials
+    assert trials["answer"].streams == trials["shortest_path"].streams
+    assert "Against shortest-path" not in (result.folder / "report.html").read_text()
