@@ -10,6 +10,11 @@ from agent.runtime import Worker
 from billboard import wire
 from billboard.server import plain_send
 
+# TCP doubles its wait with every loss, and so sleeps on long after a partition has healed. An agent
+# therefore gives up a silent connection, and keeps trying for a new one. The heartbeats are the
+# kernel's. ZeroMQ's own would wake every idle agent, and queue behind a long frame on a slow link.
+IDLE_SECONDS, SILENT_SECONDS, CONNECT_SECONDS = 2, 5, 2
+
 
 def secure(socket: "zmq.Socket[bytes]", keys: list[str]) -> None:
     """The keys are the server's public one, then the client's public and secret ones."""
@@ -23,6 +28,11 @@ def connect(ticket: Mapping[str, Any]) -> "zmq.Socket[bytes]":
     # Together these greet the board on every connection, and so a restarted board too.
     socket.immediate = socket.probe_router = True
     socket.sndtimeo = 0
+    if ticket["endpoint"].startswith("tcp://"):
+        socket.ipv6 = ticket["endpoint"].startswith("tcp://[")
+        socket.tcp_keepalive, socket.tcp_keepalive_idle = True, IDLE_SECONDS
+        socket.tcp_keepalive_intvl, socket.tcp_keepalive_cnt = 1, SILENT_SECONDS - IDLE_SECONDS
+        socket.tcp_maxrt, socket.connect_timeout = 1000 * SILENT_SECONDS, 1000 * CONNECT_SECONDS
     if ticket["keys"]:
         secure(socket, ticket["keys"])
     socket.connect(ticket["endpoint"])

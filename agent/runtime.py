@@ -16,6 +16,7 @@ from billboard.reading import KEY, NUMBER, Letter, Reading
 
 log = logging.getLogger("billboard")
 
+MOST_COMPRESSED_BYTES = 1 << 20  # a larger answer would take seconds
 _pack_number = struct.Struct("<d").pack  # far quicker than numpy for just one
 
 
@@ -123,5 +124,6 @@ def _act(agent: Agent, kind: int, tick: int, body: Any) -> Any:
     if kind == wire.WELCOME:
         return agent.posts
     if kind == wire.FINISH:
-        return zlib.compress(codec.pack(agent.answer(tick)), 1)  # paths repeat themselves
+        packed = codec.pack(agent.answer(tick))  # paths repeat themselves
+        return zlib.compress(packed, 1 if len(packed) <= MOST_COMPRESSED_BYTES else 0)
     raise wire.Refused(f"the billboard refused its post: {body}")

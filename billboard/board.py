@@ -9,11 +9,11 @@ OVER        `outcome` says how it ended
 import logging
 from dataclasses import dataclass, field
 from math import inf
-from typing import Any
+from typing import Any, NamedTuple
 
 from billboard import wire
 from billboard.briefing import Briefing
-from billboard.calls import Call, Calls
+from billboard.calls import Call, Calls, RepeatTimer
 from billboard.channels import Channels
 from billboard.clock import Clock
 from billboard.journal import Journal, Tally
@@ -24,6 +24,7 @@ log = logging.getLogger("billboard")
 STARTING, RUNNING, FINISHING, OVER = range(4)
 FINISH_SECONDS = 2.0  # then the launcher rebuilds the missing answers from the journal
 LEAST_START_SECONDS = 20.0
+AWAITED_SECONDS = 1.0  # of silence, until a seat is worth naming
 _SESSIONS_A_LIFE = 1 << 32
 _NOTHING = wire.pack(None)
 
@@ -37,8 +38,31 @@ class Outcome:
     tally: Tally = field(default_factory=Tally)
 
 
+class Glance(NamedTuple):
+    """How a board stands at one moment."""
+
+    tally: Tally
+    starting: bool
+    ready: int  # agents
+    awaited: list[int]  # seats, the longest silent first
+    waited: float  # for the first of them
+    fired: list[int]
+    origin: float | None
+
+
 class Board:
-    def __init__(self, ledger: Ledger, journal: Journal | None, now: float, life: int = 0) -> None:
+    def __init__(
+        self,
+        ledger: Ledger,
+        journal: Journal | None,
+        now: float,
+        life: int = 0,
+        origin: float | None = None,
+    ) -> None:
+        """`origin` is the time from which the run's seconds count. A board takes it over from one
+        that has died, so that the time between them counts. Without it, the journal's count goes
+        on as the rounds start."""
+        self.origin = origin
         self.plan, self.ledger, self._journal = ledger.plan, ledger, journal
         self.tally = journal.recover(ledger) if journal else Tally()
         self.phase, self.outcome = STARTING, Outcome()
@@ -46,13 +70,13 @@ class Board:
         self._messages, self._bytes = self.tally.messages, self.tally.bytes
         channels = Channels(self.plan)
         self._briefing, self._clock = Briefing(ledger, channels), Clock(ledger, channels)
-        self._calls = Calls()
+        self._calls = Calls(RepeatTimer(self.plan))
         self._last_session = life * _SESSIONS_A_LIFE
         self._sessions: dict[int, int] = {}
         self._ready: set[int] = set()
         self._gone = set(ledger.state.best.retired)
         self._unseen = set(range(len(self.plan.seats))) - self._gone
-        self._last_arrival = self._started = now
+        self._last_arrival = now
         self._finish_by = inf
         self._waited = [0.0] * len(self.plan.seats)
         self._replied = [0] * len(self.plan.seats)
@@ -78,6 +102,20 @@ class Board:
                 self._calls.cancel(seat)
                 welcome = wire.pack(self._briefing.welcome(seat))
                 self._call(seat, wire.WELCOME, self.ledger.state.standing[seat], None, welcome, now)
+
+    def reconnect(self, process: int, now: float) -> None:
+        """A process's connection broke, and with it went whatever was on its way."""
+        for seat in self.plan.seats_of(process):
+            self._calls.repeat(seat, now)
+
+    def glance(self, now: float) -> Glance:
+        starting, since = self.phase == STARTING, self._calls.silent_since
+        if starting:
+            since = dict.fromkeys(sorted(self._unseen), self._last_arrival)
+        awaited = [seat for seat, time in since.items() if now >= time + AWAITED_SECONDS]
+        waited = now - since[awaited[0]] if awaited else 0.0
+        ready = sum(len(self.plan.seats[seat].members) for seat in self._ready)
+        return Glance(self.tally, starting, ready, awaited, waited, self.fired, self.origin)
 
     def lose(self, process: int, now: float) -> None:
         """A process is dead and will not be restarted."""
@@ -204,7 +242,9 @@ class Board:
         if dead := sorted(self._unseen & self._gone):
             self.stop(self._blame(dead), now)
         elif not self._unseen:
-            self.phase, self._started = RUNNING, now - self.tally.seconds
+            self.phase = RUNNING
+            if self.origin is None:
+                self.origin = now - self.tally.seconds
             self._open_tick(now)
             if self.phase == RUNNING and self.ledger.turn.role is None:
                 self._call_to_step(sorted(self._ready - self._calls.open.keys()), now)
@@ -217,7 +257,7 @@ class Board:
             self.stop(f"it reached max_rounds = {limit}", now)
         else:
             self._clock.open(now)
-            self._calls.relax()
+            self._calls.timer.relax()
             self._call_to_step(self.ledger.turn.due, now)
 
     def _call_to_step(self, seats: Any, now: float) -> None:
@@ -239,7 +279,8 @@ class Board:
         closing = self._clock.close()
         traffic = self._messages, self._bytes, tuple(self.fired)
         objective, bound = self.ledger.figures
-        self.tally = Tally(round, objective, bound, now - self._started, *traffic)
+        assert self.origin is not None
+        self.tally = Tally(round, objective, bound, now - self.origin, *traffic)
         if self._journal:
             self._journal.append(closing, self.tally)
         if self.ledger.turn.round > round and round % self.plan.clock.snapshot_rounds == 0:

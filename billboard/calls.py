@@ -5,8 +5,10 @@ from math import inf
 from typing import Any
 
 from billboard import wire
+from billboard.plan import Plan
 
-LEAST_PATIENCE = 0.01
+FIRST_PATIENCE = 1.0  # until a round trip has been measured, as in TCP
+LEAST_PATIENCE = 1e-4
 MOST_BACKOFF = 1.0
 
 
@@ -22,17 +24,56 @@ class Call:
     attempt: int = 0
 
 
-class Calls:
-    """With a thousand agents on a few cores, a reply that is long in coming is rarely lost.
-    So calls are repeated when *all* replies have stopped, for twice as long as they usually do."""
+class RepeatTimer:
+    """When to take a call for lost.
 
-    def __init__(self) -> None:
+    With a thousand agents on a few cores, or on a slow link, a reply that is long in coming is
+    rarely lost. So calls are repeated when *all* replies have stopped, for twice as long as they
+    lately have. A connection loses nothing unless it breaks, and then its calls are repeated as it
+    comes back. So where no fault loses messages, the timer is only a last resort.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        self._fixed = plan.clock.repeat
+        is_lossy = any(fault.loses_messages for fault in plan.faults)
+        self._least = LEAST_PATIENCE if is_lossy else plan.clock.timeout / 4
+        self._measured = -1  # the latest kind of call that has been timed
+        self._lull = self._trip = FIRST_PATIENCE / 2  # the longest of late
+        self._last_reply = self._backoff = 0.0
+
+    def answered(self, call: Call, attempt: int, now: float) -> None:
+        if attempt == 0 and call.kind >= self._measured:
+            if call.kind > self._measured:  # a welcome takes far longer than a step
+                self._measured, self._lull, self._trip = call.kind, 0.0, 0.0
+            self._lull = max(self._lull, now - max(self._last_reply, call.first_sent))
+            self._trip = max(self._trip, now - call.first_sent)
+        self._last_reply, self._backoff = now, 0.0
+
+    def relax(self) -> None:
+        """Let one slow tick be forgotten over the next few."""
+        self._lull *= 0.8
+        self._trip *= 0.8
+
+    def back_off(self) -> None:
+        self._backoff = min(self._backoff + self._patience() / 2, MOST_BACKOFF)
+
+    def _patience(self) -> float:
+        return max(2 * self._lull, self._least) + self._backoff
+
+    def due(self, call: Call) -> float:
+        if self._fixed is not None:
+            return call.sent + self._fixed
+        # The second term is for a call that is lost while other agents keep talking.
+        quiet_since = min(max(call.sent, self._last_reply), call.sent + 2 * self._trip)
+        return quiet_since + self._patience()
+
+
+class Calls:
+    def __init__(self, timer: RepeatTimer) -> None:
+        self.timer = timer
         self.outbox: list[tuple[int, bytes]] = []  # seat, frame
         self.open: dict[int, Call] = {}  # least recently sent first
         self.silent_since: dict[int, float] = {}  # longest silent first
-        self._last_reply = 0.0
-        self._usual_lull = 0.1
-        self._backoff = LEAST_PATIENCE
 
     def make(self, seat: int, call: Call) -> None:
         """Send a call, in place of any that the seat has yet to answer."""
@@ -45,10 +86,7 @@ class Calls:
     def answered(self, seat: int, attempt: int, now: float) -> Call:
         call = self.open.pop(seat)
         self.silent_since.pop(seat, None)
-        if attempt == 0:
-            lull = now - max(self._last_reply, call.first_sent)
-            self._usual_lull = max(self._usual_lull, lull)
-        self._last_reply, self._backoff = now, LEAST_PATIENCE
+        self.timer.answered(call, attempt, now)
         return call
 
     def heard_from(self, seat: int, now: float) -> None:
@@ -60,26 +98,19 @@ class Calls:
         self.open.pop(seat, None)
         self.silent_since.pop(seat, None)
 
-    def relax(self) -> None:
-        """Let one slow tick be forgotten over the next few."""
-        self._usual_lull *= 0.8
-
-    def _repeat_at(self, call: Call) -> float:
-        # The second term is for a call that is lost while other agents keep talking.
-        quiet_since = min(max(call.sent, self._last_reply), call.sent + MOST_BACKOFF)
-        return quiet_since + 2 * self._usual_lull + self._backoff
-
     def next_repeat(self) -> float:
-        return next(map(self._repeat_at, self.open.values()), inf)
+        return next(map(self.timer.due, self.open.values()), inf)
 
     def repeat_overdue(self, now: float) -> None:
-        if now < self.next_repeat():
-            return
-        overdue = [(seat, call) for seat, call in self.open.items() if self._repeat_at(call) <= now]
-        for seat, call in overdue:
+        if now >= self.next_repeat():
+            for seat in [seat for seat, call in self.open.items() if self.timer.due(call) <= now]:
+                self.repeat(seat, now)
+            self.timer.back_off()
+
+    def repeat(self, seat: int, now: float) -> None:
+        if call := self.open.get(seat):
             call.sent, call.attempt = now, call.attempt + 1
             self.make(seat, call)
-        self._backoff = min(1.5 * self._backoff, MOST_BACKOFF)
 
     def longest_silent(self) -> tuple[int, float]:
         return next(iter(self.silent_since.items()), (-1, inf))

@@ -59,6 +59,10 @@ class Journal:
                         f"{self.path} has format {record['format']}; this release reads {FORMAT}"
                     )
 
+    def news(self) -> Iterator[tuple[Closing, Tally]]:
+        """The records that have been written since this object last read."""
+        return self.records(self._end)
+
     def recover(self, ledger: Ledger) -> Tally:
         """Bring a new ledger up to the journal's end."""
         start, tally = self._restore_checkpoint(ledger)

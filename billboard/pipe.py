@@ -33,7 +33,8 @@ class Lines:
 
 
 def line(kind: str, **fields: Any) -> bytes:
-    return json.dumps({"kind": kind, **fields}).encode() + b"\n"
+    """It starts with a line end too, as a login script may have left a line unfinished."""
+    return b"\n%b\n" % json.dumps({"kind": kind, **fields}).encode()
 
 
 def parse(text: bytes) -> Note | None:

@@ -51,6 +51,7 @@ class Seat:
     members: NDArray[np.int64]
     views: list[bytes]  # what it alone knows, in each epoch
     keys: dict[str, NDArray[np.int32]]  # total: the only rows of it that this seat may touch
+    description: str = ""  # its name in the network's words, for people
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,7 @@ class Clock:
     timeout: float = 60.0
     max_rounds: int = 100_000
     snapshot_rounds: int = 200
+    repeat: float | None = None  # until a call is repeated; None follows the round trips
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,10 @@ class MessageFault:
     jitter: float = 0.0
     distribution: str = "uniform"
     duration: float = 0.0  # of a partition
+
+    @property
+    def loses_messages(self) -> bool:
+        return self.kind in ("drop", "corrupt", "partition") and self.probability > 0
 
 
 @dataclass(frozen=True)

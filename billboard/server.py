@@ -8,7 +8,7 @@ from math import ceil
 import zmq
 
 from billboard import wire
-from billboard.board import OVER, RUNNING, STARTING, Board
+from billboard.board import OVER, RUNNING, Board
 from billboard.faults import Network
 from billboard.gate import Gate, Keys
 from billboard.pipe import Parent, wrap
@@ -27,6 +27,7 @@ def listen(endpoint: str, keys: Keys | None) -> tuple["zmq.Socket[bytes]", Gate 
     socket = zmq.Context().socket(zmq.ROUTER)
     socket.linger = 0
     socket.backlog = 4096
+    socket.ipv6 = endpoint.startswith("tcp://[")
     socket.maxmsgsize = wire.MAX_FRAME_BYTES
     socket.router_handover = True  # a process that reconnects may leave a half-open connection
     gate = None if keys is None else Gate(socket, keys)
@@ -53,7 +54,7 @@ class Server:
         self._cues = sorted(cues)  # rounds at which the launcher has a process fault to inject
         self._processes: dict[bytes, int] = {}
         self._routes: dict[int, tuple[int, bytes]] = {}  # process: its life, its identity
-        self._reported = 0.0
+        self._reported, self._reported_phase = 0.0, -1
 
     def serve(self) -> None:
         poller = zmq.Poller()
@@ -95,8 +96,10 @@ class Server:
                 frame = self._meet(sender, now) if process is None else receive(at_once)
             except zmq.Again:
                 return
-            if frame:  # an empty one is a greeting
+            if frame:
                 self._network.receive(self._processes[sender], frame, now)
+            elif process is not None:  # an empty frame greets the board on each new connection
+                self._board.reconnect(process, now)
 
     def _meet(self, sender: bytes, now: float) -> bytes | None:
         """The frame of a new sender, if it is let in. The surplus parts of a message land here
@@ -138,11 +141,9 @@ class Server:
 
     def _report(self, now: float) -> None:
         board = self._board
-        if board.phase == STARTING:
-            return
-        if now >= self._reported + PROGRESS_SECONDS:
-            self._reported = now
-            self._launcher.tell("progress", tally=board.tally)
+        if now >= self._reported + PROGRESS_SECONDS or board.phase != self._reported_phase:
+            self._reported, self._reported_phase = now, board.phase
+            self._launcher.tell("progress", glance=board.glance(now))
         if self._cues and self._cues[0] <= board.round and board.phase == RUNNING:
             # The round is held back, so that a fault lands in it however short it is.
             self._cues = [cue for cue in self._cues if cue > board.round]

@@ -5,6 +5,7 @@ starts at once.
 """
 
 import sys
+import warnings
 from importlib import import_module
 from importlib.machinery import PathFinder
 from importlib.util import module_from_spec
@@ -14,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from billboard.plan import Mailbox, Total
     from launcher.display.formatting import Table
+    from launcher.engines.rounds import Round
     from launcher.model.errors import BillboardError, InputError, Rejected, RunError
     from launcher.model.flows import Flows
     from launcher.model.instance import Instance
@@ -28,12 +30,19 @@ if TYPE_CHECKING:
 __all__ = [
     "Agents", "Answer", "BillboardError", "Config", "Deal", "Findings", "Flows", "InputError",
     "Instance", "Link", "Mailbox", "Options", "Presentation", "Problem", "Rejected", "Result",
-    "RunError", "Table", "Total", "Traffic", "replay", "resume", "run", "verify",
+    "Round", "RunError", "Table", "Total", "Traffic", "replay", "resume", "run", "verify",
 ]
 # fmt: on
 
 # The lightest come first, as the host of a plug-in needs only those.
-_HOMES = ("model.errors", "problems.interface", "model.result", "runs.api", "runs.replay")
+_HOMES = (
+    "model.errors",
+    "problems.interface",
+    "model.result",
+    "engines.rounds",
+    "runs.api",
+    "runs.replay",
+)
 
 
 def __getattr__(name: str) -> Any:
@@ -46,9 +55,22 @@ def __getattr__(name: str) -> Any:
 def _import_sibling(name: str) -> None:
     """Import the package beside this one, and not a user's file that has the same name."""
     spec = PathFinder.find_spec(name, [str(Path(__file__).parent.parent)])
-    if name not in sys.modules and spec is not None and spec.loader is not None:
-        sys.modules[name] = module_from_spec(spec)
-        spec.loader.exec_module(sys.modules[name])
+    if spec is None or spec.loader is None or spec.origin is None:
+        return
+    if name in sys.modules:
+        other = getattr(sys.modules[name], "__file__", None)
+        if other and Path(other).resolve() == Path(spec.origin).resolve():
+            return
+        warnings.warn(
+            f"{other or name} has the name of Billboard's package `{name}`. What you have imported"
+            f" from it goes on working, but from here on `import {name}` gives Billboard's, so"
+            " rename yours.",
+            stacklevel=2,
+        )
+        for taken in [module for module in sys.modules if module.partition(".")[0] == name]:
+            del sys.modules[taken]
+    sys.modules[name] = module_from_spec(spec)
+    spec.loader.exec_module(sys.modules[name])
 
 
 _import_sibling("billboard")

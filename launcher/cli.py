@@ -16,7 +16,7 @@ from launcher.commands.report import report
 from launcher.commands.run import resume, run
 from launcher.commands.sweep import sweep
 from launcher.commands.verify import replay, verify
-from launcher.display.terminal import tell
+from launcher.display.terminal import fill_closed_streams, tell
 from launcher.model.errors import BillboardError
 
 INTERRUPTED = 130
@@ -40,6 +40,7 @@ for command in (run, verify, resume, replay, report, emulate, sweep, join, inspe
 
 
 def main() -> None:
+    fill_closed_streams()
     # A command makes many lasting objects and few cycles, so collections mostly find nothing.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from launcher.display.terminal import say
+from launcher.display.terminal import say, unless_gone
 
 if TYPE_CHECKING:
     from launcher.jobs.job import FinishedRun
@@ -33,6 +33,12 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print the re
 @click.option("--method", metavar="fast|paper", help="Ours (the default), or the paper's own.")
 @click.option("--gap", type=float, metavar="G", help="fast: stop at this proven gap (0.01).")
 @click.option("--epsilon", type=float, metavar="E", help="paper: its accuracy parameter (0.1).")
+@click.option(
+    "--deployable",
+    is_flag=True,
+    default=None,
+    help="Then least delay, and one path for most demands.",
+)
 @click.option("--processes", metavar="auto|each|N", help="auto: one an agent, up to 1,000 agents.")
 @click.option("--engine", metavar="processes|sim", help="sim: one process, on a virtual clock.")
 @click.option("--seed", type=int, metavar="N", help="For generators and faults (0).")
@@ -66,7 +72,8 @@ def run(
 
     progress = Progress()
     source = Source(config, overrides_of(named, dict(map(parse_assignment, assignments))))
-    return _show(start(source, out, progress, exact), progress.interrupted, as_json)
+    with progress.attending():
+        return _show(start(source, out, progress, exact), progress.interrupted, as_json)
 
 
 @click.command()
@@ -86,8 +93,9 @@ def resume(run_dir: Path, assignments: tuple[str, ...], as_json: bool) -> int:
     from launcher.runs.run import carry_on
 
     progress = Progress()
-    run = carry_on(run_dir, dict(map(parse_assignment, assignments)), progress)
-    return _show(run, progress.interrupted, as_json)
+    with progress.attending():
+        run = carry_on(run_dir, dict(map(parse_assignment, assignments)), progress)
+        return _show(run, progress.interrupted, as_json)
 
 
 def _show(run: "FinishedRun", interrupted: bool, as_json: bool) -> int:
@@ -95,7 +103,9 @@ def _show(run: "FinishedRun", interrupted: bool, as_json: bool) -> int:
     from launcher.report.summary import summarise
 
     if as_json:
-        sys.stdout.buffer.writelines(json_chunks(run.result))
+        with unless_gone(sys.stdout):
+            sys.stdout.buffer.writelines(json_chunks(run.result))
+            sys.stdout.flush()
     else:
         say("\n".join(summarise(run)))
     if interrupted:

@@ -1,6 +1,12 @@
 """Writing to the terminal. Names from users' files are shown as text, never obeyed."""
 
+import errno
+import os
 import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import TextIO
 
 import click
 
@@ -14,9 +20,38 @@ def plain(text: str) -> str:
 
 def say(text: str = "") -> None:
     """Print part of a command's answer, on standard output."""
-    click.echo(plain(text))
+    with unless_gone(sys.stdout):
+        click.echo(plain(text))
 
 
 def tell(text: str) -> None:
     """Print progress, a notice or an error, on standard error."""
-    click.echo(plain(text), err=True)
+    write(plain(text) + "\n")
+
+
+def write(text: str) -> None:
+    """Write to standard error as it is. No failure of that is worth ending a run for."""
+    with suppress(OSError, ValueError), unless_gone(sys.stderr):
+        click.echo(text, err=True, nl=False, color=True)
+
+
+@contextmanager
+def unless_gone(stream: TextIO) -> Iterator[None]:
+    """If the reader has gone, as `head` or a closed terminal does, discard this and all later
+    output. Otherwise Python would fail once more as it exits."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.EIO, errno.EBADF):
+            raise
+        nowhere = os.open(os.devnull, os.O_WRONLY)
+        os.dup2(nowhere, stream.fileno())
+        os.close(nowhere)
+
+
+def fill_closed_streams() -> None:
+    """Else the next file to be opened would take a closed stream's place, and get its output."""
+    while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
+        os.set_inheritable(descriptor, True)
+        setattr(sys, ("stdin", "stdout", "stderr")[descriptor], os.fdopen(descriptor, "r+"))
+    os.close(descriptor)

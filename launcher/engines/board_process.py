@@ -3,10 +3,11 @@
 The referee sits here, not among the agents, to save a round trip in every tick.
 
     order     setup (plan, journal, endpoint, ...), go, lose (process), stop (reason)
-    report    listening (endpoint), progress (tally), cue (round), log, outcome, failed
+    report    listening (endpoint), progress (glance), cue (round), log, outcome, failed
 """
 
 import contextlib
+import errno
 import gc
 import logging
 import os
@@ -40,10 +41,13 @@ class _Forward(logging.Handler):
 
 def _private_endpoint() -> str:
     """A socket in a folder that only this user can enter."""
-    fits = len(os.fsencode(tempfile.gettempdir())) < LONGEST_IPC_PATH - len(
-        "/billboard-12345678/board"
-    )
-    return f"ipc://{tempfile.mkdtemp(prefix='billboard-', dir=None if fits else '/tmp')}/board"
+    room = LONGEST_IPC_PATH - len("/billboard-12345678/board")
+    for parent in (os.environ.get("TMPDIR"), "/tmp", "/var/tmp", "/dev/shm", "."):
+        # ZeroMQ takes an address as UTF-8, which a path need not be.
+        if parent and (path := str(Path(parent).absolute())).isascii() and len(path) < room:
+            with contextlib.suppress(OSError):
+                return f"ipc://{tempfile.mkdtemp(prefix='billboard-', dir=path)}/board"
+    raise OSError(errno.ENOENT, "no folder takes the billboard's socket; set TMPDIR to one")
 
 
 def _serve(launcher: Parent, setup: Note, endpoint: str) -> None:
@@ -52,7 +56,8 @@ def _serve(launcher: Parent, setup: Note, endpoint: str) -> None:
     install(setup["modules"])
     plan = unwrap(setup.pop("plan"))
     ledger = Ledger(plan, SeatedReferee(plan.referee))
-    board = Board(ledger, Journal(Path(setup["journal"])), time.monotonic(), setup["life"])
+    journal = Journal(Path(setup["journal"]))
+    board = Board(ledger, journal, time.monotonic(), setup["life"], setup["origin"])
     gc.freeze()
     launcher.await_note("go")
     board.excuse(time.monotonic())

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import partial
 
 from agent.system import remove_endpoint
-from billboard.board import Outcome
+from billboard.board import Glance, Outcome
 from billboard.journal import Tally
 from billboard.pipe import Note, unwrap, wrap
 from launcher.engines.children import Child, Loop
@@ -36,12 +36,14 @@ class Launch:
     ) -> None:
         self._job, self._folder, self._progress = job, folder, progress
         self._supervisor = Supervisor(job, self, incidents)
+        progress.follow(job, folder)
         self._loop = Loop()
         self._fleet = Fleet(job, self._loop, self._supervisor, progress, self._fleet_changed)
         self._board: Child | None = None
         self._board_silent: int | None = None  # seconds; None until it has started its rounds
         self._board_keys: tuple[str, list[str]] | None = None
         self._endpoint = ""
+        self._origin: float | None = None  # of the run's seconds, on this machine's steady clock
         self._stopping = False
         self._cue: int | None = None  # the round that the board holds back
         self._outcome: Outcome | None = None
@@ -56,16 +58,19 @@ class Launch:
                 self._make_keys()
             for host in self._supervisor.hosts:
                 self._fleet.start_host(host)
+            self._fleet_changed()
             self._start_board()
             self._watch_board()
             while self._outcome is None:
                 self._loop.turn(0.1)
-                if self._progress.interrupted and not self._stopping:
-                    self._stop("it was interrupted")
+                self._progress.refresh()
+                if not self._stopping and (reason := self._progress.reason_to_stop()):
+                    self._stop(reason)
         finally:
             self._progress.finished()
             self._loop.close()
             remove_endpoint(self._endpoint)
+        self._progress.pass_on_rounds(is_over=True)
         return self._outcome
 
     def hosts(self) -> dict[str, int]:
@@ -123,6 +128,7 @@ class Launch:
 
     def _fleet_changed(self) -> None:
         fleet, hosts = self._fleet, self._supervisor.hosts
+        self._progress.await_hosts([h for h in hosts if not fleet.is_ready(h)], len(hosts))
         if not fleet.unconfirmed:
             self._release(self._cue)
         # Agents start only once the board listens, as their retries would slow it down.
@@ -150,6 +156,7 @@ class Launch:
             endpoint=self._endpoint,
             keys=self._board_keys,
             life=self._supervisor.lives[BILLBOARD],
+            origin=self._origin,
             cues=self._supervisor.cues,
         )
         if self._fleet.launched:
@@ -164,10 +171,12 @@ class Launch:
             log.info("the billboard listens on %s", self._endpoint)
             self._fleet.board_listens(self._endpoint)
         elif kind == "progress":
-            tally, self._board_silent = Tally(*note["tally"]), 0
-            self._supervisor.round = tally.round
-            self._progress.started()
-            self._progress.show(tally)
+            glance = Glance(Tally(*note["glance"][0]), *note["glance"][1:])
+            if not glance.starting:
+                self._board_silent, self._origin = 0, glance.origin
+                self._supervisor.round = glance.tally.round
+            self._progress.hear(glance)
+            self._progress.pass_on_rounds()
         elif kind == "cue":
             self._cue = note["round"]
             self._supervisor.cue(note["round"])
@@ -194,6 +203,9 @@ class Launch:
     def _board_ended(self, status: int) -> None:
         last_words = self._board.last_words if self._board else ()
         self._board = self._board_silent = self._cue = None
-        if status >= 0:
+        if self._progress.interrupted:  # a scheduler signals all of a job's processes at once
+            self.abandon(self._progress.reason_to_stop())
+        elif status >= 0:
             raise RunError(f"the billboard failed: {last_words[-1] if last_words else status}")
-        self._supervisor.died(BILLBOARD, cause_of_death(status))
+        else:
+            self._supervisor.died(BILLBOARD, cause_of_death(status))

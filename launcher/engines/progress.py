@@ -1,38 +1,47 @@
-"""What the user sees during a run, on standard error, and the run's merged log."""
+"""A run as its user follows it: what is shown on standard error, the merged log, and stopping."""
 
 import logging
+import shlex
 import signal
-import sys
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from math import inf
 from pathlib import Path
 
-from billboard.journal import Tally
-from launcher.display.formatting import percent
+from billboard.board import AWAITED_SECONDS, Glance
+from launcher.display import live
+from launcher.display.live import LIVE_SECONDS, PLAIN_SECONDS
 from launcher.display.terminal import plain, tell
-from launcher.model.result import relative_gap
+from launcher.engines.rounds import OnRound, RoundFeed, round_of
+from launcher.engines.status import Status
+from launcher.jobs.folder import RunFolder
+from launcher.jobs.job import Job
 
 log = logging.getLogger("billboard")
 
-LIVE_SECONDS, PLAIN_SECONDS = 0.1, 2.0
-MOST_WARNINGS = 10  # on the terminal; the log has all
-_ERASE = "\r\x1b[K"
+MOST_IN_A_BURST, BURST_SECONDS = 10, 10.0  # on the terminal; the log has all
+HOST_SECONDS = 5.0  # until a host that is starting is worth naming
 
 
 class Progress:
-    def __init__(self, quiet: bool = False) -> None:
+    brief = False  # one run of many: no announcements, and a status only if it is slow
+
+    def __init__(self, quiet: bool = False, on_round: OnRound | None = None) -> None:
         self.began = time.perf_counter()
         self.first_round: float | None = None
         self.last_round: float | None = None
         self.interrupted = False
         self.phases: dict[str, float] = {}  # the seconds of each
-        self._quiet, self._live = quiet, not quiet and sys.stderr.isatty()
-        self._shown = -PLAIN_SECONDS
-        self._on_screen = False
-        self._from: tuple[int, float] | None = None  # the first round seen, and when
-        self._warnings = 0
+        self.status = Status()
+        self._quiet, self._display = quiet, live.for_stderr()
+        self._on_round = on_round
+        self._feed: RoundFeed | None = None
+        self._folder: Path | None = None
+        self._heard: float | None = None  # from the board
+        self._first_heard = 0  # its round then
+        self._bursts: dict[str, tuple[float, int]] = {}  # of each kind: its start, its lines
 
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:
@@ -48,44 +57,96 @@ class Progress:
         spans = {"startup": first - self.began, "rounds": last - first, "total": now - self.began}
         return spans | self.phases
 
-    def started(self) -> None:
-        self.first_round = self.first_round or time.perf_counter()
+    def follow(self, job: Job, folder: RunFolder) -> None:
+        """An engine is about to carry out this job."""
+        self._job, self._followed = job, time.perf_counter()
+        self._unfired = dict(enumerate(job.schedule.on_messages))
+        self.status = Status(agents=job.agents, target=job.problem.target_gap(job.config))
+        self._feed = RoundFeed(folder.journal(), self._on_round) if self._on_round else None
+
+    def await_hosts(self, missing: list[str], hosts: int) -> None:
+        self.status.missing_hosts, self.status.hosts = missing, hosts
+
+    def is_due(self) -> bool:
+        return self._heard is None or time.perf_counter() >= self._heard + LIVE_SECONDS
+
+    def hear(self, glance: Glance) -> None:
+        now, status, seats = time.perf_counter(), self.status, self._job.plan.seats
+        if self._heard is None:
+            self._first_heard = glance.tally.round
+            if glance.tally.round:
+                self.say(f"resuming from round {glance.tally.round:,}")
+        self._heard, status.ready, status.waited = now, glance.ready, glance.waited
+        status.awaited = [seats[seat].description for seat in glance.awaited]
+        for index in [index for index in self._unfired if glance.fired[index]]:
+            fault = self._job.config.faults[self._unfired.pop(index)]
+            whom = "every agent" if fault.target == "*" else fault.target
+            text = f"from round {fault.at_round}: injecting a {fault.kind} fault at {whom}"
+            log.info("%s", text, extra={"shown": True})
+        if not glance.starting:
+            self.first_round = self.first_round or now
+            status.advance(round_of(glance.tally), now)
+        self.refresh()
+
+    def refresh(self) -> None:
+        now, status = time.perf_counter(), self.status
+        if self._heard is None:
+            if (waited := now - self._followed) >= HOST_SECONDS:
+                status.awaited = [f"host {name}" for name in status.missing_hosts]
+                status.waited = waited
+        elif now >= self._heard + 2 * AWAITED_SECONDS:
+            status.awaited, status.waited = ["the billboard"], now - self._heard
+        is_early = now < self.began + PLAIN_SECONDS
+        has_moved = status.latest is not None and status.latest.round > self._first_heard
+        is_live = isinstance(self._display, live.Screen)
+        if not self._quiet and (not is_early or (not self.brief and (is_live or has_moved))):
+            figures = status.figures()
+            rows = [figures + status.pace(now - self.began, now), status.stall()]
+            self._display.draw(rows, now, (figures, status.awaited), bool(status.awaited))
+
+    def pass_on_rounds(self, is_over: bool = False) -> None:
+        if feed := self._feed:
+            self._feed = None  # for good, if the user's function raises
+            feed.pass_on(is_over)
+            self._feed = feed
+
+    def reason_to_stop(self) -> str:
+        if self.interrupted:
+            return "it was interrupted"
+        if self._feed and self._feed.stopped:
+            return "on_round asked for that"
+        limit = self._job.config.options.time_limit_s
+        if limit and time.perf_counter() >= (self.first_round or inf) + limit:
+            return f"it reached time_limit_s = {limit:g}"
+        return ""
 
     def finished(self) -> None:
         self.last_round = time.perf_counter()
+        self.clear()
 
     def compiling(self, host: str) -> None:
         self.say(
             f"compiling the agents' inner loops ({host}); this happens once for each algorithm"
         )
 
-    def show(self, tally: Tally) -> None:
-        now = time.perf_counter()
-        self._from = self._from or (tally.round, now)
-        pause = LIVE_SECONDS if self._live else PLAIN_SECONDS
-        if self._quiet or tally.round == self._from[0] or now < self._shown + pause:
-            return
-        self._shown = now
-        gap = None if tally.objective is None else relative_gap(tally.objective, tally.bound)
-        pace = (tally.round - self._from[0]) / (now - self._from[1])
-        shown_gap = "unknown" if gap is None else percent(gap)
-        text = f"round {tally.round:,}  gap {shown_gap}  {pace:,.1f} rounds/s"
-        if self._live:
-            self._on_screen = True
-            print(_ERASE + text, end="", file=sys.stderr, flush=True)
-        else:
-            tell(text)
-
     def say(self, text: str) -> None:
         log.info("%s", text)
         self.print(text)
 
+    def announce(self, text: str) -> None:
+        if not self.brief:
+            self._print_in_burst("events", text)
+
     def warn(self, text: str) -> None:
-        self._warnings += 1
-        if self._warnings <= MOST_WARNINGS:
-            self.print(f"warning: {text}")
-        elif self._warnings == MOST_WARNINGS + 1:
-            self.print("warning: more warnings are in run.log")
+        self._print_in_burst("warnings", f"warning: {text}")
+
+    def _print_in_burst(self, kind: str, text: str) -> None:
+        now = time.perf_counter()
+        start, lines = self._bursts.get(kind, (-inf, 0))
+        start, lines = (now, 0) if now > start + BURST_SECONDS else (start, lines)
+        self._bursts[kind] = start, lines + 1
+        if lines <= MOST_IN_A_BURST:
+            self.print(text if lines < MOST_IN_A_BURST else f"more {kind} are in run.log")
 
     def print(self, text: str) -> None:
         if not self._quiet:
@@ -93,35 +154,65 @@ class Progress:
             tell(text)
 
     def clear(self) -> None:
-        if self._on_screen:
-            self._on_screen = False
-            print(_ERASE, end="", file=sys.stderr, flush=True)
+        self._display.clear()
 
     @contextmanager
     def logging_to(self, path: Path) -> Iterator[None]:
-        handler = _RunLog(path, self)
-        log.setLevel(logging.INFO)
+        handler, self._folder = _RunLog(path, self), path.parent
         log.addHandler(handler)
+        _route_log()
         try:
             yield
         finally:
             log.removeHandler(handler)
+            _route_log()
             self.clear()
 
     @contextmanager
-    def catching_interrupts(self) -> Iterator[None]:
-        """The first Ctrl-C or SIGTERM asks for an orderly end, and a second one forces it."""
+    def attending(self) -> Iterator[None]:
+        """For the whole of a command: SIGTERM and SIGHUP act as Ctrl-C, which names the way on."""
 
-        def interrupt(*_: object) -> None:
-            if self.interrupted:
+        def interrupt(caught: int, _: object) -> None:
+            if not (self.interrupted and caught == signal.SIGHUP):
+                self.interrupted = True
+                raise KeyboardInterrupt
+
+        try:
+            with _handling_interrupts(interrupt):
+                yield
+        finally:
+            if self.interrupted and self._folder:
+                self.print(f"to go on: billboard resume {shlex.quote(str(self._folder))}")
+
+    def catching_interrupts(self) -> AbstractContextManager[None]:
+        """The first Ctrl-C, SIGTERM or SIGHUP asks for an orderly end, and a second one forces it.
+        A second SIGHUP does not, as both a terminal that closes and its shell send one."""
+
+        def interrupt(caught: int, _: object) -> None:
+            if self.interrupted and caught != signal.SIGHUP:
                 raise KeyboardInterrupt
             self.interrupted = True
 
-        with ExitStack() as restore:
-            if threading.current_thread() is threading.main_thread():
-                for caught in (signal.SIGINT, signal.SIGTERM):
-                    restore.callback(signal.signal, caught, signal.signal(caught, interrupt))
-            yield
+        return _handling_interrupts(interrupt)
+
+
+@contextmanager
+def _handling_interrupts(handler: Callable[[int, object], None]) -> Iterator[None]:
+    caught = [signal.SIGINT, signal.SIGTERM]
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
+        caught.append(signal.SIGHUP)
+    with ExitStack() as restore:
+        if threading.current_thread() is threading.main_thread():
+            for each in caught:
+                restore.callback(signal.signal, each, signal.signal(each, handler))
+        yield
+
+
+def _route_log() -> None:
+    """During a run its records go to its log alone, and not to a script's own handlers."""
+    is_running = any(isinstance(handler, _RunLog) for handler in log.handlers)
+    log.setLevel(logging.INFO if is_running else logging.NOTSET)
+    log.propagate = not is_running
 
 
 class _RunLog(logging.Handler):
@@ -138,7 +229,7 @@ class _RunLog(logging.Handler):
         if record.levelno >= logging.WARNING:
             self._progress.warn(record.getMessage())
         elif getattr(record, "shown", False):
-            self._progress.print(record.getMessage())
+            self._progress.announce(record.getMessage())
         # On a full disk it is the journal that reports the error.
         with suppress(OSError), self._path.open("a", encoding="utf-8") as file:
             print(plain(self.format(record)), file=file)

@@ -12,7 +12,7 @@ from math import inf
 from agent import kernels
 from agent.loading import SeatedReferee
 from agent.runtime import Worker
-from billboard.board import OVER, RUNNING, STARTING, Board, Outcome
+from billboard.board import OVER, RUNNING, Board, Outcome
 from billboard.faults import Network
 from billboard.ledger import Ledger
 from launcher.engines.progress import Progress
@@ -32,7 +32,9 @@ class Simulation:
     ) -> None:
         self._job, self._journal, self._progress = job, folder.journal(), progress
         self._supervisor = Supervisor(job, self, incidents)
+        progress.follow(job, folder)
         self._now = 0.0
+        self._origin: float | None = None
         self._agenda: list[tuple[float, int, Callable[[], None]]] = []
         self._order = count()
         self._network: Network | None = None
@@ -50,12 +52,13 @@ class Simulation:
                 self._pass_time()
                 if self._network is not None and BILLBOARD not in self._held:
                     self._serve(self._network)
-                elif self._progress.interrupted:
-                    self.abandon("it was interrupted")
+                elif reason := self._progress.reason_to_stop():
+                    self.abandon(reason)
         finally:
             self._progress.finished()
             kernels.before_compiling(None)
             self._journal.close()
+        self._progress.pass_on_rounds(is_over=True)
         return self._outcome
 
     def hosts(self) -> dict[str, int]:
@@ -72,15 +75,16 @@ class Simulation:
 
     def _serve(self, network: Network) -> None:
         board = network.board
-        if self._progress.interrupted:
-            board.stop("it was interrupted", self._now)
+        if reason := self._progress.reason_to_stop():
+            board.stop(reason, self._now)
         frames = network.advance(self._now)
-        if board.phase != STARTING:
-            self._progress.started()
-            self._progress.show(board.tally)
+        has_begun, self._origin = board.origin != self._origin, board.origin
+        if has_begun or board.phase == OVER or self._progress.is_due():
+            self._progress.hear(board.glance(self._now))
         if board.phase == OVER:
             self._outcome = board.outcome
         elif board.phase == RUNNING and board.round != self._supervisor.round:
+            self._progress.pass_on_rounds()
             self._supervisor.cue(board.round)
         if frames and self._network is network:
             self._to(BILLBOARD, partial(self.later, HOP_SECONDS, partial(self._deliver, frames)))
@@ -118,7 +122,7 @@ class Simulation:
         else:
             plan, life = self._job.plan, self._supervisor.lives[BILLBOARD]
             ledger = Ledger(plan, SeatedReferee(plan.referee))
-            self._network = Network(Board(ledger, self._journal, self._now, life))
+            self._network = Network(Board(ledger, self._journal, self._now, life, self._origin))
             for process in self._workers:
                 self._connect(process)
             for process in self._supervisor.lost:

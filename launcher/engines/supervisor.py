@@ -14,6 +14,8 @@ from launcher.model.result import Incident
 
 log = logging.getLogger("billboard")
 
+SHOWN = {"shown": True}  # on the terminal too
+
 
 class Engine(Protocol):
     def start(self, victim: Victim) -> None: ...
@@ -80,6 +82,15 @@ class Supervisor:
             return self._job.title(int(victim.key))
         return f"host/{victim.key}" if victim.kind == "host" else "billboard"
 
+    def describe(self, victim: Victim) -> str:
+        if victim.kind != "process":
+            return self.name(victim)
+        plan = self._job.plan
+        return ", ".join(plan.seats[seat].description for seat in plan.seats_of(int(victim.key)))
+
+    def _announce(self, what: str, victim: Victim) -> None:
+        log.info("round %d: %s %s", self.round, what, self.describe(victim), extra=SHOWN)
+
     def cue(self, round: int) -> None:
         """Inject the faults that are due as this round opens."""
         self.round = round
@@ -91,7 +102,7 @@ class Supervisor:
                     self._inject(fault, victim)
 
     def _inject(self, fault: ProcessFault, victim: Victim) -> None:
-        log.info("round %d: injecting a %s of %s", self.round, fault.kind, self.name(victim))
+        self._announce(f"injecting a {fault.kind} of", victim)
         self._incidents.add(fault.kind, self.name(victim), self.round, fault.position)
         if fault.kind == "kill":
             self._sentences[victim] = fault.seconds
@@ -114,7 +125,7 @@ class Supervisor:
         injected = victim in self._sentences
         delay = self._sentences.pop(victim, 0.0)
         if not injected:
-            log.warning("%s died%s", self.name(victim), f" ({cause})" if cause else "")
+            log.warning("%s died%s", self.describe(victim), f" ({cause})" if cause else "")
             self._incidents.add("death", self.name(victim), self.round)
         if victim.kind == "host":
             self._down.update(self.processes_on(str(victim.key)))
@@ -123,7 +134,7 @@ class Supervisor:
                 self._move_away(str(victim.key), others)
                 return
         if delay is not None and self.lives[victim] >= self._job.config.cluster.max_restarts:
-            log.warning("%s has used up cluster.max_restarts", self.name(victim))
+            log.warning("%s has used up cluster.max_restarts", self.describe(victim))
             delay = None
         if delay is None:
             self._give_up(victim)
@@ -146,7 +157,7 @@ class Supervisor:
             host = Victim("host", self.placement[int(victim.key)])
             if victim not in self._down or host in self._down:
                 return  # its host's restart sees to it
-        log.info("restarting %s", self.name(victim))
+        self._announce("restarting", victim)
         self._incidents.add("restart", self.name(victim), self.round)
         self._start(victim)
 

@@ -1,5 +1,6 @@
 """From a problem's deal to the plan that a billboard runs."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -29,7 +30,7 @@ def make_plan(instance: Instance, config: Config, problem: Problem) -> tuple[Pla
         history = [each.agents[position] for each in deals]
         views = [codec.pack(dict(epoch.common)) for epoch in history]
         roles.append(Role(agents.role, reference(agents.program), views, agents.expendable))
-        seats += _seats(history, processes)
+        seats += _seats(history, processes, instance.network.nodes)
     referee_views = [codec.pack(dict(each.referee_view)) for each in deals]
     plan = Plan(
         roles=roles,
@@ -43,6 +44,7 @@ def make_plan(instance: Instance, config: Config, problem: Problem) -> tuple[Pla
             timeout=float(config.clock.timeout_s),
             max_rounds=config.options.max_rounds,
             snapshot_rounds=config.clock.snapshot_rounds,
+            repeat=config.clock.repeat_ms and config.clock.repeat_ms / 1000,
         ),
         changes=events.change_rounds(config),
         seed=config.seed,
@@ -59,20 +61,50 @@ def warm_up_plan(config: Config, problem: Problem) -> Plan | None:
     return replace(plan, clock=replace(plan.clock, max_rounds=WARM_UP_ROUNDS))
 
 
-def _seats(history: list[Agents], processes: list[int]) -> list[Seat]:
+def describe(agents: Agents, nodes: list[str], shares: Sequence[Indices]) -> list[str]:
+    """Each agent, or share of agents, in the network's words.
+
+    "link/3 (A -> B)"                        it has two ends
+    "router/Denver"                          no other of its role sits at that node
+    "column/7 (at Denver)"                   others do
+    "commodity/share-2 (A -> B and 9 more)"  it is a share
+    """
+    at, to = agents.at, agents.to
+    one_a_node = at is not None and to is None and len(set(at)) == agents.count
+
+    def in_words(index: int, members: Indices) -> str:
+        name, first, others = _name(agents, index, members), members[0], len(members) - 1
+        if at is None:
+            return name
+        node = nodes[at[first]]
+        if one_a_node and not others:
+            return f"{agents.role}/{node}"
+        place = f"at {node}" if to is None else f"{node} -> {nodes[to[first]]}"
+        return f"{name} ({place} and {others:,} more)" if others else f"{name} ({place})"
+
+    return [in_words(index, members) for index, members in enumerate(shares)]
+
+
+def _name(agents: Agents, index: int, members: Indices) -> str:
+    return f"{agents.role}/{members[0] if len(members) == 1 else f'share-{index}'}"
+
+
+def _seats(history: list[Agents], processes: list[int], nodes: list[str]) -> list[Seat]:
     agents = history[0]
     order = np.arange(agents.count)
     if agents.group_by is not None and len(processes) < agents.count:
         order = np.argsort(agents.group_by, kind="stable")
     shares = np.array_split(order, len(processes))
+    descriptions = describe(agents, nodes, shares)
     return [
         Seat(
-            name=f"{agents.role}/{members[0] if len(members) == 1 else f'share-{index}'}",
+            name=_name(agents, index, members),
             role=agents.role,
             process=process,
             members=members,
             views=[codec.pack(_own_view(epoch, members)) for epoch in history],
             keys={total: _rows(rows, members) for total, rows in agents.rows.items()},
+            description=descriptions[index],
         )
         for index, (process, members) in enumerate(zip(processes, shares, strict=True))
     ]
@@ -106,6 +138,8 @@ def _check(deal: Deal, config: Config) -> None:
             raise RunError(f"role {agents.role!r} has no agents")
         if unknown := agents.rows.keys() - totals:
             raise RunError(f"role {agents.role!r} has rows of the unknown total {min(unknown)!r}")
+        if any(ends is not None and len(ends) != agents.count for ends in (agents.at, agents.to)):
+            raise RunError(f"`at` and `to` need one node for each {agents.role}")
         for name, data in agents.own.items():
             if len(data) != agents.count:
                 raise RunError(f"own data {name!r} needs one entry for each {agents.role}")

@@ -95,11 +95,28 @@ def test_only_the_silent_are_called_again_and_a_duplicate_counts_once():
     for _ in range(2):
         table.post(0, {"sum": rows([0], [3])})
     table.post(1)
-    again = table.calls(now=5.0)
+    again = table.calls(now=20.0)
     assert {process: call[4] for process, call in again.items()} == {2: 1}
     table.post(2)
-    table.calls(now=5.0)
+    table.calls(now=20.0)
     assert table.watcher.seen["sum"].tolist() == [3, 0]
+
+
+def test_a_sound_connection_gets_a_call_again_only_when_it_has_broken():
+    table = Table()
+    table.post(0)
+    assert table.calls(now=10.0) == {}
+    for process in (0, 1):
+        table.board.reconnect(process, 10.0)
+    assert set(table.calls(now=10.0)) == {1}
+
+
+def test_the_board_names_those_it_has_awaited_for_a_second():
+    table = Table()
+    table.post(1)
+    assert table.board.glance(0.9).awaited == []
+    glance = table.board.glance(1.5)
+    assert (glance.awaited, glance.waited, glance.ready) == ([0, 2], 1.5, 5)
 
 
 @pytest.mark.parametrize(

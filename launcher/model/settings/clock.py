@@ -1,8 +1,9 @@
 """The `[clock]` table."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import (
+    Field,
     model_validator,
 )
 
@@ -13,6 +14,7 @@ class ClockSettings(Section):
     mode: Literal["lockstep", "deadline", "free"] = "lockstep"
     deadline_ms: Positive | None = None
     timeout_s: Positive = 60
+    repeat_ms: Annotated[float, Field(ge=0.1)] | None = None
     snapshot_rounds: Count = 200
 
     @model_validator(mode="after")

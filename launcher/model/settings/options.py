@@ -13,6 +13,7 @@ class Options(Section):
     """The `[options]` table. Each problem extends it with the options that it honours."""
 
     max_rounds: Count = 100_000
+    time_limit_s: Positive | None = None
 
     only_for: ClassVar[dict[str, str]] = {}  # option: the one method that uses it
 

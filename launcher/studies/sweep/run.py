@@ -2,15 +2,13 @@
 
 import shutil
 import signal
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from billboard.journal import Tally
 from launcher.display.formatting import duration, percent
 from launcher.display.terminal import tell
-from launcher.engines.progress import PLAIN_SECONDS, Progress, log
+from launcher.engines.progress import Progress, log
 from launcher.jobs.config import resolve, unused_keys
 from launcher.jobs.folder import locking
 from launcher.model.errors import BillboardError, InputError, RunError
@@ -24,9 +22,7 @@ from launcher.studies.sweep.outcome import Outcome
 class CellProgress(Progress):
     """A run's warnings, and the round and gap of a slow one. Its notices are only in its log."""
 
-    def show(self, tally: Tally) -> None:
-        if time.perf_counter() > self.began + PLAIN_SECONDS:
-            super().show(tally)
+    brief = True
 
     def say(self, text: str) -> None:
         log.info("%s", text)

@@ -10,7 +10,7 @@ import pytest
 
 import launcher
 from tests.helpers import simulate
-from tests.launcher.engines.test_sim import STORM
+from tests.launcher.engines.test_sim import STORM, seconds_of_rounds
 from tests.processes import (
     ROOT,
     SLOW,
@@ -105,6 +105,13 @@ def test_a_storm_of_faults_does_not_change_the_answer(tmp_path, clean):
     assert done.returncode == 0 and result["flows"] == clean
     assert all(result["faults"].values()) and result["faults"]["kill"] == 4
     assert "no divergence" in billboard("replay", tmp_path / "run").stdout
+
+
+def test_the_time_for_which_the_billboard_is_dead_counts(tmp_path):
+    kill = {"kind": "kill", "target": "billboard", "at_round": 6, "restart_after_ms": 500}
+    config = write_config(tmp_path, faults=[kill], processes=2)
+    result = launcher.run(config, out=tmp_path / "run", quiet=True)
+    assert seconds_of_rounds(result.folder)[5] > 0.5
 
 
 def test_kills_from_outside_are_survived(tmp_path, clean):

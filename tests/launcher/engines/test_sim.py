@@ -78,6 +78,44 @@ def test_a_delay_costs_two_round_trips_a_round_however_many_are_delayed(tmp_path
     assert added == pytest.approx(result.rounds * 4 * 0.05)
 
 
+def test_nothing_is_repeated_that_is_only_late(tmp_path, diamond, clean):
+    late = {"kind": "delay", "jitter_ms": 2000, "at_round": 0}
+    assert simulate(tmp_path, diamond | {"faults": [late]}).messages == clean.messages
+
+
+def test_what_loss_costs_follows_the_round_trip_unless_the_timer_is_fixed(tmp_path, diamond):
+    def seconds(ms, **clock):
+        faults = [{"kind": "drop", "probability": 0.1}, {"kind": "delay", "ms": ms, "at_round": 0}]
+        return simulate(tmp_path, diamond | {"faults": faults, "clock": clock}).seconds.simulated
+
+    assert seconds(9.9) == pytest.approx(10 * seconds(0.9), rel=0.01)  # with the hop, 10 and 1 ms
+    assert seconds(0.9, repeat_ms=1000) == pytest.approx(2 * seconds(0.9, repeat_ms=500), rel=0.01)
+
+
+def test_a_fixed_timer_repeats_even_where_nothing_is_lost(tmp_path, diamond, clean):
+    keys = {"faults": [{"kind": "delay", "ms": 10}], "clock": {"repeat_ms": 15}}
+    result = simulate(tmp_path, diamond | keys)
+    assert result.messages == pytest.approx(2 * clean.messages, rel=0.1)
+
+
+def seconds_of_rounds(folder):
+    with (folder / "rounds.csv").open() as file:
+        return np.diff([0] + [float(row["seconds"]) for row in csv.DictReader(file)])
+
+
+def test_the_time_for_which_the_billboard_is_dead_counts(tmp_path, diamond, clean):
+    kill = {"kind": "kill", "target": "billboard", "at_round": 6, "restart_after_ms": 7000}
+    result = simulate(tmp_path, diamond | {"faults": [kill]})
+    assert seconds_of_rounds(result.folder)[5] == pytest.approx(7, abs=0.01)
+    assert result.seconds.simulated == pytest.approx(clean.seconds.simulated + 7, abs=0.01)
+
+
+def test_the_time_until_a_resume_does_not_count(tmp_path, diamond, clean):
+    short = simulate(tmp_path, diamond, set={"options.max_rounds": 7})
+    resumed = launcher.resume(short.folder, set={"options.max_rounds": 999}, quiet=True)
+    assert resumed.seconds.simulated == pytest.approx(clean.seconds.simulated)
+
+
 def test_delays_follow_the_topology(tmp_path):
     graph = nx.path_graph("abc")
     nx.set_edge_attributes(graph, 1, "capacity")

@@ -1,0 +1,55 @@
+"""Handing each round of a run to a user's function, as the run goes."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from billboard.journal import Journal, Tally
+from launcher.model.result import relative_gap
+
+
+class Round(NamedTuple):
+    """Where a run stood at the end of a round. It has the columns of rounds.csv."""
+
+    round: int
+    seconds: float
+    objective: float | None
+    bound: float | None
+    gap: float | None
+    messages: int
+    bytes: int
+
+
+OnRound = Callable[[Round], object]
+
+
+def round_of(tally: Tally) -> Round:
+    round, objective, bound, seconds, messages, size, _ = tally
+    gap = None if objective is None else relative_gap(objective, bound)
+    return Round(round, seconds, objective, bound, gap, messages, size)
+
+
+class RoundFeed:
+    """It reads the journal, and so misses and repeats no round when the billboard restarts."""
+
+    def __init__(self, journal: Journal, on_round: OnRound) -> None:
+        self._journal, self._on_round = journal, on_round
+        self._latest: Tally | None = None
+        self.stopped = False  # by the function, with StopIteration
+        for _ in journal.news():  # those of an earlier attempt
+            pass
+
+    def pass_on(self, is_over: bool = False) -> None:
+        """A round has ended once the next has a tick in the journal, or the run is over."""
+        for _, tally in self._journal.news():
+            if self._latest and self._latest.round < tally.round:
+                self._call(self._latest)
+            self._latest = tally
+        if is_over and self._latest:
+            self._call(self._latest)
+
+    def _call(self, tally: Tally) -> None:
+        try:
+            if not self.stopped:
+                self._on_round(round_of(tally))
+        except StopIteration:
+            self.stopped = True
