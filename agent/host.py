@@ -19,11 +19,13 @@ import select
 import signal
 import socket
 import sys
+import time
 import traceback
 
 from agent import kernels, process
+from agent.limits import resources
 from agent.loading import describe, install, load
-from agent.system import ending_with_input, make_forks_cheap, on_parent_death, resources, set_title
+from agent.system import ending_with_input, make_forks_cheap, on_parent_death, set_title
 from agent.warm_up import run_in_place
 from billboard import __version__, wire
 from billboard.pipe import Note, Parent, unwrap
@@ -36,6 +38,7 @@ class Host:
     def __init__(self, launcher: Parent) -> None:
         self._launcher = launcher
         self._children: dict[int, Note] = {}  # pid: its ticket
+        self._next_beat = 0.0
 
     def warm_up(self, setup: Note) -> None:
         set_title(f"billboard host {setup['name']}")
@@ -81,6 +84,9 @@ class Host:
     def _obey(self, order: Note) -> None:
         if order["kind"] == "start":
             self._start(order)
+            # A beat may be queued behind a thousand of these orders, on a busy machine.
+            if time.monotonic() > self._next_beat:
+                self._beat()
         elif order["kind"] == "signal":
             self._signal(order["process"], signal.Signals[order["name"]])
         elif order["kind"] == "die":
@@ -88,7 +94,11 @@ class Host:
         elif order["kind"] == "reach":
             self._reach(order["address"], order["port"])
         elif order["kind"] == "beat":
-            self._launcher.tell("beat")
+            self._beat()
+
+    def _beat(self) -> None:
+        self._next_beat = time.monotonic() + 1
+        self._launcher.tell("beat")
 
     def _reach(self, address: str, port: int) -> None:
         try:

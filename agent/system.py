@@ -3,14 +3,11 @@
 import contextlib
 import ctypes
 import os
-import resource
 import select
 import signal
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-
-from setproctitle import setproctitle, setthreadtitle
 
 _PR_SET_PDEATHSIG = 1
 _MADV_COLLAPSE = 25
@@ -27,9 +24,13 @@ def on_parent_death(sent: signal.Signals, parent: int) -> None:
 
 def set_title(title: str) -> None:
     """Name this process for `ps`. Python 3.12 counts threads from /proc/self/stat, which it
-    misreads if the short name there has a space, and then warns at every fork."""
-    setproctitle(title)
-    setthreadtitle(title.partition(" ")[0])
+    misreads if the short name there has a space, and then warns at every fork.
+    On macOS, setproctitle calls a system library that kills a forked child."""
+    if sys.platform == "linux":
+        from setproctitle import setproctitle, setthreadtitle
+
+        setproctitle(title)
+        setthreadtitle(title.partition(" ")[0])
 
 
 def make_forks_cheap() -> None:
@@ -44,14 +45,6 @@ def make_forks_cheap() -> None:
                 _libc.madvise(ctypes.c_void_p(start), ctypes.c_size_t(end - start), _MADV_COLLAPSE)
 
 
-def raise_descriptor_limit() -> int:
-    """Allow as many open files as this user may have, and return that number."""
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    wanted = max(soft, 1 << 16) if hard == resource.RLIM_INFINITY else hard
-    resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
-    return wanted
-
-
 def remove_endpoint(endpoint: str) -> None:
     """Remove a local socket and its private folder."""
     if endpoint.startswith("ipc://"):
@@ -59,19 +52,6 @@ def remove_endpoint(endpoint: str) -> None:
         with contextlib.suppress(OSError):
             socket.unlink(missing_ok=True)
             socket.parent.rmdir()
-
-
-def resources() -> dict[str, int | None]:
-    """What this machine has for agents: open files for each, and threads and bytes for all."""
-    import psutil
-
-    threads = resource.getrlimit(resource.RLIMIT_NPROC)[1]
-    resource.setrlimit(resource.RLIMIT_NPROC, (threads, threads))
-    return {
-        "descriptors": raise_descriptor_limit(),
-        "threads": None if threads == resource.RLIM_INFINITY else threads,
-        "memory": psutil.virtual_memory().available,
-    }
 
 
 @contextlib.contextmanager

@@ -17,7 +17,8 @@ import numpy as np
 import psutil
 import zmq
 
-from agent.system import on_parent_death, raise_descriptor_limit
+from agent.limits import raise_descriptor_limit
+from agent.system import on_parent_death
 from benchmarks.meters import cpu_seconds, mean_pss_mib
 
 VECTOR = np.linspace(0, 1, 176)  # a price for each of germany50's arcs

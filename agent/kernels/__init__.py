@@ -48,6 +48,8 @@ def _compiler() -> Callable[..., Any]:
     import numba
     from numba.core import event
 
+    from agent.compile_cache import cache_for
+
     class Listener(event.Listener):  # type: ignore[misc]
         def on_start(self, _: object) -> None:
             if _announce is not None:
@@ -58,4 +60,10 @@ def _compiler() -> Callable[..., Any]:
             pass
 
     event.register("numba:compile", Listener())
-    return numba.njit(cache=True, error_model="numpy")
+
+    def compiled(function: Callable[..., Any]) -> Any:
+        dispatcher = numba.njit(error_model="numpy")(function)
+        dispatcher._cache = cache_for(function)  # as `cache=True` would, with numba's own class
+        return dispatcher
+
+    return compiled

@@ -18,8 +18,9 @@ from pathlib import Path
 
 import zmq
 
+from agent.limits import raise_descriptor_limit
 from agent.loading import RefereeFailed, SeatedReferee, install
-from agent.system import on_parent_death, raise_descriptor_limit, remove_endpoint, set_title
+from agent.system import on_parent_death, remove_endpoint, set_title
 from billboard.board import Board
 from billboard.gate import Keys
 from billboard.journal import Journal

@@ -3,6 +3,7 @@
 import contextlib
 import heapq
 import os
+import select
 import selectors
 import signal
 import subprocess
@@ -15,9 +16,12 @@ from typing import Any
 
 from billboard import pipe
 from launcher.hosts.local import environment
+from launcher.hosts.preflight import out_of_threads
 from launcher.model.errors import RunError
 
 EXIT_SECONDS = 3.0
+CHECK_SECONDS = 0.1
+MOST_LAST_READS = 16
 
 
 class Loop:
@@ -26,6 +30,7 @@ class Loop:
         self.children: list[Child] = []
         self._timers: list[tuple[float, int, Callable[[], None]]] = []
         self._order = count()
+        self._checked = 0.0
 
     def later(self, seconds: float, action: Callable[[], None]) -> None:
         heapq.heappush(self._timers, (time.monotonic() + seconds, next(self._order), action))
@@ -35,6 +40,10 @@ class Loop:
         for key, _ in self.selector.select(max(wait, 0)):
             if self.selector.get_map().get(key.fd) is key:  # an earlier action may have closed it
                 key.data()
+        if time.monotonic() >= self._checked + CHECK_SECONDS:
+            self._checked = time.monotonic()
+            for child in list(self.children):
+                child.notice_exit()
         while self._timers and self._timers[0][0] <= time.monotonic():
             heapq.heappop(self._timers)[2]()
 
@@ -75,6 +84,8 @@ class Child:
             self._process = subprocess.Popen(
                 command, env=environment(), start_new_session=True, **pipes
             )
+        except BlockingIOError:
+            raise out_of_threads("the launcher") from None
         except OSError as error:
             raise RunError(f"cannot start {command[0]}: {error.strerror}") from None
         process: Any = self._process
@@ -100,6 +111,20 @@ class Child:
         self._close_input()
         self.signal(signal.SIGCONT)
 
+    def notice_exit(self) -> None:
+        """The end of its output is no sure sign of a child's end. A process that it has started,
+        such as ssh's proxy or its master connection, may hold the pipes open for ever."""
+        if self._process.poll() is None:
+            return
+        for output in list(self._outputs):
+            pending = select.poll()
+            pending.register(output, select.POLLIN)
+            for _ in range(MOST_LAST_READS):
+                if not output.closed and pending.poll(0):
+                    self._loop.selector.get_key(output).data()
+        if self._outputs:
+            self._on_exit(self.reap())
+
     def reap(self) -> int:
         self._close_input()
         for output in self._outputs:
@@ -107,8 +132,9 @@ class Child:
             output.close()
         with contextlib.suppress(subprocess.TimeoutExpired):
             self._process.wait(0 if self._outputs else EXIT_SECONDS)
-        if self._process.returncode is None:
-            os.killpg(self._process.pid, signal.SIGKILL)
+        if self._process.returncode is None or self._process.returncode < 0:
+            with contextlib.suppress(OSError):  # killed, it could not end those that it started
+                os.killpg(self._process.pid, signal.SIGKILL)
         self._loop.children.remove(self)
         return self._process.wait()
 

@@ -1,8 +1,10 @@
 """The launcher's side of the hosts: starting and checking each, and having it start agents."""
 
 import logging
+import random
 import secrets
 import signal
+from collections import Counter, deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -11,8 +13,8 @@ from billboard.pipe import Note, wrap
 from launcher.engines.children import Child, Loop
 from launcher.engines.progress import Progress
 from launcher.engines.supervisor import Supervisor
-from launcher.hosts.local import cause_of_death
-from launcher.hosts.preflight import check_host, did_not_start
+from launcher.hosts.local import cause_of_death, tcp_endpoint
+from launcher.hosts.preflight import check_host, check_threads, did_not_start
 from launcher.jobs.faults import Victim
 from launcher.jobs.job import Job
 from launcher.jobs.planning import warm_up_plan
@@ -22,7 +24,8 @@ from launcher.problems import registry
 log = logging.getLogger("billboard")
 
 BEAT_SECONDS = 2.0
-LOST_SECONDS = 30.0  # of silence, until the launcher and a remote host give each other up
+LEAST_LOST_SECONDS, MOST_LOST_SECONDS = 10.0, 30.0
+MOST_RETRIES, RETRY_SECONDS = 5, 0.5  # the wait doubles each time
 
 
 @dataclass
@@ -33,6 +36,7 @@ class Host:
     reached: bool = False
     warm: bool = False
     missed_beats: int = 0
+    fate: str = ""  # why the launcher killed it
 
 
 class Fleet:
@@ -47,6 +51,11 @@ class Fleet:
         self._job, self._loop, self._supervisor, self._progress = job, loop, supervisor, progress
         self._changed = changed  # a host has become ready, or has confirmed a signal
         self._hosts: dict[str, Host] = {}
+        self._queue: deque[str] = deque()  # hosts that await their turn to start
+        self._retries: Counter[str] = Counter()
+        # A host is given up in time for its agents to move before the board gives up on them.
+        half_timeout = job.config.clock.timeout_s / 2
+        self._lost_seconds = min(max(half_timeout, LEAST_LOST_SECONDS), MOST_LOST_SECONDS)
         self._board_endpoint = ""
         self.keys: list[list[str]] = []  # for each process, on TCP
         self.real_names: dict[str, str] = {}
@@ -55,20 +64,35 @@ class Fleet:
         loop.later(BEAT_SECONDS, self._beat)
 
     def start_host(self, name: str) -> None:
-        cluster = self._job.cluster
-        handlers = (
-            partial(self._hear, name),
-            partial(log.info, "host %s: %s", name),
-            partial(self._ended, name),
-        )
-        self._hosts[name] = host = Host(Child(self._loop, cluster.host_command(name), *handlers))
-        if cluster.hello_seconds is not None:
-            self._loop.later(cluster.hello_seconds, partial(self._expect_hello, name, host))
+        self._queue.append(name)
+        self._start_waiting()
 
-    def _expect_hello(self, name: str, host: Host) -> None:
-        if host.hello is None and self._hosts.get(name) is host:
-            host.child.last_words.append(f"no answer in {self._job.cluster.hello_seconds:g} s")
-            host.child.signal(signal.SIGKILL)
+    def _start_waiting(self) -> None:
+        cluster = self._job.cluster
+        starting = sum(host.hello is None for host in self._hosts.values())
+        for _ in range(min(len(self._queue), cluster.most_starting - starting)):
+            name = self._queue.popleft()
+            handlers = (
+                partial(self._hear, name),
+                partial(self._log, name),
+                partial(self._ended, name),
+            )
+            child = Child(self._loop, cluster.host_command(name), *handlers)
+            self._hosts[name] = host = Host(child)
+            if seconds := cluster.settings.start_timeout_s or cluster.hello_seconds:
+                self._loop.later(seconds, partial(self._expect_hello, host, seconds))
+
+    def _expect_hello(self, host: Host, seconds: float) -> None:
+        if host.hello is None:
+            self._give_up(host, f"no answer in {seconds:g} s, which is cluster.start_timeout_s")
+
+    def _give_up(self, host: Host, why: str) -> None:
+        host.fate = why
+        host.child.signal(signal.SIGKILL)
+
+    def _log(self, name: str, text: str) -> None:
+        log.info("host %s: %s", name, text)
+        check_threads(f"host {name}", text)
 
     def board_listens(self, endpoint: str) -> None:
         self._board_endpoint = endpoint
@@ -86,7 +110,7 @@ class Fleet:
         else:
             address = self._job.cluster.advertised_address(host.hello["launcher"])
             port = int(endpoint.rpartition(":")[2])
-            host.endpoint = f"tcp://{address}:{port}"
+            host.endpoint = tcp_endpoint(address, port)
             host.reached = self.launched  # a host that restarts has reached it before
             if not self.launched:
                 host.child.tell("reach", address=address, port=port)
@@ -100,10 +124,12 @@ class Fleet:
         return name in self._hosts and self._hosts[name].warm and self._hosts[name].reached
 
     def all_reach_the_board(self) -> bool:
-        return all(host.reached for host in self._hosts.values())
+        return all(h in self._hosts and self._hosts[h].reached for h in self._supervisor.hosts)
 
     def start_agent(self, process: int, life: int) -> None:
-        host = self._hosts[self._supervisor.placement[process]]
+        host = self._hosts.get(self._supervisor.placement[process])
+        if host is None:  # it has ended along with an interrupted run
+            return
         host.child.tell(
             "start",
             process=process,
@@ -134,8 +160,8 @@ class Fleet:
             if host.warm:
                 host.missed_beats += 1
                 host.child.tell("beat")
-                if host.missed_beats * BEAT_SECONDS > LOST_SECONDS:
-                    host.child.signal(signal.SIGKILL)
+                if host.missed_beats * BEAT_SECONDS > self._lost_seconds:
+                    self._give_up(host, f"silent for {self._lost_seconds:g} s")
         self._loop.later(BEAT_SECONDS, self._beat)
 
     def _hear(self, name: str, note: Note) -> None:
@@ -152,11 +178,12 @@ class Fleet:
             self._got_further(name)
         elif kind == "signalled":
             self._confirmed()
-        elif kind == "exited":
+        elif kind == "exited" and not self._progress.interrupted:
             self._supervisor.died(
                 Victim("process", note["process"]), cause_of_death(note["status"])
             )
         elif kind == "failed":
+            check_threads(f"host {name}", note["error"])
             raise RunError(f"host {name} failed: {note['error']}")
 
     def _set_up(self, name: str, hello: Note) -> None:
@@ -171,13 +198,28 @@ class Fleet:
             modules=registry.user_modules(job.config.problem),
             programs=[role.program for role in job.plan.roles],
             warm_up=warm_up and wrap(warm_up),
-            lost_seconds=LOST_SECONDS if job.cluster.is_remote else None,
+            lost_seconds=self._lost_seconds + 2 * BEAT_SECONDS if job.cluster.is_remote else None,
         )
         self._introduce(name)
+        self._start_waiting()
 
     def _ended(self, name: str, status: int) -> None:
         host = self._hosts.pop(name)
-        if not self.launched:
-            raise did_not_start(name, "; ".join(host.child.last_words) or cause_of_death(status))
-        self._supervisor.died(Victim("host", name), cause_of_death(status))
-        self._confirmed()
+        if self._progress.interrupted:  # a scheduler signals all of a job's processes at once
+            return
+        words = "; ".join(filter(None, [*host.child.last_words, host.fate]))
+        was_turned_away = host.hello is None and self._job.cluster.was_turned_away(words)
+        if was_turned_away and self._retries[name] < MOST_RETRIES:
+            wait = RETRY_SECONDS * 2 ** self._retries[name] * random.uniform(0.5, 1.5)
+            log.info("host %s was turned away; trying again in %.1f s", name, wait)
+            self._retries[name] += 1
+            self._loop.later(wait, partial(self.start_host, name))
+        elif not self.launched:
+            raise did_not_start(name, words or cause_of_death(status))
+        else:
+            del self._retries[name]
+            # ssh and srun have exit statuses of their own, which say little.
+            cause = host.fate or (words if status >= 0 else cause_of_death(status))
+            self._supervisor.died(Victim("host", name), cause)
+            self._confirmed()
+        self._start_waiting()

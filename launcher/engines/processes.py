@@ -14,8 +14,8 @@ from launcher.engines.children import Child, Loop
 from launcher.engines.fleet import Fleet
 from launcher.engines.progress import Progress
 from launcher.engines.supervisor import Incidents, Supervisor
-from launcher.hosts.local import cause_of_death
-from launcher.hosts.preflight import check_board
+from launcher.hosts.local import cause_of_death, tcp_endpoint
+from launcher.hosts.preflight import check_board, check_threads
 from launcher.jobs.faults import BILLBOARD, Victim
 from launcher.jobs.folder import RunFolder
 from launcher.jobs.job import Job
@@ -54,7 +54,7 @@ class Launch:
         check_board(self._job.plan.processes)
         try:
             if (address := self._job.cluster.bind_address()) is not None:
-                self._endpoint = f"tcp://{address}:{self._job.config.cluster.port}"
+                self._endpoint = tcp_endpoint(address, self._job.config.cluster.port)
                 self._make_keys()
             for host in self._supervisor.hosts:
                 self._fleet.start_host(host)
@@ -146,7 +146,7 @@ class Launch:
             self._tell_board("go")
 
     def _start_board(self) -> None:
-        handlers = self._hear_board, partial(log.info, "billboard: %s"), self._board_ended
+        handlers = self._hear_board, self._log_board, self._board_ended
         self._board = Child(self._loop, self._job.cluster.board_command(), *handlers)
         self._board.tell(
             "setup",
@@ -163,6 +163,10 @@ class Launch:
             self._board.tell("go")
             for process in self._supervisor.lost:
                 self.lose(process)
+
+    def _log_board(self, text: str) -> None:
+        log.info("billboard: %s", text)
+        check_threads("the billboard", text)
 
     def _hear_board(self, note: Note) -> None:
         kind = note["kind"]

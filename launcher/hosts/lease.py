@@ -1,39 +1,48 @@
 """A process that holds a resource until its input ends, so no longer than the launcher lives."""
 
+import os
+import signal
 import subprocess
-import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 
+from agent.system import on_parent_death
 from launcher.model.errors import RunError
 
 RELEASE_SECONDS = 3.0
 
 
 @contextmanager
-def lease(command: list[str], greeting: str, failure: str) -> Iterator[str]:
-    """Run a shell under `command`. Yields the expansion of `greeting` once that shell runs."""
-    shell = ["sh", "-c", f'echo "ready {greeting}"; exec cat']
-    with (
-        tempfile.TemporaryFile() as errors,
-        subprocess.Popen(
-            [*command, *shell],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=errors,
-            text=True,
-            start_new_session=True,
-        ) as process,
-    ):
+def lease(
+    command: list[str], greeting: str, failure: str, show: Callable[[str], None] | None = None
+) -> Iterator[str]:
+    """Run a shell under `command`. Yields the expansion of `greeting` once that shell runs, and
+    until then passes what the command prints to `show`."""
+    with subprocess.Popen(
+        [*command, "sh", "-c", f'echo; echo "ready {greeting}"; exec cat'],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        errors="replace",
+        start_new_session=True,
+        # While it waits in a queue, nothing reads its input.
+        preexec_fn=partial(on_parent_death, signal.SIGTERM, os.getpid()),
+    ) as process:
         assert process.stdin and process.stdout
+        said, is_held = [], False
         try:
-            line = next((line for line in process.stdout if line.startswith("ready ")), None)
-            if line is None:
-                errors.seek(0)
-                raise RunError(f"{failure}: {errors.read().decode(errors='replace').strip()}")
-            yield line.removeprefix("ready ").strip()
+            for line in filter(None, map(str.strip, process.stdout)):
+                if is_held := line.startswith("ready "):
+                    break
+                said.append(line)
+                if show:
+                    show(line)
+            else:
+                raise RunError(f"{failure}: {'; '.join(said)}")
+            yield line.removeprefix("ready ")
         finally:
             process.stdin.close()
             with suppress(subprocess.TimeoutExpired):
-                process.wait(RELEASE_SECONDS)
+                process.wait(RELEASE_SECONDS if is_held else 0)
             process.terminate()

@@ -32,6 +32,7 @@ class Cluster:
     can_partition = False
     is_remote = False
     hello_seconds: float | None = None  # for a host to answer; None: as long as it takes
+    most_starting = sys.maxsize  # hosts at once
 
     def __init__(self, settings: ClusterSettings) -> None:
         self.settings = settings
@@ -74,6 +75,10 @@ class Cluster:
     def host_command(self, host: str) -> list[str]:
         return python_module("agent.host")
 
+    def was_turned_away(self, last_words: str) -> bool:
+        """Whether a host failed to start only because a server on the way was too busy."""
+        return False
+
     def board_command(self) -> list[str]:
         return python_module("launcher.engines.board_process")
 
@@ -96,6 +101,10 @@ def environment() -> dict[str, str]:
     is_installed = root.name in ("site-packages", "dist-packages")
     needs_path = inherited or not is_installed
     return os.environ | {"OPENBLAS_NUM_THREADS": "1"} | (path if needs_path else {})
+
+
+def tcp_endpoint(address: str, port: int | str) -> str:
+    return f"tcp://[{address}]:{port}" if ":" in address else f"tcp://{address}:{port}"
 
 
 def cause_of_death(status: int) -> str:

@@ -1,12 +1,11 @@
 """Hosts that the user starts, under any scheduler, with a command that the launcher prints."""
 
-import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from launcher.hosts.local import python_module
-from launcher.hosts.remote import EVERYWHERE, Remote
+from launcher.hosts.remote import Remote
 
 
 class Manual(Remote):
@@ -14,10 +13,6 @@ class Manual(Remote):
     def opened(self, folder: Path) -> Iterator[None]:
         self._folder = folder.absolute()
         yield
-
-    def advertised_address(self, seen_from_host: str | None = None) -> str:
-        bound = self.bind_address()
-        return self.settings.advertise or (socket.gethostname() if bound == EVERYWHERE else bound)
 
     def host_command(self, host: str) -> list[str]:
         ticket = str(self._folder / f"{host}.ticket")

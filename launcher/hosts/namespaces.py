@@ -7,7 +7,7 @@ left however the run ends, and the machine's own network is never touched.
 import os
 import subprocess
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from ipaddress import ip_network
 from pathlib import Path
 
@@ -22,6 +22,17 @@ CUT = """table inet cut {
     chain in { type filter hook input priority 0; policy drop; }
     chain out { type filter hook output priority 0; policy drop; }
 }"""
+APPARMOR = Path("/proc/sys/kernel/apparmor_restrict_unprivileged_userns")
+
+
+def what_namespaces_need() -> str:
+    with suppress(OSError):
+        if APPARMOR.read_text().strip() == "1":
+            return (
+                "this needs root, or `sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0`,"
+                " as AppArmor restricts user namespaces here"
+            )
+    return "this needs Linux, and root or user namespaces allowed"
 
 
 class Namespaces(Cluster):
@@ -33,7 +44,7 @@ class Namespaces(Cluster):
     @contextmanager
     def opened(self, folder: Path) -> Iterator[None]:
         unshare = [find_tool("unshare", "util-linux"), "--net"]
-        failure = "cannot make a network namespace; this needs root, or user namespaces allowed"
+        failure = f"cannot make a network namespace; {what_namespaces_need()}"
         with ExitStack() as held:
             as_root = ["--map-root-user"] if os.geteuid() else []
             self._switch = held.enter_context(lease([*unshare, *as_root], "$$", failure))

@@ -1,6 +1,10 @@
 """Whether the machines can hold a run, asked before any agent starts, and what to do if not."""
 
-from agent.system import raise_descriptor_limit
+import errno
+import os
+import re
+
+from agent.limits import raise_descriptor_limit
 from billboard import __version__, wire
 from billboard.pipe import Note
 from launcher.model.errors import RunError
@@ -8,6 +12,7 @@ from launcher.model.errors import RunError
 SPARE_DESCRIPTORS = 64
 AGENT_BYTES = 4 * 2**20
 AGENT_THREADS = 3
+SPARE_THREADS = 8  # for the billboard, which may start after a host has counted
 
 _REMEDIES = {
     ("No module named", "Error while finding module"): "install billboard-net there, or set"
@@ -34,21 +39,35 @@ def check_host(name: str, hello: Note, processes: int) -> None:
             f"host {name} has billboard-net version {version} (wire format {wire_format}) and the"
             f" launcher {__version__} (wire format {wire.VERSION}); install the same on both"
         )
-    fewer = "give --processes N, or add hosts"
+    fewer, threads = "give --processes N, or add hosts", AGENT_THREADS * processes + SPARE_THREADS
     if hello["descriptors"] < SPARE_DESCRIPTORS:
         raise RunError(
             f"host {name} allows {hello['descriptors']} open files; raise `ulimit -Hn` there"
         )
-    if hello["threads"] is not None and hello["threads"] < AGENT_THREADS * processes:
+    if hello["threads"] is not None and hello["threads"] < threads:
         raise RunError(
-            f"host {name} allows {hello['threads']:,} threads, and its {processes:,} processes have"
-            f" {AGENT_THREADS} each; raise `ulimit -u` there, {fewer}"
+            f"host {name} allows {hello['threads']:,} more threads, and its {processes:,} processes"
+            f" need {threads:,}; raise `ulimit -u` or the container's limit there, {fewer}"
         )
     if hello["memory"] < AGENT_BYTES * processes:
         raise RunError(
             f"host {name} has {hello['memory'] >> 20:,} MiB of memory free, and its {processes:,}"
             f" processes need about {AGENT_BYTES * processes >> 20:,}; {fewer}"
         )
+
+
+def check_threads(who: str, words: str) -> None:
+    """Other programs may have taken the threads that were free. A fork then fails, and ZeroMQ
+    aborts its process with a line that names its source file."""
+    if os.strerror(errno.EAGAIN) in words and re.search(r"thread\.cpp|agent/host\.py", words):
+        raise out_of_threads(who)
+
+
+def out_of_threads(who: str) -> RunError:
+    return RunError(
+        f"{who} may start no more threads; raise `ulimit -u` or the container's limit, or give"
+        " --processes N"
+    )
 
 
 def did_not_start(name: str, last_words: str) -> RunError:

@@ -17,7 +17,7 @@ import zmq
 from agent.process import secure
 from billboard import pipe
 from billboard.gate import Gate, Keys
-from launcher.hosts.local import environment, python_module
+from launcher.hosts.local import environment, python_module, tcp_endpoint
 from launcher.model.errors import InputError, RunError
 
 TICKET_FORMAT = 1
@@ -56,9 +56,11 @@ def stand_in(ticket: Path, bind: str, advertise: str) -> None:
     (public, secret), (client_public, client_secret) = zmq.curve_keypair(), zmq.curve_keypair()
     with _socket() as socket:
         gate = Gate(socket, Keys(secret.decode(), [client_public.decode()]))
-        port = socket.bind_to_random_port(f"tcp://{bind}")
+        socket.ipv6 = ":" in bind
+        socket.bind(tcp_endpoint(bind, "*"))
+        port = socket.getsockopt_string(zmq.LAST_ENDPOINT).rpartition(":")[2]
         keys = [key.decode() for key in (public, client_public, client_secret)]
-        content = {"format": TICKET_FORMAT, "endpoint": f"tcp://{advertise}:{port}", "keys": keys}
+        content = {"format": TICKET_FORMAT, "endpoint": tcp_endpoint(advertise, port), "keys": keys}
         try:
             ticket.unlink(missing_ok=True)
             with os.fdopen(
@@ -94,6 +96,7 @@ def join(ticket: str, name: str) -> None:
             raise InputError("this ticket is from another release of billboard-net", name)
         socket = _socket()
         secure(socket, content["keys"])
+        socket.ipv6 = content["endpoint"].startswith("tcp://[")
         socket.connect(content["endpoint"])
     except (ValueError, KeyError, TypeError, AttributeError, zmq.ZMQError):
         raise InputError("this is not a ticket", name) from None

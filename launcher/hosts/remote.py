@@ -1,11 +1,15 @@
 """What the launchers for other machines share: addresses, and finding Python there."""
 
+import re
+import shlex
 import socket
 import sys
 
 from launcher.hosts.local import Cluster, python_module
+from launcher.model.settings.cluster import Login
 
 EVERYWHERE, LOOPBACK = "0.0.0.0", "127.0.0.1"
+EVERYWHERE_6, LOOPBACK_6 = "::", "::1"  # the first takes IPv4 too
 
 # The launcher's own Python if the host has it at the same path, as with a shared or cloned home.
 _SAME_OR_DEFAULT = 'if [ -x "$0" ]; then exec "$0" "$@"; else exec python3 "$@"; fi'
@@ -14,23 +18,34 @@ _SAME_OR_DEFAULT = 'if [ -x "$0" ]; then exec "$0" "$@"; else exec python3 "$@";
 class Remote(Cluster):
     is_remote = True
 
-    def remote_command(self) -> list[str]:
-        if self.settings.python is not None:
-            return python_module("agent.host", self.settings.python)
-        return ["sh", "-c", _SAME_OR_DEFAULT, *python_module("agent.host", sys.executable)]
+    def host_script(self, python: str | None) -> str:
+        """A line for any shell on the host. A relative path starts at the home folder there."""
+        if python is None:
+            words = ["sh", "-c", _SAME_OR_DEFAULT, *python_module("agent.host", sys.executable)]
+            return f"exec {shlex.join(words)}"
+        if home := re.match(r"~[\w.-]*/", python, re.ASCII):
+            start, python = home[0], python[home.end() :]
+        else:
+            start = "~/" if "/" in python and not python.startswith("/") else ""
+        return f"exec {start}{shlex.join(python_module('agent.host', python))}"
 
     def bind_address(self) -> str:
-        is_here = all(host.rpartition("@")[2] in ("localhost", LOOPBACK) for host in self.hosts)
-        return self.settings.bind or (LOOPBACK if is_here else EVERYWHERE)
+        machines = [Login.of(host).machine for host in self.hosts]
+        if self.settings.bind:
+            return self.settings.bind
+        if set(machines) <= {"localhost", LOOPBACK, LOOPBACK_6}:
+            return LOOPBACK
+        has_ipv6 = any(":" in address for address in [*machines, self.settings.advertise or ""])
+        return EVERYWHERE_6 if has_ipv6 else EVERYWHERE
 
-    def advertised_address(self, seen_from_host: str | None) -> str:
+    def advertised_address(self, seen_from_host: str | None = None) -> str:
         """Through a jump host or NAT, the address that a host sees is not this machine's."""
         import psutil
 
-        if self.settings.advertise or self.bind_address() != EVERYWHERE:
-            return self.settings.advertise or self.bind_address()
+        bound = self.bind_address()
+        if self.settings.advertise or bound not in (EVERYWHERE, EVERYWHERE_6):
+            return self.settings.advertise or bound
+        families = [socket.AF_INET] + [socket.AF_INET6] * (bound == EVERYWHERE_6)
         interfaces = psutil.net_if_addrs().values()
-        own = {
-            a.address for addresses in interfaces for a in addresses if a.family == socket.AF_INET
-        }
+        own = {a.address for addresses in interfaces for a in addresses if a.family in families}
         return seen_from_host if seen_from_host in own else socket.gethostname()

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import subprocess
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,14 +18,20 @@ log = logging.getLogger("billboard")
 
 # One task that may use the whole of its node, and does not wait for other steps.
 STEP = ["--nodes=1", "--ntasks=1", "--ntasks-per-node=1", "--overlap", "--whole", "--cpu-bind=none"]
+# Options with which the user says how much of a node to take.
+_SHARE = re.compile(r"-[cnsO]|--(cpus-per|ntasks|mincpus|exclusive|oversubscribe|overcommit)")
 
 
 def _tool(name: str) -> str:
     return find_tool(name, "slurm-client")
 
 
+def _show(text: str) -> None:
+    log.info("%s", text, extra={"shown": True})
+
+
 class Slurm(Remote):
-    hello_seconds = 25.0
+    """A host may take any time to start, as a Prolog may. Slurm has its own limits for that."""
 
     def __init__(self, settings: ClusterSettings) -> None:
         self._job = os.environ.get("SLURM_JOB_ID")
@@ -54,13 +61,19 @@ class Slurm(Remote):
             return
         nodes = [f"--nodes={len(self.hosts)}"]
         nodes += [f"--nodelist={','.join(self.hosts)}"] if self._named else []
+        if not any(map(_SHARE.match, self.settings.slurm_options)):
+            nodes.append("--exclusive")  # a cluster that deals out cores would give one a node
         options = ["--job-name=billboard", "--no-kill", *nodes, *self.settings.slurm_options]
-        log.info("asking Slurm for %d nodes", len(self.hosts), extra={"shown": True})
+        _show(f"asking Slurm for {len(self.hosts)} nodes; Ctrl-C withdraws the request")
         salloc = [_tool("salloc"), *options]
-        with lease(salloc, "$SLURM_JOB_ID", "Slurm gave no allocation") as self._job:
+        with lease(salloc, "$SLURM_JOB_ID", "Slurm gave no allocation", _show) as self._job:
             yield
 
     def host_command(self, host: str) -> list[str]:
         node = f"--nodelist={host}" if self._named else f"--relative={self.hosts.index(host)}"
         step = [f"--jobid={self._job}", node, *STEP, "--chdir=/", "--job-name=billboard"]
-        return [_tool("srun"), *step, *self._step_options, "--", *self.remote_command()]
+        python = self.settings.python
+        if python and "/" in python and os.access(python, os.X_OK):
+            python = str(Path(python).absolute())  # a cluster's machines share their folders
+        script = self.host_script(python)
+        return [_tool("srun"), *step, *self._step_options, "--", "sh", "-c", script]

@@ -32,6 +32,7 @@ class RunFolder:
         self.incidents = path / "incidents.jsonl"
         self.log = path / "run.log"
         self.report = path / "report.html"
+        self.slurm_job = path / "slurm-job.json"
 
     def journal(self) -> Journal:
         return Journal(self.path / "journal.bin")
@@ -54,6 +55,13 @@ class RunFolder:
             if not needed.is_file():
                 raise InputError(f"not a run folder: it has no {needed.name}", folder.path)
         return folder
+
+    def is_of_requeued_job(self) -> bool:
+        """Whether Slurm has started this job again, and its earlier start made this folder."""
+        with suppress(OSError):
+            if os.environ.get("SLURM_RESTART_COUNT", "0") != "0":
+                return self.slurm_job.read_bytes() == _slurm_job()
+        return False
 
     def locked(self) -> AbstractContextManager[None]:
         """Two runs in one folder would garble its journal."""
@@ -86,7 +94,11 @@ class RunFolder:
 
 @contextmanager
 def locking(path: Path, if_taken: InputError) -> Iterator[None]:
-    descriptor = os.open(path, os.O_RDONLY)
+    """NFS grants an exclusive lock only on a file that is open for writing."""
+    if path.is_dir():
+        descriptor = os.open(path.with_name(f".{path.name}.lock"), os.O_RDWR | os.O_CREAT, 0o666)
+    else:
+        descriptor = os.open(path, os.O_RDWR if os.access(path, os.W_OK) else os.O_RDONLY)
     try:
         with suppress(OSError):  # some network file systems have no locks
             try:
@@ -108,12 +120,21 @@ def write_atomically(path: Path, chunks: Iterable[bytes]) -> None:
         partial.unlink(missing_ok=True)
 
 
+def _slurm_job() -> bytes:
+    return orjson.dumps({"format": 1, "job": os.environ.get("SLURM_JOB_ID")})
+
+
 def _claim(path: Path) -> Path:
+    folder = RunFolder(path)
     try:
+        if folder.is_of_requeued_job() and not folder.config.exists():  # cut short in the making
+            return path
         path.mkdir(parents=True, exist_ok=True)
         if any(path.iterdir()):
             raise FileExistsError
-        RunFolder(path).log.touch(exist_ok=False)  # of two runs at once, only one gets here
+        folder.log.touch(exist_ok=False)  # of two runs at once, only one gets here
+        if "SLURM_JOB_ID" in os.environ:
+            folder.slurm_job.write_bytes(_slurm_job())
     except FileExistsError:
         raise InputError("it exists and is not empty; a run is never overwritten", path) from None
     except OSError as error:

@@ -44,6 +44,8 @@ RESUMABLE_KEYS = (
 def start(
     source: Source, out: Path | None, progress: Progress, exact: bool = False, graph: Any = None
 ) -> FinishedRun:
+    if out and RunFolder(out).is_of_requeued_job() and RunFolder(out).config.exists():
+        return carry_on(out, {}, progress, exact)
     with progress.phase("prepare"):
         job = Job.read(source, graph)
         if exact and type(job.problem).exact is Problem.exact:
@@ -55,7 +57,9 @@ def start(
     return finish(job, folder, progress, exact)
 
 
-def carry_on(path: Path, overrides: Mapping[str, Any], progress: Progress) -> FinishedRun:
+def carry_on(
+    path: Path, overrides: Mapping[str, Any], progress: Progress, exact: bool = False
+) -> FinishedRun:
     for key in overrides:
         if not any(key == allowed or key.startswith(f"{allowed}.") for allowed in RESUMABLE_KEYS):
             raise InputError(f"{key} cannot change within a run; {', '.join(RESUMABLE_KEYS)} can")
@@ -65,7 +69,7 @@ def carry_on(path: Path, overrides: Mapping[str, Any], progress: Progress) -> Fi
     if folder.result.exists() and folder.read_result().status == "converged":
         progress.say("this run has already converged")
         return verified(path)
-    return finish(job, folder, progress)
+    return finish(job, folder, progress, exact)
 
 
 def finish(job: Job, folder: RunFolder, progress: Progress, exact: bool = False) -> FinishedRun:

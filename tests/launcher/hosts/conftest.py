@@ -16,7 +16,7 @@ def clean(tmp_path_factory):
     return stored(simulate(folder, write_config(folder)).folder)["flows"]
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def sandbox():
     """`prefix` runs a command on the head node of sandbox.sh's cluster."""
     require_tools("unshare", "nsenter", "ip", "ssh", "sshd", "munged", "slurmctld", "slurmd")
@@ -30,7 +30,9 @@ def sandbox():
     with subprocess.Popen([*command, "bash", script], text=True, **pipes) as holder:
         assert holder.stdout.readline() == "ready\n"
         (init,) = psutil.Process(holder.pid).children()
+        prefix = ["env", *variables, "nsenter", f"--target={init.pid}", *spaces]
         yield SimpleNamespace(
-            prefix=["env", *variables, "nsenter", f"--target={init.pid}", *spaces],
+            prefix=prefix,
+            do=lambda *words: subprocess.check_output([*prefix, *words], text=True).strip(),
             processes=lambda: init.children(recursive=True),
         )

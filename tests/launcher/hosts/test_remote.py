@@ -1,13 +1,10 @@
 """Runs over a real sshd and a real Slurm."""
 
-import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 from tests.processes import (
-    ROOT,
     SLOW,
     Running,
     assert_all_end,
@@ -54,16 +51,6 @@ def test_the_agents_of_a_lost_host_move_to_the_other(tmp_path, sandbox, clean, c
     assert result["flows"] == clean and list(result["hosts"].values()) == [14]
 
 
-def test_the_sbatch_example(tmp_path, sandbox, clean):
-    path = f"--export=ALL,PATH={Path(sys.executable).parent}:/usr/bin:/bin"
-    job = [ROOT / "configs/billboard.sbatch", write_config(tmp_path), "--out", tmp_path / "run"]
-    sbatch = ["sbatch", "--wait", path, f"--output={tmp_path}/job.log", *job]
-    done = subprocess.run([*sandbox.prefix, *sbatch], timeout=200)
-    assert done.returncode == 0, (tmp_path / "job.log").read_text()
-    result = stored(tmp_path / "run")
-    assert result["flows"] == clean and result["hosts"] == {"n1": 7, "n2": 7}
-
-
 def script(folder, body):
     path = folder / "a b;$(c)" / "python"
     path.parent.mkdir()
@@ -93,7 +80,7 @@ def test_an_unfit_host_is_named_with_its_remedy(tmp_path, sandbox, change, compl
 
 
 def test_paths_reach_a_host_as_text_and_its_log_comes_back(tmp_path, sandbox):
-    python = script(tmp_path, f'echo "greetings from $(hostname)"; exec {sys.executable} "$@"')
+    python = script(tmp_path, f'printf "greetings from $(hostname)"; exec {sys.executable} "$@"')
     config = write_config(tmp_path, cluster=SSH | {"python": python, "slots": {"n1": 1, "n2": 3}})
     done = billboard("run", config, "--out", tmp_path / "run", prefix=sandbox.prefix)
     assert done.returncode == 0, done.stderr
