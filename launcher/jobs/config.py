@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from copy import deepcopy
 from pathlib import Path
 from typing import Any, TypeVar, get_args
@@ -75,6 +75,15 @@ class Source:
         if re.search("[“”‘’]", text):
             return '; use straight quotes (")'
         return "; write paths with / or in 'single quotes'" if "\\" in text else ""
+
+    def anchored(self, options: Any, names: Iterable[str]) -> Any:
+        """The `[options]` table, with the files that these options name as absolute paths."""
+        for name in names if isinstance(options, dict) else ():
+            if isinstance(file := options.get(name), str):
+                given = any(key in (("options",), ("options", name)) for key in self._overridden)
+                folder = Path() if given or not self.file else self.file.parent
+                options = options | {name: str((folder / Path(file).expanduser()).absolute())}
+        return options
 
     def locate(self, problem: ConfigKeyError) -> InputError:
         if any(problem.key[: len(key)] == key for key in self._overridden):
@@ -187,6 +196,7 @@ def resolve(source: Source) -> tuple[Config, Problem]:
                 raise
             raise ConfigKeyError(("problem",), str(error)) from None
         method = config.method if "method" in table else problem.methods[0]
+        options = source.anchored(options, problem.file_options)
         checked = _validate(problem.Options, options, ("options",), config.problem)
         config = config.model_copy(
             update={"options": checked, "method": method, "revision": revision}

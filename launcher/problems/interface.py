@@ -80,6 +80,7 @@ class Problem:
     methods: ClassVar[tuple[str, ...]] = ("fast", "paper")
     objective_name: ClassVar[str] = "objective"
     takes_tunnels: ClassVar[bool] = False  # it keeps to the paths that network.tunnels names
+    file_options: ClassVar[tuple[str, ...]] = ()  # options that name files, relative to the config
 
     def clocks(self, config: Config) -> tuple[str, ...]:
         """Return the clock modes under which the configured method is sound."""
@@ -98,6 +99,10 @@ class Problem:
     def prepare(self, instance: Instance, config: Config) -> Instance:
         """Raise InputError for what this problem cannot take, or leave it out with a notice."""
         return instance
+
+    def notices(self, instance: Instance, config: Config) -> list[str]:
+        """Return what the user should know before the rounds start, such as that they are many."""
+        return []
 
     def after_events(self, instance: Instance, config: Config) -> Instance:
         """Set to zero, and list as excluded, the demands that events have cut off."""
@@ -143,7 +148,7 @@ class Problem:
 
     def exact(self, instance: Instance, config: Config) -> float:
         """Compute the optimum with a central solver, as a reference for `--exact`."""
-        raise InputError(f"--exact is for the linear problems, not {config.problem}")
+        raise InputError(f"{config.problem} has no central solver for --exact")
 
     def toy(self) -> Instance | None:
         """Return a tiny instance, on which a host compiles the kernels before it forks."""
