@@ -9,6 +9,7 @@ from functools import reduce
 from types import ModuleType
 from typing import Any
 
+from agent.mistakes import BadPost, place_of
 from agent.program import Program, Referee, View
 from billboard import codec
 from billboard.plan import Role
@@ -46,10 +47,11 @@ def state_of(program: Program | Referee) -> dict[str, Any]:
 
 
 def describe(error: BaseException) -> tuple[str, str]:
-    """An error in one line, with where it was raised, and then in full."""
-    frames = traceback.extract_tb(error.__traceback__)
-    place = f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
-    return f"{type(error).__name__}: {error}{place}", "".join(traceback.format_exception(error))
+    """An error in one line, with the user's line that it is about, and then in full."""
+    cause = str(error) if isinstance(error, BadPost) else f"{type(error).__name__}: {error}"
+    if place := place_of(error):
+        cause += f" ({place[0]}, line {place[1]})"
+    return cause, "".join(traceback.format_exception(error))
 
 
 class RefereeFailed(Exception):

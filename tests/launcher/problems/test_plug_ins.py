@@ -48,6 +48,7 @@ STEP = "        use = np.zeros((len(offer), 2))\n"
     ("engine", "line", "complaint"),
     [
         ("processes", "1 / 0", r"commodity/2 failed: ZeroDivisionError.*mine.py, line 2\d"),
+        ("sim", "nx.path_graph(-1)", r"commodity/2 failed: NetworkXError.*mine.py, line 2\d"),
         ("sim", "raise SystemExit", "commodity/2 failed: SystemExit"),
         ("sim", "return {'least': np.nan}", "commodity/2 failed: .* not finite"),
         ("sim", "return {'offer': 1}", "commodity/2 failed: .* may not write to 'offer'"),
