@@ -12,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 
 from launcher.formats import is_file
 from launcher.formats.text import read_text
+from launcher.jobs.methods import methods_of
 from launcher.model.errors import ConfigKeyError, InputError, did_you_mean
 from launcher.model.settings import Config
 from launcher.problems import registry
@@ -201,7 +202,9 @@ def resolve(source: Source) -> tuple[Config, Problem]:
         config = config.model_copy(
             update={"options": checked, "method": method, "revision": revision}
         )
-        _check_fit(config, problem)
+        # A stored run, which has a revision, may name a method that its plug-in only inherited.
+        methods = problem.methods if "revision" in table else methods_of(config.problem, problem)
+        _check_fit(config, problem, methods)
     except ConfigKeyError as error:
         raise source.locate(error) from None
     return config, problem
@@ -242,13 +245,16 @@ def _suggest_key(model: type[BaseModel], key: Key) -> str:
     return f"; it takes {', '.join(model.model_fields)}"
 
 
-def _check_fit(config: Config, problem: Problem) -> None:
+def _check_fit(config: Config, problem: Problem, methods: tuple[str, ...]) -> None:
+    is_plug_in = config.problem not in registry.BUILT_IN
     what = f"{config.problem} with method {config.method!r}"
-    if config.method not in problem.methods:
-        cause = f"should be {' or '.join(problem.methods)}, not {config.method!r}"
+    if config.method not in methods:
+        cause = f"should be {' or '.join(methods)}, not {config.method!r}"
+        cause += f"; {Path(config.problem).name} has no other" * (len(methods) == 1)
         raise ConfigKeyError(("method",), cause)
     if config.clock.mode not in (sound := problem.clocks(config)):
         cause = f"{what} is unsound under {config.clock.mode!r}; use {' or '.join(sound)}"
+        cause += ", or return it from the problem's `clocks`" * is_plug_in
         raise ConfigKeyError(("clock", "mode"), cause)
     if config.network.tunnels and not problem.takes_tunnels:
         raise ConfigKeyError(("network", "tunnels"), f"{config.problem} cannot route over tunnels")
