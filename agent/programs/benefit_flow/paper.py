@@ -80,7 +80,7 @@ class Phases(Referee):
                 1, floor(log(ratio / self.alpha, 1 + view.epsilon))
             )
         usable = view.capacity > 0
-        peak = max(-least_room, (board["load"][usable] / view.capacity[usable]).max())
+        peak = max(-least_room, (board["load"][usable] / view.capacity[usable]).max(initial=0))
         shift_of_lengths = np.exp((self.peak - peak) * log_m(view) / view.epsilon)
         self.alpha *= shift_of_lengths
         self.peak = peak
