@@ -89,12 +89,12 @@ class Phases(Referee):
         if role == "link":
             return Verdict({"phase": self.phase, "scale": self.scale})
         usable = view.capacity > 0
-        peak = float((board["load"][usable] / view.capacity[usable]).max())
+        peak = float((board["load"][usable] / view.capacity[usable]).max(initial=0))
         demand_distance, unfinished = board["progress"][0]
         verdict = Verdict({"peak": peak} if self.phase != SCALING else {})
 
         volume = (view.capacity * board["length"]).sum()
-        if demand_distance / volume > self.lower:  # the paper's Proposition 2.1
+        if volume and demand_distance / volume > self.lower:  # the paper's Proposition 2.1
             self.lower = demand_distance / volume
             verdict = verdict._replace(bound=self.lower, proof=board["length"] / volume)
 
@@ -102,11 +102,15 @@ class Phases(Referee):
             return verdict
         if self.phase == SCALING:
             self.scale = congestion = peak
-        else:  # departure C: so far each has routed phase/(U·T) of its demand
-            congestion = peak * self.scale * log_m(view) / view.epsilon**2 / self.phase
-            verdict = verdict._replace(done=peak >= 1)
+        else:
+            congestion = self._end_phase(peak)
+        verdict = verdict._replace(done=peak == 0 or (peak >= 1 and self.phase != SCALING))
         self.phase += 1
         if congestion < self.upper:
             self.upper = congestion
             verdict = verdict._replace(objective=congestion)
         return verdict
+
+    def _end_phase(self, peak: float) -> float:
+        """Return the congestion that the whole demands would cause, if routed like their parts."""
+        return peak * self.scale * log_m(self.view) / self.view.epsilon**2 / self.phase
