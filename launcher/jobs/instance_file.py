@@ -29,15 +29,16 @@ def read(path: Path) -> Instance:
                 for part, kind in _PARTS.items()
                 if part in plain
             }
+            tables = _arrays_of(stored, "tables")
     except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(f"it is damaged ({error})", path) from None
     excluded = [Exclusion(**entry) for entry in plain["excluded"]]
-    return Instance(**parts, excluded=excluded, notices=plain["notices"])
+    return Instance(**parts, excluded=excluded, notices=plain["notices"], tables=tables)
 
 
 def write(path: Path, instance: Instance) -> None:
     """Columns as arrays, and the rest as JSON in one more. Nothing is pickled."""
-    arrays: dict[str, Any] = {}
+    arrays: dict[str, Any] = {f"tables.{name}": table for name, table in instance.tables.items()}
     plain: dict[str, Any] = {
         "format": INSTANCE_FORMAT,
         "excluded": [asdict(entry) for entry in instance.excluded],

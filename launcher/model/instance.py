@@ -114,6 +114,7 @@ class Instance:
     program: LinearProgram | None = None
     excluded: list[Exclusion] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)  # to tell the user before the run
+    tables: dict[str, Floats] = field(default_factory=dict)  # what a problem read from its files
 
     def describe(self) -> str:
         """Say in one line what was understood of the input."""

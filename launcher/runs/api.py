@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from launcher.engines.progress import Progress
+from launcher.engines.rounds import OnRound
 from launcher.jobs.config import Source, overrides_of
 from launcher.jobs.job import FinishedRun
 from launcher.model.result import Result
@@ -32,15 +33,19 @@ def run(
     out: StrPath | None = None,
     exact: bool = False,
     quiet: bool = False,
+    on_round: OnRound | None = None,
 ) -> Result:
     """Do what `billboard run` does, with the same options, and return the verified result.
 
     `config` is a TOML file or the same as a dict, and `set` overrides its dotted keys. `network`
     may be a networkx graph, and `demands` then a dict from (source, target) to amount.
+    `on_round` is called with a `Round` for each round, and may raise StopIteration to end the run
+    with its best answer.
+
     Raises InputError for bad input and RunError for a failed run. On Ctrl-C it saves the best
     answer so far, and then raises KeyboardInterrupt.
     """
-    progress, graph = Progress(quiet), None
+    progress, graph = Progress(quiet, on_round), None
     if network is None and hasattr(config, "adj"):
         config, network = None, config
     if hasattr(network, "adj"):
@@ -52,15 +57,23 @@ def run(
     named |= {"default_capacity": default_capacity, "gap": gap, "epsilon": epsilon, "seed": seed}
     overrides = overrides_of(named | {"processes": processes, "engine": engine}, set or {})
     source = Source(config if isinstance(config, Mapping | None) else Path(config), overrides)
-    return _result_of(start(source, Path(out) if out else None, progress, exact, graph), progress)
+    with progress.attending():
+        return _result_of(
+            start(source, Path(out) if out else None, progress, exact, graph), progress
+        )
 
 
 def resume(
-    run_dir: StrPath, *, set: Mapping[str, Any] | None = None, quiet: bool = False
+    run_dir: StrPath,
+    *,
+    set: Mapping[str, Any] | None = None,
+    quiet: bool = False,
+    on_round: OnRound | None = None,
 ) -> Result:
     """Continue an interrupted or crashed run from its journal, and return its verified result."""
-    progress = Progress(quiet)
-    return _result_of(carry_on(Path(run_dir), set or {}, progress), progress)
+    progress = Progress(quiet, on_round)
+    with progress.attending():
+        return _result_of(carry_on(Path(run_dir), set or {}, progress), progress)
 
 
 def verify(run_dir: StrPath) -> Result:
