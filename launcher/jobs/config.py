@@ -259,9 +259,8 @@ def _check_fit(config: Config, problem: Problem, methods: tuple[str, ...]) -> No
     if config.network.tunnels and not problem.takes_tunnels:
         raise ConfigKeyError(("network", "tunnels"), f"{config.problem} cannot route over tunnels")
     if config.events and not problem.follows_events(config):
-        raise ConfigKeyError(
-            ("events", 0), f"{what} cannot follow events; the fast flow methods can"
-        )
+        remedy = "see its `follows_events`" if is_plug_in else "the fast flow methods can"
+        raise ConfigKeyError(("events", 0), f"{what} cannot follow events; {remedy}")
 
 
 def unused_keys(config: Config) -> list[str]:
