@@ -24,7 +24,7 @@ def test_a_problem_has_its_two_folders_and_no_other_code_tests_its_name(name):
     assert (ROOT / "agent/programs" / folder).is_dir()
     assert BUILT_IN[name].startswith(f"launcher.problems.{folder}.")
     naming = {
-        path.name
+        str(path.relative_to(ROOT / "launcher"))
         for path in (ROOT / "launcher").rglob("*.py")
         if folder not in path.parts
         for node in ast.walk(ast.parse(path.read_text()))
@@ -35,7 +35,7 @@ def test_a_problem_has_its_two_folders_and_no_other_code_tests_its_name(name):
         )
         if "superseded" not in path.parts
     }
-    assert naming <= {"registry.py", "settings.py"}  # the second has the default problem
+    assert naming <= {"problems/registry.py", "model/settings/__init__.py"}  # the default problem
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["run", "--help"]])
