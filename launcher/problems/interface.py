@@ -12,6 +12,7 @@ from launcher.display.formatting import Table, figure, split_tables
 from launcher.model.errors import InputError
 from launcher.model.flows import Flows
 from launcher.model.instance import Floats, Indices, Instance
+from launcher.model.probing import Probing
 from launcher.model.result import Answer, Result
 from launcher.model.settings import Config, LinearOptions, Options
 from launcher.problems.presentation import Presentation, by_load, largest_variables
@@ -81,6 +82,8 @@ class Problem:
     objective_name: ClassVar[str] = "objective"
     takes_tunnels: ClassVar[bool] = False  # it keeps to the paths that network.tunnels names
     file_options: ClassVar[tuple[str, ...]] = ()  # options that name files, relative to the config
+    # In a live emulation, senders offer their whole demand, and not the rates of their agents.
+    carries_all_demand: ClassVar[bool] = False
 
     def clocks(self, config: Config) -> tuple[str, ...]:
         """Return the clock modes under which the configured method is sound."""
@@ -145,6 +148,11 @@ class Problem:
     def traffic(self, instance: Instance, result: Result) -> Traffic | None:
         """Say what the testbed sends: by default the answer's flows. None refuses an emulation."""
         return Traffic(result.flows, instance.network.capacity) if len(result.flows) else None
+
+    def probing(self, instance: Instance, config: Config, result: Result) -> Probing | None:
+        """Say which probes the testbed sends, for a problem that measures a network. If there are
+        any, they take the place of `traffic`."""
+        return None
 
     def exact(self, instance: Instance, config: Config) -> float:
         """Compute the optimum with a central solver, as a reference for `--exact`."""
