@@ -13,6 +13,7 @@ SECTIONS = (
     "convergence",
     "variety",
     "faults",
+    "links",
     "reading",
     "reporting",
 )
