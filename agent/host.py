@@ -31,6 +31,7 @@ from billboard import __version__, wire
 from billboard.pipe import Note, Parent, unwrap
 
 REACH_SECONDS = 10.0
+BEAT_SECONDS = 1.0
 MANY_FORKS = 50
 
 
@@ -97,7 +98,7 @@ class Host:
             self._beat()
 
     def _beat(self) -> None:
-        self._next_beat = time.monotonic() + 1
+        self._next_beat = time.monotonic() + BEAT_SECONDS
         self._launcher.tell("beat")
 
     def _reach(self, address: str, port: int) -> None:

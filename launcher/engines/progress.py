@@ -105,15 +105,13 @@ class Progress:
             self._display.draw(rows, now, (figures, status.awaited), bool(status.awaited))
 
     def pass_on_rounds(self, is_over: bool = False) -> None:
-        if feed := self._feed:
-            self._feed = None  # for good, if the user's function raises
-            feed.pass_on(is_over)
-            self._feed = feed
+        if self._feed:
+            self._feed.pass_on(is_over)
 
     def reason_to_stop(self) -> str:
         if self.interrupted:
             return "it was interrupted"
-        if self._feed and self._feed.stopped:
+        if self._feed and self._feed.raised:
             return "on_round asked for that"
         limit = self._job.config.options.time_limit_s
         if limit and time.perf_counter() >= (self.first_round or inf) + limit:
@@ -170,7 +168,8 @@ class Progress:
 
     @contextmanager
     def attending(self) -> Iterator[None]:
-        """For the whole of a command: SIGTERM and SIGHUP act as Ctrl-C, which names the way on."""
+        """For the whole of a command: SIGTERM and SIGHUP act as Ctrl-C, which names the way on.
+        An error in `on_round` comes out here, once the run has saved its answer."""
 
         def interrupt(caught: int, _: object) -> None:
             if not (self.interrupted and caught == signal.SIGHUP):
@@ -181,6 +180,9 @@ class Progress:
             with _handling_interrupts(interrupt):
                 yield
         finally:
+            error = self._feed.raised if self._feed else None
+            if error and not isinstance(error, StopIteration):
+                raise error
             if self.interrupted and self._folder:
                 self.print(f"to go on: billboard resume {shlex.quote(str(self._folder))}")
 

@@ -34,7 +34,7 @@ class RoundFeed:
     def __init__(self, journal: Journal, on_round: OnRound) -> None:
         self._journal, self._on_round = journal, on_round
         self._latest: Tally | None = None
-        self.stopped = False  # by the function, with StopIteration
+        self.raised: Exception | None = None  # by the function, which is then called no more
         for _ in journal.news():  # those of an earlier attempt
             pass
 
@@ -49,7 +49,7 @@ class RoundFeed:
 
     def _call(self, tally: Tally) -> None:
         try:
-            if not self.stopped:
+            if self.raised is None:
                 self._on_round(round_of(tally))
-        except StopIteration:
-            self.stopped = True
+        except Exception as error:
+            self.raised = error
