@@ -32,6 +32,7 @@ class ProcessFault:
     victims: list[Victim]
     seconds: float | None  # until it is undone; None: never
     position: int  # in the config
+    at_seconds: float | None = None  # in place of at_round
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,9 @@ def schedule(
             ms = fault.restart_after_ms if fault.kind == "kill" else fault.for_ms
             seconds = None if ms is None else ms / 1000
             on_processes.append(
-                ProcessFault(fault.kind, fault.at_round, victims, seconds, position)
+                ProcessFault(
+                    fault.kind, fault.at_round, victims, seconds, position, fault.at_seconds
+                )
             )
             continue
         delay = np.full(len(plan.seats), float(fault.ms))

@@ -16,6 +16,7 @@ class Fault(Kinded):
     kind: Literal["delay", "drop", "duplicate", "corrupt", "partition", "pause", "kill"]
     target: str = "*"
     at_round: Annotated[int, Field(ge=0)] = 1
+    at_seconds: NonNegative | None = None  # in place of at_round
     until_round: Count | None = None
     probability: Annotated[float, Field(ge=0, le=1)] = 1
     direction: Literal["both", "to-agent", "to-billboard"] = "both"
@@ -32,8 +33,8 @@ class Fault(Kinded):
         "duplicate": _PER_MESSAGE,
         "corrupt": _PER_MESSAGE,
         "partition": {"for_ms"},
-        "pause": {"for_ms"},
-        "kill": {"restart_after_ms"},
+        "pause": {"for_ms", "at_seconds"},
+        "kill": {"restart_after_ms", "at_seconds"},
     }
     needs: ClassVar[dict[str, str]] = {
         "drop": "probability",
@@ -47,6 +48,8 @@ class Fault(Kinded):
     def _can_fire(self) -> Self:
         if self.until_round is not None and self.until_round < self.at_round:
             raise ValueError("until_round comes before at_round")
+        if self.model_fields_set >= {"at_round", "at_seconds"}:
+            raise ValueError("give at_round or at_seconds, and not both")
         if self.kind == "delay" and not self.model_fields_set & {"ms", "jitter_ms", "billboard_at"}:
             raise ValueError("kind 'delay' needs ms, jitter_ms or billboard_at")
         return self
