@@ -42,7 +42,7 @@ class RepeatTimer:
         self._last_reply = self._backoff = 0.0
 
     def answered(self, call: Call, attempt: int, now: float) -> None:
-        if attempt == 0 and call.kind >= self._measured:
+        if attempt == 0 and self._measured <= call.kind != wire.FINISH:
             if call.kind > self._measured:  # a welcome takes far longer than a step
                 self._measured, self._lull, self._trip = call.kind, 0.0, 0.0
             self._lull = max(self._lull, now - max(self._last_reply, call.first_sent))
