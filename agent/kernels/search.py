@@ -1,6 +1,6 @@
 """Shortest paths, with or without a limit on hops."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,8 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int32]
 
 NONE = -1
+# numba compiles a kernel once more for each literal number that it is called with.
+ZERO, ANYWHERE = cast(int, np.int64(0)), cast(int, np.int32(NONE))
 
 
 class Graph(NamedTuple):
@@ -43,7 +45,7 @@ def search(graph: Graph, length: Floats, source: int, target: int) -> tuple[Floa
     that node's are sure to be final."""
     if graph.max_hops:
         return _by_layers(graph, length, source)
-    return _dijkstra(graph, length, source, target)
+    return dijkstra(graph, length, source, target)
 
 
 @kernel
@@ -63,7 +65,7 @@ def trace(graph: Graph, via: Ints, source: int, target: int, path: Ints) -> int:
 
 
 @kernel
-def _dijkstra(graph: Graph, length: Floats, source: int, target: int) -> tuple[Floats, Ints]:
+def dijkstra(graph: Graph, length: Floats, source: int, target: int) -> tuple[Floats, Ints]:
     nodes = len(graph.first_out) - 1
     distance = np.full(nodes, np.inf)
     via = np.full((1, nodes), NONE, np.int32)
@@ -72,7 +74,7 @@ def _dijkstra(graph: Graph, length: Floats, source: int, target: int) -> tuple[F
     while size:
         reached, node = keys[0], items[0]
         size -= 1
-        _sift_down(keys, items, size)
+        sift_down(keys, items, size)
         if node == target:
             break
         if reached > distance[node]:
@@ -82,13 +84,13 @@ def _dijkstra(graph: Graph, length: Floats, source: int, target: int) -> tuple[F
             further, head = reached + length[arc], graph.head[arc]
             if further < distance[head]:
                 distance[head], via[0, head] = further, arc
-                _sift_up(keys, items, size, further, head)
+                sift_up(keys, items, size, further, head)
                 size += 1
     return distance, via
 
 
 @kernel
-def _sift_up(keys: Floats, items: Ints, hole: int, key: float, item: int) -> None:
+def sift_up(keys: Floats, items: Ints, hole: int, key: float, item: int) -> None:
     while hole and keys[(hole - 1) // 2] > key:
         parent = (hole - 1) // 2
         keys[hole], items[hole], hole = keys[parent], items[parent], parent
@@ -96,7 +98,7 @@ def _sift_up(keys: Floats, items: Ints, hole: int, key: float, item: int) -> Non
 
 
 @kernel
-def _sift_down(keys: Floats, items: Ints, size: int) -> None:
+def sift_down(keys: Floats, items: Ints, size: int) -> None:
     """Refill the root of a heap with the entry just past its end."""
     hole, key = 0, keys[size]
     while 2 * hole + 1 < size:

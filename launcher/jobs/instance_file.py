@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from launcher.model.errors import InputError
-from launcher.model.instance import Demands, Exclusion, Instance, LinearProgram, Network
+from launcher.model.instance import Demands, Exclusion, Instance, LinearProgram, Network, Tunnels
 
 INSTANCE_FORMAT = 2  # format 1 lacks only fields that have defaults
-_PARTS = {"network": Network, "demands": Demands, "program": LinearProgram}
+_PARTS = {"network": Network, "demands": Demands, "program": LinearProgram, "tunnels": Tunnels}
 
 
 def read(path: Path) -> Instance:

@@ -1,14 +1,18 @@
 """Path flows, held as columns so that millions of paths stay cheap, and read like a list."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from launcher.model.instance import Floats, Indices, Instance
+from launcher.model.instance import Floats, Indices, Instance, Network
+from launcher.model.path_tree import PathTree, offsets
+
+__all__ = ["Flow", "Flows", "Path", "TreeFlows", "offsets"]
 
 BATCH = 4096  # paths
 
@@ -24,9 +28,7 @@ class Flow(NamedTuple):
     paths: list[Path]
 
 
-def offsets(sizes: ArrayLike) -> Indices:
-    """Where each of some consecutive runs starts, and then where the last one ends."""
-    return np.concatenate([[0], np.cumsum(sizes, dtype=np.int64)])
+Ends = tuple[list[str], Indices, Indices]  # some names, and each flow's two ends among them
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +79,37 @@ class Flows:
             rate=np.concatenate([part.rate for part in parts]),
         )
 
-    @property
+    @cached_property
+    def tree(self) -> PathTree:
+        """The paths as a tree of their prefixes."""
+        return PathTree.of(self.first_link, self.links)
+
+    @cached_property
+    def ends(self) -> Ends:
+        """Some names, and each flow's source and target as positions among them."""
+        place = {name: at for at, name in enumerate(dict.fromkeys(chain(self.source, self.target)))}
+        source, target = (
+            np.fromiter(map(place.get, n), np.int64) for n in (self.source, self.target)
+        )
+        return list(place), source, target
+
+    def ends_in(self, network: Network) -> tuple[Indices, Indices]:
+        """Return each flow's source and target as nodes of a network, or −1 for unknown names."""
+        names, source, target = self.ends
+        if names == network.nodes:
+            return source, target
+        place = {name: node for node, name in enumerate(network.nodes)}
+        node = np.array([place.get(name, -1) for name in names], np.int64)
+        return node[source], node[target]
+
+    def with_rates(self, rate: Floats) -> "Flows":
+        """Return the same paths with other rates."""
+        flows = replace(self, rate=rate)
+        if "tree" in vars(self):
+            vars(flows)["tree"] = self.tree
+        return flows
+
+    @cached_property
     def owner(self) -> Indices:
         """The flow that each path belongs to."""
         return np.repeat(np.arange(len(self)), np.diff(self.first_path))
@@ -101,7 +133,7 @@ class Flows:
             yield slice(first, end), self.links[self.first_link[first] : self.first_link[end]]
 
     def __len__(self) -> int:
-        return len(self.source)
+        return len(self.first_path) - 1
 
     def __getitem__(self, index: int) -> Flow:
         index = range(len(self))[index]
@@ -118,8 +150,38 @@ class Flows:
     def __eq__(self, other: object) -> bool:
         """Equal to the bit."""
         return isinstance(other, Flows) and all(
-            map(np.array_equal, vars(self).values(), vars(other).values())
+            np.array_equal(getattr(self, field.name), getattr(other, field.name))
+            for field in fields(Flows)
         )
 
     def __repr__(self) -> str:
         return f"<{len(self)} flows on {len(self.rate)} paths>"
+
+
+class TreeFlows(Flows):
+    """Flows that are held as a tree. Their names and hops are spelled out only when asked for."""
+
+    @classmethod
+    def joining(cls, ends: Ends, first_path: Indices, tree: PathTree, rate: Floats) -> "TreeFlows":
+        flows = object.__new__(cls)
+        vars(flows).update(ends=ends, first_path=first_path, tree=tree, rate=rate)
+        return flows
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("source", "target"):
+            names, source, target = self.ends
+            known = np.array(names, object)
+            vars(self).update(source=known[source].tolist(), target=known[target].tolist())
+        elif name in ("first_link", "links"):
+            vars(self)["first_link"], vars(self)["links"] = self.tree.spelled()
+        else:
+            raise AttributeError(name)
+        return vars(self)[name]
+
+    def with_rates(self, rate: Floats) -> Flows:
+        flows = object.__new__(TreeFlows)
+        vars(flows).update(vars(self), rate=rate)
+        return flows
+
+    def loads(self, arcs: int) -> Floats:
+        return self.tree.loads(self.rate, arcs)

@@ -106,6 +106,16 @@ class Exclusion:
 
 
 @dataclass(frozen=True)
+class Tunnels:
+    """The only paths that the demands may take."""
+
+    first_link: Indices  # tunnel t has links[first_link[t]:first_link[t + 1]]
+    links: NDArray[np.int32]
+    share: Floats  # of its pair's traffic; NaN where the source states none
+    file: str
+
+
+@dataclass(frozen=True)
 class Instance:
     """What a run is about. With a `program`, the network and the demands are empty."""
 
@@ -115,6 +125,7 @@ class Instance:
     excluded: list[Exclusion] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)  # to tell the user before the run
     tables: dict[str, Floats] = field(default_factory=dict)  # what a problem read from its files
+    tunnels: Tunnels | None = None
 
     def describe(self) -> str:
         """Say in one line what was understood of the input."""

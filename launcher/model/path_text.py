@@ -1,71 +1,53 @@
 """Paths as text. There may be millions of hops, so none of them passes through a Python loop:
-a batch of paths is spelled as one text, which is then cut up."""
+a path's text is that of its parent in the tree, and one more word."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import repeat
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import orjson
+from numpy.typing import NDArray
 
-from launcher.model.flows import Flows, offsets
 from launcher.model.instance import Indices
+from launcher.model.path_tree import PathTree
 
-FLOWS_AT_A_TIME = 500  # few enough to stay in the processor's cache
+FLOWS_AT_A_TIME = 10_000
 
-
-class Batch(NamedTuple):
-    """Some consecutive flows. Its methods give a text for each of their paths."""
-
-    start: int  # the index of the first
-    source: list[str]
-    target: list[str]
-    first_path: Indices  # these two as in `Flows`, but counted from the batch's start
-    first_link: Indices
-    links: np.ndarray
-    rate: np.ndarray
-
-    def rates(self) -> list[bytes]:
-        return _listed(self.rate).split(b",")[:-1]
-
-    def link_ids(self, separator: bytes) -> list[bytes]:
-        """The separator is one byte."""
-        text = _listed(self.links)
-        after_commas = np.flatnonzero(np.frombuffer(b"," + text, np.uint8) == ord(","))
-        starts, ends = after_commas[self.first_link[:-1]], after_commas[self.first_link[1:]]
-        return _cut(text.replace(b",", separator), starts, np.maximum(ends - 1, 0))
-
-    def link_words(self, words: np.ndarray, sizes: Indices) -> list[bytes]:
-        """Each link's word, from an array of bytes objects and one of their sizes."""
-        edges = offsets(sizes.take(self.links))[self.first_link]
-        return _cut(b"".join(words.take(self.links).tolist()), edges[:-1], edges[1:])
-
-    def for_each_path(self, texts: list[bytes]) -> list[bytes]:
-        """From a text for each flow."""
-        return np.array(texts, object).repeat(np.diff(self.first_path)).tolist()
+Words = NDArray[Any]  # of bytes objects
 
 
-def batches(flows: Flows) -> Iterator[Batch]:
-    for start in range(0, len(flows), FLOWS_AT_A_TIME):
-        end = start + FLOWS_AT_A_TIME
-        names = flows.source[start:end], flows.target[start:end]
-        paths = flows.first_path[start : end + 1]
-        hops = flows.first_link[paths[0] : paths[-1] + 1]
-        links, rate = flows.links[hops[0] : hops[-1]], flows.rate[paths[0] : paths[-1]]
-        yield Batch(start, *names, paths - paths[0], hops - hops[0], links, rate)
+def words(texts: Iterable[bytes]) -> Words:
+    return np.array(list(texts), object)
 
 
-def side_by_side(*columns: list[bytes] | bytes) -> Iterator[bytes]:
+def numbers(values: NDArray[Any]) -> list[bytes]:
+    """Each as JSON has it, which is the shortest text that reads back the same."""
+    text = orjson.dumps(np.ascontiguousarray(values), option=orjson.OPT_SERIALIZE_NUMPY)
+    return text[1:-1].split(b",") if len(values) else []
+
+
+def link_ids(tree: PathTree, separator: bytes) -> list[bytes]:
+    """Each path as the ids of its links."""
+    ids, place = np.unique(tree.link, return_inverse=True)
+    first = words(numbers(ids))
+    return PathTree(tree.parent, place.astype(np.int32), tree.end).texts(
+        first, words([separator]) + first
+    )
+
+
+def batches(first_path: Indices, tree: PathTree) -> Iterator[tuple[slice, slice, PathTree]]:
+    """Some consecutive flows at a time, their paths, and the tree of those."""
+    for start in range(0, len(first_path) - 1, FLOWS_AT_A_TIME):
+        end = min(start + FLOWS_AT_A_TIME, len(first_path) - 1)
+        paths = slice(first_path[start], first_path[end])
+        yield slice(start, end), paths, tree.select(paths)
+
+
+def lines(*columns: list[bytes] | bytes) -> bytes:
     """The rows of some columns, of which one that is the same in every row may be given once."""
-    endless = (repeat(column) if isinstance(column, bytes) else column for column in columns)
-    return map(b"".join, zip(*endless, strict=False))
-
-
-def _listed(numbers: np.ndarray) -> bytes:
-    """Each number and a comma."""
-    text = orjson.dumps(np.ascontiguousarray(numbers), option=orjson.OPT_SERIALIZE_NUMPY)
-    return text[1:-1] + b"," if len(numbers) else b""
-
-
-def _cut(text: bytes, starts: Indices, ends: Indices) -> list[bytes]:
-    return [text[start:end] for start, end in zip(starts.tolist(), ends.tolist(), strict=True)]
+    rows = min(len(column) for column in columns if not isinstance(column, bytes))
+    cells = [b""] * (rows * len(columns))
+    for at, column in enumerate(columns):
+        cells[at :: len(columns)] = repeat(column, rows) if isinstance(column, bytes) else column
+    return b"".join(cells)

@@ -24,7 +24,11 @@ BUILT_IN = {
 
 # A stored run replays only with the programs that made it. So when a problem's steps or channels
 # change, its earlier class moves to a package `superseded` and is listed here, oldest first.
-SUPERSEDED: dict[str, list[str]] = {}
+SUPERSEDED: dict[str, list[str]] = {
+    "concurrent-flow": ["launcher.problems.superseded.flows_1:ConcurrentFlow1"],
+    "benefit-flow": ["launcher.problems.superseded.flows_1:BenefitFlow1"],
+    "flow-control": ["launcher.problems.superseded.flows_1:FlowControl1"],
+}
 
 
 def newest_revision(name: str) -> int:

@@ -2,39 +2,40 @@
 
 from codecs import BOM_UTF8
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cache
 from itertools import chain
 from pathlib import Path
 
-import numpy as np
-
 from launcher.jobs.folder import write_atomically
+from launcher.model.delays import link_delays
 from launcher.model.flows import Flows
 from launcher.model.instance import Network
-from launcher.model.path_text import batches, side_by_side
+from launcher.model.path_text import Words, batches, lines, link_ids, numbers, words
 from launcher.model.result import OPTIONAL_OF_LINKS, Link, Result
+from launcher.model.routing import Routing
 
 Cell = str | float | None
 
-MOST_HOPS = 10_000_000  # in paths.csv, unless it is asked for: some 150 MB
+MOST_HOPS = 10_000_000  # in a table of paths, unless it is asked for: some 150 MB
 
 
 def write_tables(folder: Path, network: Network, result: Result, in_full: bool) -> list[str]:
     """Write a table for each part that the answer has, and return the files' names."""
-    has_paths = len(result.flows.rate) and (in_full or len(result.flows.links) <= MOST_HOPS)
+    flows = result.flows
+    has_paths = len(flows.rate) and (in_full or flows.tree.hops.sum() <= MOST_HOPS)
     tables = {
-        "paths.csv": has_paths and _paths(network, result.flows),
-        "links.csv": result.links and _links(result.links),
+        "tunnels.csv": has_paths and "routing" in result.details and _tunnels(network, flows),
+        "paths.csv": has_paths and _paths(network, flows),
+        "links.csv": result.links and _links(result.links, network.rate_unit),
     } | {f"{name}.csv": numbered(*listing) for name, listing in result.listings().items()}
-    for name, lines in tables.items():
-        if lines:
-            write_csv(folder / name, lines)
-    return [name for name, lines in tables.items() if lines]
+    for name, text in tables.items():
+        if text:
+            write_csv(folder / name, text)
+    return [name for name, text in tables.items() if text]
 
 
-def write_csv(path: Path, lines: Iterable[bytes]) -> None:
+def write_csv(path: Path, text: Iterable[bytes]) -> None:
     # Without the mark, Excel reads UTF-8 as a local code page.
-    write_atomically(path, chain([BOM_UTF8], lines))
+    write_atomically(path, chain([BOM_UTF8], text))
 
 
 def numbered(heading: Sequence[str], rows: Iterable[Sequence[Cell]]) -> Iterator[bytes]:
@@ -58,37 +59,58 @@ def _opening(text: str) -> str:
     return ("\"'" if is_formula else '"') + text.replace('"', '""')
 
 
-def _links(links: list[Link]) -> Iterator[bytes]:
+def _links(links: list[Link], unit: str) -> Iterator[bytes]:
     columns = ["source", "target", "capacity", "load", "price"]
     columns += [c for c in OPTIONAL_OF_LINKS if any(getattr(k, c) is not None for k in links)]
+    units = {"rate_unit": unit} if unit else {}
     rows = (
-        [*(getattr(link, c) for c in columns), link.load / link.capacity if link.capacity else None]
+        [
+            *(getattr(link, c) for c in columns),
+            link.load / link.capacity if link.capacity else None,
+            *units.values(),
+        ]
         for link in links
     )
-    return numbered(["link", *columns, "utilisation"], rows)
+    return numbered(["link", *columns, "utilisation", *units], rows)
 
 
 def _paths(network: Network, flows: Flows) -> Iterator[bytes]:
-    yield b"flow,source,target,rate,path,links\n"
-    opened = cache(lambda name: _encoded(_opening(name)))
-    to_node = [_encoded(">" + name.replace('"', '""')) for name in network.nodes]
-    steps = np.array(to_node, object)[network.head]
-    sizes = np.array(list(map(len, steps)))
-    for batch in batches(flows):
-        numbers = [b"%d," % flow for flow in range(batch.start, batch.start + len(batch.source))]
-        source, target = list(map(opened, batch.source)), list(map(opened, batch.target))
-        yield b"".join(
-            side_by_side(
-                batch.for_each_path(list(side_by_side(numbers, source, b'",', target, b'",'))),
-                batch.rates(),
-                b",",
-                batch.for_each_path(source),
-                batch.link_words(steps, sizes),
-                b'","',
-                batch.link_ids(b" "),
-                b'"\n',
-            )
+    unit = network.rate_unit
+    yield b"flow,source,target,rate,path,links%b\n" % (b",rate_unit" if unit else b"")
+    ending = _encoded(f'",{_cell(unit)}\n' if unit else '"\n')
+    names, source, target = flows.ends
+    cells, spelling = _cells(names), _spelling(network)
+    for _, paths, tree in batches(flows.first_path, flows.tree):
+        owner = flows.owner[paths]
+        ends = cells[source[owner]].tolist(), cells[target[owner]].tolist()
+        rates, text, ids = numbers(flows.rate[paths]), tree.texts(*spelling), link_ids(tree, b" ")
+        yield lines(numbers(owner), b",", *ends, rates, b",", text, b'","', ids, ending)
+
+
+def _tunnels(network: Network, flows: Flows) -> Iterator[bytes]:
+    """The delays are left empty if the network has only weights."""
+    yield b"source,target,path,share,weight,delay_ms,links\n"
+    routing, delays = Routing.of(network, flows), link_delays(network)
+    cells, spelling, weights = _cells(network.nodes), _spelling(network), routing.weights()
+    for _, paths, tree in batches(routing.first_path, routing.tree):
+        ends = (
+            cells[tree.sources(network.tail)].tolist(),
+            cells[tree.targets(network.head)].tolist(),
         )
+        shares = numbers(routing.fraction[paths]), b",", numbers(weights[paths]), b","
+        delay = b"" if delays.basis == "weight" else numbers(tree.along(delays.of_arcs).round(9))
+        text, ids = tree.texts(*spelling), link_ids(tree, b" ")
+        yield lines(*ends, text, b'",', *shares, delay, b',"', ids, b'"\n')
+
+
+def _cells(names: list[str]) -> Words:
+    return words(_encoded(f"{_cell(name)},") for name in names)
+
+
+def _spelling(network: Network) -> tuple[Words, Words]:
+    """What each link adds to the open cell of a path: as its first link, and as a later one."""
+    onward = words(_encoded(">" + name.replace('"', '""')) for name in network.nodes)[network.head]
+    return words(_encoded(_opening(name)) for name in network.nodes)[network.tail] + onward, onward
 
 
 def _encoded(text: str) -> bytes:

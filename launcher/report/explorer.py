@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from launcher.display.terminal import plain
-from launcher.model.flows import Flows
-from launcher.model.instance import Indices, Network
+from launcher.model.flows import Flows, offsets
+from launcher.model.instance import Floats, Indices, Network
 from launcher.report.network_map import Map
 
 RATE_BITS = 32
@@ -19,22 +19,22 @@ class Explorer(NamedTuple):
 
 
 def ends_of(network: Network, flows: Flows) -> tuple[Indices, Indices]:
-    index = {name: node for node, name in enumerate(network.nodes)}.__getitem__
-    source, target = (np.fromiter(map(index, n), np.int64) for n in (flows.source, flows.target))
-    return source, target
+    return flows.ends_in(network)
 
 
 def explorer(network: Network, drawn: Map, flows: Flows, room: int) -> Explorer:
     """With too little room for all the flows that have paths, the largest go in."""
-    paths, hops = np.diff(flows.first_path), np.diff(flows.first_link)
-    source, target = ends_of(network, flows)
+    paths, hops = np.diff(flows.first_path), flows.tree.hops
+    source, target = flows.ends_in(network)
     turn = _turns(network)
     per_flow, per_path = 2 * _bits(network.head) + _bits(paths), RATE_BITS + _bits(hops)
-    size = per_flow + per_path * paths + _bits(turn) * np.diff(flows.first_link[flows.first_path])
-    ranked = np.argsort(-flows.totals(), kind="stable")
-    ranked = ranked[paths[ranked] > 0]
+    bits, carrying = 6 * room, int(np.count_nonzero(paths))  # base64 has 6 bits to a byte
+    ranked = _largest(np.where(paths > 0, flows.totals(), -1), min(carrying, bits // per_path))
+    hops_before = offsets(hops)
+    all_hops = hops_before[flows.first_path[ranked + 1]] - hops_before[flows.first_path[ranked]]
+    size = per_flow + per_path * paths[ranked] + _bits(turn) * all_hops
     kept = np.zeros(len(flows), bool)
-    kept[ranked[np.cumsum(size[ranked]) <= 6 * room]] = True  # base64 has 6 bits to a byte
+    kept[ranked[np.cumsum(size) <= bits]] = True
     kept_paths = np.repeat(kept, paths)
     numbers = {
         "tail": network.tail,
@@ -43,7 +43,7 @@ def explorer(network: Network, drawn: Map, flows: Flows, room: int) -> Explorer:
         "target": target[kept],
         "paths": paths[kept],
         "hops": hops[kept_paths],
-        "turns": turn[flows.links[np.repeat(kept_paths, hops)]],
+        "turns": turn.take(flows.tree.select(kept_paths).spelled()[1]),
     }
     floats = {"points": drawn.points, "bends": drawn.bends, "rate": flows.rate[kept_paths]}
     data = {
@@ -52,13 +52,18 @@ def explorer(network: Network, drawn: Map, flows: Flows, room: int) -> Explorer:
         **{name: _text(values.astype("<f4")) for name, values in floats.items()},
     }
     note = ""
-    if kept.sum() < len(ranked):
-        note = (
-            f"This page holds the {kept.sum():,} largest of {len(ranked):,}; result.json has all."
-        )
-    elif len(ranked) < len(flows):
-        note = f"{len(flows) - len(ranked):,} of {len(flows):,} pairs carry nothing."
+    if kept.sum() < carrying:
+        note = f"This page holds the {kept.sum():,} largest of {carrying:,}; the result has all."
+    elif carrying < len(flows):
+        note = f"{len(flows) - carrying:,} of {len(flows):,} pairs carry nothing."
     return Explorer(data, note)
+
+
+def _largest(values: Floats, count: int) -> Indices:
+    """Their positions, largest first, without sorting millions."""
+    least = np.partition(values, -count)[-count] if count else np.inf
+    some = np.flatnonzero(values >= least)
+    return some[np.argsort(-values[some], kind="stable")]
 
 
 def _turns(network: Network) -> np.ndarray:

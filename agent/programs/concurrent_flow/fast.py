@@ -11,16 +11,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agent.kernels import kernel
-from agent.kernels.paths import Paths, project, refresh, used_rows
-from agent.kernels.search import Floats, Graph, Ints
+from agent.kernels.choices import Choices, distances
+from agent.kernels.forest import Held, refresh, sums_along, sums_by_arc
+from agent.kernels.paths import project, used_rows
+from agent.kernels.search import Floats, Ints
 from agent.program import Posts, Program, Reading, Referee, Sparse, Verdict, View
 from agent.programs.lateness import allow_for
+from agent.programs.routing.holder import PathHolder
 
 BALANCE = 8.0  # σ: larger moves prices faster and flows more slowly
 WEIGHT_FLOOR = 1.0  # κ: lets a price of zero move again
 DAMPING = 0.3  # a: bounds the price step of a link that no flow can leave
 PRICE_FLOOR = 1e-7  # keeps paths short where all prices are zero
 MOST_PRICE = 4.0  # they should sum to 1, but against a stale load one would never stop rising
+LIGHTEST = 1e-6  # of a commodity's heaviest path, as a path of unlimited links has no step weight
 
 
 class Pace(NamedTuple):
@@ -35,8 +39,6 @@ class Pace(NamedTuple):
 BOLD = Pace(inertia=0.65, foresight=0.8, margin=1.5, steering=0.4)
 CAUTIOUS = Pace(inertia=1.5, foresight=1.0, margin=0.3, steering=0.25)
 PATIENCE = 15
-
-Plain = tuple[Any, ...]  # numba takes and returns a plain tuple much faster than a named one
 
 
 class Link(Program):
@@ -91,91 +93,94 @@ def _reprice(
     return total, priced_steps, all_steps
 
 
-class Commodity(Program):
+class Commodity(PathHolder):
     """Holds fractions of its demand on a few paths, and shifts them towards the cheaper ones."""
 
     def __init__(self, view: View) -> None:
         super().__init__(view)
-        self.paths: Plain = tuple(Paths.none(len(view.members)))
-        self.task: Plain = tuple(view.graph), view.source, view.target, view.demand
         self.at_rest = False  # each commodity has one path, and that load is posted
         self.pin = 0
 
     def step(self, board: Reading) -> Posts:
         offer = board["offer"]
         margin, pin, pinned = board.notice["terms"]
-        cost, move = _reroute(self.task, self.paths, offer, margin, self.at_rest)
+        cost, move = _reroute(
+            self.choices, self.paths, self.view.demand, offer, margin, self.at_rest
+        )
         posts: dict[str, Any] = {}
         if move is not None:
             self.paths, self.at_rest, arcs, load = move
             posts["load"] = Sparse(arcs, load)
         if pin != self.pin:
             if pinned is not None:  # the referee still waits for costs at earlier prices
-                earlier = np.frombuffer(pinned).reshape(offer.shape)
-                cost = _reroute(self.task, self.paths, earlier, margin, self.at_rest)[0]
+                distance = distances(self.choices, np.frombuffer(pinned)[::2].copy(), inf)
+                cost = total_cost(self.view.demand, distance)
             self.pin, posts["cost"] = pin, cost
             if self.view.pinning:
                 posts["pin"] = pin
         return posts
 
-    def answer(self) -> Plain:
-        return self.paths
-
     def change(self, view: View) -> None:
         super().change(view)
-        self.paths = tuple(Paths(*self.paths).within(view.graph))
-        self.task = tuple(view.graph), view.source, view.target, view.demand
         self.at_rest = False
 
 
 @kernel
 def _reroute(
-    task: Plain, held: Plain, offer: Floats, margin: float, at_rest: bool
-) -> tuple[float, tuple[Plain, bool, Ints, Floats] | None]:
-    """Σ demand × distance; and unless nothing moves, the new paths and the post of their load."""
-    graph, source, target, demand = task
+    choices: Choices, held: Held, demand: Floats, offer: Floats, margin: float, at_rest: bool
+) -> tuple[float, tuple[Held, bool, Ints, Floats] | None]:
+    """Σ demand × distance; and unless nothing moves, the new paths and the post of their load.
+    It is one call, as an agent with a single commodity would spend more on calls than in them."""
     margins, ceilings = np.full(len(demand), margin), np.full(len(demand), np.inf)
-    paths, price, distance = refresh(
-        Graph(*graph), offer[:, 0].copy(), source, target, Paths(*held), margins, ceilings
-    )
-    cost, single = 0.0, True
+    paths, price, distance = refresh(choices, held, offer[:, 0].copy(), np.inf, margins, ceilings)
+    cost, single = total_cost(demand, distance), True
     for i in range(len(demand)):
-        count = paths.first_path[i + 1] - paths.first_path[i]
-        cost += demand[i] * distance[i] if count else 0.0  # else an event has cut it off
-        single &= count <= 1
+        single &= paths[2][i + 1] - paths[2][i] <= 1
     if single and at_rest:
         return cost, None
-    arcs, load = used_rows(_shift(paths, price, offer, demand))
-    return cost, ((paths.first_path, paths.first_arc, paths.arcs, paths.rate), single, arcs, load)
+    shift(paths, price, offer)
+    arcs, load = loads(paths, demand, len(offer))
+    return cost, (paths, single, arcs, load)
 
 
 @kernel
-def _shift(paths: Paths, price: Floats, offer: Floats, demand: Floats) -> Floats:
-    """Move the rates in place. Returns each arc's load, and the flow that could leave it."""
-    first_path, first_arc, arcs, rate = paths
-    table, step = np.zeros((len(offer), 2)), np.empty(len(rate))
-    crossings = np.zeros(len(offer), np.int32)
+def total_cost(demand: Floats, distance: Floats) -> float:
+    cost = 0.0
     for i in range(len(demand)):
+        if distance[i] < np.inf:  # else an event has cut it off
+            cost += demand[i] * distance[i]
+    return cost
+
+
+@kernel
+def shift(paths: Held, price: Floats, offer: Floats) -> None:
+    """Move the fractions towards the cheaper paths, in place."""
+    _, _, first_path, _, rate = paths
+    step = sums_along(paths, offer[:, 1].copy())
+    for i in range(len(first_path) - 1):
         first, end = first_path[i], first_path[i + 1]
         if end == first + 1:
             rate[first] = 1.0
         elif end > first:
-            for position in range(first_arc[first], first_arc[end]):
-                crossings[arcs[position]] += 1
+            lightest = 0.0
             for p in range(first, end):
-                weight = 0.0
-                for position in range(first_arc[p], first_arc[p + 1]):
-                    if crossings[arcs[position]] < end - first:  # no flow can leave a shared arc
-                        weight += offer[arcs[position], 1]
-                        table[arcs[position], 1] += demand[i]
-                step[p] = 1 / weight
-            for position in range(first_arc[first], first_arc[end]):
-                crossings[arcs[position]] = 0
+                lightest = max(lightest, LIGHTEST * step[p], LIGHTEST * price[p])
+            for p in range(first, end):
+                step[p] = 1 / max(step[p], lightest) if lightest else 1.0
             project(rate, step, price, first, end, 1.0)
-        for p in range(first, end):
-            for position in range(first_arc[p], first_arc[p + 1]):
-                table[arcs[position], 0] += demand[i] * rate[p]
-    return table
+
+
+@kernel
+def loads(paths: Held, demand: Floats, arcs: int) -> tuple[Ints, Floats]:
+    """The post of each used arc's load, and of the flow that could leave it."""
+    _, arc, first_path, end, rate = paths
+    carried = np.zeros((len(arc), 2))
+    for i in range(len(demand)):
+        movable = demand[i] if first_path[i + 1] > first_path[i] + 1 else 0.0
+        for p in range(first_path[i], first_path[i + 1]):
+            carried[end[p], 0] += demand[i] * rate[p]
+            carried[end[p], 1] += movable
+    return used_rows(sums_by_arc(paths, carried, arcs))
 
 
 class Bounds(Referee):
@@ -214,13 +219,14 @@ class Bounds(Referee):
         if self.pinned is None:
             self.pin += 1
             self.pinned = board["offer"], board["prices"][0, 0]
+        return self._margin(), self.pin, earlier
+
+    def _margin(self) -> float:
         gap = min(1.0, max(self.gap, self.view.gap / 2))
-        return self.pace.margin * gap * self.lower / self.view.total_demand, self.pin, earlier
+        return self.pace.margin * gap * self.lower / self.view.total_demand
 
     def _judge(self, board: Reading) -> Verdict:
-        view, verdict = self.view, Verdict()
-        usable = view.capacity > 0
-        peak = float((board["load"][usable, 0] / view.capacity[usable]).max(initial=0))
+        view, verdict, peak = self.view, Verdict(), self._peak(board)
         if peak < self.upper:
             self.upper = peak
             verdict = verdict._replace(objective=peak)
@@ -230,6 +236,10 @@ class Bounds(Referee):
                 self.lower = bound
                 verdict = verdict._replace(bound=bound, proof=offer[:, 0] / total)
         return verdict
+
+    def _peak(self, board: Reading) -> float:
+        usable = self.view.capacity > 0
+        return float((board["load"][usable, 0] / self.view.capacity[usable]).max(initial=0))
 
     def _set_pace(self) -> None:
         self.stalled += 1

@@ -21,6 +21,7 @@ PRICE_FLOOR = 1e-7
 PATIENCE = 40  # rounds in which the gap must shrink by a tenth, or the rates' steps shrink
 MOST_INERTIA = 3.0
 MOST_PRICE = 4.0  # times the bound; against a late column's stale load a price would never stop
+UNLIMITED = 1e300  # stands in for an infinite capacity, which cannot be posted or priced
 
 # What a row offers, and what columns put on it.
 PRICE, WEIGHT, SHARE, OVERLOAD, PINNED_PRICE, PIN = range(OFFER_WIDTH := 6)
@@ -47,7 +48,7 @@ class Row(Program):
         offer = np.empty((len(use), OFFER_WIDTH))
         offer[:, PRICE] = (self.price + PRICE_FLOOR * floor) * per_unit
         offer[:, WEIGHT] = inertia * BALANCE * (self.price + WEIGHT_FLOOR * floor) * per_unit
-        offer[:, SHARE] = capacity / np.maximum(1, use[:, USERS])
+        offer[:, SHARE] = np.minimum(capacity, UNLIMITED) / np.maximum(1, use[:, USERS])
         offer[:, OVERLOAD] = np.maximum(1, utilisation)
         if pin != self.pin:
             self.pin, self.pinned = pin, offer[:, PRICE].copy()
@@ -69,6 +70,7 @@ class Column(Program):
         size = before + np.minimum(view.cap, entries.least(offer[:, SHARE] / entries.value))
         step = np.divide(size, weight, out=np.zeros(len(size)), where=weight > 0)
         self.rate = np.clip(before + step * (view.benefit - price), 0, view.cap)
+        self.rate[view.unhindered] = view.cap[view.unhindered]
         self.vouched = self.rate if view.hurried else before
         active = (before > 0) | ((price < view.benefit) & (view.cap > 0))
         use = np.empty((entries.rows, USE_WIDTH))
@@ -112,7 +114,7 @@ class Bounds(Referee):
 
     def review(self, board: Reading, role: str | None) -> Verdict:
         if role == self.view.rows:
-            return Verdict({"tolerance": self._tolerance(board["offer"])})
+            return Verdict({"tolerance": self._tolerance(board["offer"]), "priced": self.scale > 0})
         verdict = self._judge(board)
         self.stalled += 1
         if self.gap < self.gap_to_beat:
@@ -132,9 +134,7 @@ class Bounds(Referee):
 
     def _judge(self, board: Reading) -> Verdict:
         offer, verdict = board["offer"], Verdict()
-        slack, safe_value, value = board["sums"][0].tolist()
-        if self.view.hurried:
-            safe_value = self._safe_by_totals(board["use"], value)
+        slack, safe_value = float(board["sums"][0, 0]), self._safe_value(board)
         if safe_value > self.lower:
             self.lower = safe_value
             verdict = verdict._replace(objective=safe_value)
@@ -146,6 +146,10 @@ class Bounds(Referee):
                 self.upper, self.scale = bound, bound or self.scale
                 verdict = verdict._replace(bound=bound, proof=prices)
         return verdict
+
+    def _safe_value(self, board: Reading) -> float:
+        _, safe_value, value = board["sums"][0].tolist()
+        return self._safe_by_totals(board["use"], value) if self.view.hurried else safe_value
 
     def _safe_by_totals(self, use: Floats, value: float) -> float:
         """Late columns saw other loads than these, so their own safe values prove nothing. But a

@@ -10,6 +10,7 @@ from launcher.model.settings.events import Event
 from launcher.model.settings.faults import Fault
 from launcher.model.settings.network import NetworkSettings
 from launcher.model.settings.options import LinearOptions, Options
+from launcher.model.settings.output import OutputSettings
 from launcher.model.settings.section import Count, NonNegative, Positive, Section
 
 __all__ = [
@@ -42,5 +43,6 @@ class Config(Section):
     options: SerializeAsAny[Options] = Options()
     clock: ClockSettings = ClockSettings()
     cluster: ClusterSettings = ClusterSettings()
+    output: OutputSettings = OutputSettings()
     faults: list[Fault] = []
     events: list[Event] = []

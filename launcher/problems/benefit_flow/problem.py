@@ -1,98 +1,115 @@
 """Choose what to admit and how to route it, for the most benefit within the capacities."""
 
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, ClassVar
 
 import numpy as np
 
-from agent.programs.benefit_flow import fast, paper
-from agent.programs.concurrent_flow import paper as concurrent_paper
-from billboard.plan import Mailbox, Total
-from launcher.model.errors import InputError
+from agent.program import Program
+from agent.programs.benefit_flow import deployable, fast
+from launcher.display.formatting import figure
+from launcher.model.delays import link_delays
+from launcher.model.flows import Flows
 from launcher.model.instance import Floats, Instance
 from launcher.model.result import Answer, Result
 from launcher.model.settings import Config
-from launcher.model.shortest_paths import demand_distances
-from launcher.problems.common import checks, flow, packing
-from launcher.problems.interface import Deal, Findings
+from launcher.problems.benefit_flow import paper
+from launcher.problems.common import flow, packing, routed, unlimited
+from launcher.problems.common.least_delay import CANCELLING, Proof, safe_difference
+from launcher.problems.interface import Deal
 
 
-class BenefitFlow(flow.FlowProblem):
-    Options = flow.RoutingOptions
+class BenefitFlow(routed.RoutedProblem):
     objective_name = "total benefit"
+    commodity: ClassVar[type[Program]] = fast.Commodity
 
     def prepare(self, instance: Instance, config: Config) -> Instance:
         instance = super().prepare(instance, config)
-        if not instance.demands.benefit.any():
-            raise InputError("every benefit is zero", instance.demands.file)
+        packing.require_an_optimum(instance, partial(self.cheapest, instance, config))
         return instance
 
-    def deal(self, instance: Instance, config: Config) -> Deal:
-        network, demands = instance.network, instance.demands
-        common = {"graph": flow.graph_of(network, flow.max_hops(config))}
-        if config.method == "paper":
-            return _paper_deal(instance, config, common)
-        own = {"benefit": demands.benefit, "cap": _reach(instance)}
-        hurried = {"hurried": config.clock.mode == "deadline"}
-        commodities = flow.commodities(fast.Commodity, demands, common | hurried, **own)
-        commodities = replace(commodities, expendable=True)
-        importance = network.capacity / (network.capacity.sum() or 1)
-        roles = packing.Roles("link", "commodity", network.tail)
-        return packing.fast_deal(commodities, network.capacity, importance, roles, config)
+    def most_traffic(self, instance: Instance, config: Config) -> float:
+        cheapest = partial(self.cheapest, instance, config)
+        return unlimited.most_traffic(
+            instance.network.capacity, packing.worthwhile(instance), cheapest
+        )
 
-    def assemble(self, instance: Instance, config: Config, findings: Findings) -> Answer:
-        flows = flow.gather(instance, findings.shares["commodity"])
-        return packing.flow_answer(instance, flows, findings.bound, findings.proof)
+    def fast_deal(self, instance: Instance, config: Config) -> Deal:
+        network, demands, deploys = instance.network, instance.demands, flow.options(config).deploys
+        (common, own), most = (
+            routed.commodity_views(instance, config),
+            self.most_traffic(instance, config),
+        )
+        common["hurried"] = config.clock.mode == "deadline"
+        own |= {"benefit": demands.benefit, "cap": _reach(instance, most)}
+        program = deployable.Commodity if deploys else self.commodity
+        senders = replace(flow.commodities(program, demands, common, **own), expendable=True)
+        capacity = _binding(instance, most)
+        roles = packing.Roles("link", "commodity", network.tail, rows_to=network.head)
+        deal = packing.fast_deal(senders, capacity, packing.by_capacity(capacity), roles, config)
+        if not deploys:
+            return deal
+        view = {**deal.referee_view, **routed.stages_view(config)}
+        return Deal(deal.agents, [*deal.channels, routed.SURVEY], deployable.Referee, view)
+
+    def paper_deal(self, instance: Instance, config: Config) -> Deal:
+        return paper.deal(instance, config)
+
+    def answer_of(
+        self, instance: Instance, config: Config, flows: Flows, bound: float | None, price: Any
+    ) -> Answer:
+        capacity = _binding(instance, self.most_traffic(instance, config))
+        return packing.flow_answer(instance, flows, capacity, bound, price)
 
     def check(self, instance: Instance, config: Config, result: Result) -> None:
-        packing.check_flows(instance, result, flow.max_hops(config))
-        checks.require_upper_bound(result.bound, self.proven_bound(instance, config, result))
+        self.check_routes(instance, config, result)
+        packing.check_flows(instance, result)
+        self.check_details(instance, config, result)
 
     def proven_bound(self, instance: Instance, config: Config, result: Result) -> float:
-        price, benefit = flow.prices(result), instance.demands.benefit
-        distance = demand_distances(instance, price, flow.max_hops(config))
-        return packing.proven_bound(
-            instance.network.capacity, price, benefit, _reach(instance), distance
+        capacity, price = instance.network.capacity, packing.prices(instance, result)
+        reach = _reach(instance, self.most_traffic(instance, config))
+        distance = self.cheapest(instance, config, price)
+        return packing.proven_bound(capacity, price, instance.demands.benefit, reach, distance)
+
+    def delay_bound(self, instance: Instance, config: Config, proof: Proof) -> float:
+        """With benefit counted in delay, the benefit less the delay is at most the usual bound."""
+        network, benefit = instance.network, proof.benefit_worth * instance.demands.benefit
+        tolls = np.where(np.isinf(network.capacity), 0.0, proof.tolls)
+        distance = self.cheapest(instance, config, link_delays(network).of_arcs + tolls)
+        reach = _reach(instance, self.most_traffic(instance, config))
+        most = packing.proven_bound(
+            network.capacity, tolls, benefit, reach, distance * (1 - CANCELLING)
         )
+        return safe_difference(proof.benefit_worth * proof.limit, most)
+
+    def as_good_as(self, limit: float) -> str:
+        return f"with a benefit of {figure(limit)} or more"
 
     def maximises(self, instance: Instance) -> bool:
         return True
 
     def summary(self, instance: Instance, result: Result) -> list[str]:
-        return packing.flow_summary(instance, result, "commodities")
+        routing = self.routing_in_words(instance, result)
+        return packing.flow_summary(instance, result, "commodities", routing)
 
     def exact(self, instance: Instance, config: Config) -> float:
         from launcher.problems.benefit_flow.exact import benefit_flow_lp
         from launcher.problems.common.highs import solve
 
-        return solve(benefit_flow_lp(instance, flow.max_hops(config)))
+        capacity = _binding(instance, self.most_traffic(instance, config))
+        return solve(benefit_flow_lp(instance, capacity, flow.max_hops(config)))
 
 
-def _reach(instance: Instance) -> Floats:
+def _binding(instance: Instance, most_traffic: float) -> Floats:
+    """The capacities, with no limit on the links that can never fill."""
+    return np.where(instance.network.capacity > most_traffic, np.inf, instance.network.capacity)
+
+
+def _reach(instance: Instance, most_traffic: float) -> Floats:
     """No commodity can get more than its cap, or than the links at either of its ends carry."""
     network, demands = instance.network, instance.demands
     out = np.bincount(network.tail, network.capacity, len(network.nodes))[demands.source]
     into = np.bincount(network.head, network.capacity, len(network.nodes))[demands.target]
-    return np.minimum(packing.caps_of(instance), np.minimum(out, into))
-
-
-def _paper_deal(instance: Instance, config: Config, graph: dict[str, Any]) -> Deal:
-    network, demands, caps = instance.network, instance.demands, packing.caps_of(instance)
-    arcs, capacity = len(network), {"capacity": network.capacity}
-    common = {
-        "arcs": arcs + int(np.isfinite(caps).sum()),  # each cap counts as an arc
-        "commodities": len(demands),
-        "epsilon": flow.options(config).epsilon,
-    }
-    links = flow.links(concurrent_paper.Link, network, common, capacity, "length", "load")
-    own = {"benefit": demands.benefit, "cap": caps}
-    commodities = flow.commodities(paper.Commodity, demands, common | capacity | graph, **own)
-    channels: list[Total | Mailbox] = [
-        Total("length", "link", ("commodity",), arcs),
-        Total("load", "commodity", ("link",), arcs),
-        Total("sums", "commodity", width=2),
-        Total("least", "commodity", width=2, combine="min"),
-    ]
-    return Deal(
-        [links, replace(commodities, group_by=None)], channels, paper.Phases, common | capacity
-    )
+    return np.minimum(packing.caps_of(instance), np.minimum(out, into)).clip(max=most_traffic)

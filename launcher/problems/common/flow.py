@@ -5,31 +5,28 @@ from typing import Any
 
 import numpy as np
 
-from agent.kernels.paths import Paths
 from agent.kernels.search import Graph
 from agent.program import Program
-from launcher.display.formatting import figure, table
+from launcher.display.formatting import figure, in_unit, table
 from launcher.formats.connectivity import require_routes
+from launcher.formats.normalise import exclusions
 from launcher.model.errors import InputError
-from launcher.model.flows import BATCH, Flows, offsets
 from launcher.model.instance import Demands, Exclusion, Floats, Indices, Instance, Network
 from launcher.model.result import Result
-from launcher.model.settings import Config, Count, LinearOptions
-from launcher.model.shortest_paths import demand_distances
+from launcher.model.settings import Config
+from launcher.problems.common import gathering, tunnels
 from launcher.problems.common.checks import first
 from launcher.problems.interface import Agents, Problem
 from launcher.problems.presentation import SMALLEST_PART, Presentation, by_load, leading, link_table
 
 MOST_BOTTLENECKS = 8
+MANY_DEMANDS, BYTES_A_DEMAND = 250_000, 100
 
 Data = dict[str, Any]
 
 
-class RoutingOptions(LinearOptions):
-    max_hops: Count | None = None
-
-
 class FlowProblem(Problem):
+    takes_tunnels = True
     follows_given_paths = False
 
     def clocks(self, config: Config) -> tuple[str, ...]:
@@ -45,16 +42,21 @@ class FlowProblem(Problem):
             raise instance.network.error(arc, cause)
         instance = require_routes(instance, config.network)
         require_demands(instance)
-        if max_hops(config) and (row := first(self.cut_off(instance, config))) is not None:
-            raise instance.demand_error(row, f"has no route within max_hops = {max_hops(config)}")
+        instance = _with_allowed_paths(tunnels.with_tunnels(instance, config), config)
+        if len(instance.demands) >= MANY_DEMANDS and config.output.flows == "inline":
+            size = BYTES_A_DEMAND * len(instance.demands) / 1e6
+            instance = with_notice(
+                instance,
+                f"the paths will make result.json huge, at least {size:,.0f} MB; with"
+                " --set output.flows=compact they take far less time and space",
+            )
         if instance.demands.paths and not self.follows_given_paths:
             return with_notice(instance, "the demands' paths are not used by this problem")
         return instance
 
     def cut_off(self, instance: Instance, config: Config) -> np.ndarray:
         """Which demands cannot be routed at all."""
-        hops = np.ones(len(instance.network))
-        return np.isinf(demand_distances(instance, hops, max_hops(config)))
+        return _unreachable(instance, config)
 
     def after_events(self, instance: Instance, config: Config) -> Instance:
         cut_off = self.cut_off(instance, config)
@@ -71,6 +73,30 @@ class FlowProblem(Problem):
 
     def toy(self) -> Instance | None:
         return triangle()
+
+
+def _unreachable(instance: Instance, config: Config) -> np.ndarray:
+    return np.isinf(tunnels.cheapest(instance, np.ones(len(instance.network)), max_hops(config)))
+
+
+def _with_allowed_paths(instance: Instance, config: Config) -> Instance:
+    """Refuse the demands that max_hops or the tunnels leave no path."""
+    hops, given = max_hops(config), instance.tunnels
+    if not (hops or given) or (row := first(lost := _unreachable(instance, config))) is None:
+        return instance
+    within = f" within max_hops = {hops}" if hops else ""
+    if given is None:
+        raise instance.demand_error(row, f"has no route{within}")
+    if config.network.disconnected != "drop" or lost.all():
+        cause = f"has no tunnel{within} in {given.file}"
+        raise instance.demand_error(row, f"{cause}; --set network.disconnected=drop leaves it out")
+    demands = instance.demands
+    ends = demands.source[lost], demands.target[lost]
+    left_out = exclusions("demand", "no tunnel", instance.network.nodes, *ends)
+    instance = replace(
+        instance, demands=demands.select(~lost), excluded=instance.excluded + left_out
+    )
+    return with_notice(instance, f"left out {lost.sum():,} demands that have no tunnel")
 
 
 def options(config: Config) -> Any:
@@ -135,47 +161,12 @@ def commodities(program: type[Program], demands: Demands, common: Data, **own: A
     return Agents("commodity", program, len(source), common, ends | own, **places)
 
 
-def gather(instance: Instance, shares: list[tuple[Indices, Paths]]) -> Flows:
-    """The agents' paths that carry flow, in the order of the demands."""
-    shares = [(members, Paths(*held)) for members, held in shares]
-    owner = np.concatenate(
-        [np.repeat(members, np.diff(held.first_path)) for members, held in shares]
-    )
-    hops = np.concatenate([np.diff(held.first_arc) for _, held in shares])
-    arcs = np.concatenate([held.arcs for _, held in shares])
-    rate = np.concatenate([held.rate for _, held in shares])
-    order = np.argsort(owner, kind="stable")
-    order = order[(rate[order] > 0) & (instance.demands.amount[owner[order]] != 0)]
-    first_link = offsets(hops[order])
-    shift, links = offsets(hops)[order] - first_link[:-1], np.empty(first_link[-1], np.int32)
-    for start in range(0, len(order), BATCH):
-        some = slice(start, start + BATCH)
-        moves, at = np.repeat(shift[some], hops[order[some]]), first_link[start]
-        links[at : at + len(moves)] = arcs.take(moves + np.arange(at, at + len(moves)))
-    names, demands = np.array(instance.network.nodes, object), instance.demands
-    return Flows(
-        source=names[demands.source].tolist(),
-        target=names[demands.target].tolist(),
-        first_path=offsets(np.bincount(owner[order], minlength=len(demands))),
-        first_link=first_link,
-        links=links,
-        rate=rate[order],
-    )
+gather = gathering.hop_by_hop
 
 
-def utilisation(network: Network, load: Floats) -> Floats:
+def utilisation(capacity: Floats, load: Floats) -> Floats:
     """Infinite where an arc with no capacity has load."""
-    overloaded = np.where(load > 0, np.inf, 0.0)
-    return np.divide(load, network.capacity, out=overloaded, where=network.capacity > 0)
-
-
-def finite_capacity(network: Network) -> Floats:
-    """For proofs, in which an unlimited link has no price and so is worth nothing."""
-    return np.where(np.isinf(network.capacity), 0.0, network.capacity)
-
-
-def prices(result: Result) -> Floats:
-    return np.array([link.price for link in result.links])
+    return np.divide(load, capacity, out=np.where(load > 0, np.inf, 0.0), where=capacity > 0)
 
 
 def bottlenecks(instance: Instance, result: Result) -> list[str]:
@@ -185,8 +176,8 @@ def bottlenecks(instance: Instance, result: Result) -> list[str]:
     shown = full.rows[: min(len(ranked), MOST_BOTTLENECKS)]
     rows = [[name.replace(" → ", " -> "), *row[:3], row[-1]] for name, *row in shown]
     more = [f"  and {len(ranked) - len(rows)} more"] if len(ranked) > len(rows) else []
-    unit = f" ({instance.network.rate_unit})" if instance.network.rate_unit else ""
-    heading = ["Bottleneck link", "utilisation", f"load{unit}", f"capacity{unit}", "of the price"]
+    amounts = (in_unit(name, instance.network.rate_unit) for name in ("load", "capacity"))
+    heading = ["Bottleneck link", "utilisation", *amounts, "of the price"]
     return [*table(heading, rows), *more] if rows else []
 
 

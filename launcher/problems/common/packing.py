@@ -1,6 +1,7 @@
 """What benefit flow, flow control and positive LPs share: all are max b·x with Ax ≤ c."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,12 +9,12 @@ import numpy as np
 from agent.programs.positive_lp import fast
 from billboard.plan import Mailbox, Total
 from launcher.display.formatting import figure
-from launcher.model.errors import Rejected
+from launcher.model.errors import InputError, Rejected
 from launcher.model.flows import Flows
 from launcher.model.instance import Floats, Indices, Instance
 from launcher.model.result import Answer, Link, Result
 from launcher.model.settings import Config
-from launcher.problems.common import checks, flow
+from launcher.problems.common import checks, flow, unlimited
 from launcher.problems.interface import Agents, Deal
 
 
@@ -54,6 +55,12 @@ class Packing:
         np.maximum.at(overload, self.column, by_row[self.row])
         return rate / overload
 
+    def limited(self) -> "Packing":
+        """Without the entries in rows of infinite capacity, which get a capacity of 1."""
+        kept = np.isfinite(self.capacity)[self.row]
+        entries = self.row[kept], self.column[kept], self.value[kept]
+        return Packing(self.benefit, np.nan_to_num(self.capacity, posinf=1), *entries, self.cap)
+
     def with_caps_as_rows(self) -> "Packing":
         capped = np.flatnonzero(np.isfinite(self.cap))
         return Packing(
@@ -70,7 +77,7 @@ class Packing:
 
         from launcher.problems.common.highs import packing_lp, solve
 
-        lp = self.with_caps_as_rows()
+        lp = self.limited().with_caps_as_rows()
         matrix = coo_array((lp.value, (lp.row, lp.column)), (len(lp.capacity), len(lp.benefit)))
         return solve(packing_lp(lp.benefit, matrix, lp.capacity))
 
@@ -91,18 +98,25 @@ class Roles(NamedTuple):
     columns: str
     rows_at: Indices | None = None
     columns_at: Indices | None = None
+    rows_to: Indices | None = None
+    columns_to: Indices | None = None
 
 
 def fast_columns(packing: Packing, roles: Roles, config: Config) -> Agents:
-    entries = packing.by_column()
+    entries, unhindered = (
+        packing.by_column(),
+        packing.costs(np.isfinite(packing.capacity) * 1.0) == 0,
+    )
     return Agents(
         roles.columns,
         fast.Column,
         len(packing.benefit),
         common={"hurried": config.clock.mode == "deadline"},
-        own=entries | {"benefit": packing.benefit, "cap": packing.reach()},
+        own=entries
+        | {"benefit": packing.benefit, "cap": packing.reach(), "unhindered": unhindered},
         rows={"offer": entries["rows"], "use": entries["rows"]},
         at=roles.columns_at,
+        to=roles.columns_to,
         expendable=roles.columns_at is not None,
     )
 
@@ -118,6 +132,7 @@ def fast_deal(
         own={"capacity": capacity, "importance": importance},
         rows={"offer": "own", "use": "own"},
         at=roles.rows_at,
+        to=roles.rows_to,
     )
     channels: list[Total | Mailbox] = [
         Total("offer", roles.rows, (roles.columns,), len(capacity), fast.OFFER_WIDTH),
@@ -125,6 +140,7 @@ def fast_deal(
         Total("sums", roles.columns, width=3),
         Total("least", roles.columns, width=2, combine="min"),
     ]
+    capacity = np.minimum(capacity, fast.UNLIMITED)
     view = {"rows": roles.rows, "capacity": capacity, "gap": flow.options(config).gap}
     return Deal(
         [rows, columns], channels, fast.Bounds, view | {"hurried": config.clock.mode == "deadline"}
@@ -135,34 +151,59 @@ def caps_of(instance: Instance) -> Floats:
     return np.where(np.isnan(instance.demands.amount), np.inf, instance.demands.amount)
 
 
+def worthwhile(instance: Instance) -> Floats:
+    """The caps, with 0 for the commodities that have nothing to gain."""
+    return np.where(instance.demands.benefit > 0, caps_of(instance), 0.0)
+
+
+def require_an_optimum(instance: Instance, cheapest: Callable[[Floats], Floats]) -> None:
+    """`cheapest` gives each commodity's distance, from the arcs' lengths."""
+    if not instance.demands.benefit.any():
+        raise InputError("every benefit is zero", instance.demands.file)
+    if not (limited := np.isfinite(instance.network.capacity)).all():
+        endless = np.isinf(worthwhile(instance)) & (cheapest(limited * 1.0) == 0)
+        if (row := checks.first(endless)) is not None:
+            cause = "has no amount and a path of unlimited links, so its benefit has no end"
+            raise instance.demand_error(row, cause)
+
+
+def by_capacity(capacity: Floats) -> Floats:
+    """An importance for `fast_deal`."""
+    finite = unlimited.finite(capacity)
+    return finite / (finite.sum() or 1)
+
+
+def prices(instance: Instance, result: Result) -> Floats:
+    return np.where(np.isinf(instance.network.capacity), 0.0, checks.prices(result))
+
+
 def proven_bound(
     capacity: Floats, price: Floats, benefit: Floats, reach: Floats, cost: Floats
 ) -> float:
     """A feasible answer pays at most Σ capacity × price, and keeps at most the rest as profit."""
     able = reach > 0
-    return float(capacity @ price + reach[able] @ np.maximum(0, benefit - cost)[able])
+    profit = reach[able] @ np.maximum(0, benefit - cost)[able]
+    return float(unlimited.finite(capacity) @ price + profit)
 
 
 def flow_answer(
-    instance: Instance, flows: Flows, bound: float | None, price: Floats | None
+    instance: Instance, flows: Flows, capacity: Floats, bound: float | None, price: Floats | None
 ) -> Answer:
     """The flows shrunk to fit: each path by its worst overload, then each commodity to its cap."""
     network, owner = instance.network, flows.owner
-    overload = np.maximum(1, flow.utilisation(network, flows.loads(len(network))))
-    worst = np.maximum.reduceat(overload[flows.links], flows.first_link[:-1])
-    flows = replace(flows, rate=flows.rate / worst)
+    overload = np.maximum(1, flow.utilisation(capacity, flows.loads(len(network))))
+    flows = flows.with_rates(flows.rate / flows.tree.along(overload, np.maximum))
     excess = np.maximum(1, flows.totals()[owner] / caps_of(instance)[owner])
-    flows = replace(flows, rate=flows.rate / excess)
+    flows = flows.with_rates(flows.rate / excess)
     value = float((instance.demands.benefit * flows.totals()).sum())
     links = Link.each_of(network, flows.loads(len(network)), price)
     bound = None if bound is None else max(bound, value)
     return Answer(objective=value, bound=bound, links=links, flows=flows)
 
 
-def check_flows(instance: Instance, result: Result, max_hops: int | None) -> None:
+def check_flows(instance: Instance, result: Result) -> None:
     """The flows keep to the capacities and caps, with the stated benefit."""
     network, slack = instance.network, 1 + checks.TOLERANCE
-    checks.check_paths(instance, result, max_hops)
     load, routed = result.flows.loads(len(network)), result.flows.totals()
     if (arc := checks.first(load > network.capacity * slack)) is not None:
         raise Rejected(f"link {network.name(arc)} is overloaded")
@@ -174,7 +215,7 @@ def check_flows(instance: Instance, result: Result, max_hops: int | None) -> Non
     checks.check_links(instance, result, load)
 
 
-def flow_summary(instance: Instance, result: Result, who: str) -> list[str]:
+def flow_summary(instance: Instance, result: Result, who: str, routing: list[str]) -> list[str]:
     routed, caps = result.flows.totals(), caps_of(instance)
     carried = f"{figure(routed.sum())} {instance.network.rate_unit}".rstrip()
     served = f"{np.count_nonzero(routed):,} of {len(routed):,} {who} carry {carried} in all"
@@ -182,7 +223,8 @@ def flow_summary(instance: Instance, result: Result, who: str) -> list[str]:
     full = f"At least 99% of the demand is met for {met:,} of them."
     return [
         f"{served}, for a benefit of {figure(result.objective)}.",
-        full if np.isfinite(caps).any() else "",
+        *([full] if np.isfinite(caps).any() else []),
+        *routing,
         "",
         *flow.bottlenecks(instance, result),
     ]

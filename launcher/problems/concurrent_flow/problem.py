@@ -1,95 +1,104 @@
 """Route all demand so that the busiest link is as little used as possible."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from agent.programs.concurrent_flow import fast, paper
+from agent.program import Program, Referee
+from agent.programs.concurrent_flow import deployable, fast
 from billboard.plan import Mailbox, Total
 from launcher.display.formatting import figure
-from launcher.model.instance import Instance
+from launcher.model.delays import link_delays
+from launcher.model.flows import Flows
+from launcher.model.instance import Floats, Instance
 from launcher.model.result import Answer, Link, Result
 from launcher.model.settings import Config
-from launcher.model.shortest_paths import demand_distances
-from launcher.problems.common import checks, flow
-from launcher.problems.interface import Deal, Findings
+from launcher.problems.common import checks, flow, routed, unlimited
+from launcher.problems.common.least_delay import Proof, safe_difference
+from launcher.problems.common.path_checks import check_all_routed
+from launcher.problems.concurrent_flow import paper
+from launcher.problems.interface import Deal
 from launcher.problems.presentation import Presentation, by_load
 
 
-class ConcurrentFlow(flow.FlowProblem):
-    Options = flow.RoutingOptions
+class ConcurrentFlow(routed.RoutedProblem):
     objective_name = "maximum utilisation"
+    commodity: ClassVar[type[Program]] = fast.Commodity
 
     def prepare(self, instance: Instance, config: Config) -> Instance:
         if (row := checks.first(np.isnan(instance.demands.amount))) is not None:
             raise instance.demand_error(row, "has no amount, which concurrent flow needs")
         return super().prepare(instance, config)
 
-    def deal(self, instance: Instance, config: Config) -> Deal:
+    def fast_deal(self, instance: Instance, config: Config) -> Deal:
         network, demands, options = instance.network, instance.demands, flow.options(config)
         arcs, capacity = len(network), {"capacity": network.capacity}
-        channels: list[Total | Mailbox]
-        known: dict[str, Any]
-        if config.method == "fast":
-            link, commodity, referee = fast.Link, fast.Commodity, fast.Bounds
-            common = {"arcs": arcs, "pinning": config.clock.mode == "deadline"}
-            known = common
-            for_referee = {"gap": options.gap, "total_demand": demands.amount.sum() or 1.0}
-            channels = [
-                Total("offer", "link", ("commodity",), size=arcs, width=2),
-                Total("prices", "link", width=3),
-                Total("load", "commodity", ("link",), size=arcs, width=2),
-                Total("cost", "commodity"),
-                Total("pin", "commodity", combine="min"),
-            ]
-        else:
-            link, commodity, referee = paper.Link, paper.Commodity, paper.Phases  # type: ignore[assignment]
-            common = {"arcs": arcs, "commodities": len(demands), "epsilon": options.epsilon}
-            known, for_referee = common | capacity, {}
-            channels = [
-                Total("length", "link", ("commodity",), size=arcs),
-                Total("load", "commodity", ("link",), size=arcs),
-                Total("progress", "commodity", width=2),
-            ]
-        links = flow.links(link, network, common, capacity, channels[0].name, "load")
-        graph = {"graph": flow.graph_of(network, options.max_hops)}
-        senders = flow.commodities(commodity, demands, known | graph, demand=demands.amount)
-        agents = [links, replace(senders, expendable=True)]
-        return Deal(agents, channels, referee, common | capacity | for_referee)
+        common = {"arcs": arcs, "pinning": config.clock.mode == "deadline"}
+        view = common | capacity | {"gap": options.gap, "total_demand": demands.amount.sum() or 1.0}
+        channels: list[Total | Mailbox] = [
+            Total("offer", "link", ("commodity",), size=arcs, width=2),
+            Total("prices", "link", width=3),
+            Total("load", "commodity", ("link",), size=arcs, width=2),
+            Total("cost", "commodity"),
+            Total("pin", "commodity", combine="min"),
+        ]
+        referee: type[Referee]
+        link, commodity, referee = fast.Link, self.commodity, fast.Bounds
+        if options.deploys:
+            link, commodity, referee = deployable.Link, deployable.Commodity, deployable.Referee
+            channels.append(routed.SURVEY)
+            view |= routed.stages_view(config)
+        known, own = routed.commodity_views(instance, config)
+        links = flow.links(link, network, common, capacity, "offer", "load")
+        senders = flow.commodities(commodity, demands, common | known, demand=demands.amount, **own)
+        return Deal([links, replace(senders, expendable=True)], channels, referee, view)
 
-    def assemble(self, instance: Instance, config: Config, findings: Findings) -> Answer:
-        flows = flow.gather(instance, findings.shares["commodity"])
+    def paper_deal(self, instance: Instance, config: Config) -> Deal:
+        return paper.deal(instance, config)
+
+    def answer_of(
+        self, instance: Instance, config: Config, flows: Flows, bound: float | None, price: Any
+    ) -> Answer:
         # Both methods hold each commodity's proportions, at a scale of their own.
-        owner = flows.owner
-        flows = replace(
-            flows, rate=flows.rate / flows.totals()[owner] * instance.demands.amount[owner]
-        )
+        fraction = flows.rate / flows.totals()[flows.owner]
+        flows = flows.with_rates(fraction * instance.demands.amount[flows.owner])
         load = flows.loads(len(instance.network))
-        peak = flow.utilisation(instance.network, load).max()
-        links = Link.each_of(instance.network, load, findings.proof)
-        bound = min(findings.bound or 0.0, peak)
-        return Answer(objective=peak, bound=bound, links=links, flows=flows)
+        peak = flow.utilisation(instance.network.capacity, load).max()
+        links = Link.each_of(instance.network, load, price)
+        return Answer(objective=peak, bound=min(bound or 0.0, peak), links=links, flows=flows)
 
     def check(self, instance: Instance, config: Config, result: Result) -> None:
-        network = instance.network
-        checks.check_paths(instance, result, flow.max_hops(config))
-        checks.check_all_routed(instance, result)
-        load = result.flows.loads(len(network))
+        self.check_routes(instance, config, result)
+        check_all_routed(instance, result)
+        load = result.flows.loads(len(instance.network))
         checks.check_links(instance, result, load)
-        checks.require_equal(
-            "the objective", result.objective, flow.utilisation(network, load).max()
-        )
-        checks.require_lower_bound(result.bound, self.proven_bound(instance, config, result))
+        peak = flow.utilisation(instance.network.capacity, load).max()
+        checks.require_equal("the objective", result.objective, peak)
+        self.check_details(instance, config, result)
 
     def proven_bound(self, instance: Instance, config: Config, result: Result) -> float:
         """At any prices, all demand costs at least Σ demand × distance, and a routing with peak
         utilisation u costs at most u × Σ capacity × price."""
-        capacity, amount = flow.finite_capacity(instance.network), instance.demands.amount
-        price = checks.rescaled(flow.prices(result) * (capacity > 0))
-        distance = demand_distances(instance, price, flow.max_hops(config))
-        cost, worth = amount[amount > 0] @ distance[amount > 0], capacity @ price
-        return float(cost / worth) if worth else 0.0
+        capacity = unlimited.finite(instance.network.capacity)
+        price = checks.rescaled(checks.prices(result) * (capacity > 0))
+        worth = capacity @ price
+        return float(self._cost(instance, config, price) / worth) if worth else 0.0
+
+    def delay_bound(self, instance: Instance, config: Config, proof: Proof) -> float:
+        """A routing within the limit pays at most limit × Σ capacity × toll, and the rest of the
+        least cost is delay."""
+        capacity = unlimited.finite(instance.network.capacity)
+        tolls = np.where(capacity > 0, proof.tolls, 0.0)
+        cost = self._cost(instance, config, link_delays(instance.network).of_arcs + tolls)
+        return safe_difference(cost, proof.limit * float(capacity @ tolls))
+
+    def _cost(self, instance: Instance, config: Config, length: Floats) -> float:
+        amount, distance = instance.demands.amount, self.cheapest(instance, config, length)
+        return float(amount @ np.where(amount > 0, distance, 0.0))
+
+    def as_good_as(self, limit: float) -> str:
+        return f"with no link above {figure(100 * limit)}%"
 
     def maximises(self, instance: Instance) -> bool:
         return False
@@ -104,9 +113,10 @@ class ConcurrentFlow(flow.FlowProblem):
 
     def summary(self, instance: Instance, result: Result) -> list[str]:
         peak = result.objective
-        routed = f"{np.count_nonzero(instance.demands.amount):,} demands are routed"
-        headline = f"{routed}, with the busiest link at {figure(100 * peak)}% of its capacity."
-        return [headline, _room(peak, result.bound), "", *flow.bottlenecks(instance, result)]
+        all_routed = f"{np.count_nonzero(instance.demands.amount):,} demands are routed"
+        headline = f"{all_routed}, with the busiest link at {figure(100 * peak)}% of its capacity."
+        room, routing = _room(peak, result.bound), self.routing_in_words(instance, result)
+        return [headline, room, *routing, "", *flow.bottlenecks(instance, result)]
 
     def present(self, instance: Instance, result: Result) -> Presentation:
         worth = sum(link.price * (link.capacity or 0) for link in result.links)

@@ -5,14 +5,22 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from launcher.model.errors import InputError, Rejected
+from launcher.model.errors import Rejected
 from launcher.model.flows import Flows, offsets
 from launcher.model.instance import Instance
 from launcher.model.result import Answer, Result
 from launcher.model.settings import Config
 from launcher.model.shortest_paths import arcs_between, shortest_path_tree
-from launcher.problems.common import bartal_byers_raz, checks, flow, packing
-from launcher.problems.interface import Deal, Findings
+from launcher.problems.common import (
+    bartal_byers_raz,
+    flow,
+    packing,
+    routing_figures,
+    tunnels,
+    unlimited,
+)
+from launcher.problems.common.path_checks import check_paths
+from launcher.problems.interface import Deal, Findings, Traffic
 from launcher.problems.presentation import Presentation
 
 
@@ -27,31 +35,39 @@ class FlowControl(flow.FlowProblem):
     def prepare(self, instance: Instance, config: Config) -> Instance:
         """Fix every path now, as arcs, so that no event can change one."""
         instance = super().prepare(instance, config)
-        if not instance.demands.benefit.any():
-            raise InputError("every benefit is zero", instance.demands.file)
         routes = _fixed_routes(instance)
         instance = replace(instance, demands=replace(instance.demands, routes=routes))
+        packing.require_an_optimum(instance, _packing(instance).costs)
+        if instance.tunnels is not None:
+            notice = "a connection with no path of its own takes the first of its largest tunnels"
+            return flow.with_notice(instance, notice)
         return flow.noting_idle_twins(instance, np.fromiter(chain(*routes), np.int64))
+
+    def relaxed(self, lp: packing.Packing) -> packing.Packing:
+        """With no limit on the links that can never fill."""
+        most = unlimited.most_traffic(lp.capacity, lp.reach(), lp.costs)
+        never_full = lp.capacity > np.minimum(most, lp.loads(lp.reach()))
+        return replace(lp, capacity=np.where(never_full, np.inf, lp.capacity))
 
     def cut_off(self, instance: Instance, config: Config) -> np.ndarray:
         lp = _packing(instance)
         return np.bincount(lp.column, lp.capacity[lp.row] == 0, len(lp.benefit)) > 0
 
     def deal(self, instance: Instance, config: Config) -> Deal:
-        lp, roles = _packing(instance), _roles(instance)
+        lp, roles = self.relaxed(_packing(instance)), _roles(instance)
         if config.method == "paper":
-            deal = bartal_byers_raz.deal(lp, roles, config)
+            deal = bartal_byers_raz.deal(lp.limited(), roles, config)
         else:
             columns = packing.fast_columns(lp, roles, config)
             columns = replace(columns, group_by=instance.demands.source)
-            importance = lp.capacity / (lp.capacity.sum() or 1)
+            importance = packing.by_capacity(lp.capacity)
             deal = packing.fast_deal(columns, lp.capacity, importance, roles, config)
         routers, connections = deal.agents  # so that one config's faults serve all flow problems
         named = [replace(routers, alias="link"), replace(connections, alias="commodity")]
         return replace(deal, agents=named)
 
     def assemble(self, instance: Instance, config: Config, findings: Findings) -> Answer:
-        lp, demands = _packing(instance), instance.demands
+        lp, demands = self.relaxed(_packing(instance)), instance.demands
         rate, price = bartal_byers_raz.solution(lp, _roles(instance), config, findings)
         carrying, names = (rate > 0) & (lp.reach() > 0), np.array(instance.network.nodes, object)
         flows = Flows(
@@ -62,40 +78,50 @@ class FlowControl(flow.FlowProblem):
             links=lp.row[carrying[lp.column]].astype(np.int32),
             rate=rate[carrying],
         )
-        return packing.flow_answer(instance, flows, findings.bound, price)
+        answer = packing.flow_answer(instance, flows, lp.capacity, findings.bound, price)
+        details = {"routing": routing_figures.figures(instance, answer.flows)}
+        return answer.model_copy(update={"details": details})
 
     def check(self, instance: Instance, config: Config, result: Result) -> None:
-        packing.check_flows(instance, result, None)
+        check_paths(instance, result)
+        packing.check_flows(instance, result)
         for row, (route, found) in enumerate(
             zip(instance.demands.routes, result.flows, strict=True)
         ):
             if any(path.links != route for path in found.paths):
                 raise Rejected(f"{instance.demand_name(row)} leaves its fixed path")
-        checks.require_upper_bound(result.bound, self.proven_bound(instance, config, result))
+        routing_figures.check(instance, result)
 
     def proven_bound(self, instance: Instance, config: Config, result: Result) -> float:
-        price, lp = flow.prices(result), _packing(instance)
+        price, lp = packing.prices(instance, result), _packing(instance)
         return packing.proven_bound(lp.capacity, price, lp.benefit, lp.reach(), lp.costs(price))
 
     def maximises(self, instance: Instance) -> bool:
         return True
 
     def summary(self, instance: Instance, result: Result) -> list[str]:
-        return packing.flow_summary(instance, result, "connections")
+        return packing.flow_summary(
+            instance, result, "connections", routing_figures.in_words(result)
+        )
 
     def present(self, instance: Instance, result: Result) -> Presentation:
         """It chooses no routes, so it has nothing to win against shortest paths."""
         return replace(super().present(instance, result), against_shortest_paths=False)
 
+    def traffic(self, instance: Instance, result: Result) -> Traffic:
+        return Traffic(result.flows, instance.network.capacity, fixed_paths=True)
+
     def exact(self, instance: Instance, config: Config) -> float:
-        return _packing(instance).optimum()
+        return self.relaxed(_packing(instance)).optimum()
 
     def toy(self) -> Instance | None:
         return None  # its programs have no kernels
 
 
 def _roles(instance: Instance) -> packing.Roles:
-    return packing.Roles("router", "connection", instance.network.tail, instance.demands.source)
+    network, demands = instance.network, instance.demands
+    ends = network.tail, demands.source, network.head, demands.target
+    return packing.Roles("router", "connection", *ends)
 
 
 def _packing(instance: Instance) -> packing.Packing:
@@ -107,12 +133,12 @@ def _packing(instance: Instance) -> packing.Packing:
 
 
 def _fixed_routes(instance: Instance) -> list[list[int]]:
-    """The given path, or else the shortest by weight."""
+    """The given path, or else the largest tunnel, or else the shortest by weight."""
     network, demands = instance.network, instance.demands
     between, tail = arcs_between(network), network.tail.tolist()
     usable = np.array(sorted(between.values()), np.int64)
     trees: dict[int, dict[int, int]] = {}
-    routes = []
+    routes, given = [], instance.tunnels and tunnels.largest(instance)
     for row, (source, node) in enumerate(
         zip(demands.source.tolist(), demands.target.tolist(), strict=True)
     ):
@@ -120,6 +146,9 @@ def _fixed_routes(instance: Instance) -> list[list[int]]:
             if not between.keys() >= set(hops := list(pairwise(demands.paths[row]))):
                 raise instance.demand_error(row, "has a path over a link of no capacity")
             routes.append([between[hop] for hop in hops])
+            continue
+        if given:
+            routes.append(given[row])
             continue
         if source not in trees:
             trees[source] = shortest_path_tree(network, source, usable)

@@ -1,0 +1,111 @@
+"""Concurrent flow that goes on to the least delay, and then to few paths.
+
+Once the least utilisation is known, the links aim for a fixed level just above it. Their prices
+become tolls, to which the commodities add the price of delay.
+"""
+
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from agent.kernels.forest import Forest, refresh
+from agent.kernels.search import Floats
+from agent.program import Posts, Reading, Sparse, View
+from agent.programs.concurrent_flow import fast
+from agent.programs.lateness import allow_for
+from agent.programs.routing.rules import REST, RESTRICT, SHORTEN, Compliant
+from agent.programs.routing.stages import Stages, Standing, Tolls
+
+BALANCE = 2.0  # σ
+MARGIN = 0.1  # in gaps of the delay, by which a new path must beat the held ones
+MOST_TOLLS = 2.0  # in all; beyond that, delay gets cheaper instead
+KEEP = 0.0
+INERTIA = 1.0
+FORESIGHT = 1.0
+
+
+class Link(fast.Link):
+    """Puts its price aside while it charges a toll, to start from it after the next change."""
+
+    def __init__(self, view: View) -> None:
+        super().__init__(view)
+        self.aside: Floats | None = None
+
+    def step(self, board: Reading) -> Posts:
+        if "tolls" in board.notice and self.aside is None:
+            self.aside, self.price = self.price, KEEP * self.price
+        elif "tolls" not in board.notice and self.aside is not None:
+            self.price = self.aside
+            self.aside = None
+        return super().step(board)
+
+
+class Commodity(Compliant):
+    def __init__(self, view: View) -> None:
+        super().__init__(view)
+        self.pin = 0
+
+    def step(self, board: Reading) -> Posts:
+        view, offer = self.view, board["offer"]
+        margin, pin, pinned = board.notice["terms"]
+        (rules, stretch), posts = self.heed(board), dict[str, Any]()
+        if rules.stage != REST:
+            length = offer[:, 0] + rules.haste * view.delay
+            limits = np.full(len(view.demand), margin), np.full(len(view.demand), inf)
+            self.paths, price, distance = refresh(
+                self.choices, self.paths, length, stretch, *limits
+            )
+            fast.shift(self.paths, price, offer)
+            if rules.strict:
+                self.round_off(self._traffic(), rules.threshold)
+            if pin != self.pin:
+                if pinned is not None or (stretch < inf and rules.stage < RESTRICT):
+                    prices = offer[:, 0] if pinned is None else np.frombuffer(pinned)[::2]
+                    distance = self.pinned_distances(prices, rules)
+                self.pin = pin
+                posts = {"cost": fast.total_cost(view.demand, distance), "pin": pin}
+        load = Sparse(*fast.loads(self.paths, view.demand, len(offer)))
+        return posts | {"load": load, "survey": self.survey(self._traffic())}
+
+    def _traffic(self) -> Floats:
+        return self.for_paths(self.view.demand) * Forest(*self.paths).rate
+
+
+class Referee(Stages, fast.Bounds):
+    sense = 1
+
+    def _objective(self, board: Reading) -> float:
+        return self._peak(board)
+
+    def _interval(self) -> tuple[float, float]:
+        return self.upper, self.lower
+
+    def _prepare(self, now: Standing) -> None:
+        self.pinned = None
+        if self.stage == RESTRICT:
+            self.upper, self.gap_to_beat = inf, inf
+        elif self.stage == SHORTEN:  # all delay together costs about as much as a toll of 1
+            self.haste = self.most_haste = (self.limit or 1) / (now.least_delay or now.delay or 1)
+
+    def _margin(self) -> float:
+        if self.stage < SHORTEN:
+            return super()._margin()
+        return MARGIN * self.delay_gap * self.haste * self.tolls.bound / self.view.total_demand
+
+    def _delay_bound(self, board: Reading) -> Tolls | None:
+        if self.pinned is None or board["pin"][0] != self.pin:
+            return None
+        (offer, total), self.pinned = self.pinned, None
+        bound = float(board["cost"][0] - self.limit * total) / self.pinned_haste
+        return Tolls(bound, offer[:, 0] / self.pinned_haste)
+
+    def _steer(self, board: Reading, now: Standing) -> dict[str, Any]:
+        total = float(board["prices"][0, 0])
+        if self.stage != REST and self.pinned_haste:
+            self.haste = min(self.most_haste, self.haste * (0.9 if total > MOST_TOLLS else 1.02))
+        # Room below the limit costs delay, in proportion to the tolls.
+        affordable = 0.3 * self.view.allowed_gap * self.haste * now.delay / total if total else inf
+        level = self.limit - min((self.limit - self.upper) / 2, affordable)
+        inertia, foresight = allow_for(board.late, INERTIA, FORESIGHT)
+        return {"aim": (level, self.limit, BALANCE, inertia, foresight), "tolls": True}

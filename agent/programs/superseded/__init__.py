@@ -1,0 +1,1 @@
+"""Programs of earlier revisions, which only stored runs use. Never change their steps."""

@@ -1,0 +1,71 @@
+"""A routing as a value, apart from any demands."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from launcher.model.flows import Flows, TreeFlows
+from launcher.model.instance import Floats, Indices, Instance, Network
+from launcher.model.path_tree import PathTree, offsets, runs
+
+
+@dataclass(frozen=True, eq=False)
+class Routing:
+    """For some pairs of a network's nodes, their paths and the fraction of traffic on each."""
+
+    source: Indices  # of each pair, in ascending order of source and then of target
+    target: Indices
+    first_path: Indices  # pair i has the paths first_path[i]:first_path[i + 1]
+    tree: PathTree
+    fraction: Floats
+
+    @classmethod
+    def of(cls, network: Network, flows: Flows) -> "Routing":
+        """Take the routing of some flows. Those of one pair are merged, by their rates."""
+        carrying = flows.rate > 0
+        tree, (source, target) = flows.tree.select(carrying), flows.ends_in(network)
+        if (np.diff(np.sort(source * len(network.nodes) + target)) == 0).any():
+            tree = PathTree.of(*tree.spelled())  # so that equal paths have the same end
+        return cls.of_paths(network, tree, flows.rate[carrying])
+
+    @classmethod
+    def of_paths(cls, network: Network, tree: PathTree, weight: Floats) -> "Routing":
+        """Divide each pair's traffic among its paths by their weights, the heaviest first."""
+        nodes = len(network.nodes)
+        paths = np.sort(np.unique(tree.end, return_index=True)[1])
+        weight = np.bincount(tree.end, weight)[tree.end[paths]].astype(float)
+        pair = (tree.sources(network.tail) * nodes + tree.targets(network.head))[paths]
+        order = np.lexsort((-weight, pair))
+        pairs, counts = np.unique(pair, return_counts=True)
+        first_path, weight = offsets(counts), weight[order]
+        fraction = weight / np.repeat(np.add.reduceat(weight, first_path[:-1]), counts)
+        tree = PathTree(tree.parent, tree.link, tree.end[paths[order]])
+        return cls(*np.divmod(pairs, nodes), first_path, tree, fraction)
+
+    def paths_for(self, instance: Instance) -> tuple[Indices, Indices]:
+        """Return every match of a demand and a path of its pair, as the demands and the paths."""
+        demands, nodes = instance.demands, len(instance.network.nodes)
+        known, wanted = self.source * nodes + self.target, demands.source * nodes + demands.target
+        start, end = (self.first_path[known.searchsorted(wanted, s)] for s in ("left", "right"))
+        return np.repeat(np.arange(len(demands)), end - start), runs(start, end - start)
+
+    def carry(self, instance: Instance) -> Flows:
+        """Route an instance's demands, over the same arcs with any capacities.
+
+        A demand's fractions are spread over those of its paths that cross no arc of capacity 0. It
+        gets no flow if none is left, if its pair is not in the routing, or if it has no amount.
+        """
+        network, demands = instance.network, instance.demands
+        owner, paths = self.paths_for(instance)
+        failed = self.tree.along(network.capacity == 0, np.logical_or)
+        used = ~failed[paths] & (demands.amount[owner] > 0)
+        paths, owner = paths[used], owner[used]
+        fraction = self.fraction[paths]
+        rate = fraction / np.bincount(owner, fraction)[owner] * demands.amount[owner]
+        first_path = offsets(np.bincount(owner, minlength=len(demands)))
+        ends = network.nodes, demands.source, demands.target
+        return TreeFlows.joining(ends, first_path, self.tree.select(paths), rate)
+
+    def weights(self) -> Indices:
+        """Return a whole number for each path, as routers want: its percentage, and at least 1."""
+        return np.maximum(1, np.rint(100 * self.fraction)).astype(np.int64)

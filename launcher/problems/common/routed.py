@@ -1,0 +1,204 @@
+"""What the problems whose commodities choose their own paths have in common."""
+
+from math import inf
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from agent.kernels.rounding import SURVEY_WIDTH
+from billboard.plan import Total
+from launcher.model.delays import link_delays
+from launcher.model.errors import ConfigKeyError
+from launcher.model.flows import Flows
+from launcher.model.instance import Floats, Instance
+from launcher.model.result import Answer, Result
+from launcher.model.routing import Routing
+from launcher.model.settings import Config, Count, LinearOptions
+from launcher.problems.common import checks, flow, gathering, least_delay, routing_figures, tunnels
+from launcher.problems.common.least_delay import Proof
+from launcher.problems.common.path_checks import check_paths, refuse_paths
+from launcher.problems.interface import Deal, Findings
+
+SURVEY = Total("survey", "commodity", width=SURVEY_WIDTH)
+
+
+class RoutingOptions(LinearOptions):
+    max_hops: Count | None = None
+    deployable: bool = False
+    max_paths: Count | None = None
+    max_stretch: Annotated[float, Field(ge=1)] | None = None
+
+    @property
+    def limits(self) -> dict[str, float]:
+        return self.model_dump(include={"max_paths", "max_stretch"}, exclude_none=True)
+
+    @property
+    def deploys(self) -> bool:
+        return self.deployable or bool(self.limits)
+
+
+class RoutedProblem(flow.FlowProblem):
+    Options = RoutingOptions
+    holds_trees: ClassVar[bool] = True  # in the fast method
+
+    def fast_deal(self, instance: Instance, config: Config) -> Deal:
+        raise NotImplementedError
+
+    def paper_deal(self, instance: Instance, config: Config) -> Deal:
+        raise NotImplementedError
+
+    def answer_of(
+        self, instance: Instance, config: Config, flows: Flows, bound: float | None, price: Any
+    ) -> Answer:
+        """Make the answer from the rates that the agents hold."""
+        raise NotImplementedError
+
+    def delay_bound(self, instance: Instance, config: Config, proof: Proof) -> float:
+        """Compute the total delay below which the proof allows no routing."""
+        raise NotImplementedError
+
+    def as_good_as(self, limit: float) -> str:
+        """Return a clause for the routings whose objective is at least as good as a limit."""
+        raise NotImplementedError
+
+    def target_gap(self, config: Config) -> float | None:
+        """Under limits on the paths, even the best routing may be far from the bound."""
+        return None if flow.options(config).limits else super().target_gap(config)
+
+    def prepare(self, instance: Instance, config: Config) -> Instance:
+        options = flow.options(config)
+        if not self._in_trees(config):
+            why = "needs the newest revision" if config.method == "fast" else "needs method 'fast'"
+            if options.deploys:
+                raise ConfigKeyError(("options", next(iter(options.limits), "deployable")), why)
+            if config.network.tunnels:
+                raise ConfigKeyError(("network", "tunnels"), why)
+        instance = super().prepare(instance, config)
+        if (
+            options.max_stretch
+            and (row := checks.first(self.cut_off(instance, config))) is not None
+        ):
+            cause = f"may take no path that is within max_stretch = {options.max_stretch:g}"
+            raise instance.demand_error(row, cause)
+        if options.deploys and (guessed := link_delays(instance.network).guessed):
+            notice = f"{guessed:,} arcs have no delay or distance, and get the median of the others"
+            return flow.with_notice(instance, notice)
+        return instance
+
+    def cut_off(self, instance: Instance, config: Config) -> np.ndarray:
+        lost, options = super().cut_off(instance, config), flow.options(config)
+        if options.max_stretch and (options.max_hops or instance.tunnels):
+            quickest = self.cheapest(instance, config, link_delays(instance.network).of_arcs)
+            lost |= least_delay.exceeds(instance, quickest, options.max_stretch, slice(None), 1e-13)
+        return lost
+
+    def cheapest(self, instance: Instance, config: Config, length: Floats) -> Floats:
+        return tunnels.cheapest(instance, length, flow.max_hops(config))
+
+    def deal(self, instance: Instance, config: Config) -> Deal:
+        return (self.fast_deal if config.method == "fast" else self.paper_deal)(instance, config)
+
+    def routing(self, instance: Instance, shares: gathering.Shares) -> Routing:
+        """Make a routing of the fast commodities' answers at any step. It includes the paths that
+        those with no demand keep for later."""
+        return Routing.of(instance.network, gathering.in_tree(instance, shares, idle_too=True))
+
+    def assemble(self, instance: Instance, config: Config, findings: Findings) -> Answer:
+        options = flow.options(config)
+        gather = gathering.in_tree if self._in_trees(config) else gathering.hop_by_hop
+        flows, price = gather(instance, findings.shares["commodity"]), findings.proof
+        if options.deploys:
+            price, tolls, worth = price or (None, None, 0.0)
+        answer = self.answer_of(instance, config, flows, findings.bound, price)
+        details = {"routing": routing_figures.figures(instance, answer.flows)}
+        if options.deploys:
+            details["delay"] = self._delay_claim(instance, config, answer, tolls, worth)
+        if options.limits:
+            details["limits"] = options.limits
+        return answer.model_copy(update={"details": details})
+
+    def _delay_claim(
+        self, instance: Instance, config: Config, answer: Answer, tolls: Floats | None, worth: float
+    ) -> dict[str, Any]:
+        """The bound is for all routings within the gap, or as good as the answer if that is not."""
+        room, limit = 1 + flow.options(config).gap, answer.objective
+        if answer.bound is not None and self.maximises(instance):
+            limit = min(limit, answer.bound / room)
+        elif answer.bound is not None:
+            limit = max(limit, answer.bound * room)
+        proofs = [Proof(limit, np.zeros(len(instance.network)), worth)]
+        proofs += [] if tolls is None else [Proof(limit, tolls, worth)]
+        bounds = [self.delay_bound(instance, config, proof) for proof in proofs]
+        total = least_delay.total_delay(instance, answer.flows)
+        return least_delay.claim(total, max(bounds), proofs[int(np.argmax(bounds))])
+
+    def check_routes(self, instance: Instance, config: Config, result: Result) -> None:
+        """The paths are whole and allowed, and what the details say of them is so."""
+        options, flows = flow.options(config), result.flows
+        check_paths(instance, result, options.max_hops)
+        if instance.tunnels is not None:
+            refuse_paths(instance, flows, tunnels.strays(instance, flows), "is not a given tunnel")
+        least_delay.check_limits(instance, flows, options.max_paths, options.max_stretch)
+
+    def check_details(self, instance: Instance, config: Config, result: Result) -> None:
+        options, details = flow.options(config), result.details
+        routing_figures.check(instance, result)
+        checks.require_same("details.limits", details.get("limits", {}), options.limits)
+        if not options.deploys:
+            checks.require("delay" not in details, "only a deployable run bounds the delay")
+            return
+        checks.require("routing" in details, "details.routing is missing")
+        bound, proof = least_delay.stated_proof(instance, result)
+        spare = (proof.limit - result.objective) * (-1 if self.maximises(instance) else 1)
+        checks.require(spare >= 0, "the answer is not within the limit of its bound on the delay")
+        proven = self.delay_bound(instance, config, proof)
+        holds = bound <= proven * (1 + checks.TOLERANCE)
+        checks.require(holds, f"the delay's bound {bound} is overstated: its proof gives {proven}")
+        actual = least_delay.claim(least_delay.total_delay(instance, result.flows), bound, proof)
+        stated_gap, gap = details["delay"].get("gap"), actual["gap"]
+        if (
+            isinstance(stated_gap, float | int)
+            and gap is not None
+            and abs(stated_gap - gap) <= checks.TOLERANCE * (1 + gap)
+        ):
+            actual["gap"] = stated_gap
+        checks.require_same("details.delay", details["delay"], actual)
+
+    def routing_in_words(self, instance: Instance, result: Result) -> list[str]:
+        lines = routing_figures.in_words(result)
+        if "delay" in result.details:
+            lines += least_delay.in_words(result, self.as_good_as(result.details["delay"]["limit"]))
+        elif routing_figures.has_long_detours(result):
+            lines.append("For the least delay and one path for most demands, add --deployable.")
+        if instance.tunnels is not None:
+            lines.append("The routing and its proof are over the given tunnels only.")
+        return lines
+
+    def _in_trees(self, config: Config) -> bool:
+        return self.holds_trees and config.method == "fast"
+
+
+def commodity_views(instance: Instance, config: Config) -> tuple[flow.Data, flow.Data]:
+    """What all commodities of a fast method know of their paths, and what each alone does."""
+    options = flow.options(config)
+    common: flow.Data = {"graph": flow.graph_of(instance.network, options.max_hops)}
+    if options.deploys:
+        common |= {
+            "delay": link_delays(instance.network).of_arcs,
+            "max_paths": float(options.max_paths or inf),
+            "max_stretch": options.max_stretch or inf,
+            "seed": config.seed,
+        }
+    return common, tunnels.own_data(instance, options.max_hops)
+
+
+def stages_view(config: Config) -> flow.Data:
+    """For the referee of a deployable run, whose first stage leaves half of the gap to spend."""
+    options = flow.options(config)
+    return {
+        "gap": options.gap / 2,
+        "allowed_gap": options.gap,
+        "max_stretch": options.max_stretch or inf,
+        "limited": bool(options.limits),
+    }

@@ -1,0 +1,69 @@
+"""How usable a routing is: its paths, its split demands and its detours."""
+
+from typing import Any
+
+import numpy as np
+
+from launcher.model.delays import link_delays
+from launcher.model.flows import Flows
+from launcher.model.instance import Floats, Instance
+from launcher.model.result import Result
+from launcher.model.shortest_paths import demand_distances
+from launcher.problems.common import checks
+
+LONG_DETOURS = {"mean_stretch": 1.05, "max_stretch": 2.0}
+BASES = {"delay_ms": "the links' delays", "distance": "distance", "weight": "the links' weights"}
+
+
+def least_delays(instance: Instance) -> Floats:
+    """Of each demand, over any path."""
+    return demand_distances(instance, link_delays(instance.network).of_arcs)
+
+
+def figures(instance: Instance, flows: Flows) -> dict[str, Any]:
+    """For `details.routing`. A demand whose least delay is 0 has no stretch of its own."""
+    delays, counts, owner = link_delays(instance.network), np.diff(flows.first_path), flows.owner
+    delay, least = flows.tree.along(delays.of_arcs), least_delays(instance)[owner]
+    stretch = np.divide(delay, least, out=np.ones(len(delay)), where=least > 0)
+    weight, totals = flows.rate / (flows.rate.max(initial=0) or 1), flows.totals()[owner]
+    fraction = np.divide(flows.rate, totals, out=np.zeros(len(totals)), where=totals > 0)
+    least_total = float((weight * least).sum())
+    return {
+        "paths": len(flows.rate),
+        "split_demands": int(np.count_nonzero(counts > 1)),
+        "most_paths": int(counts.max(initial=0)),
+        "smallest_share": float(fraction.min(initial=1)),
+        "mean_stretch": float((weight * delay).sum()) / least_total if least_total else 1.0,
+        "max_stretch": float(stretch.max(initial=1)),
+        "delay_from": delays.basis,
+    }
+
+
+def check(instance: Instance, result: Result) -> None:
+    """Results of the first release have no such figures."""
+    if "routing" in result.details:
+        actual = figures(instance, result.flows)
+        checks.require_same("details.routing", result.details["routing"], actual)
+
+
+def in_words(result: Result) -> list[str]:
+    if not (routing := result.details.get("routing")) or not routing["paths"]:
+        return []
+    carrying = int(np.count_nonzero(np.diff(result.flows.first_path)))
+    split, paths = routing["split_demands"], routing["paths"]
+    splits = "no demand is split"
+    if split:
+        some = f"{split:,} of {carrying:,} demands ({split / carrying:.1%})"
+        verb = "are" if split > 1 else "is"
+        splits = f"{some} {verb} split, over at most {routing['most_paths']:,} each"
+    mean, worst = routing["mean_stretch"], routing["max_stretch"]
+    return [
+        f"The routing has {paths:,} path{'s' * (paths > 1)}; {splits}.",
+        f"Its stretch, by {BASES[routing['delay_from']]}, is {mean:,.3f} on average and"
+        f" {worst:,.2f} at worst.",
+    ]
+
+
+def has_long_detours(result: Result) -> bool:
+    routing = result.details.get("routing", {})
+    return any(routing.get(name, 1) > most for name, most in LONG_DETOURS.items())

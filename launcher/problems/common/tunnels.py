@@ -1,0 +1,95 @@
+"""Routing over given paths only."""
+
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from launcher.model.flows import Flows
+from launcher.model.instance import Floats, Instance
+from launcher.model.path_tree import PathTree, offsets
+from launcher.model.routing import Routing
+from launcher.model.settings import Config
+from launcher.model.shortest_paths import demand_distances
+
+
+def with_tunnels(instance: Instance, config: Config) -> Instance:
+    if config.network.tunnels is None:
+        return instance
+    from launcher.formats.tunnels import read_tunnels
+
+    notices = list(instance.notices)
+    tunnels = read_tunnels(config.network.tunnels, instance.network, config.network, notices)
+    return replace(instance, tunnels=tunnels, notices=notices)
+
+
+def given_routing(instance: Instance, max_hops: int | None = None) -> Routing:
+    """The tunnels, with their stated shares or else equal ones."""
+    tunnels = instance.tunnels
+    assert tunnels is not None
+    tree = PathTree.of(tunnels.first_link, tunnels.links)
+    allowed = tree.hops <= (max_hops or np.inf)
+    share = np.maximum(np.nan_to_num(tunnels.share, nan=1.0), np.finfo(float).tiny)
+    return Routing.of_paths(instance.network, tree.select(allowed), share[allowed])
+
+
+def cheapest(instance: Instance, length: Floats, max_hops: int | None) -> Floats:
+    """Each demand's distance over the paths that it may take; infinite if it has none."""
+    if instance.tunnels is None:
+        return demand_distances(instance, length, max_hops)
+    routing, distance = given_routing(instance, max_hops), np.full(len(instance.demands), np.inf)
+    owner, paths = routing.paths_for(instance)
+    cost = routing.tree.along(np.where(instance.network.capacity == 0, np.inf, length))
+    np.minimum.at(distance, owner, cost[paths])
+    return distance
+
+
+def own_data(instance: Instance, max_hops: int | None) -> dict[str, list[bytes]]:
+    """For each commodity the arcs of its tunnels, with −1 after each tunnel."""
+    if instance.tunnels is None:
+        return {}
+    routing = given_routing(instance, max_hops)
+    owner, paths = routing.paths_for(instance)
+    first_link, links = routing.tree.select(paths).spelled()
+    packed = np.insert(links, first_link[1:], -1).astype("<i4").tobytes()
+    first_path = offsets(np.bincount(owner, minlength=len(instance.demands)))
+    cuts = 4 * (first_link[first_path] + first_path)
+    return {"tunnels": [packed[start:end] for start, end in pairwise(cuts.tolist())]}
+
+
+def largest(instance: Instance) -> list[list[int]]:
+    """For each demand, the arcs of its tunnel with the largest share."""
+    routing = given_routing(instance)
+    owner, paths = routing.paths_for(instance)
+    first_link, links = routing.tree.select(paths[np.diff(owner, prepend=-1) > 0]).spelled()
+    return [links[start:end].tolist() for start, end in pairwise(first_link.tolist())]
+
+
+def strays(instance: Instance, flows: Flows) -> np.ndarray:
+    """Which paths are none of the tunnels."""
+    tunnels = instance.tunnels
+    assert tunnels is not None
+    hops = np.r_[np.diff(flows.first_link), np.diff(tunnels.first_link)]
+    end = PathTree.of(offsets(hops), np.r_[flows.links, tunnels.links]).end
+    return ~np.isin(end[: len(flows.rate)], end[len(flows.rate) :])
+
+
+def lp_columns(instance: Instance, max_hops: int | None) -> Any:
+    """For a central solver: the `FlowColumns` of the paths that the demands may take."""
+    from scipy import sparse
+
+    from launcher.problems.common.highs import FlowColumns, flow_columns
+
+    if instance.tunnels is None:
+        return flow_columns(instance, max_hops)
+    routing, count = given_routing(instance, max_hops), len(instance.demands)
+    owner, paths = routing.paths_for(instance)
+    first_link, links = routing.tree.select(paths).spelled()
+    serves = -np.ones(len(paths)), (owner, np.arange(len(paths)))
+    crosses = np.ones(len(links)), links, first_link
+    return FlowColumns(
+        conservation=sparse.csr_array(serves, (count, len(paths))),
+        delivery=sparse.eye_array(count, format="csr"),
+        load=sparse.csc_array(crosses, (len(instance.network), len(paths))),
+    )

@@ -1,0 +1,29 @@
+"""Revision 1 of the flow problems: paths held hop by hop, and a price on every link."""
+
+from math import inf
+
+from agent.programs.superseded import benefit_flow_1, concurrent_flow_1
+from launcher.model.instance import Instance
+from launcher.model.settings import Config
+from launcher.problems.benefit_flow.problem import BenefitFlow
+from launcher.problems.common.packing import Packing
+from launcher.problems.concurrent_flow.problem import ConcurrentFlow
+from launcher.problems.flow_control.problem import FlowControl
+
+
+class ConcurrentFlow1(ConcurrentFlow):
+    holds_trees = False
+    commodity = concurrent_flow_1.Commodity
+
+
+class BenefitFlow1(BenefitFlow):
+    holds_trees = False
+    commodity = benefit_flow_1.Commodity
+
+    def most_traffic(self, instance: Instance, config: Config) -> float:
+        return inf
+
+
+class FlowControl1(FlowControl):
+    def relaxed(self, lp: Packing) -> Packing:
+        return lp
