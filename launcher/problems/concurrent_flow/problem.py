@@ -24,6 +24,7 @@ from launcher.problems.presentation import Presentation, by_load
 
 class ConcurrentFlow(routed.RoutedProblem):
     objective_name = "maximum utilisation"
+    carries_all_demand = True
     commodity: ClassVar[type[Program]] = fast.Commodity
 
     def prepare(self, instance: Instance, config: Config) -> Instance:
