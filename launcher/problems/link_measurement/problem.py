@@ -13,10 +13,12 @@ from launcher.display.formatting import figure, table
 from launcher.formats.normalise import exclusions
 from launcher.model.errors import InputError, Rejected
 from launcher.model.instance import Floats, Instance
+from launcher.model.probing import Probing
 from launcher.model.result import Answer, Link, Result
 from launcher.model.settings import Config, LinearOptions
 from launcher.problems.common import checks, flow
 from launcher.problems.interface import Deal, Findings, Problem
+from launcher.problems.link_measurement.probing import probing
 from launcher.problems.presentation import Presentation, by_coverage
 
 MOST_SHOWN = 6
@@ -130,8 +132,8 @@ class LinkMeasurement(Problem):
     def present(self, instance: Instance, result: Result) -> Presentation:
         return by_coverage(result)
 
-    def traffic(self, instance: Instance, result: Result) -> None:
-        """A walk may pass a router twice, which the testbed's routers cannot do."""
+    def probing(self, instance: Instance, config: Config, result: Result) -> Probing:
+        return probing(instance, result, flow.options(config).max_hops)
 
     def exact(self, instance: Instance, config: Config) -> float:
         from launcher.problems.common.highs import solve

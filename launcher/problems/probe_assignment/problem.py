@@ -16,11 +16,13 @@ from billboard.plan import Mailbox, Total
 from launcher.display.formatting import figure, table
 from launcher.model.errors import ConfigKeyError
 from launcher.model.instance import Exclusion, Instance
+from launcher.model.probing import Probing
 from launcher.model.result import Answer, Link, Probe, Result
 from launcher.model.settings import Config, Options
 from launcher.problems.common import checks, flow
 from launcher.problems.interface import Agents, Deal, Findings, Problem
 from launcher.problems.presentation import Presentation, by_coverage
+from launcher.problems.probe_assignment.probing import probing
 from launcher.problems.probe_assignment.survey import Survey
 
 MOST_SHOWN = 8
@@ -151,6 +153,9 @@ class ProbeAssignment(Problem):
             marked={"station": {probe.station for probe in result.probes}},
             tables={**shown.tables, **self._summary_tables(instance, result)},
         )
+
+    def probing(self, instance: Instance, config: Config, result: Result) -> Probing:
+        return probing(instance.network, Survey.of(instance, config), result)
 
     def summary(self, instance: Instance, result: Result) -> list[str]:
         counts = Counter(probe.station for probe in result.probes)
