@@ -19,8 +19,8 @@ FAILED = 1
     multiple=True,
     required=True,
     metavar="KEY=V1,V2,...",
-    help="A dotted config key, or seed, epsilon, gap, method, network, demands, loss, delay or"
-    " mode. Quote a value that has a comma.",
+    help="A dotted config key, or seed, epsilon, gap, problem, method, network, demands, loss,"
+    " delay or mode. Quote a value that has a comma. Wildcards in file names expand.",
 )
 @set_option
 @click.option(

@@ -12,6 +12,7 @@ from launcher.model.instance import Floats
 
 TINY = 1e-100  # smaller values are drawn as 0
 STEPS = 5  # about this many between the ends
+LOG_MARGIN = 1.25  # beyond the values, at each end of a tight logarithmic axis
 WIDE_RATIO = 30  # of the largest value to the smallest, beyond which an axis is logarithmic
 
 
@@ -24,6 +25,7 @@ class Axis:
     log_if_wide: bool = False
     tight: bool = False  # it ends at the last value, and not at the next tick
     names: Sequence[str] = ()  # the values are positions in this list
+    log: bool = False  # however narrow the range, and even if it includes 0
 
 
 class Scale(NamedTuple):
@@ -44,12 +46,17 @@ def fit(axis: Axis, values: Floats) -> Scale:
     if axis.names:
         return Scale(-0.5, len(axis.names) - 0.5, False, dict(enumerate(axis.names)))
     values = np.where(abs(values) < TINY, 0.0, values)[np.isfinite(values)]
+    if log := axis.log and bool((values > 0).any()):
+        values = values[values > 0]
     low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
-    log = axis.log_if_wide and low > 0 and high > WIDE_RATIO * low
+    log |= axis.log_if_wide and low > 0 and high > WIDE_RATIO * low
     if not log and low > 0:  # a line on the foot of the plot would pass for the axis
         low = 0.0 if axis.from_zero else max(low - 0.03 * (high - low), 0.0)
     ticks = _powers(low, high) if log else _multiples(low, high, axis.whole)
-    if axis.tight and not log and high > ticks[1]:
+    inside = [tick for tick in ticks if low / LOG_MARGIN <= tick <= high * LOG_MARGIN]
+    if axis.tight and log and len(inside) > 1:
+        low, high, ticks = low / LOG_MARGIN, high * LOG_MARGIN, inside
+    elif axis.tight and not log and high > ticks[1]:
         low = ticks[0]
         ticks = [tick for tick in ticks if tick <= high * (1 + 1e-9)]
     else:
@@ -78,5 +85,6 @@ def _multiples(low: float, high: float, whole: bool) -> list[float]:
 
 def _powers(low: float, high: float) -> list[float]:
     first, last = floor(log10(low) + 1e-9), ceil(log10(high) - 1e-9)
+    last = max(last, first + 1)
     stride = ceil((last - first) / (STEPS + 1))
     return [10.0**exponent for exponent in range(first, last + stride, stride)]

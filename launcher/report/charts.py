@@ -3,21 +3,24 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import ceil
+from os.path import commonprefix
+from textwrap import wrap
 from typing import Any, NamedTuple
 
 import numpy as np
 from markupsafe import Markup
 from numpy.typing import ArrayLike
 
-from launcher.display.formatting import shorten
 from launcher.model.instance import Floats, Indices
 from launcher.report.axes import Axis, Scale, fit
 from launcher.report.rendering import render, text_width
 
-WIDTH, LEFT, RIGHT, TOP, BOTTOM = 520, 68, 500, 30, 224
+WIDTH, HEIGHT, LEFT, MARGIN, TOP, BOTTOM = 520, 272, 68, 20, 30, 224
 HEADROOM = 6
-LEGEND_TOP, LEGEND_LINE, FONT = 278, 18, 12
-MOST_POINTS = 800
+FONT, TITLE_FONT, TEXT_LINE, LEGEND_LINE, KEY = 11, 14, 13, 18, 42
+SLANT = 0.8  # the height of a slanted name, for each unit of its length
+MOST_POINTS, MOST_COLUMNS, MOST_KEY_ROWS, LONGEST_NAME = 800, 3, 3, 20
 # Okabe and Ito's colours, which people with any common colour blindness can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333")
 DASHES = ("none", "6 3", "2 3", "8 3 2 3")
@@ -30,6 +33,7 @@ class Series:
     x: Floats
     y: Floats  # NaN breaks the line
     samples: Sequence[Sequence[float]] = ()  # for each x, the values that its y stands for
+    band: Sequence[Floats] = ()  # the lowest and the highest y at each x, to be shaded
 
 
 class Mark(NamedTuple):
@@ -58,9 +62,10 @@ class Chart:
 class Frame(NamedTuple):
     across: Scale
     up: Scale
+    right: float
 
     def x(self, values: ArrayLike) -> Any:
-        return (LEFT + (RIGHT - LEFT) * self.across.fraction(values)).tolist()
+        return (LEFT + (self.right - LEFT) * self.across.fraction(values)).tolist()
 
     def y(self, values: ArrayLike) -> Any:
         return (BOTTOM - (BOTTOM - TOP - HEADROOM) * self.up.fraction(values)).tolist()
@@ -68,44 +73,83 @@ class Frame(NamedTuple):
 
 def draw_all(charts: dict[str, Chart]) -> dict[str, Markup]:
     """Those of the charts that have something to show."""
-    return {
-        name: draw(chart)
-        for name, chart in charts.items()
-        if any(np.isfinite(series.y).any() for series in chart.series)
-    }
+    return {name: draw(chart) for name, chart in charts.items() if _drawn(chart)}
 
 
 def draw(chart: Chart) -> Markup:
-    shown = [series for series in chart.series if np.isfinite(series.y).any()]
-    heights = [values for series in shown for values in (series.y, *series.samples)]
-    frame = Frame(
-        fit(chart.x, np.concatenate([series.x for series in shown])),
-        fit(chart.y, np.concatenate([*heights, [chart.level.y] if chart.level else []])),
+    return _figure(chart.title, [chart], 1, WIDTH)
+
+
+def draw_panels(title: str, charts: Sequence[Chart]) -> Markup | None:
+    """Charts side by side, with one y axis and one legend. Each lists the same series."""
+    if not (charts := [chart for chart in charts if _drawn(chart)]):
+        return None
+    columns = 2 if len(charts) == 4 else min(len(charts), MOST_COLUMNS)
+    return _figure(title, charts, columns, min(WIDTH, 2 * WIDTH // columns))
+
+
+def _drawn(chart: Chart) -> dict[int, Series]:
+    return {at: series for at, series in enumerate(chart.series) if np.isfinite(series.y).any()}
+
+
+def _figure(title: str, charts: list[Chart], columns: int, width: int) -> Markup:
+    shown = [series for chart in charts for series in _drawn(chart).values()]
+    heights = [values for series in shown for values in (series.y, *series.samples, *series.band)]
+    levels = [chart.level for chart in charts if chart.level]
+    up = fit(charts[0].y, np.concatenate([*heights, [level.y for level in levels]]))
+    room = int((width - LEFT) / text_width("x", TITLE_FONT))
+    titles = (
+        _abridged([chart.title for chart in charts], room) if len(charts) > 1 else [charts[0].title]
     )
-    lines = [
-        _line(chart, frame, index)
-        for index, series in enumerate(chart.series)
-        if np.isfinite(series.y).any()
-    ]
-    marks = _marks(chart.marks, frame)
-    keys = [line for line in lines if line["name"]]
-    if chart.level:
-        keys.append({"name": chart.level.name, "colour": "#555", "dash": "3 3"})
-    legend = _legend([*keys, *{mark["name"]: mark for mark in marks}.values()])
-    room = int((RIGHT - LEFT) / len(frame.across.ticks) / text_width("x", FONT))
+    panels = [_panel(*each, up, width) for each in zip(charts, titles, strict=True)]
+    height = max(panel["height"] for panel in panels)
+    for at, panel in enumerate(panels):
+        panel["corner"] = at % columns * width, at // columns * height
+    lines = {line["index"]: line for panel in panels for line in panel["lines"] if line["name"]}
+    keys = [lines[index] for index in sorted(lines)]
+    keys += [{"name": level.name, "colour": "#555", "dash": "3 3"} for level in levels[:1]]
+    keys += {mark["name"]: mark for panel in panels for mark in panel["marks"]}.values()
+    top = ceil(len(panels) / columns) * height
+    legend, bottom = _legend(keys, top + 6, columns * width)
     return render(
-        "chart.svg",
-        chart=chart,
-        box={"left": LEFT, "right": RIGHT, "top": TOP, "bottom": BOTTOM},
-        width=WIDTH,
-        height=legend[-1]["y"] + 12 if legend else LEGEND_TOP - 6,
-        x_ticks=[(frame.x(at), shorten(t, max(room, 4))) for at, t in frame.across.ticks.items()],
-        y_ticks=[(frame.y(at), text) for at, text in frame.up.ticks.items()],
-        level=frame.y(chart.level.y) if chart.level else None,
-        lines=lines,
-        marks=marks,
-        legend=legend,
+        "chart.svg", title=title, width=columns * width, height=bottom, panels=panels, legend=legend
     )
+
+
+def _panel(chart: Chart, title: str, up: Scale, width: int) -> dict[str, Any]:
+    across = fit(chart.x, np.concatenate([series.x for series in _drawn(chart).values()]))
+    frame = Frame(across, up, width - MARGIN)
+    names, drop = list(across.ticks.values()), 0.0
+    room = (frame.right - LEFT) / len(names)
+    if chart.x.names and max(text_width(name, FONT) for name in names) > room:
+        names = _abridged(names, LONGEST_NAME)
+        drop = SLANT * max(text_width(name, FONT) for name in names)
+    ticks = list(zip(frame.x(list(across.ticks)), names, strict=True))
+    return {
+        "chart": chart,
+        "title": title,
+        "box": {"left": LEFT, "right": frame.right, "top": TOP, "bottom": BOTTOM},
+        "drop": drop,
+        "height": HEIGHT + ceil(drop),
+        "x_ticks": ticks[:: ceil(FONT / room)],
+        "y_ticks": [(frame.y(at), text) for at, text in up.ticks.items()],
+        "level": frame.y(chart.level.y) if chart.level else None,
+        "lines": [_line(chart, frame, index) for index in _drawn(chart)],
+        "marks": _marks(chart.marks, frame),
+    }
+
+
+def _abridged(names: list[str], most: int) -> list[str]:
+    """Long names lose their middles, or what they share if they could then not be told apart."""
+
+    def cut(name: str) -> str:
+        return name if len(name) <= most else f"{name[: (most - 1) // 2]}…{name[-(most // 2) :]}"
+
+    if len(set(map(cut, names))) < len(set(names)):
+        ways = names, [name[::-1] for name in names]
+        start, end = (len(commonprefix(way)) for way in ways)  # noqa: RUF071 (they are no paths)
+        names = [f"…{name[max(start - 3, 0) : len(name) - end + 3]}…" for name in names]
+    return list(map(cut, names))
 
 
 def _line(chart: Chart, frame: Frame, index: int) -> dict[str, Any]:
@@ -113,14 +157,17 @@ def _line(chart: Chart, frame: Frame, index: int) -> dict[str, Any]:
     keep = _outline(series.y)
     x, y = np.array(frame.x(series.x[keep])), np.array(frame.y(series.y[keep]))
     if series.samples:  # side by side, so that no spread hides another
-        spacing = min(14 if chart.x.names else 4, (RIGHT - LEFT) / len(x) / len(chart.series) / 2)
+        room = (frame.right - LEFT) / len(x) / len(chart.series)
+        spacing = min(14 if chart.x.names else min(4, MARGIN / len(chart.series)), room / 2)
         x += spacing * (index - (len(chart.series) - 1) / 2)
     known = np.isfinite(y)
     joined = np.r_[False, known[:-1]] & (not chart.x.names)  # nothing lies between two names
     steps = zip(joined[known].tolist(), x[known].tolist(), y[known].tolist(), strict=True)
     dotted = series.samples or known.sum() <= 12
     return {
+        "index": index,
         "name": series.name,
+        "band": _band(series, frame, keep) if series.band else "",
         "colour": COLOURS[index % len(COLOURS)],
         "dash": DASHES[index // len(COLOURS) % len(DASHES)],
         "path": "".join(f"{'L' if join else 'M'}{a:.1f} {b:.1f}" for join, a, b in steps),
@@ -131,6 +178,14 @@ def _line(chart: Chart, frame: Frame, index: int) -> dict[str, Any]:
             if len(values) > 1
         ],
     }
+
+
+def _band(series: Series, frame: Frame, keep: Indices) -> str:
+    """The corners of the band: along its lower edge, and back along its upper one."""
+    low, high = series.band
+    keep = keep[np.isfinite(low[keep] + high[keep])]
+    x, y = series.x[np.r_[keep, keep[::-1]]], np.r_[low[keep], high[keep[::-1]]]
+    return " ".join(f"{a:.1f},{b:.1f}" for a, b in zip(frame.x(x), frame.y(y), strict=True))
 
 
 def _outline(y: Floats) -> Indices:
@@ -159,13 +214,16 @@ def _marks(marks: Sequence[Mark], frame: Frame) -> list[dict[str, Any]]:
     return drawn
 
 
-def _legend(keys: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    x, y, placed = float(LEFT), LEGEND_TOP, []
-    for key in keys:
-        name = shorten(key["name"], 58)
-        width = 42 + text_width(name, FONT - 1)
-        if x > LEFT and x + width > WIDTH:
+def _legend(keys: list[dict[str, Any]], y: int, right: int) -> tuple[list[dict[str, Any]], int]:
+    """The keys in rows, and where they end. A long name goes on in the next row."""
+    x, placed = float(LEFT), []
+    room = int((right - LEFT - KEY) / text_width("x", FONT))
+    names = _abridged([key["name"] for key in keys], MOST_KEY_ROWS * room)
+    for key, name in zip(keys, names, strict=True):
+        rows = wrap(name, room) or [""]
+        width = KEY + text_width(rows[0], FONT) if len(rows) == 1 else right
+        if x > LEFT and x + width > right:
             x, y = LEFT, y + LEGEND_LINE
-        placed.append(key | {"name": name, "x": x, "y": y})
-        x += width
-    return placed
+        placed.append(key | {"rows": rows, "x": x, "y": y})
+        x, y = x + width, y + TEXT_LINE * (len(rows) - 1)
+    return placed, y + 12 if placed else y - 6

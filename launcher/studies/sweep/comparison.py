@@ -2,10 +2,9 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from itertools import product
 from pathlib import Path
 from statistics import median
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -16,16 +15,13 @@ from launcher.report.charts import Chart, Series, draw_all
 from launcher.report.convergence import seconds_label
 from launcher.report.csv_tables import numbered, write_csv
 from launcher.report.rendering import PLOTS, render, save
-from launcher.studies.sweep.grid import Cell, Varied, shown
-from launcher.studies.sweep.outcome import Outcome
+from launcher.studies.sweep import curves
+from launcher.studies.sweep.grid import NOT_TAKEN, Varied, shown
+from launcher.studies.sweep.labels import labels_of, line_name
+from launcher.studies.sweep.outcome import Finished, Outcome
 
 AXIS_LABELS = {"loss": "message loss", "delay": "message delay (ms)", "epsilon": "ε"}
 FRACTIONS = ("loss", "gap", "options.gap", "probability")
-
-
-class Finished(NamedTuple):
-    cell: Cell
-    outcome: Outcome
 
 
 Groups = dict[tuple[str, ...], list[Outcome]]
@@ -37,7 +33,7 @@ def write_comparison(
     columns = [*varied, *Outcome.model_fields, "folder"]
     rows = (
         [
-            *(value if _is_number(value) else shown(value) for value in cell.values.values()),
+            *map(_in_csv, cell.values.values()),
             *dict(outcome).values(),
             f"cells/{cell.name}" if (out / "cells" / cell.name).is_dir() else None,
         ]
@@ -45,11 +41,11 @@ def write_comparison(
     )
     write_csv(out / "sweep.csv", numbered(["cell", *columns], rows))
     charts = _charts(varied, finished)
-    for name in charts:  # an earlier sweep here may have had more to show
+    for name in [*charts, *curves.NAMES]:  # an earlier sweep here may have had more to show
         (out / PLOTS / f"{name}.svg").unlink(missing_ok=True)
     if all(end.rounds == end.rounds_to_1pct for _, end in finished):  # they would only repeat
         del charts["time"], charts["rounds"]
-    plots = draw_all(charts)
+    plots, courses = draw_all(charts), curves.draw_curves(out, varied, finished)
     failures = [[c.title, end.reason or ""] for c, end in finished if end.status == "failed"]
     html = render(
         "sweep.html",
@@ -57,13 +53,20 @@ def write_comparison(
         subject=["sweep", config.name, *(f"{k}: {len(v):,} values" for k, v in varied.items())],
         headline=headline(finished, planned),
         explanation=_explanation(varied),
+        courses=courses,
         plots=plots,
         tables={
             "Failed runs": Table(["Run", "why"], failures, text_columns=2),
             "In figures": medians(varied, finished),
         },
     )
-    save(out / "report.html", html, plots)
+    save(out / "report.html", html, courses | plots)
+
+
+def _in_csv(value: Any) -> Any:
+    if value == NOT_TAKEN:
+        return None
+    return value if _is_number(value) else shown(value)
 
 
 def headline(finished: list[Finished], planned: int) -> str:
@@ -82,8 +85,11 @@ def headline(finished: list[Finished], planned: int) -> str:
 def _explanation(varied: Varied) -> str:
     text = "Time to 1% runs from the first round until the objective is within 1% of the bound."
     if len(seeds := varied.get("seed", [])) > 1 and len(varied) > 1:
-        text += f" A dot is the median over {len(seeds)} seeds, and the ticks on its bar are the"
-        text += " seeds' own runs. Runs that never got there are left out of that median."
+        text += f" A curve is the median over {len(seeds)} seeds, and its band is their range;"
+        text += " a run that has ended keeps its last value. A dot is such a median too, and the"
+        text += (
+            " ticks on its bar are the seeds' own runs. It leaves out runs that never got there."
+        )
     return text
 
 
@@ -100,16 +106,16 @@ def medians(varied: Varied, finished: list[Finished]) -> Table:
         if any(getattr(outcome, field) for _, outcome in finished):
             columns[name] = field, figure
     rows: list[list[str]] = []
-    ranges = {}
+    ranges, labels = {}, labels_of(varied)
     for values, runs in _grouped(varied, keys, finished).items():
-        row = [*values, f"{len(_samples(runs, 'seconds_to_1pct'))} of {len(runs)}"]
+        row = [labels[key][value] for key, value in zip(keys, values, strict=True)]
+        row += [f"{len(_samples(runs, 'seconds_to_1pct'))} of {len(runs)}"]
         for field, show in columns.values():
             found = _samples(runs, field)
             if found and show(min(found)) != show(max(found)):
                 ranges[len(rows), len(row)] = f"{show(min(found))} to {show(max(found))}"
             row.append(show(median(found)) if found else "–")
-        if runs:
-            rows.append(row)
+        rows.append(row)
     note = "Medians over the seeds, with their range beneath." if ranges else ""
     return Table([*keys, "reached 1%", *columns], rows, note, len(keys), ranges)
 
@@ -120,10 +126,12 @@ def _settings(varied: Varied) -> list[str]:
 
 
 def _grouped(varied: Varied, keys: list[str], finished: list[Finished]) -> Groups:
-    groups: Groups = {values: [] for values in product(*(map(shown, varied[k]) for k in keys))}
+    """The runs of each mix of some keys' values, in the order in which those were given."""
+    groups: Groups = {}
     for cell, outcome in finished:
-        groups[tuple(shown(cell.values[key]) for key in keys)].append(outcome)
-    return groups
+        groups.setdefault(tuple(shown(cell.values[key]) for key in keys), []).append(outcome)
+    orders = [[*map(shown, varied[key]), NOT_TAKEN] for key in keys]
+    return dict(sorted(groups.items(), key=lambda group: list(map(list.index, orders, group[0]))))
 
 
 def _samples(runs: Iterable[Outcome], field: str) -> list[float]:
@@ -140,14 +148,19 @@ def _charts(varied: Varied, finished: list[Finished]) -> dict[str, Chart]:
     across = max(keys, key=lambda k: (len(varied[k]) > 1, all(map(_is_number, varied[k]))))
     others = [key for key in keys if key != across and len(varied[key]) > 1]
     groups = _grouped(varied, [across, *others], finished)
-    axis, steps = _across(across, varied[across])
+    labels = labels_of(varied)
+    axis, steps = _across(across, varied[across], labels[across])
+
+    def runs_at(step: str, mix: tuple[str, ...]) -> list[Outcome]:
+        """A problem that does not take the key has the same runs at every step."""
+        return groups.get((step, *mix)) or groups.get((NOT_TAKEN, *mix), [])
 
     def chart(title: str, field: str, y: Axis) -> Chart:
         series = []
         for mix in dict.fromkeys(values[1:] for values in groups):
-            samples = [_samples(groups[step, *mix], field) for step in steps]
+            samples = [_samples(runs_at(step, mix), field) for step in steps]
             middle = np.array([median(values) if values else np.nan for values in samples])
-            name = ", ".join(map(_label, others, mix))
+            name = line_name(labels, others, mix)
             series.append(Series(name, np.array([*steps.values()]), middle, samples))
         return Chart(f"{title}, by {axis.label}", axis, y, series)
 
@@ -167,11 +180,13 @@ def _charts(varied: Varied, finished: list[Finished]) -> dict[str, Chart]:
     }
 
 
-def _across(key: str, values: Sequence[Any]) -> tuple[Axis, dict[str, float]]:
+def _across(
+    key: str, values: Sequence[Any], labels: dict[str, str]
+) -> tuple[Axis, dict[str, float]]:
     """The x axis, and the place of each value on it."""
     label = AXIS_LABELS.get(key, key)
     if key == "seed" or len(values) == 1 or not all(map(_is_number, values)):
-        names = [_label(key, shown(value)).removeprefix(f"{key} ") for value in values]
+        names = [labels[shown(value)] for value in values]
         return Axis(label, names=names), {shown(value): at for at, value in enumerate(values)}
     axis = Axis(
         label,
@@ -180,10 +195,3 @@ def _across(key: str, values: Sequence[Any]) -> tuple[Axis, dict[str, float]]:
         log_if_wide=True,
     )
     return axis, {shown(value): float(value) for value in sorted(values)}
-
-
-def _label(key: str, value: str) -> str:
-    """Words speak for themselves, and numbers need their key."""
-    if key in ("network", "network.source"):
-        return Path(value).name
-    return value if value[:1].isalpha() and value not in ("true", "false") else f"{key} {value}"

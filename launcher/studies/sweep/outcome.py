@@ -1,7 +1,7 @@
 """What a sweep keeps of each run: one row of sweep.csv."""
 
 from pathlib import Path
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import ValidationError
@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from launcher.jobs.folder import RunFolder, write_atomically
 from launcher.model.result import Record, Result
 from launcher.report.convergence import read_rounds
+from launcher.studies.sweep.grid import Cell
 
 ONE_PERCENT = 0.01
 
@@ -79,3 +80,8 @@ class Outcome(Record):
 
     def store_in(self, cell: Path) -> None:
         write_atomically(cell / "outcome.json", [self.model_dump_json(indent=2).encode()])
+
+
+class Finished(NamedTuple):
+    cell: Cell
+    outcome: Outcome

@@ -2,16 +2,23 @@ import signal
 import subprocess
 from xml.etree import ElementTree
 
+import numpy as np
 import psutil
 import pytest
 from click.testing import CliRunner
 
 from launcher.commands.sweep import sweep as command
 from launcher.model.errors import InputError
+from launcher.report.axes import Axis
+from launcher.report.charts import Chart, Series, draw
+from launcher.studies.sweep.curves import _line
 from launcher.studies.sweep.grid import cells_of, parse_varied
+from launcher.studies.sweep.labels import labels_of
 from tests.helpers import DIAMOND_LINKS, write_tables
 from tests.launcher.report.conftest import read_csv
 from tests.processes import BILLBOARD, ROOT, assert_all_end, wait_for, write_config
+
+DUAL = f"{ROOT}/examples/dual_gradient.py:DualGradient"
 
 
 @pytest.fixture
@@ -141,3 +148,65 @@ def test_a_bad_command_is_refused_before_anything_runs(config, tmp_path, varied,
 def test_a_folder_of_other_files_is_left_alone(config, tmp_path):
     with pytest.raises(InputError, match="holds no sweep"):
         sweep(config, tmp_path, "seed=1")
+
+
+def test_the_gap_has_a_panel_for_each_network_and_a_band_over_the_seeds(tmp_path):
+    varied = "options.step=0.2,0.3", "network=torus:3x3,waxman:6", "seed=1,2", "gap=0.1"
+    assert sweep(ROOT / "examples/dual_gradient.toml", tmp_path, *varied).return_value == 0
+    for name, across in {"round": "round", "time": "simulated seconds"}.items():
+        plot = ElementTree.parse(tmp_path / f"plots/gap-by-{name}.svg").getroot()
+        assert {"step 0.2", "step 0.3", "proven gap", across} < set(plot.itertext())
+        panels = plot.findall("{*}g[@class='panel']")
+        assert [panel.find("{*}text").text for panel in panels] == ["torus:3x3", "waxman:6"]
+        for panel in panels:
+            assert len(panel.findall("{*}polygon")) == len(panel.findall("{*}g")) == 2
+
+
+def test_a_line_is_the_median_and_a_run_that_has_ended_keeps_its_last_value():
+    gaps = [[9, 1], [8, 6, 4], [np.nan, 7, 5, 3]]
+    runs = [{"round": np.arange(1.0, len(gap) + 1), "gap": np.array(gap)} for gap in gaps]
+    line = _line("", runs, "round", "gap")
+    np.testing.assert_equal(line.y, [np.nan, 6, 4, 3])
+    np.testing.assert_equal(line.band, ([np.nan, 1, 1, 1], [np.nan, 7, 5, 4]))
+
+
+def test_each_problem_gets_only_its_own_options_and_methods(config, tmp_path):
+    varied = f"problem={DUAL},flow-control", "options.step=0.2,0.3", "method=fast,paper"
+    assert sweep(config, tmp_path / "out", *varied, "gap=0.1", "epsilon=1").return_value == 0
+    rows = read_csv(tmp_path / "out/sweep.csv")
+    assert [(r["problem"], r["options.step"], r["method"], r["epsilon"]) for r in rows] == [
+        (DUAL, "0.2", "fast", ""),
+        (DUAL, "0.3", "fast", ""),
+        ("flow-control", "", "fast", "1"),
+        ("flow-control", "", "paper", "1"),
+    ]
+    with pytest.raises(InputError, match="has no such option"):
+        sweep(config, tmp_path / "other", varied[0], "options.stpe=1")
+
+
+def test_wildcards_expand_in_counting_order(tmp_path):
+    for name in ("n10.csv", "n2.csv", "n[1].txt"):
+        (tmp_path / name).touch()
+    found = parse_varied([f"network={tmp_path}/*.csv,{tmp_path}/n[1].txt,topohub:sndlib/nobel-*"])
+    assert [name.rpartition("/")[2] for name in found["network"]] == [
+        *("n2.csv", "n10.csv", "n[1].txt", "nobel-eu", "nobel-germany", "nobel-us")
+    ]
+    assert parse_varied(["faults.0.target=*"]) == {"faults.0.target": ["*"]}
+    with pytest.raises(InputError, match="nothing matches"):
+        parse_varied([f"demands={tmp_path}/*.gml"])
+
+
+def test_a_label_is_the_part_of_a_path_that_tells_it_apart():
+    labels = labels_of({"network": ["/d/east/links.csv", "/d/west/links.csv"], "problem": [DUAL]})
+    assert [*labels["network"].values()][:2] == ["east", "west"]
+    assert labels["problem"][DUAL] == "DualGradient"
+
+
+def test_long_names_that_differ_only_in_the_middle_stay_apart():
+    names = [f"{'long ' * 30}{number}{' name' * 30}" for number in range(10, 30)]
+    x = np.arange(20.0)
+    lines = [Series(name, x, x) for name in names]
+    texts = list(
+        ElementTree.fromstring(draw(Chart("", Axis("", names=names), Axis(""), lines))).itertext()
+    )
+    assert all(sum(f" {number} " in text for text in texts) == 2 for number in range(10, 30))
