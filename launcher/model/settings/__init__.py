@@ -8,6 +8,7 @@ from launcher.model.settings.clock import ClockSettings
 from launcher.model.settings.cluster import ClusterSettings
 from launcher.model.settings.events import Event
 from launcher.model.settings.faults import Fault
+from launcher.model.settings.live import LiveSettings
 from launcher.model.settings.network import NetworkSettings
 from launcher.model.settings.options import LinearOptions, Options
 from launcher.model.settings.output import OutputSettings
@@ -21,6 +22,7 @@ __all__ = [
     "Event",
     "Fault",
     "LinearOptions",
+    "LiveSettings",
     "NetworkSettings",
     "NonNegative",
     "Options",
@@ -44,5 +46,6 @@ class Config(Section):
     clock: ClockSettings = ClockSettings()
     cluster: ClusterSettings = ClusterSettings()
     output: OutputSettings = OutputSettings()
+    live: LiveSettings | None = None  # for `emulate --live`
     faults: list[Fault] = []
     events: list[Event] = []
