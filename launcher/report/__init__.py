@@ -14,7 +14,7 @@ def write_report(run: FinishedRun, in_full: bool = True) -> None:
 
     tables = write_tables(run.folder.path, run.instance.network, run.result, in_full)
     if len(run.result.flows.rate) and "paths.csv" not in tables:
-        log.warning("paths.csv would be huge, so it is left for `billboard report` to write")
+        log.warning("the tables of paths would be huge, so `billboard report` writes them")
     write_page(run, tables)
 
 

@@ -26,16 +26,6 @@ def require_equal(what: str, claimed: float, actual: float) -> None:
     require(not differ(claimed, actual), f"{what} is given as {claimed:.12g} but is {actual:.12g}")
 
 
-def require_lower_bound(claimed: float | None, proven: float) -> None:
-    holds = claimed is None or claimed <= proven + TOLERANCE * abs(proven) < np.inf
-    require(holds, f"the bound {claimed} is overstated: its proof gives only {proven:.12g}")
-
-
-def require_upper_bound(claimed: float | None, proven: float) -> None:
-    holds = claimed is None or claimed >= proven - TOLERANCE * abs(proven) > -np.inf
-    require(holds, f"the bound {claimed} is overstated: its proof gives only {proven:.12g}")
-
-
 def require_same(what: str, claimed: Any, actual: Any) -> None:
     """For plain data, as in JSON. Its floats may differ by rounding."""
     if isinstance(actual, dict) and isinstance(claimed, dict) and claimed.keys() == actual.keys():
