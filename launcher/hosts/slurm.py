@@ -77,3 +77,7 @@ class Slurm(Remote):
             python = str(Path(python).absolute())  # a cluster's machines share their folders
         script = self.host_script(python)
         return [_tool("srun"), *step, *self._step_options, "--", "sh", "-c", script]
+
+    def was_turned_away(self, last_words: str) -> bool:
+        """As by a busy controller, or a Prolog that outlasts the patience of `srun` itself."""
+        return "Socket timed out" in last_words

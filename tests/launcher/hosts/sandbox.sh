@@ -41,7 +41,6 @@ SelectTypeParameters=CR_CPU
 SlurmdParameters=config_overrides
 SchedulerParameters=sched_interval=1,batch_sched_delay=0
 AuthInfo=cred_expire=5
-Prolog=$state/prolog
 MailProg=/bin/true
 StateSaveLocation=$state/controller
 SlurmdSpoolDir=$state/%n
@@ -49,8 +48,6 @@ SlurmdPidFile=$state/%n.pid
 NodeName=n1,n2 CPUs=4
 PartitionName=tests Nodes=n1,n2 Default=YES
 END
-printf '%s\n' '#!/bin/sh' "[ ! -e $state/delay ] || /bin/sleep \$(/bin/cat $state/delay)" >$state/prolog
-chmod +x $state/prolog
 
 for node in "${nodes[@]}"; do
   echo "10.91.0.${node#n} $node" >>$state/hosts

@@ -37,15 +37,16 @@ WITHOUT_ROOT = ["unshare", "--map-user=1000", "--map-group=1000"]
 
 def test_a_real_partition_and_a_lost_host_do_not_change_the_answer(tmp_path, namespaces, clean):
     faults = [
-        {"kind": "partition", "target": "host/n1", "at_round": 3, "for_ms": 3000},
+        {"kind": "partition", "target": "host/n1", "at_round": 3, "for_ms": 5500},
         {"kind": "kill", "target": "host/n3", "at_round": 6},
     ]
-    config = write_config(tmp_path, cluster=TESTBED, faults=faults)
+    # The cut outlasts the connections, and only their return can repeat the calls in time.
+    config = write_config(tmp_path, cluster=TESTBED, faults=faults, clock={"timeout_s": 3600})
     done = billboard("run", config, "--out", tmp_path / "run", prefix=WITHOUT_ROOT)
     assert done.returncode == 0, done.stderr
     result = stored(tmp_path / "run")
     assert result["flows"] == clean and result["hosts"] == {"n1": 7, "n2": 7}
-    assert result["faults"] == {"partition": 1, "kill": 1} and result["seconds"]["rounds"] > 3
+    assert result["faults"] == {"partition": 1, "kill": 1} and result["seconds"]["rounds"] > 5
 
 
 def test_the_testbed_is_apart_from_the_machine_and_ends_with_sigkill(tmp_path, namespaces):
