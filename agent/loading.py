@@ -1,4 +1,4 @@
-"""Finding programs by name, and saving and restoring their state."""
+"""Finding programs by name, and running a referee."""
 
 import importlib
 import linecache
@@ -10,7 +10,7 @@ from types import ModuleType
 from typing import Any
 
 from agent.mistakes import BadPost, place_of
-from agent.program import Program, Referee, View
+from agent.seated import Seated
 from billboard import codec
 from billboard.plan import Role
 from billboard.reading import Reading, Verdict
@@ -38,14 +38,6 @@ def install(modules: Mapping[str, tuple[str, str]]) -> None:
                 raise
 
 
-def unpack_view(*parts: bytes) -> View:
-    return View(**{key: value for part in parts for key, value in codec.unpack(part).items()})
-
-
-def state_of(program: Program | Referee) -> dict[str, Any]:
-    return {name: value for name, value in vars(program).items() if name != "view"}
-
-
 def describe(error: BaseException) -> tuple[str, str]:
     """An error in one line, with the user's line that it is about, and then in full."""
     cause = str(error) if isinstance(error, BadPost) else f"{type(error).__name__}: {error}"
@@ -62,25 +54,22 @@ class SeatedReferee:
     """A referee program, as the board's ledger calls it."""
 
     def __init__(self, role: Role) -> None:
-        self._views, self._epoch = role.views, 0
-        self._referee: Referee = self._guarded(load(role.program), unpack_view(role.views[0]))
+        self._seated: Seated = self._guarded(Seated, load(role.program), [role.view])
 
     def review(self, board: Reading, role: str | None) -> Verdict:
-        verdict = self._guarded(self._referee.review, board, role)
+        verdict = self._guarded(self._seated.program.review, board, role)
         if not isinstance(verdict, Verdict):
             raise RefereeFailed(f"the referee returned {verdict!r:.60}, not a Verdict")
         return verdict
 
-    def enter(self, epoch: int) -> None:
-        self._epoch = epoch
-        self._guarded(self._referee.change, unpack_view(self._views[epoch]))
+    def enter(self, revision: bytes, rewinds: bool) -> None:
+        self._guarded(self._seated.change, [revision] if revision else [], rewinds)
 
     def save(self) -> bytes:
-        return codec.pack([self._epoch, state_of(self._referee)])
+        return codec.pack(self._seated.save())
 
     def restore(self, state: bytes) -> None:
-        self._epoch, fields = codec.unpack(state)
-        vars(self._referee).update(fields, view=unpack_view(self._views[self._epoch]))
+        self._seated.restore(codec.unpack(state))
 
     @staticmethod
     def _guarded(function: Any, *arguments: Any) -> Any:

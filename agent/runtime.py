@@ -8,8 +8,9 @@ from typing import Any
 
 from numpy import asarray
 
-from agent.loading import describe, load, state_of, unpack_view
+from agent.loading import describe, load
 from agent.program import Program, Sparse
+from agent.seated import Seated
 from billboard import codec, wire
 from billboard.channels import Posts
 from billboard.reading import KEY, NUMBER, Letter, Reading
@@ -24,28 +25,29 @@ class Agent:
     """A program in its seat, brought up to date from a welcome."""
 
     def __init__(self, welcome: Mapping[str, Any]) -> None:
-        self._views, self._shapes = welcome["views"], welcome["shapes"]
-        self._mailboxes = welcome["mailboxes"]
-        self.program: Program = load(welcome["program"])(unpack_view(*self._views[0]))
+        self._shapes, self._mailboxes = welcome["shapes"], welcome["mailboxes"]
+        self.is_watched = welcome["watched"]
+        self._seated = Seated(load(welcome["program"]), welcome["views"])
+        self.program: Program = self._seated.program
         self.tick, self.epoch = wire.NO_TICK, 0
         self.posts: Posts = {}
+        self._origin: Posts | None = None  # the posts that a rewind restores
         self.letters: list[Letter] = []
         # Its answers at the kept tick, and at every tick that the board may yet decide to keep.
         self.answers: dict[int, Any] = {}
         self._can_snapshot = True
         if welcome["snapshot"] is not None:
-            self.tick, self.epoch, self.posts, self.answers, state = codec.unpack(
-                welcome["snapshot"]
-            )
-            vars(self.program).update(state, view=unpack_view(*self._views[self.epoch]))
+            own, saved = codec.unpack(welcome["snapshot"])
+            self.tick, self.epoch, self.posts, self._origin, self.answers = own
+            self._seated.restore(saved)
         for tick, turn in welcome["steps"]:
             self.step(tick, wire.unpack(turn), tick, welcome["kept"])
 
     def step(self, tick: int, turn: Any, standing: int, kept: int) -> None:
-        round, epoch, notice, totals, letters = turn
+        round, epoch, notice, totals, letters, news = turn
         if epoch != self.epoch:
             self.epoch = epoch
-            self.program.change(unpack_view(*self._views[epoch]))
+            self._change(*news)
         posts = self.program.step(Reading(round, notice, totals, self._shapes, letters))
         self.tick, self.letters = tick, []
         for name, post in posts.items():
@@ -63,11 +65,17 @@ class Agent:
                 del self.answers[old]
         self.answers[tick] = self.program.answer()
 
+    def _change(self, revisions: tuple[bytes, ...], rewinds: bool) -> None:
+        self._seated.change(revisions, rewinds)
+        if rewinds:
+            self._origin = self.posts if self._origin is None else self._origin
+            self.posts = dict(self._origin)
+
     def snapshot(self) -> bytes | None:
         if self._can_snapshot:
-            state = state_of(self.program)
+            own = [self.tick, self.epoch, self.posts, self._origin, self.answers]
             try:
-                return codec.pack([self.tick, self.epoch, self.posts, self.answers, state])
+                return codec.pack([own, self._seated.save()])
             except TypeError as error:
                 self._can_snapshot = False
                 log.info("no snapshots, so a restart will redo every step: %s", error)
@@ -120,10 +128,20 @@ def _act(agent: Agent, kind: int, tick: int, body: Any) -> Any:
         if tick > agent.tick:
             agent.step(tick, turn, standing, kept)
         snapshot = agent.snapshot() if wants_snapshot else None
-        return tuple(agent.answers), agent.posts, agent.letters, snapshot
+        post = tuple(agent.answers), agent.posts, agent.letters, snapshot
+        return (*post, (agent.epoch, _packed(agent.answer(tick)))) if agent.is_watched else post
     if kind == wire.WELCOME:
         return agent.posts
     if kind == wire.FINISH:
-        packed = codec.pack(agent.answer(tick))  # paths repeat themselves
-        return zlib.compress(packed, 1 if len(packed) <= MOST_COMPRESSED_BYTES else 0)
+        is_held = tick in agent.answers or tick == wire.NO_TICK
+        return _packed(agent.answer(tick)) if is_held else None
     raise wire.Refused(f"the billboard refused its post: {body}")
+
+
+def _packed(answer: Any) -> bytes:
+    packed = codec.pack(answer)  # paths repeat themselves
+    return zlib.compress(packed, 1 if len(packed) <= MOST_COMPRESSED_BYTES else 0)
+
+
+def unpack_answer(packed: bytes) -> Any:
+    return codec.unpack(zlib.decompress(packed))

@@ -2,11 +2,13 @@
 
 STARTING    welcomes each agent as it connects, until all are ready
 RUNNING     calls the agents whose turn it is, closes the tick, journals it, and so on
+PAUSED      in a steered run: collects the agents' answers, and then rests until its next order
 FINISHING   collects each agent's part of the best answer
 OVER        `outcome` says how it ended
 """
 
 import logging
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from math import inf
 from typing import Any, NamedTuple
@@ -17,11 +19,13 @@ from billboard.calls import Call, Calls, RepeatTimer
 from billboard.channels import Channels
 from billboard.clock import Clock
 from billboard.journal import Journal, Tally
-from billboard.ledger import Ledger
+from billboard.ledger import Closing, Ledger
+from billboard.plan import Change
+from billboard.steering import Course, Posted, Stage
 
 log = logging.getLogger("billboard")
 
-STARTING, RUNNING, FINISHING, OVER = range(4)
+STARTING, RUNNING, PAUSED, FINISHING, OVER = range(5)
 FINISH_SECONDS = 2.0  # then the launcher rebuilds the missing answers from the journal
 LEAST_START_SECONDS = 20.0
 AWAITED_SECONDS = 1.0  # of silence, until a seat is worth naming
@@ -71,6 +75,9 @@ class Board:
         channels = Channels(self.plan)
         self._briefing, self._clock = Briefing(ledger, channels), Clock(ledger, channels)
         self._calls = Calls(RepeatTimer(self.plan))
+        self._course = Course(ledger)
+        self.news: list[Stage | Posted] = []  # for the launcher
+        self._has_reported = False  # the stage at which it is paused
         self._last_session = life * _SESSIONS_A_LIFE
         self._sessions: dict[int, int] = {}
         self._ready: set[int] = set()
@@ -84,7 +91,7 @@ class Board:
     @property
     def round(self) -> int:
         """The round under way, or 0 before the first."""
-        return self.ledger.state.rounds if self.phase == STARTING else self.ledger.turn.round
+        return self.ledger.turn.round if self.phase == RUNNING else self.ledger.state.rounds
 
     @property
     def _finish_seconds(self) -> float:
@@ -127,6 +134,15 @@ class Board:
         self._last_arrival = now
         self._calls.silent_since = dict.fromkeys(self._calls.silent_since, now)
 
+    def order(self, change: Change | None, now: float) -> None:
+        """Make a change as the next round starts or, with None, end instead of pausing."""
+        if change is None:
+            self._course.may_end = True
+        else:
+            self._course.ordered.append(change)
+        if self.phase == PAUSED:
+            self._open_tick(now)
+
     def stop(self, reason: str, now: float) -> None:
         """End the run with the best answer so far."""
         if self.phase >= FINISHING:
@@ -135,8 +151,12 @@ class Board:
         self._finish_by = now + self._finish_seconds
         self._calls.open.clear()
         self._calls.silent_since.clear()
-        for seat in sorted(self._ready) if self.ledger.answer else ():
-            self._call(seat, wire.FINISH, self._briefing.kept(seat), None, _NOTHING, now)
+        self._collect(sorted(self._ready) if self.ledger.answer else (), now)
+
+    def _collect(self, seats: Iterable[int], now: float) -> None:
+        for seat in seats:
+            if seat not in self.outcome.answers:
+                self._call(seat, wire.FINISH, self._briefing.kept(seat), None, _NOTHING, now)
 
     def receive(self, process: int, frame: bytes, now: float) -> None:
         self._messages += 1
@@ -169,7 +189,8 @@ class Board:
         awaited = call is not None and call.kind + 1 == kind and call.tick == tick
         if kind == wire.POST:
             if self.phase == RUNNING and seat in self._ready and tick > self._clock.latest(seat):
-                self._clock.accept(seat, tick, body)
+                self._clock.accept(seat, tick, body[:4])
+                self.news += [Posted(seat, *current) for current in body[4:5]]
                 if awaited:
                     self._waited[seat] += now - self._calls.answered(seat, attempt, now).first_sent
                     self._replied[seat] += 1
@@ -199,6 +220,8 @@ class Board:
         self._last_arrival = now
         if self.phase == RUNNING:
             self._call_to_step([seat], now)
+        elif self.phase == PAUSED:
+            self._collect([seat], now)
 
     def advance(self, now: float) -> None:
         """Do what is due by now."""
@@ -207,8 +230,10 @@ class Board:
         elif self.phase == RUNNING and now >= self._clock.closes_at():
             self._close_tick(now)
             self._open_tick(now)
-        if self.phase == RUNNING:
+        if self.phase in (RUNNING, PAUSED):
             self._deal_with_silence(now)
+        if self.phase == PAUSED and not self._has_reported:
+            self._report_stage()
         if self.phase == FINISHING and (not self._calls.open or now >= self._finish_by):
             self._end()
         self._calls.repeat_overdue(now)
@@ -220,6 +245,8 @@ class Board:
             alarm = self._start_by()
         elif self.phase == RUNNING:
             alarm = min(self._clock.closes_at(), self._calls.longest_silent()[1] + timeout)
+        elif self.phase == PAUSED:
+            alarm = self._calls.longest_silent()[1] + timeout
         else:
             alarm = self._finish_by
         return min(alarm, self._calls.next_repeat())
@@ -244,21 +271,39 @@ class Board:
         elif not self._unseen:
             self.phase = RUNNING
             if self.origin is None:
-                self.origin = now - self.tally.seconds
+                self.origin = now - max(self.tally.seconds, self.ledger.start.seconds)
             self._open_tick(now)
             if self.phase == RUNNING and self.ledger.turn.role is None:
                 self._call_to_step(sorted(self._ready - self._calls.open.keys()), now)
 
     def _open_tick(self, now: float) -> None:
-        ending, limit = self.ledger.state.ending, self.plan.clock.max_rounds
-        if ending:
-            self.stop("" if ending == "converged" else "the agents fell quiet unfinished", now)
-        elif self.ledger.turn.round > limit:
-            self.stop(f"it reached max_rounds = {limit}", now)
-        else:
+        while change := self._course.next_change():
+            self._make(change, now)
+        if (reason := self._course.reason_to_end(self.tally)) is not None:
+            self.stop(reason, now)
+        elif not self._course.pauses(self.tally):
             self._clock.open(now)
             self._calls.timer.relax()
             self._call_to_step(self.ledger.turn.due, now)
+        elif self.phase == RUNNING:
+            self.phase, self._has_reported = PAUSED, False
+            self._collect(sorted(self._ready), now)
+
+    def _make(self, change: Change, now: float) -> None:
+        assert self.origin is not None
+        record = Closing({}, None, (), (), change._replace(seconds=now - self.origin))
+        self.ledger.close(record)
+        if self._journal:
+            self._journal.append(record, self.tally)
+        self.phase, self.outcome.answers = RUNNING, {}
+        for seat in [seat for seat, call in self._calls.open.items() if call.kind == wire.FINISH]:
+            self._calls.cancel(seat)
+
+    def _report_stage(self) -> None:
+        answers = self.outcome.answers
+        if len(answers) + len(self._gone - answers.keys()) == len(self.plan.seats):
+            self._has_reported = True
+            self.news.append(self._course.stage(self.tally, dict(answers)))
 
     def _call_to_step(self, seats: Any, now: float) -> None:
         state, best = self.ledger.state, self.ledger.answer
@@ -295,7 +340,7 @@ class Board:
             self._give_up(seat, now)
             if seat not in self._clock.retiring:
                 self.stop(f"{self.plan.seats[seat].name} was silent for {timeout:g} s", now)
-        elif self._gone and (dead := self._clock.waits_for(self._gone)):
+        elif self.phase == RUNNING and self._gone and (dead := self._clock.waits_for(self._gone)):
             self.stop(self._blame(dead), now)
 
     def _give_up(self, seat: int, now: float) -> None:

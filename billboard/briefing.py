@@ -25,10 +25,11 @@ class Briefing:
         role = self._plan.role(seat.role)
         return {
             "program": role.program,
-            "views": list(zip(role.views, seat.views, strict=True)),
+            "views": (role.view, seat.view),
             "shapes": self._channels.shapes(seat),
             "mailboxes": [box.name for box in self._plan.mailboxes if box.writer == seat.role],
             "hurried": self._plan.clock.mode == "deadline",
+            "watched": self._plan.steering is not None and self._plan.steering.watched,
             "snapshot": state.snapshots[index],
             "steps": [(tick, self.turn(index, state.turns[tick])) for tick in state.steps[index]],
             "kept": self.kept(index),
@@ -36,7 +37,7 @@ class Briefing:
 
     def turn(self, seat: int, turn: Turn) -> bytes:
         """A turn as one seat sees it. Where all of a role see the same, it is packed once."""
-        if seat in turn.letters or not self._reads_all_rows[seat]:
+        if turn.change or seat in turn.letters or not self._reads_all_rows[seat]:
             return self._pack(seat, turn)
         role = self._plan.seats[seat].role
         if role not in self._shared or self._shared[role][0] is not turn:
@@ -45,4 +46,8 @@ class Briefing:
 
     def _pack(self, seat: int, turn: Turn) -> bytes:
         totals = self._channels.visible(self._plan.seats[seat], turn.totals)
-        return wire.pack((turn.round, turn.epoch, turn.notice, totals, turn.letters.get(seat, ())))
+        letters, news = turn.letters.get(seat, ()), None
+        if change := turn.change:
+            revisions = change.common.get(self._plan.seats[seat].role), change.own.get(seat)
+            news = [revision for revision in revisions if revision], change.rewinds
+        return wire.pack((turn.round, turn.epoch, turn.notice, totals, letters, news))

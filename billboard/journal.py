@@ -1,4 +1,5 @@
-"""The journal: a header, then one record for each closed tick.
+"""The journal: a header, then one record for each closed tick, and for each change
+that was not planned for a round.
 
 A record is its length, its CRC-32 and a msgpack array. It is written before the next tick is
 published, so whatever an agent has read survives a crash. A torn last record is dropped.
@@ -14,8 +15,9 @@ from zlib import crc32
 
 from billboard import __version__, codec, wire
 from billboard.ledger import Closing, Ledger
+from billboard.plan import Change
 
-FORMAT = 1
+FORMAT = 2  # format 1 lacks only the changes
 _HEAD = struct.Struct("<II")
 
 
@@ -53,8 +55,11 @@ class Journal:
                 is_header, self._end = self._end == 0, file.tell()
                 record = wire.unpack(payload)
                 if not is_header:
-                    yield Closing(*record[0]), Tally(*record[1])
-                elif record["format"] != FORMAT:
+                    closing = Closing(*record[0])
+                    if closing.change:
+                        closing = closing._replace(change=Change(*closing.change))
+                    yield closing, Tally(*record[1])
+                elif record["format"] > FORMAT:
                     raise UnreadableJournal(
                         f"{self.path} has format {record['format']}; this release reads {FORMAT}"
                     )

@@ -5,11 +5,12 @@ is all there is to restart, resume and replay.
 """
 
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from billboard.channels import blank, shape
-from billboard.plan import Plan
+from billboard.plan import Change, Plan
 from billboard.reading import Judge, Letter, Reading, Verdict
 from billboard.wire import NO_TICK
 
@@ -27,16 +28,25 @@ class Turn(NamedTuple):
     totals: dict[str, bytes]
     notice: Mapping[str, Any]
     letters: dict[int, list[Letter]]
+    change: Change | None = None  # of its epoch, while it is news to a seat that is called
 
 
 class Closing(NamedTuple):
-    """What the board had heard when a tick closed."""
+    """What the board had heard when a tick closed, or else a change that it made between two."""
 
     # Each seat that was due took one step, at this tick, unless this says otherwise.
     steps: dict[int, tuple[int, ...]]
     totals: dict[str, bytes] | None  # None: a tick without a global clock that ends no round
     letters: tuple[Letter, ...]
     retired: tuple[int, ...]  # seats given up for dead
+    change: Change | None = None
+
+
+class Start(NamedTuple):
+    """When an epoch began. One that was planned for a round has no seconds of its own."""
+
+    round: int = 1
+    seconds: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -49,6 +59,7 @@ class Best:
     kept: tuple[int, ...] = ()  # for each seat, the tick of its part of the answer
     bound: float | None = None
     proof: Any = None
+    proven: bool = False  # the referee has been done with it
 
 
 @dataclass
@@ -63,12 +74,15 @@ class State:
     turns: dict[int, Turn] = field(default_factory=dict)
     inbox: dict[int, list[Letter]] = field(default_factory=dict)
     tick: int = NO_TICK
+    change: Change | None = None  # the latest
     epoch_tick: int = 0  # posts from before this tick are about another network
+    origin: tuple[Any, ...] | None = None  # the totals, notice and letters that a rewind restores
     rounds: int = 0
     steps_taken: int = 0
     late: float = 0.0  # a moving mean of the part of a tick's posts that missed its deadline
     best: Best = Best()
     outdated: Best = Best()  # stands in for `best` just after a change
+    began: dict[int, Start] = field(default_factory=dict)  # by epoch
     settled: dict[int, int] = field(default_factory=dict)  # epoch: the round that met the target
     ending: str | None = None  # "converged", or "quiet" when a free run has no more to say
 
@@ -115,6 +129,29 @@ class Ledger:
         best = self.state.best
         return (best.bound, best.objective) if self.plan.dual else (best.objective, best.bound)
 
+    @property
+    def start(self) -> Start:
+        return self.state.began.get(self.turn.epoch, Start())
+
+    @property
+    def starts_round(self) -> bool:
+        return self.turn.role == self._order[0]
+
+    @property
+    def is_answered(self) -> bool:
+        """Whether there is an answer about the network as it now is."""
+        return self.state.best.epoch == self.turn.epoch and self.state.best.objective is not None
+
+    @property
+    def is_proven(self) -> bool:
+        return self.state.best.epoch == self.turn.epoch and self.state.best.proven
+
+    @property
+    def planned_change(self) -> Change | None:
+        """The next of the plan's changes."""
+        epoch, changes = self.turn.epoch, self.plan.changes
+        return changes[epoch] if epoch < len(changes) else None
+
     def living(self, role: str) -> list[int]:
         retired = set(self.state.best.retired)
         return [seat for seat in self._seats[role] if seat not in retired]
@@ -131,11 +168,15 @@ class Ledger:
 
     def steps_of(self, closing: Closing) -> dict[int, tuple[int, ...]]:
         """The ticks at which each seat stepped, of those that the closing counts."""
-        steps = dict.fromkeys(self.turn.due, (self.turn.tick,)) | closing.steps
+        due = () if closing.change else self.turn.due
+        steps = dict.fromkeys(due, (self.turn.tick,)) | closing.steps
         return {seat: ticks for seat, ticks in steps.items() if ticks}
 
     def close(self, closing: Closing) -> None:
         """Count what was heard, have the referee review it, and open the next tick."""
+        if closing.change:
+            self._enter(closing.change)
+            return
         state, turn = self.state, self.turn
         was_quiet = self.is_quiet()
         for seat, ticks in self.steps_of(closing).items():
@@ -152,18 +193,30 @@ class Ledger:
         state.totals |= closing.totals
         state.rounds = turn.round
         verdict = self._review(turn)
-        if verdict.done and turn.epoch == len(self.plan.changes):
+        if verdict.done and not self.planned_change:
             state.ending = "converged"
         elif was_quiet:
             state.ending = "quiet"
-        else:
+        if turn.role is not None or not state.ending:  # a steered run goes on after converging
             self._open_after(turn, verdict.notice)
+
+    def _enter(self, change: Change) -> None:
+        """Start an epoch with the open tick, which is a round's first and is not yet published."""
+        state, turn = self.state, self.turn._replace(epoch=change.epoch, change=change)
+        if change.rewinds:
+            state.origin = state.origin or (state.totals, turn.notice, turn.letters, state.inbox)
+            state.totals, notice, letters, state.inbox = deepcopy(state.origin)
+            turn = turn._replace(totals=self._readable(), notice=notice, letters=letters)
+        state.turns[turn.tick], state.change, state.epoch_tick = turn, change, turn.tick
+        state.began[change.epoch], state.ending = Start(turn.round, change.seconds), None
 
     def _start_afresh(self, epoch: int, retired: tuple[int, ...]) -> None:
         """Earlier answers and bounds say nothing of another network, or of fewer commodities."""
-        self.state.outdated = self.answer or Best()
-        self.state.best = Best(epoch, retired)
-        self.judge.enter(epoch)
+        state, change = self.state, self.state.change
+        rewinds = change is not None and change.rewinds and epoch != state.best.epoch
+        state.outdated = self.answer or Best()
+        state.best, state.ending = Best(epoch, retired), None
+        self.judge.enter(change.referee if change else b"", rewinds)
 
     def _review(self, turn: Turn) -> Verdict:
         state = self.state
@@ -178,6 +231,7 @@ class Ledger:
         if verdict.bound is not None:
             state.best = replace(state.best, bound=float(verdict.bound), proof=verdict.proof)
         if verdict.done:
+            state.best = replace(state.best, proven=True)
             state.settled.setdefault(turn.epoch, turn.round)
         return verdict
 
@@ -188,11 +242,10 @@ class Ledger:
             self._open(
                 turn.round, turn.epoch, self._order[self._order.index(turn.role) + 1], notice
             )
-        elif turn.round + 1 in self.plan.changes:
-            self.state.epoch_tick = turn.tick + 1
-            self._open(turn.round + 1, turn.epoch + 1, self._order[0], notice)
         else:
             self._open(turn.round + 1, turn.epoch, self._order[0], notice)
+            if (change := self.planned_change) and change.round == turn.round + 1:
+                self._enter(change)
 
     def _open(self, round: int, epoch: int, role: str | None, notice: Mapping[str, Any]) -> None:
         state = self.state
@@ -203,12 +256,15 @@ class Ledger:
             due = list(range(len(self.plan.seats)))
         else:
             due = [seat for seat in state.inbox if state.called[seat] == state.standing[seat]]
+        is_news = state.change and any(state.called[seat] < state.epoch_tick for seat in due)
         for seat in due:
             state.called[seat] = state.tick
         letters = {seat: state.inbox.pop(seat) for seat in due if seat in state.inbox}
-        totals = {name: state.totals[name] for name in self._read_by_agents}
-        turn = Turn(state.tick, round, epoch, role, tuple(due), totals, notice, letters)
-        state.turns[state.tick] = turn
+        shown = self._readable(), notice, letters, state.change if is_news else None
+        state.turns[state.tick] = Turn(state.tick, round, epoch, role, tuple(due), *shown)
+
+    def _readable(self) -> dict[str, bytes]:
+        return {name: self.state.totals[name] for name in self._read_by_agents}
 
     def note_snapshot(self, seat: int, snapshot: bytes) -> None:
         """A seat's state at its standing tick, which makes its earlier steps needless."""

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,7 +37,7 @@ class Mailbox:
 class Role:
     name: str
     program: str
-    views: list[bytes]  # what all of the role know, in each epoch
+    view: bytes  # what all of the role know at first
     expendable: bool = False  # under a deadline, the run outlives such an agent
 
 
@@ -49,7 +49,7 @@ class Seat:
     role: str
     process: int
     members: NDArray[np.int64]
-    views: list[bytes]  # what it alone knows, in each epoch
+    view: bytes  # what it alone knows at first
     keys: dict[str, NDArray[np.int32]]  # total: the only rows of it that this seat may touch
     description: str = ""  # its name in the network's words, for people
 
@@ -82,6 +82,27 @@ class MessageFault:
         return self.kind in ("drop", "corrupt", "partition") and self.probability > 0
 
 
+class Change(NamedTuple):
+    """What starts an epoch: revisions of those of the first views that no longer hold."""
+
+    epoch: int
+    common: dict[str, bytes]  # by role
+    own: dict[int, bytes]  # by seat
+    referee: bytes
+    round: int | None = None  # None: when the launcher orders it, or else once the last is proven
+    rewinds: bool = False  # all go back to the state in which they met the first such change
+    seconds: float = 0.0  # into the run, as the board made it
+
+
+@dataclass(frozen=True)
+class Steering:
+    """An epoch lasts until it is proven, or else for just so many rounds or seconds."""
+
+    rounds: int | None = None
+    seconds: float | None = None
+    watched: bool = False  # each post carries its agent's current answer
+
+
 @dataclass(frozen=True)
 class Plan:
     roles: list[Role]  # in the order of their ticks
@@ -90,7 +111,8 @@ class Plan:
     mailboxes: list[Mailbox]
     referee: Role
     clock: Clock = Clock()
-    changes: list[int] = field(default_factory=list)  # the rounds at which a new epoch starts
+    changes: list[Change] = field(default_factory=list)  # those that are known in advance
+    steering: Steering | None = None  # the launcher gives changes as the run goes, and ends it
     faults: list[MessageFault] = field(default_factory=list)
     seed: int = 0
     dual: bool = False  # the agents solve the dual, so their bound is the objective

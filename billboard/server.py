@@ -8,10 +8,10 @@ from math import ceil
 import zmq
 
 from billboard import wire
-from billboard.board import OVER, RUNNING, Board
+from billboard.board import OVER, PAUSED, RUNNING, Board
 from billboard.faults import Network
 from billboard.gate import Gate, Keys
-from billboard.pipe import Parent, wrap
+from billboard.pipe import Parent, unwrap, wrap
 
 log = logging.getLogger("billboard")
 
@@ -84,6 +84,8 @@ class Server:
         for note in self._launcher.poll():
             if note["kind"] == "stop":
                 self._board.stop(note["reason"], time.monotonic())
+            elif note["kind"] == "order":
+                self._board.order(unwrap(note["change"]), time.monotonic())
             elif note["kind"] == "lose":
                 self._board.lose(note["process"], time.monotonic())
 
@@ -141,9 +143,13 @@ class Server:
 
     def _report(self, now: float) -> None:
         board = self._board
-        if now >= self._reported + PROGRESS_SECONDS or board.phase != self._reported_phase:
-            self._reported, self._reported_phase = now, board.phase
+        phase = RUNNING if board.phase == PAUSED else board.phase
+        if now >= self._reported + PROGRESS_SECONDS or phase != self._reported_phase:
+            self._reported, self._reported_phase = now, phase
             self._launcher.tell("progress", glance=board.glance(now))
+        if board.news:
+            self._launcher.tell("news", news=wrap(board.news))
+            board.news.clear()
         if self._cues and self._cues[0] <= board.round and board.phase == RUNNING:
             # The round is held back, so that a fault lands in it however short it is.
             self._cues = [cue for cue in self._cues if cue > board.round]

@@ -8,6 +8,7 @@ call until it has the reply, and an agent answers a repeated call without acting
     call      its body                           reply    its body
     WELCOME   program, views, steps to redo      READY    its standing posts
     STEP      standing, kept, snapshot?, turn    POST     ticks, posts, letters, snapshot
+                                                          and, if watched, (epoch, answer)
     FINISH    kept                               ANSWER   its answer at the kept tick
     REFUSAL   why a reply was refused            FAILED   error, traceback (may answer any call)
 

@@ -12,10 +12,11 @@ from billboard import __version__
 from launcher.commands.emulate import emulate
 from launcher.commands.inspect import inspect
 from launcher.commands.join import join
+from launcher.commands.replay import replay
 from launcher.commands.report import report
 from launcher.commands.run import resume, run
 from launcher.commands.sweep import sweep
-from launcher.commands.verify import replay, verify
+from launcher.commands.verify import verify
 from launcher.display.terminal import fill_closed_streams, tell
 from launcher.model.errors import BillboardError
 

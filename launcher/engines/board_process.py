@@ -2,8 +2,8 @@
 
 The referee sits here, not among the agents, to save a round trip in every tick.
 
-    order     setup (plan, journal, endpoint, ...), go, lose (process), stop (reason)
-    report    listening (endpoint), progress (glance), cue (round), log, outcome, failed
+    order     setup (plan, journal, endpoint, ...), go, lose (process), order (change), stop
+    report    listening (endpoint), progress (glance), cue (round), news, log, outcome, failed
 """
 
 import contextlib

@@ -10,8 +10,10 @@ from agent.system import remove_endpoint
 from billboard.board import Glance, Outcome
 from billboard.journal import Tally
 from billboard.pipe import Note, unwrap, wrap
+from billboard.plan import Change
 from launcher.engines.children import Child, Loop
 from launcher.engines.fleet import Fleet
+from launcher.engines.helm import Helm, Pilot
 from launcher.engines.progress import Progress
 from launcher.engines.supervisor import Incidents, Supervisor
 from launcher.hosts.local import cause_of_death, tcp_endpoint
@@ -32,10 +34,16 @@ LEAST_STALL_SECONDS = 30
 
 class Launch:
     def __init__(
-        self, job: Job, folder: RunFolder, incidents: Incidents, progress: Progress
+        self,
+        job: Job,
+        folder: RunFolder,
+        incidents: Incidents,
+        progress: Progress,
+        pilot: Pilot | None = None,
     ) -> None:
         self._job, self._folder, self._progress = job, folder, progress
         self._supervisor = Supervisor(job, self, incidents)
+        self._helm = Helm(self, pilot)
         progress.follow(job, folder)
         self._loop = Loop()
         self._fleet = Fleet(job, self._loop, self._supervisor, progress, self._fleet_changed)
@@ -113,6 +121,9 @@ class Launch:
     def lose(self, process: int) -> None:
         self._tell_board("lose", process=process)
 
+    def order(self, change: Change | None) -> None:
+        self._tell_board("order", change=wrap(change))
+
     def abandon(self, reason: str) -> None:
         self._outcome = self._outcome or Outcome(reason)
 
@@ -163,6 +174,7 @@ class Launch:
             self._board.tell("go")
             for process in self._supervisor.lost:
                 self.lose(process)
+        self._helm.board_started()
 
     def _log_board(self, text: str) -> None:
         log.info("billboard: %s", text)
@@ -179,8 +191,11 @@ class Launch:
             if not glance.starting:
                 self._board_silent, self._origin = 0, glance.origin
                 self._supervisor.round = glance.tally.round
+                self._helm.rounds_started()
             self._progress.hear(glance)
             self._progress.pass_on_rounds()
+        elif kind == "news":
+            self._helm.hear(unwrap(note["news"]))
         elif kind == "cue":
             self._cue = note["round"]
             self._supervisor.cue(note["round"])

@@ -15,6 +15,8 @@ from agent.runtime import Worker
 from billboard.board import OVER, RUNNING, Board, Outcome
 from billboard.faults import Network
 from billboard.ledger import Ledger
+from billboard.plan import Change
+from launcher.engines.helm import Helm, Pilot
 from launcher.engines.progress import Progress
 from launcher.engines.supervisor import Incidents, Supervisor
 from launcher.jobs.faults import BILLBOARD, Victim
@@ -28,10 +30,16 @@ Frames = list[tuple[int, bytes]]
 
 class Simulation:
     def __init__(
-        self, job: Job, folder: RunFolder, incidents: Incidents, progress: Progress
+        self,
+        job: Job,
+        folder: RunFolder,
+        incidents: Incidents,
+        progress: Progress,
+        pilot: Pilot | None = None,
     ) -> None:
         self._job, self._journal, self._progress = job, folder.journal(), progress
         self._supervisor = Supervisor(job, self, incidents)
+        self._helm = Helm(self, pilot)
         progress.follow(job, folder)
         self._now = 0.0
         self._origin: float | None = None
@@ -81,6 +89,9 @@ class Simulation:
         has_begun, self._origin = board.origin != self._origin, board.origin
         if has_begun or board.phase == OVER or self._progress.is_due():
             self._progress.hear(board.glance(self._now))
+        if has_begun or board.news:
+            news, board.news = board.news, []
+            self._helm.hear(news)
         if board.phase == OVER:
             self._outcome = board.outcome
         elif board.phase == RUNNING and board.round != self._supervisor.round:
@@ -127,6 +138,7 @@ class Simulation:
                 self._connect(process)
             for process in self._supervisor.lost:
                 self.lose(process)
+            self._helm.board_started()
 
     def _parts(self, victim: Victim) -> list[Victim]:
         return self._supervisor.processes_on(str(victim.key)) if victim.kind == "host" else [victim]
@@ -157,6 +169,13 @@ class Simulation:
     def lose(self, process: int) -> None:
         if self._network is not None:
             self._network.board.lose(process, self._now)
+
+    def order(self, change: Change | None) -> None:
+        self.later(0, partial(self._to, BILLBOARD, partial(self._obey, change)))
+
+    def _obey(self, change: Change | None) -> None:
+        if self._network is not None:
+            self._network.board.order(change, self._now)
 
     def abandon(self, reason: str) -> None:
         self._outcome = Outcome(reason)

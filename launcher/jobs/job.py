@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from agent.loading import describe
-from billboard.plan import Plan
+from billboard.plan import Change, Plan, Steering
 from launcher import hosts
 from launcher.formats import read_instance
-from launcher.jobs import faults
+from launcher.jobs import events, faults, views
 from launcher.jobs.config import Source, resolve, unused_keys
 from launcher.jobs.folder import RunFolder
 from launcher.jobs.planning import make_plan
@@ -20,7 +20,7 @@ from launcher.model.instance import Instance
 from launcher.model.result import Result
 from launcher.model.settings import Config
 from launcher.problems import registry
-from launcher.problems.interface import Problem
+from launcher.problems.interface import Deal, Problem
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,7 @@ class Job:
     problem: Problem
     instance: Instance
     plan: Plan
+    deal: Deal  # of the first epoch
     cluster: hosts.Cluster
     placement: list[str]  # each process's first host
     schedule: faults.Schedule
@@ -36,19 +37,20 @@ class Job:
     @classmethod
     def read(cls, source: Source, graph: Any = None) -> "Job":
         config, problem = resolve(source)
-        with _blaming(source, config):
+        with blaming(source, config):
             instance = read_instance(config.network, seed=config.seed, graph=graph)
-            return cls._make(config, problem, problem.prepare(instance, config))
+            return cls.of(config, problem, problem.prepare(instance, config))
 
     @classmethod
     def reopen(cls, folder: RunFolder, overrides: Mapping[str, Any] | None = None) -> "Job":
         source = Source.stored(folder.config, overrides)
         config, problem = resolve(source)
-        with _blaming(source, config):
-            return cls._make(config, problem, folder.read_instance())
+        with blaming(source, config):
+            return cls.of(config, problem, folder.read_instance())
 
     @classmethod
-    def _make(cls, config: Config, problem: Problem, instance: Instance) -> "Job":
+    def of(cls, config: Config, problem: Problem, instance: Instance) -> "Job":
+        config = events.with_links_named(instance, config)
         cluster = hosts.cluster_for(config)
         if config.processes == "auto" and cluster.slots:
             config = config.model_copy(update={"processes": sum(cluster.slots)})
@@ -57,7 +59,19 @@ class Job:
         cuts = cluster.can_partition and config.engine == "processes"
         schedule = faults.schedule(config, instance, plan, deal, placement, cuts)
         plan = replace(plan, faults=list(schedule.on_messages.values()))
-        return cls(config, problem, instance, plan, cluster, placement, schedule)
+        return cls(config, problem, instance, plan, deal, cluster, placement, schedule)
+
+    def steered(self, steering: Steering) -> "Job":
+        """The same job, for a pilot that gives its changes as it runs."""
+        if self.config.clock.mode == "free":
+            raise InputError("under the free clock, a run cannot be given changes as it goes")
+        return replace(self, plan=replace(self.plan, steering=steering))
+
+    def change(self, epoch: int, instance: Instance) -> Change:
+        """What takes the agents to another instance, which has been through `after_events`."""
+        with users_code(self.config):
+            later = self.problem.deal(instance, self.config)
+        return views.change_between(self.deal, later, self.plan.seats, epoch)
 
     @property
     def agents(self) -> int:
@@ -65,6 +79,7 @@ class Job:
 
     def notices(self) -> list[str]:
         notices = [*self.instance.notices, *unused_keys(self.config)]
+        notices += self.problem.notices(self.instance, self.config)
         if self.config.processes == "auto" and self.agents > ONE_EACH_LIMIT:
             notices.append(
                 f"{self.agents:,} agents are more than {ONE_EACH_LIMIT:,}, so they are dealt out in"
@@ -100,7 +115,7 @@ def users_code(config: Config) -> Iterator[None]:
 
 
 @contextmanager
-def _blaming(source: Source, config: Config) -> Iterator[None]:
+def blaming(source: Source, config: Config) -> Iterator[None]:
     try:
         with users_code(config):
             yield

@@ -9,7 +9,7 @@ import numpy as np
 from agent.loading import reference
 from billboard import codec
 from billboard.plan import Clock, Mailbox, Plan, Role, Seat, Total
-from launcher.jobs import events, shares
+from launcher.jobs import events, shares, views
 from launcher.model.errors import RunError
 from launcher.model.instance import Indices, Instance
 from launcher.model.settings import ClockSettings, Config
@@ -20,24 +20,26 @@ WARM_UP_ROUNDS = 30
 
 def make_plan(instance: Instance, config: Config, problem: Problem) -> tuple[Plan, Deal]:
     """The plan, as yet without faults, and the deal of its first epoch."""
-    deals = [problem.deal(epoch, config) for epoch in events.epochs(instance, config, problem)]
-    deal = deals[0]
+    deal = problem.deal(instance, config)
     _check(deal, config)
     counts = [agents.count for agents in deal.agents]
     dealt = shares.deal_out(counts, shares.process_count(sum(counts), config.processes))
     roles, seats = [], []
-    for position, (agents, processes) in enumerate(zip(deal.agents, dealt, strict=True)):
-        history = [each.agents[position] for each in deals]
-        views = [codec.pack(dict(epoch.common)) for epoch in history]
-        roles.append(Role(agents.role, reference(agents.program), views, agents.expendable))
-        seats += _seats(history, processes, instance.network.nodes)
-    referee_views = [codec.pack(dict(each.referee_view)) for each in deals]
+    for agents, processes in zip(deal.agents, dealt, strict=True):
+        common = codec.pack(dict(agents.common))
+        roles.append(Role(agents.role, reference(agents.program), common, agents.expendable))
+        seats += _seats(agents, processes, instance.network.nodes)
+    changes = []
+    for number, epoch in enumerate(events.epochs(instance, config), 1):
+        later = problem.deal(problem.after_events(epoch.instance, config), config)
+        change = views.change_between(deal, later, seats, number)
+        changes.append(change._replace(round=epoch.events[0].at_round))
     plan = Plan(
         roles=roles,
         seats=seats,
         totals=[channel for channel in deal.channels if isinstance(channel, Total)],
         mailboxes=[channel for channel in deal.channels if isinstance(channel, Mailbox)],
-        referee=Role("referee", reference(deal.referee), referee_views),
+        referee=Role("referee", reference(deal.referee), codec.pack(dict(deal.referee_view))),
         clock=Clock(
             mode=config.clock.mode,
             deadline=(config.clock.deadline_ms or 0) / 1000,
@@ -46,7 +48,7 @@ def make_plan(instance: Instance, config: Config, problem: Problem) -> tuple[Pla
             snapshot_rounds=config.clock.snapshot_rounds,
             repeat=config.clock.repeat_ms and config.clock.repeat_ms / 1000,
         ),
-        changes=events.change_rounds(config),
+        changes=changes,
         seed=config.seed,
         dual=deal.dual,
     )
@@ -89,8 +91,7 @@ def _name(agents: Agents, index: int, members: Indices) -> str:
     return f"{agents.role}/{members[0] if len(members) == 1 else f'share-{index}'}"
 
 
-def _seats(history: list[Agents], processes: list[int], nodes: list[str]) -> list[Seat]:
-    agents = history[0]
+def _seats(agents: Agents, processes: list[int], nodes: list[str]) -> list[Seat]:
     order = np.arange(agents.count)
     if agents.group_by is not None and len(processes) < agents.count:
         order = np.argsort(agents.group_by, kind="stable")
@@ -102,19 +103,12 @@ def _seats(history: list[Agents], processes: list[int], nodes: list[str]) -> lis
             role=agents.role,
             process=process,
             members=members,
-            views=[codec.pack(_own_view(epoch, members)) for epoch in history],
+            view=codec.pack({"members": members} | views.own_view(agents.own, members)),
             keys={total: _rows(rows, members) for total, rows in agents.rows.items()},
             description=descriptions[index],
         )
         for index, (process, members) in enumerate(zip(processes, shares, strict=True))
     ]
-
-
-def _own_view(agents: Agents, members: Indices) -> dict[str, Any]:
-    return {"members": members} | {
-        name: data[members] if isinstance(data, np.ndarray) else [data[i] for i in members]
-        for name, data in agents.own.items()
-    }
 
 
 def _rows(rows: Any, members: Indices) -> np.ndarray:

@@ -107,6 +107,11 @@ class Recovery(Record):
     objective: float | None = None  # the best by then, on the network as the event left it
     bound: float | None = None
 
+    @property
+    def where(self) -> str:
+        """An event at a router has it as both source and target."""
+        return self.source if self.source == self.target else f"{self.source} -> {self.target}"
+
 
 class Incident(Record):
     """Something that befell a process: "kill", "pause", "partition", "death" or "restart"."""

@@ -119,7 +119,7 @@ def _marks(config: Config, result: Result) -> list[Mark]:
         if fault.kind == "partition" and fault.at_round <= last
         if (fault.kind, fault.at_round) not in seen
     ]
-    moments += [(e.kind, f"{e.source} → {e.target}", e.at_round) for e in result.events]
+    moments += [(e.kind, e.where.replace(" -> ", " → "), e.at_round) for e in result.events]
     counts = Counter(kind for kind, _, _ in moments)
     return marks + [
         Mark(f"{kind} {whom}" if counts[kind] <= MOST_NAMED else f"{counts[kind]} × {kind}", at, at)

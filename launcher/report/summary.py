@@ -47,8 +47,8 @@ def omissions(run: FinishedRun) -> list[str]:
     for entry in result.excluded:
         left_out.setdefault(entry.reason, []).append(entry.what)
     lines += [f"Left out ({reason}): {_some(what)}." for reason, what in left_out.items()]
-    if missed := sorted(run.config.events, key=lambda event: event.at_round)[len(result.events) :]:
-        names = [f"{event.kind} at round {event.at_round}" for event in missed]
+    if missed := sorted(run.config.events, key=lambda event: event.moment)[len(result.events) :]:
+        names = [f"{event.kind} at {event.when}" for event in missed]
         lines.append(f"The answer is for the network before these events: {_some(names)}.")
     return lines
 
@@ -61,7 +61,7 @@ def _reference(exact: Exact) -> str:
 
 
 def _recovery(event: Recovery, run: FinishedRun) -> str:
-    what = f"Round {event.at_round}, {event.kind} {event.source} -> {event.target}"
+    what = f"Round {event.at_round}, {event.kind} {event.where}"
     target = run.problem.target_gap(run.config)
     goal = "at its target" if target is None else f"within {percent(target)} of the new optimum"
     if event.rounds is None:

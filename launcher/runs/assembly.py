@@ -1,18 +1,19 @@
 """From the end of a run to its result."""
 
 import logging
-import zlib
 from collections import Counter
+from collections.abc import Callable
+from functools import cache
 from typing import Any, NamedTuple
 
 from agent.loading import SeatedReferee
-from agent.runtime import Agent
-from billboard import codec
+from agent.runtime import Agent, unpack_answer
 from billboard.board import Outcome
 from billboard.briefing import Briefing
 from billboard.channels import Channels
 from billboard.journal import Tally
 from billboard.ledger import Best, Ledger
+from billboard.plan import Plan
 from launcher.engines.supervisor import Incidents
 from launcher.jobs import events
 from launcher.jobs.folder import RunFolder, write_atomically
@@ -55,7 +56,7 @@ def assemble(job: Job, folder: RunFolder, execution: Execution) -> tuple[Finishe
     facts = history.facts_of(job, ledger, rounds)
     _warn_of_missed_events(job, ledger.state.best.epoch)
     instance = events.final_instance(job.instance, config, job.problem, best.epoch, facts.dead)
-    answer = job.problem.assemble(instance, config, _findings(ledger, best, outcome.answers))
+    answer = job.problem.assemble(instance, config, findings_of(job, folder, best, outcome.answers))
     slowest = Counter(outcome.reply_seconds).most_common(MOST_STRAGGLERS)
     simulated = tally.seconds if config.engine == "sim" else None
     parts: dict[str, Any] = dict(answer) | {"excluded": instance.excluded + answer.excluded}
@@ -84,26 +85,34 @@ def assemble(job: Job, folder: RunFolder, execution: Execution) -> tuple[Finishe
 
 
 def _warn_of_missed_events(job: Job, epochs: int) -> None:
+    missed = events.moments(job.config)[epochs:]
     for position, event in enumerate(job.config.events):
-        if event.at_round in job.plan.changes[epochs:]:
-            log.warning(
-                "events.%d (%s at round %d) never happened", position, event.kind, event.at_round
-            )
+        if event.moment in missed:
+            log.warning("events.%d (%s at %s) never happened", position, event.kind, event.when)
 
 
-def _findings(ledger: Ledger, best: Best, answers: dict[int, bytes]) -> Findings:
+def findings_of(job: Job, folder: RunFolder, best: Best, answers: dict[int, bytes]) -> Findings:
     """An agent that can no longer be asked is rebuilt from the journal, as a restart would."""
-    plan = ledger.plan
-    briefing = Briefing(ledger, Channels(plan))
+
+    @cache
+    def briefing() -> Briefing:
+        ledger = Ledger(job.plan, SeatedReferee(job.plan.referee))
+        folder.journal().recover(ledger)
+        return Briefing(ledger, Channels(job.plan))
+
+    def answer_of(seat: int) -> Any:
+        if seat in answers:
+            return unpack_answer(answers[seat])
+        return Agent(briefing().welcome(seat)).answer(best.kept[seat])
+
+    return gather(job.plan, best, answer_of)
+
+
+def gather(plan: Plan, best: Best, answer_of: Callable[[int], Any]) -> Findings:
     shares: dict[str, list[Any]] = {role.name: [] for role in plan.roles}
     for index, seat in enumerate(plan.seats):
-        if index in best.retired:
-            continue
-        if index in answers:
-            answer = codec.unpack(zlib.decompress(answers[index]))
-        else:
-            answer = Agent(briefing.welcome(index)).answer(best.kept[index])
-        shares[seat.role].append((seat.members, answer))
+        if index not in best.retired:
+            shares[seat.role].append((seat.members, answer_of(index)))
     assert best.objective is not None
     return Findings(shares, best.objective, best.bound, best.proof)
 

@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 from agent.loading import SeatedReferee
 from billboard.journal import Journal, Tally
-from billboard.ledger import Best, Ledger
+from billboard.ledger import Best, Ledger, State
+from billboard.plan import Plan
+from launcher.jobs import events
 from launcher.jobs.job import Job
 from launcher.model.result import Recovery, relative_gap
 from launcher.model.settings import Config
@@ -39,16 +41,20 @@ class Facts(NamedTuple):
 
 def facts_of(job: Job, ledger: Ledger, rounds: list[Tally]) -> Facts:
     best, state = ledger.answer or Best(), ledger.state
-    lost = [job.plan.seats[seat] for seat in best.retired]
     return Facts(
         rounds=state.rounds,
         agents=job.agents,
         converged=state.ending == "converged",
         epoch=best.epoch,
-        dead=[f"{seat.role}/{member}" for seat in lost for member in seat.members],
-        events=_recoveries(job.config, job.plan.changes, best.epoch, state.settled, rounds),
+        dead=dead_of(job.plan, best),
+        events=_recoveries(job.config, best.epoch, state, rounds),
         tally=rounds[-1] if rounds else Tally(),
     )
+
+
+def dead_of(plan: Plan, best: Best) -> list[str]:
+    lost = [plan.seats[seat] for seat in best.retired]
+    return [f"{seat.role}/{member}" for seat in lost for member in seat.members]
 
 
 def facts_in_round(job: Job, journal: Journal, round: int) -> Iterator[Facts]:
@@ -72,21 +78,26 @@ def forget_steps(ledger: Ledger) -> None:
     ledger.forget_old_turns()
 
 
-def _recoveries(
-    config: Config, changes: list[int], epochs: int, settled: dict[int, int], rounds: list[Tally]
-) -> list[Recovery]:
+def _recoveries(config: Config, epochs: int, state: State, rounds: list[Tally]) -> list[Recovery]:
     """For the events of so many epochs, how long the run took to meet its target again."""
-    found, ends = [], [*changes[1:], len(rounds) + 1]
-    for event in sorted(config.events, key=lambda event: event.at_round):
-        if (index := changes.index(event.at_round)) < epochs:
-            met, before = settled.get(index + 1), rounds[event.at_round - 2]
-            then = rounds[min(met or ends[index] - 1, len(rounds)) - 1]
-            recovery = Recovery(
-                **event.model_dump(include={"kind", "source", "target", "at_round"}),
-                rounds=None if met is None else met - before.round,
-                seconds=None if met is None else then.seconds - before.seconds,
+    found = []
+    for epoch, moment in enumerate(events.moments(config)[:epochs], 1):
+        start, met = state.began[epoch], state.settled.get(epoch)
+        last = state.began[epoch + 1].round - 1 if epoch + 1 in state.began else len(rounds)
+        then = rounds[min(met or last, len(rounds)) - 1]
+        began = max(start.seconds, rounds[start.round - 2].seconds if start.round > 1 else 0.0)
+        found += [
+            Recovery(
+                kind=event.kind,
+                source=event.node or event.source,
+                target=event.node or event.target,
+                at_round=start.round,
+                rounds=None if met is None else met - start.round + 1,
+                seconds=None if met is None else then.seconds - began,
                 objective=then.objective,
                 bound=then.bound,
             )
-            found.append(recovery)
+            for event in config.events
+            if event.moment == moment
+        ]
     return found

@@ -11,6 +11,7 @@ from typing import Any
 
 from agent.loading import RefereeFailed
 from billboard.journal import UnreadableJournal
+from launcher.engines.helm import Pilot
 from launcher.engines.processes import Launch
 from launcher.engines.progress import Progress
 from launcher.engines.sim import Simulation
@@ -60,9 +61,7 @@ def start(
 def carry_on(
     path: Path, overrides: Mapping[str, Any], progress: Progress, exact: bool = False
 ) -> FinishedRun:
-    for key in overrides:
-        if not any(key == allowed or key.startswith(f"{allowed}.") for allowed in RESUMABLE_KEYS):
-            raise InputError(f"{key} cannot change within a run; {', '.join(RESUMABLE_KEYS)} can")
+    require_resumable(overrides)
     with progress.phase("prepare"):
         folder = RunFolder.open(path)
         job = Job.reopen(folder, overrides)
@@ -72,15 +71,20 @@ def carry_on(
     return finish(job, folder, progress, exact)
 
 
-def finish(job: Job, folder: RunFolder, progress: Progress, exact: bool = False) -> FinishedRun:
+def require_resumable(overrides: Mapping[str, Any]) -> None:
+    for key in overrides:
+        if not any(key == allowed or key.startswith(f"{allowed}.") for allowed in RESUMABLE_KEYS):
+            raise InputError(f"{key} cannot change within a run; {', '.join(RESUMABLE_KEYS)} can")
+
+
+def finish(
+    job: Job, folder: RunFolder, progress: Progress, exact: bool = False, pilot: Pilot | None = None
+) -> FinishedRun:
     """Take a prepared job from where its journal ends to its result."""
-    with folder.locked(), progress.logging_to(folder.log), _explained(folder):
-        _announce(job, progress)
-        is_real = job.config.engine == "processes"
-        cluster = job.cluster.opened(folder.path) if is_real else nullcontext()
-        with cluster, progress.catching_interrupts():
+    with working_in(folder, progress):
+        with started(job, folder, progress):
             with progress.phase("execute"):
-                execution = _execute(job, folder, progress)
+                execution = execute(job, folder, progress, pilot)
             with progress.phase("assemble"), users_code(job.config):
                 run, facts = assemble(job, folder, execution)
             with progress.phase("verify"):
@@ -96,6 +100,22 @@ def finish(job: Job, folder: RunFolder, progress: Progress, exact: bool = False)
     return run
 
 
+@contextmanager
+def working_in(folder: RunFolder, progress: Progress) -> Iterator[None]:
+    with folder.locked(), progress.logging_to(folder.log), explained(folder):
+        yield
+
+
+@contextmanager
+def started(job: Job, folder: RunFolder, progress: Progress) -> Iterator[None]:
+    """The job is announced, its hosts are held, and Ctrl-C asks for an orderly end."""
+    _announce(job, progress)
+    is_real = job.config.engine == "processes"
+    cluster = job.cluster.opened(folder.path) if is_real else nullcontext()
+    with cluster, progress.catching_interrupts():
+        yield
+
+
 def _announce(job: Job, progress: Progress) -> None:
     config = job.config
     progress.say(job.instance.describe())
@@ -105,10 +125,10 @@ def _announce(job: Job, progress: Progress) -> None:
     progress.say(f"{Path(config.problem).name}, {config.method}: {job.agents:,} agents {how}")
 
 
-def _execute(job: Job, folder: RunFolder, progress: Progress) -> Execution:
+def execute(job: Job, folder: RunFolder, progress: Progress, pilot: Pilot | None) -> Execution:
     incidents = Incidents(folder.incidents)
     kind = Simulation if job.config.engine == "sim" else Launch
-    engine = kind(job, folder, incidents, progress)
+    engine = kind(job, folder, incidents, progress, pilot)
     outcome = engine.run(load_ahead) if isinstance(engine, Launch) else engine.run()
     progress.clear()
     if outcome.error:
@@ -147,7 +167,7 @@ def _save(run: FinishedRun, progress: Progress) -> FinishedRun:
 
 
 @contextmanager
-def _explained(folder: RunFolder) -> Iterator[None]:
+def explained(folder: RunFolder) -> Iterator[None]:
     try:
         yield
     except RefereeFailed as error:

@@ -22,7 +22,7 @@ class Watcher:
 
 def seat(role, index, process, **keys):
     rows = {name: np.array(value, np.int32) for name, value in keys.items()}
-    return Seat(f"{role}/{index}", role, process, np.array([index]), [b""], rows)
+    return Seat(f"{role}/{index}", role, process, np.array([index]), b"", rows)
 
 
 class Table:
@@ -30,7 +30,7 @@ class Table:
 
     def __init__(self):
         plan = Plan(
-            roles=[Role("writer", "", [b""]), Role("reader", "", [b""])],
+            roles=[Role("writer", "", b""), Role("reader", "", b"")],
             seats=[
                 seat("writer", 0, 0),
                 seat("writer", 1, 1),
@@ -44,7 +44,7 @@ class Table:
                 Total("reply", "reader", ("writer",)),
             ],
             mailboxes=[Mailbox("note", "writer", "reader", neighbours=[[0], [0, 1], []])],
-            referee=Role("referee", "", [b""]),
+            referee=Role("referee", "", b""),
         )
         self.watcher = Watcher()
         self.board = Board(Ledger(plan, self.watcher), None, 0.0)
@@ -83,7 +83,7 @@ def test_a_reader_is_shown_only_its_own_rows_and_letters():
     table.post(0, {"sum": rows([0, 1], [3, 4]), "least": rows([0], [9])}, [("note", 0, 0, "hi")])
     table.post(1)
     table.post(2)
-    shown = {process: call[5][3][3:] for process, call in table.calls().items()}
+    shown = {process: call[5][3][3:5] for process, call in table.calls().items()}
     assert shown == {
         3: ({"sum": rows([], [3])[1]}, (("note", 0, 0, "hi"),)),
         4: ({"sum": rows([], [4])[1]}, ()),

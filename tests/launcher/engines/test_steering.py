@@ -1,0 +1,133 @@
+"""Changes that reach a running billboard."""
+
+from dataclasses import replace
+from functools import partial
+
+import pytest
+
+import launcher
+from agent.loading import SeatedReferee
+from agent.runtime import unpack_answer
+from billboard.ledger import Ledger
+from billboard.plan import Steering
+from launcher.engines.helm import Pilot
+from launcher.engines.progress import Progress
+from launcher.jobs.config import Source
+from launcher.jobs.folder import RunFolder
+from launcher.jobs.job import Job
+from launcher.runs.run import execute, finish
+from tests.helpers import simulate, write_tables
+
+ON_TIME = [
+    {"kind": "link-down", "source": "A", "target": "C", "at_seconds": 1},
+    {"kind": "demand", "source": "A", "target": "D", "demand": 4, "at_seconds": 2},
+]
+MISHAPS = [
+    {"kind": "drop", "probability": 0.2},
+    {"kind": "duplicate", "probability": 0.3},
+    {"kind": "delay", "jitter_ms": 20, "probability": 0.3},
+    {"kind": "kill", "target": "billboard", "at_round": 7, "restart_after_ms": 3},
+    {"kind": "kill", "target": "commodity/0", "at_round": 11, "restart_after_ms": 3},
+    {"kind": "kill", "target": "link/2", "at_round": 20, "restart_after_ms": 3},
+]
+
+
+def prepare(folder, steering, **config):
+    folder.mkdir(exist_ok=True)
+    job = Job.read(Source({"network": write_tables(folder), "engine": "sim"} | config, {}))
+    return job.steered(steering), RunFolder.create(folder / "run", job.config, job.instance)
+
+
+class Scaling(Pilot):
+    """Multiplies the first demand by one factor after another."""
+
+    def __init__(self, job, factors, rewinds=False):
+        self.job, self.factors, self.rewinds, self.stages = job, factors, rewinds, {}
+
+    def paused(self, helm, stage):
+        epoch, instance = stage.best.epoch, self.job.instance
+        answers = [unpack_answer(stage.answers[seat]) for seat in sorted(stage.answers)]
+        self.stages[epoch] = stage.rounds, stage.best.objective, stage.best.bound, repr(answers)
+        if epoch == len(self.factors):
+            return helm.end()
+        amount = instance.demands.amount * [self.factors[epoch], 1, 1, 1]
+        scaled = replace(instance, demands=replace(instance.demands, amount=amount))
+        helm.change(self.job.change(epoch + 1, scaled)._replace(rewinds=self.rewinds))
+
+
+def scale(folder, factors, steering=None, rewinds=False, **config):
+    job, folder = prepare(folder, steering or Steering(), **config)
+    pilot = Scaling(job, factors, rewinds)
+    execute(job, folder, Progress(quiet=True), pilot)
+    assert launcher.replay(folder.path).divergence is None
+    return list(pilot.stages.values()), job, folder
+
+
+@pytest.mark.parametrize("rewinds", [False, True])
+def test_faults_and_restarts_change_no_stage(tmp_path, rewinds):
+    run = partial(scale, factors=[2, 0.5, 3, 1], rewinds=rewinds, clock={"snapshot_rounds": 3})
+    calm, rough = run(tmp_path / "calm")[0], run(tmp_path / "rough", faults=MISHAPS)[0]
+    assert calm == rough
+    for (_, objective, bound, _), factor in zip(calm, [1, 2, 0.5, 3, 1], strict=True):
+        assert (
+            bound <= (9 * factor + 3) / 15 * (1 + 1e-9) <= objective * (1 + 2e-9) <= bound * 1.011
+        )
+
+
+def test_after_a_rewind_the_changes_between_leave_no_trace(tmp_path):
+    stages = scale(tmp_path, [2, 0.1, 5, 2], rewinds=True)[0]
+    assert stages[1] == stages[4]
+
+
+def test_a_budget_fixes_the_rounds_or_the_seconds_of_each_epoch(tmp_path):
+    stages = scale(tmp_path / "rounds", [2, 2, 2], Steering(rounds=3))[0]
+    assert [rounds for rounds, *_ in stages] == [3] * 4
+    slow = [{"kind": "delay", "ms": 10}]  # a round is four messages
+    stages = scale(tmp_path / "time", [2, 2], Steering(seconds=0.19), faults=slow)[0]
+    assert [rounds for rounds, *_ in stages] == [5] * 3
+
+
+def test_the_board_forgets_old_changes(tmp_path):
+    clock = {"snapshot_rounds": 5}
+    _, job, folder = scale(tmp_path, [2, 3] * 50, Steering(rounds=1), clock=clock, processes=1)
+    ledger = Ledger(job.plan, SeatedReferee(job.plan.referee))
+    folder.journal().recover(ledger)
+    assert len({turn.epoch for turn in ledger.state.turns.values()}) <= 11
+
+
+class OnTime(Pilot):
+    def __init__(self, job, seconds):
+        self.changes, self.seconds, self.epochs_seen = job.plan.changes, seconds, set()
+
+    def started(self, helm):
+        for seconds, change in zip(self.seconds, self.changes, strict=True):
+            helm.later(seconds, partial(helm.change, change))
+        helm.later(self.seconds[-1], helm.end)
+
+    def posted(self, helm, posted):
+        if unpack_answer(posted.answer) is not None:
+            self.epochs_seen.add(posted.epoch)
+
+
+@pytest.mark.parametrize(
+    ("engine", "seconds"), [("sim", [0.001, 500]), ("sim", [0.002, 0.004]), ("processes", [0, 0.3])]
+)
+def test_a_change_may_come_at_any_moment(tmp_path, engine, seconds):
+    config = {"events": ON_TIME, "engine": engine, "processes": 2}
+    job, folder = prepare(tmp_path, Steering(watched=True), **config)
+    pilot = OnTime(job, seconds)
+    result = finish(job, folder, Progress(quiet=True), pilot=pilot).result
+    assert result.status == "converged"
+    assert result.objective == pytest.approx(7 / 12, rel=0.01)
+    assert pilot.epochs_seen >= {1, 2}
+    assert result.events[1].seconds < 100
+    assert launcher.verify(folder.path).events == result.events
+    assert launcher.replay(folder.path).divergence is None
+
+
+def test_with_no_pilot_an_event_in_seconds_comes_once_the_last_is_proven(tmp_path):
+    first = simulate(tmp_path, {"network": write_tables(tmp_path)})
+    result = simulate(tmp_path, {"network": write_tables(tmp_path), "events": ON_TIME})
+    down, grown = result.events
+    assert (down.at_round, grown.at_round) == (first.rounds + 1, first.rounds + 1 + down.rounds)
+    assert launcher.verify(result.folder).status == "converged"
