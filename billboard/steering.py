@@ -51,6 +51,8 @@ class Course:
 
     def pauses(self, tally: Tally) -> bool:
         steering, ledger = self._plan.steering, self._ledger
+        if steering and self._plan.clock.mode == "free":
+            return ledger.is_proven
         if steering is None or not ledger.starts_round or not ledger.is_answered:
             return False
         if ledger.planned_change and ledger.planned_change.round is not None:

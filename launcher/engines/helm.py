@@ -5,6 +5,7 @@ from typing import Protocol
 
 from billboard.plan import Change
 from billboard.steering import Posted, Stage
+from launcher.engines.supervisor import Supervisor
 
 
 class Pilot:
@@ -12,6 +13,7 @@ class Pilot:
 
     def started(self, helm: "Helm") -> None:
         """The rounds have begun."""
+        helm.time_faults()
 
     def paused(self, helm: "Helm", stage: Stage) -> None:
         """The board rests until the next order. One that has restarted reports a stage again."""
@@ -28,8 +30,9 @@ class Engine(Protocol):
 
 
 class Helm:
-    def __init__(self, engine: Engine, pilot: Pilot | None) -> None:
+    def __init__(self, engine: Engine, supervisor: Supervisor, pilot: Pilot | None) -> None:
         self._engine, self._pilot = engine, pilot or Pilot()
+        self.time_faults = supervisor.time_faults
         self._orders: list[Change | None] = []  # those that may not be in the journal yet
         self._has_started = False
 

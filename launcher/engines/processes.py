@@ -43,7 +43,7 @@ class Launch:
     ) -> None:
         self._job, self._folder, self._progress = job, folder, progress
         self._supervisor = Supervisor(job, self, incidents)
-        self._helm = Helm(self, pilot)
+        self._helm = Helm(self, self._supervisor, pilot)
         progress.follow(job, folder)
         self._loop = Loop()
         self._fleet = Fleet(job, self._loop, self._supervisor, progress, self._fleet_changed)
@@ -190,7 +190,7 @@ class Launch:
             glance = Glance(Tally(*note["glance"][0]), *note["glance"][1:])
             if not glance.starting:
                 self._board_silent, self._origin = 0, glance.origin
-                self._supervisor.round = glance.tally.round
+                self._supervisor.round = max(self._supervisor.round, glance.tally.round)
                 self._helm.rounds_started()
             self._progress.hear(glance)
             self._progress.pass_on_rounds()

@@ -39,7 +39,7 @@ class Simulation:
     ) -> None:
         self._job, self._journal, self._progress = job, folder.journal(), progress
         self._supervisor = Supervisor(job, self, incidents)
-        self._helm = Helm(self, pilot)
+        self._helm = Helm(self, self._supervisor, pilot)
         progress.follow(job, folder)
         self._now = 0.0
         self._origin: float | None = None

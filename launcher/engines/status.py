@@ -16,6 +16,7 @@ class Status:
     agents: int = 0
     target: float | None = None
     missing_hosts: list[str] = field(default_factory=list)
+    heading: list[str] = field(default_factory=list)  # how far a study has come
     ready: int = 0  # agents
     latest: Round | None = None  # None during start-up
     awaited: list[str] = field(default_factory=list)
@@ -37,6 +38,7 @@ class Status:
         named = {"objective": objective, "bound": bound}
         target = "" if self.target is None else f" (target {percent(self.target)})"
         return [
+            *self.heading,
             f"round {round:,}",
             *(f"{name} {figure(value)}" for name, value in named.items() if value is not None),
             f"gap {'unknown' if gap is None else percent(gap)}{target}",

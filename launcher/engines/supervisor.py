@@ -59,7 +59,9 @@ class Incidents:
 class Supervisor:
     def __init__(self, job: Job, engine: Engine, incidents: Incidents) -> None:
         self._job, self._engine, self._incidents = job, engine, incidents
-        self._pending = [f for f in job.schedule.on_processes if f.position not in incidents.fired]
+        unfired = [f for f in job.schedule.on_processes if f.position not in incidents.fired]
+        self._pending = [fault for fault in unfired if fault.at_seconds is None]
+        self._timed = [fault for fault in unfired if fault.at_seconds is not None]
         self._sentences: dict[Victim, float | None] = {}  # killed by us: seconds until a restart
         self._pauses: Counter[tuple[str, Victim]] = Counter()
         self._down: set[Victim] = set()
@@ -97,9 +99,17 @@ class Supervisor:
         due = [fault for fault in self._pending if fault.at_round <= round]
         self._pending = [fault for fault in self._pending if fault.at_round > round]
         for fault in due:
-            for victim in fault.victims:
-                if victim not in self._down and victim not in self._sentences:
-                    self._inject(fault, victim)
+            self._strike(fault)
+
+    def time_faults(self) -> None:
+        """Let the seconds of the faults that have them count from now."""
+        for fault in self._timed:
+            self._engine.later(fault.at_seconds or 0, partial(self._strike, fault))
+
+    def _strike(self, fault: ProcessFault) -> None:
+        for victim in fault.victims:
+            if victim not in self._down and victim not in self._sentences:
+                self._inject(fault, victim)
 
     def _inject(self, fault: ProcessFault, victim: Victim) -> None:
         self._announce(f"injecting a {fault.kind} of", victim)

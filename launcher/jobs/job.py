@@ -63,7 +63,7 @@ class Job:
 
     def steered(self, steering: Steering) -> "Job":
         """The same job, for a pilot that gives its changes as it runs."""
-        if self.config.clock.mode == "free":
+        if self.config.clock.mode == "free" and self.plan.changes:
             raise InputError("under the free clock, a run cannot be given changes as it goes")
         return replace(self, plan=replace(self.plan, steering=steering))
 

@@ -49,7 +49,8 @@ class Scaling(Pilot):
         answers = [unpack_answer(stage.answers[seat]) for seat in sorted(stage.answers)]
         self.stages[epoch] = stage.rounds, stage.best.objective, stage.best.bound, repr(answers)
         if epoch == len(self.factors):
-            return helm.end()
+            helm.end()
+            return
         amount = instance.demands.amount * [self.factors[epoch], 1, 1, 1]
         scaled = replace(instance, demands=replace(instance.demands, amount=amount))
         helm.change(self.job.change(epoch + 1, scaled)._replace(rewinds=self.rewinds))
@@ -69,9 +70,8 @@ def test_faults_and_restarts_change_no_stage(tmp_path, rewinds):
     calm, rough = run(tmp_path / "calm")[0], run(tmp_path / "rough", faults=MISHAPS)[0]
     assert calm == rough
     for (_, objective, bound, _), factor in zip(calm, [1, 2, 0.5, 3, 1], strict=True):
-        assert (
-            bound <= (9 * factor + 3) / 15 * (1 + 1e-9) <= objective * (1 + 2e-9) <= bound * 1.011
-        )
+        assert objective == pytest.approx(bound, rel=0.01)
+        assert bound - 1e-9 <= (9 * factor + 3) / 15 <= objective + 1e-9
 
 
 def test_after_a_rewind_the_changes_between_leave_no_trace(tmp_path):
