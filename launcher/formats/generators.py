@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, TypeVar
 import numpy as np
 from pydantic import Field, ValidationError
 
+from launcher.formats.direction import TWO_WAY
 from launcher.formats.raw import RawNetwork, Rows
 from launcher.model.errors import InputError, did_you_mean
 from launcher.model.settings import Positive, Section
@@ -45,8 +46,8 @@ def parameters(kind: type[Kind], spec: str, run_seed: int) -> tuple[Kind, Random
 def _raw(spec: str, nodes: list[str], pairs: Any, position: Any, length: Any = None) -> RawNetwork:
     tail, head = np.array(pairs, np.int64).reshape(-1, 2).T
     values = {} if length is None else {"length": length}
-    links = Rows(spec, tail, head, [0] * len(tail), values)
-    return RawNetwork(nodes, links, one_way=False, position=position, geographic=False)
+    links = Rows(spec, tail, head, [0] * len(tail), values | {"way": np.full(len(tail), TWO_WAY)})
+    return RawNetwork(nodes, links, position=position, geographic=False)
 
 
 class Waxman(Parameters):

@@ -1,17 +1,17 @@
 """Packing and covering LPs, from MPS and from OR-Library's set-cover files."""
 
 import re
-import tempfile
-from pathlib import Path
-from typing import Any
+from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
+from launcher.formats import mps
+from launcher.formats.raw import Origin, counted
 from launcher.formats.text import line_at
 from launcher.model.errors import InputError
 from launcher.model.instance import Floats, LinearProgram
 
-MPS = re.compile(r"(?m)^ROWS[ \t]*$")
 SET_COVER = re.compile(r"\s*[0-9]+[ \t]+[0-9]+[ \t]*\n[0-9\s]{0,2000}(\Z|[0-9\s]{2000})")
 
 
@@ -46,32 +46,8 @@ def read_set_cover(text: str, file: str) -> LinearProgram:
     )
 
 
-def _parse_mps(text: str, file: str) -> Any:
-    import highspy
-
-    if not re.search(r"(?m)^ENDATA", text):
-        raise InputError(
-            "the MPS file has no ENDATA; is it cut short?", file, line_at(text, len(text))
-        )
-    highs = highspy.Highs()
-    with tempfile.TemporaryDirectory() as folder:  # HiGHS reads only files, by their ending
-        model, log = Path(folder, "model.mps"), Path(folder, "log")
-        model.write_bytes(text.encode())
-        highs.setOptionValue("log_to_console", False)
-        highs.setOptionValue("log_file", str(log))
-        status = highs.readModel(str(model))
-        # It passes over some faults with only a warning, and would solve another problem.
-        complaints = re.findall(r"(?:ERROR|WARNING): *(.*)", log.read_text(errors="replace"))
-    complaints = [complaint for complaint in complaints if "fixed format" not in complaint]
-    if status == highspy.HighsStatus.kError or complaints:
-        raise InputError(f"not valid MPS: {(complaints or ['HiGHS cannot read it'])[0]}", file)
-    if highs.getHessianNumNz():
-        raise InputError("the objective is quadratic", file)
-    return highs.getLp()
-
-
-def read_mps(text: str, file: str, notices: list[str]) -> LinearProgram:
-    lp = _parse_mps(text, file)
+def read_mps(text: str, origin: Origin) -> LinearProgram:
+    lp, file, notices = mps.parse(text, origin), origin.file, origin.notices
     rows, columns, matrix = list(lp.row_names_), list(lp.col_names_), lp.a_matrix_
     row, value = np.array(matrix.index_, np.int64), np.array(matrix.value_, float)
     if not len(value) or (len(rows), len(columns)) != (lp.num_row_, lp.num_col_):
@@ -92,29 +68,41 @@ def read_mps(text: str, file: str, notices: list[str]) -> LinearProgram:
         ~np.isfinite(gain) | (gain < 0 if packing else gain > 0),
         "has a cost of the wrong sign",
     )
-    if lp.offset_ or not gain.any():
-        raise InputError("the objective is empty or has a constant term", file)
-    if packing and lp.sense_.name != "kMaximize":
+    if not gain.any() or not np.isfinite(lp.offset_):
+        raise InputError("the objective is empty, or its constant is infinite", file)
+    constant = float(lp.offset_)
+    if packing != (lp.sense_.name == "kMaximize"):
+        constant = 0 - constant
         notices.append(
             "the LP minimises negative costs, so it is solved as the maximum of their opposites"
+            if packing
+            else "the LP maximises negative gains, so the minimum of their opposites is found"
         )
 
     positive, negative = (np.bincount(row, side, len(rows)) > 0 for side in (value > 0, value < 0))
-    refuse("row", positive & negative, "has entries of both signs")
     low = np.where(negative, -np.array(lp.row_upper_), lp.row_lower_)
     high = np.where(negative, -np.array(lp.row_lower_), lp.row_upper_)
+    mixed, is_filled = positive & negative, positive | negative
+    free = np.isposinf(high) & (np.isneginf(low) | (packing & ~mixed & (low <= 0)))
+    refuse("row", mixed & ~free, "has entries of both signs")
+    if free.any():
+        notices.append(f"left out {counted(free.sum(), 'row')} that can never bind")
+        kept = ~free[row]
+        row, column, value = (np.cumsum(~free) - 1)[row[kept]], column[kept], value[kept]
+        rows = list(compress(rows, ~free))
+        low, high, is_filled = low[~free], high[~free], is_filled[~free]
     if packing:
-        refuse(
-            "row", (low > 0) | (high < 0) | np.isinf(high), "is not of the form a·x ≤ b with b ≥ 0"
-        )
+        refuse("row", (low > 0) | (high < 0), "is not of the form a·x ≤ b with b ≥ 0")
     else:
         refuse("row", np.isfinite(high) | (low == np.inf), "is not of the form a·x ≥ b")
-        refuse("row", (low > 0) & ~(positive | negative), "cannot be covered by any column")
+        refuse("row", (low > 0) & ~is_filled, "cannot be covered by any column")
 
     kinds = np.array([kind.name for kind in lp.integrality_] or ["kContinuous"] * len(columns))
     whole, upper, value = kinds == "kInteger", np.array(lp.col_upper_), np.abs(value)
     refuse("column", ~whole & (kinds != "kContinuous"), "is semi-continuous")
-    refuse("column", (np.array(lp.col_lower_) != 0) | (upper < 0), "has a lower bound other than 0")
+    lower = np.array(lp.col_lower_)
+    refuse("column", (lower < 0) | (packing & (lower > 0)), "has a lower bound other than 0")
+    refuse("column", upper < lower, "has an upper bound below its lower bound")
     if whole.any():
         notices.append(
             f"integrality is relaxed for {whole.sum():,} columns; the answer is fractional"
@@ -122,9 +110,8 @@ def read_mps(text: str, file: str, notices: list[str]) -> LinearProgram:
     if packing:
         unlimited = (np.bincount(column, minlength=len(columns)) == 0) & np.isinf(upper)
         refuse("column", unlimited & (gain > 0), "is in no row, so the LP is unbounded")
-        return _with_bounds_as_rows(
-            LinearProgram(True, rows, columns, gain, high, row, column, value, file), upper
-        )
+        program = LinearProgram(True, rows, columns, gain, high, row, column, value, file, constant)
+        return _with_bounds_as_rows(program, upper, np.isfinite(upper))
 
     low = np.maximum(low, 0)
     enough = np.zeros(len(columns))  # with which a column alone covers its rows
@@ -133,19 +120,19 @@ def read_mps(text: str, file: str, notices: list[str]) -> LinearProgram:
     refuse("column", binding & ~(whole & (upper == 1)), "has an upper bound that could bind")
     if binding.any():
         notices.append(f"the upper bound of 1 on {binding.sum():,} binary columns is relaxed too")
-    return LinearProgram(False, rows, columns, np.abs(gain), low, row, column, value, file)
+    program = LinearProgram(False, rows, columns, gain, low, row, column, value, file, constant)
+    return _with_bounds_as_rows(program, lower, lower > 0)
 
 
-def _with_bounds_as_rows(lp: LinearProgram, upper: Floats) -> LinearProgram:
-    bounded = np.flatnonzero(np.isfinite(upper))
-    return LinearProgram(
-        packing=True,
+def _with_bounds_as_rows(lp: LinearProgram, bound: Floats, binds: np.ndarray) -> LinearProgram:
+    if not len(bounded := np.flatnonzero(binds)) + len(lp.entry_value):
+        raise InputError("nothing limits the LP's variables", lp.file)
+    return replace(
+        lp,
         rows=lp.rows + [f"bound of {lp.columns[column]}" for column in bounded],
-        columns=lp.columns,
         objective=np.abs(lp.objective),
-        limit=np.r_[lp.limit, upper[bounded]],
+        limit=np.r_[lp.limit, bound[bounded]],
         entry_row=np.r_[lp.entry_row, len(lp.rows) + np.arange(len(bounded))],
         entry_column=np.r_[lp.entry_column, bounded],
         entry_value=np.r_[lp.entry_value, np.ones(len(bounded))],
-        file=lp.file,
     )

@@ -1,157 +1,219 @@
 """From a network as written to an instance: defaults filled in, and what cannot matter left out."""
 
-from itertools import pairwise
+from collections import Counter
+from dataclasses import replace
+from itertools import chain, pairwise
 
 import numpy as np
 
-from launcher.formats import limits
-from launcher.formats.raw import Directory, RawNetwork, Rows
-from launcher.model.errors import InputError
-from launcher.model.instance import Demands, Exclusion, Floats, Network
+from launcher.formats import direction, limits
+from launcher.formats.names import Directory, positions
+from launcher.formats.raw import Origin, RawNetwork, Rows, counted
+from launcher.formats.values.units import rate_name
+from launcher.model.instance import Demands, Exclusion, Floats, Indices, Network
 
 MOST_NAMED = 1000  # exclusions of one kind; the rest are counted
 
+_IF_MISSING = {
+    "length": "it is taken as 1",
+    "weight": "it is taken as 1",
+    "delay_ms": "it stays unknown",
+    "benefit": "it is taken as 1",
+    "cost": "it is taken as 1",
+    "demand": "a problem that needs no amounts takes those demands as unlimited",
+}
 
-class Normaliser:
-    def __init__(self, raw: RawNetwork, notices: list[str]) -> None:
-        self._raw, self._notices = raw, notices
-        self._directory = Directory(raw, notices)
-        self.excluded: list[Exclusion] = []
 
-    def network(self, default_capacity: float | None) -> Network:
-        raw, links = self._raw, self._raw.links
-        limits.check_count("links", len(links.line), links.file)
-        tail, head = self._ends(links)
-        kept = ~self._leave_out(tail == head, "link", "a self-loop", links, tail, head)
-        if not kept.any():
-            raise InputError("there are no links", links.file)
-        capacity = self._capacities(kept, default_capacity)
-        # A two-way link gives its arc and then the reverse.
-        link = np.repeat(np.arange(len(tail)), kept * np.where(raw.one_way, 1, 2))
-        reverse = np.r_[False, link[1:] == link[:-1]]
-        position = np.full((len(raw.nodes), 2), np.nan)
-        if raw.position is not None:
-            position[:] = raw.position
-            position[~np.isfinite(position).all(axis=1)] = np.nan
-        placed = position[~np.isnan(position[:, 0])]
-        on_earth = len(placed) > 0 and bool((np.abs(placed) <= (180, 90)).all())
-        return Network(
-            nodes=raw.nodes,
-            tail=np.where(reverse, head[link], tail[link]),
-            head=np.where(reverse, tail[link], head[link]),
-            capacity=capacity[link],
-            length=links.column("length", 1)[link],
-            weight=links.column("weight", 1)[link],
-            delay_ms=links.column("delay_ms")[link],
-            position=position,
-            geographic=on_earth and raw.geographic is not False,
-            file=links.file,
-            line=np.asarray(links.line, np.int64)[link],
-            direction="one-way" if np.all(raw.one_way) else "two-way",
-        )
+def network_of(raw: RawNetwork, origin: Origin, excluded: list[Exclusion]) -> Network:
+    links = raw.links
+    limits.check_count("nodes", len(raw.nodes), links.file)
+    limits.check_count("links", len(links.line), links.file)
+    _require_text(raw.nodes, origin)
+    tail, head, one_way = direction.settle(links, origin)
+    kept = tail != head
+    if not kept.any():
+        raise origin.error("there are no links")
+    excluded += _leave_out("link", "a self-loop", ~kept, links, raw.nodes, origin)
+    _count_missing("link", links, origin)
+    ways = "one-way" if one_way[kept].all() else "mixed" if one_way[kept].any() else "two-way"
+    if raw.if_two_way and ways != "one-way":
+        origin.notice(raw.if_two_way)
+    # A two-way link gives its arc and then the reverse.
+    link = np.repeat(np.arange(len(tail)), kept * np.where(one_way, 1, 2))
+    reverse = np.r_[False, link[1:] == link[:-1]]
+    position = np.full((len(raw.nodes), 2), np.nan)
+    if raw.position is not None:
+        position[:] = raw.position
+        position[~np.isfinite(position).all(axis=1)] = np.nan
+    placed = position[~np.isnan(position[:, 0])]
+    on_earth = len(placed) > 0 and bool((np.abs(placed) <= (180, 90)).all())
+    return Network(
+        nodes=raw.nodes,
+        tail=np.where(reverse, head[link], tail[link]),
+        head=np.where(reverse, tail[link], head[link]),
+        capacity=_capacities(raw, kept, origin)[link],
+        length=links.column("length", 1)[link],
+        weight=links.column("weight", 1)[link],
+        delay_ms=links.column("delay_ms")[link],
+        position=position,
+        geographic=on_earth and raw.geographic is not False,
+        file=links.file,
+        line=np.asarray(links.line, np.int64)[link],
+        rate_unit=rate_name(links.unit),
+        direction=ways,
+    )
 
-    def _capacities(self, kept: np.ndarray, default: float | None) -> Floats:
-        links, spare = self._raw.links, self._raw.spare_capacity
-        capacity = links.column("capacity")
-        missing = np.isnan(capacity) & kept
-        share = f"{missing.sum():,} of {kept.sum():,} links"
-        if missing.any() and default is not None:
-            capacity[missing] = default
-            units = "" if links.unit != 1 else " (the other links are in bit/s)"
-            self._notices.append(
-                f"{share} state no capacity, and get the default {default:g}{units}"
-            )
-        elif missing.any() and spare is not None:
-            capacity[missing] = np.array(spare)[missing]
-            self._notices.append(
-                f"{share} have no installed capacity, and get that of one of their largest module;"
-                " --default-capacity overrides this"
-            )
+
+def _require_text(nodes: list[str], origin: Origin) -> None:
+    try:
+        "".join(nodes).encode()
+    except UnicodeError as error:
+        half = "".join(nodes)[getattr(error, "start", 0)]
+        name = next(name for name in nodes if half in name)
+        raise origin.error(f"the name {name!r:.100} holds a lone surrogate") from None
+
+
+def _capacities(raw: RawNetwork, kept: np.ndarray, origin: Origin) -> Floats:
+    capacity, default = raw.links.column("capacity"), origin.settings.default_capacity
+    missing = np.isnan(capacity) & kept
+    if not missing.any():
         return capacity
+    share = f"{missing.sum():,} of {kept.sum():,} links"
+    if default is not None:
+        capacity[missing] = default
+        amount = f"{default:g} {rate_name(raw.links.unit)}".rstrip()
+        origin.notices.append(f"{share} state no capacity, and get the default {amount}")
+    elif raw.spare_capacity is not None:
+        capacity[missing] = np.array(raw.spare_capacity)[missing]
+        origin.notices.append(
+            f"{share} have no installed capacity, and get that of one of their largest module;"
+            " --default-capacity overrides this"
+        )
+    elif missing.sum() < kept.sum():
+        origin.notice(f"{share} state no capacity", raw.links.line[int(missing.argmax())])
+    return capacity
 
-    def demands(self, rows: Rows, network: Network) -> Demands:
-        limits.check_count("demands", len(rows.line), rows.file)
-        source, target = self._ends(rows)
-        demands = Demands(
-            source=source,
-            target=target,
-            amount=rows.column("demand") * self._to_capacity_units(rows),
-            benefit=rows.column("benefit", 1),
-            cost=rows.column("cost", 1),
-            file=rows.file,
-            line=np.asarray(rows.line, np.int64),
-            paths=self._paths(rows, source, target, network),
-        )
-        loops = self._leave_out(
-            source == target, "demand", "from a node to itself", rows, source, target
-        )
-        zeros = self._leave_out(
-            (demands.amount == 0) & ~loops, "demand", "zero", rows, source, target
-        )
-        return demands.select(~(loops | zeros))
 
-    def _to_capacity_units(self, rows: Rows) -> float:
-        ours, theirs = rows.unit, self._raw.links.unit
-        if ours and theirs and ours != theirs:
-            self._notices.append(
-                f"demands are multiplied by {ours / theirs:g}, to the links' units"
+def demands_of(
+    rows: Rows, directory: Directory, network: Network, origin: Origin, excluded: list[Exclusion]
+) -> Demands:
+    """The demands in the unit of their file."""
+    limits.check_count("demands", len(rows.line), rows.file)
+    _count_missing("demand", rows, origin)
+    rows, paths = _located(rows, directory)
+    if "way" in rows.values:
+        rows, paths = _in_stated_directions(rows, paths, origin)
+    _check_paths(paths, rows, network, origin)
+    demands = Demands(
+        source=rows.source,
+        target=rows.target,
+        amount=rows.column("demand"),
+        benefit=rows.column("benefit", 1),
+        cost=rows.column("cost", 1),
+        file=rows.file,
+        line=np.asarray(rows.line, np.int64),
+        paths=paths,
+    )
+    loops = demands.source == demands.target
+    zeros = (demands.amount == 0) & ~loops
+    for reason, flags in (("from a node to itself", loops), ("zero", zeros)):
+        excluded += _leave_out("demand", reason, flags, rows, network.nodes, origin)
+    demands = demands.select(~(loops | zeros))
+    _count_repeated(demands, network.nodes, origin)
+    return demands
+
+
+def _located(rows: Rows, directory: Directory) -> tuple[Rows, dict[int, list[int]]]:
+    """With positions in place of names."""
+    if isinstance(rows.source, np.ndarray):
+        return rows, {}
+
+    def line_of(name: str) -> int:
+        ends = enumerate(zip(rows.source, rows.target, strict=True))
+        return next(rows.line[at] for at, pair in ends if name in (*pair, *rows.paths.get(at, ())))
+
+    pairs = chain.from_iterable(zip(rows.source, rows.target, strict=True))
+    node = directory.find_all(
+        chain(pairs, *rows.paths.values()), rows.file, line_of, rows.ids_first
+    )
+    source, target = positions(rows.source, node), positions(rows.target, node)
+    paths = {row: [node[name] for name in names] for row, names in rows.paths.items()}
+    return replace(rows, source=source, target=target), paths
+
+
+def _in_stated_directions(
+    rows: Rows, paths: dict[int, list[int]], origin: Origin
+) -> tuple[Rows, dict[int, list[int]]]:
+    way = rows.column("way")
+    if (both := way == direction.TWO_WAY).any():
+        origin.notice(f"a two-way demand is sent in each direction ({counted(both.sum(), 'row')})")
+    row = np.repeat(np.arange(len(way)), 1 + both)
+    back = np.r_[False, row[1:] == row[:-1]] | (way[row] == direction.BACKWARD)
+    turned = replace(
+        rows,
+        source=np.where(back, rows.target[row], rows.source[row]),
+        target=np.where(back, rows.source[row], rows.target[row]),
+        line=[rows.line[at] for at in row.tolist()],
+        values={name: rows.column(name)[row] for name in rows.values},
+    )
+    given = ((new, paths[old]) for new, old in enumerate(row.tolist()) if old in paths)
+    return turned, {new: path[::-1] if back[new] else path for new, path in given}
+
+
+def _check_paths(paths: dict[int, list[int]], rows: Rows, network: Network, origin: Origin) -> None:
+    arcs = set(zip(network.tail.tolist(), network.head.tolist(), strict=True)) if paths else ()
+    for row, path in paths.items():
+        line = rows.line[row]
+        if (path[0], path[-1]) != (rows.source[row], rows.target[row]):
+            raise origin.error("the path does not lead from the source to the target", line)
+        if len(set(path)) < len(path):
+            raise origin.error("the path visits a node twice", line)
+        for u, v in pairwise(path):
+            if (u, v) not in arcs:
+                hop = f"{network.nodes[u]} -> {network.nodes[v]}"
+                raise origin.error(f"the path needs a link {hop}, and there is none", line)
+
+
+def _count_missing(kind: str, rows: Rows, origin: Origin) -> None:
+    for name in filter(rows.values.__contains__, _IF_MISSING):
+        if (missing := np.isnan(rows.column(name))).any():
+            what = "amount" if name == "demand" else name.removesuffix("_ms")
+            origin.notice(
+                f"the {what} is missing for {missing.sum():,} of {counted(len(missing), kind)};"
+                f" {_IF_MISSING[name]}",
+                rows.line[int(missing.argmax())],
             )
-            return ours / theirs
-        if 1 in (ours, theirs) and ours != theirs and "demand" in rows.values:
-            stated, other = ("demands", "capacities") if ours else ("capacities", "demands")
-            self._notices.append(
-                f"the {stated} are in bit/s, so the {other} are taken as bit/s too"
-            )
-        return 1.0
 
-    def _paths(
-        self, rows: Rows, source: np.ndarray, target: np.ndarray, network: Network
-    ) -> dict[int, list[int]]:
-        arcs = (
-            set(zip(network.tail.tolist(), network.head.tolist(), strict=True))
-            if rows.paths
-            else ()
-        )
-        paths = {}
-        for row, names in rows.paths.items():
-            place = rows.file, rows.line[row]
-            paths[row] = path = [self._directory.find(name, *place) for name in names]
-            if (path[0], path[-1]) != (source[row], target[row]):
-                raise InputError("the path does not lead from the source to the target", *place)
-            if len(set(path)) < len(path):
-                raise InputError("the path visits a node twice", *place)
-            for u, v in pairwise(path):
-                if (u, v) not in arcs:
-                    hop = f"{network.nodes[u]} -> {network.nodes[v]}"
-                    raise InputError(f"the path needs a link {hop}, and there is none", *place)
-        return paths
 
-    def _ends(self, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
-        return self._directory.find_all(rows.source, rows), self._directory.find_all(
-            rows.target, rows
+def _count_repeated(demands: Demands, nodes: list[str], origin: Origin) -> None:
+    """A pair that is given several paths is meant to have several rows."""
+    pair = demands.source * len(nodes) + demands.target
+    routes = Counter(map(tuple, demands.paths.values()))
+    for row, path in demands.paths.items():
+        pair[row] = pair[row] if routes[tuple(path)] > 1 else -1 - row
+    _, first, times = np.unique(pair, return_index=True, return_counts=True)
+    if (again := times > 1).any():
+        row = first[again].min()
+        origin.notice(
+            f"{counted(again.sum(), 'pair')} repeated in {times[again].sum():,} rows, as is"
+            f" {nodes[demands.source[row]]} -> {nodes[demands.target[row]]}; all rows are routed at"
+            " once. If they are moments in time, use `billboard series`",
+            int(demands.line[row]),
         )
 
-    def _leave_out(
-        self,
-        flags: np.ndarray,
-        kind: str,
-        reason: str,
-        rows: Rows,
-        source: np.ndarray,
-        target: np.ndarray,
-    ) -> np.ndarray:
-        if len(found := np.flatnonzero(flags)):
-            line = rows.line[found[0]]
-            where = f"{rows.file}, from line {line}" if line else rows.file
-            self._notices.append(
-                f"left out {len(found):,} {kind}{'s' * (len(found) > 1)}: {reason} ({where})"
-            )
-            self.excluded += exclusions(kind, reason, self._raw.nodes, source[found], target[found])
-        return flags
+
+def _leave_out(
+    kind: str, reason: str, flags: np.ndarray, rows: Rows, nodes: list[str], origin: Origin
+) -> list[Exclusion]:
+    if len(found := np.flatnonzero(flags)):
+        line = rows.line[found[0]]
+        where = f"{rows.file}, from line {line}" if line else rows.file
+        origin.notices.append(f"left out {counted(len(found), kind)}: {reason} ({where})")
+    return exclusions(kind, reason, nodes, rows.source[found], rows.target[found])
 
 
 def exclusions(
-    kind: str, reason: str, nodes: list[str], source: np.ndarray, target: np.ndarray
+    kind: str, reason: str, nodes: list[str], source: Indices, target: Indices
 ) -> list[Exclusion]:
     pairs = zip(source[:MOST_NAMED], target[:MOST_NAMED], strict=True)
     named = [Exclusion(f"{kind} {nodes[u]} -> {nodes[v]}", reason) for u, v in pairs]

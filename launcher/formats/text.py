@@ -2,12 +2,14 @@
 
 import codecs
 import gzip
+import io
 import re
 import unicodedata
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
 
-from launcher.formats import limits
+from launcher.formats import foreign, limits
 from launcher.model.errors import InputError
 
 # UTF-32's marks come first, as one of them starts with one of UTF-16's.
@@ -18,23 +20,41 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_NOT_TEXT = {
-    b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel file; save the sheet as CSV",
-}
+_CHUNK = 1 << 22
 
 
 def read_text(
     path: Path | str, encoding: str | None = None, notices: list[str] | None = None
 ) -> str:
     """Unpacked and decoded, with \\n for every line end. A guessed code page adds to `notices`."""
-    raw = _read_bytes(Path(path))
-    for start, kind in _NOT_TEXT.items():
-        if raw.startswith(start):
-            raise InputError(f"this is {kind}", path)
-    text = _decode(raw, path, encoding, [] if notices is None else notices)
-    text = text.lstrip("\ufeff").rstrip("\x1a\x00").replace("\r\r\n", "\n")
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text_of(read_bytes(path), path, encoding, [] if notices is None else notices)
+
+
+def read_bytes(path: Path | str) -> bytearray:
+    """A file's content, unpacked if it is gzipped."""
+    content = bytearray()
+    try:
+        limits.check_size(Path(path).stat().st_size, path)
+        with Path(path).open("rb") as file:
+            stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+            while chunk := stream.read(_CHUNK):
+                content += chunk
+                limits.check_size(len(content), path)
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise InputError("the gzip data is damaged or cut short", path) from None
+    except (OSError, ValueError) as error:
+        raise InputError(getattr(error, "strerror", None) or str(error), path) from None
+    return content
+
+
+def text_of(content: bytearray, path: Path | str, encoding: str | None, notices: list[str]) -> str:
+    """Decode `content` and empty it, so that a large file is not held twice."""
+    foreign.refuse_binary(content, path)
+    text = _decode(content, path, encoding, notices)
+    content.clear()
+    text = text.lstrip("\ufeff").rstrip("\x1a\x00")
+    for line_end in ("\r\r\n", "\r\n", "\r") if "\r" in text else ():
+        text = text.replace(line_end, "\n")
     if "\x00" in text:
         raise InputError("this is not a text file", path, line_at(text, text.index("\x00")))
     if not text or text.isspace():
@@ -46,26 +66,16 @@ def line_at(text: str, position: int) -> int:
     return text.count("\n", 0, position) + 1
 
 
-def _read_bytes(path: Path) -> bytes:
-    too_large = f"it is larger than the limit of {limits.MOST_BYTES >> 20} MiB, unpacked"
-    try:
-        if path.stat().st_size > limits.MOST_BYTES:
-            raise InputError(too_large, path)
-        with path.open("rb") as file:
-            stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
-            chunks, size = [], 0
-            while chunk := stream.read(1 << 22):
-                chunks.append(chunk)
-                if (size := size + len(chunk)) > limits.MOST_BYTES:
-                    raise InputError(too_large, path)
-    except (gzip.BadGzipFile, EOFError, zlib.error):
-        raise InputError("the gzip data is damaged or cut short", path) from None
-    except (OSError, ValueError) as error:
-        raise InputError(getattr(error, "strerror", None) or str(error), path) from None
-    return b"".join(chunks)
+def lines_of(text: str) -> Iterator[str]:
+    """Each line with its end, without a copy of the whole text."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + (1 << 16)) + 1 or len(text)
+        yield from io.StringIO(text[start:end])
+        start = end
 
 
-def _decode(raw: bytes, path: Path | str, chosen: str | None, notices: list[str]) -> str:
+def _decode(raw: bytearray, path: Path | str, chosen: str | None, notices: list[str]) -> str:
     known = _marked_encoding(raw) or chosen
     for encoding in [known] if known else ["utf-8", _declared_encoding(raw)]:
         try:
@@ -92,7 +102,7 @@ def _decode(raw: bytes, path: Path | str, chosen: str | None, notices: list[str]
         return raw.decode("latin-1")
 
 
-def _marked_encoding(raw: bytes) -> str | None:
+def _marked_encoding(raw: bytearray) -> str | None:
     for mark, encoding in _MARKS.items():
         if raw.startswith(mark):
             return encoding
@@ -102,6 +112,6 @@ def _marked_encoding(raw: bytes) -> str | None:
     return None
 
 
-def _declared_encoding(raw: bytes) -> str | None:
+def _declared_encoding(raw: bytearray) -> str | None:
     declared = re.match(rb"\s*<\?xml[^>]{0,100}encoding\s*=\s*[\"']([\w-]{1,30})", raw)
     return declared[1].decode() if declared else None

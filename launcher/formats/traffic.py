@@ -44,9 +44,13 @@ def generate(spec: str, network: Network, seed: int, notices: list[str]) -> Dema
     has_capacities = not np.isnan(network.capacity).any()
     if given.load and not has_capacities:
         raise InputError("load needs a capacity on every link; give --default-capacity", spec)
-    if has_capacities and not given.mean:
+    is_loaded = has_capacities and not given.mean
+    peak = _shortest_path_peak(network, source, target, amount) if is_loaded else 0
+    if given.load and not peak:
+        raise InputError("load has no meaning, as all routes have infinite capacity", spec)
+    if peak:
         load = given.load or USUAL_LOAD
-        amount *= load / _shortest_path_peak(network, source, target, amount)
+        amount *= load / peak
         scale = f"so that shortest-path routing loads the busiest link to {load:.0%}"
     else:
         amount *= (given.mean or 1) / amount.mean()

@@ -5,8 +5,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from launcher.engines.progress import Progress
 from launcher.engines.rounds import OnRound
+from launcher.formats.objects import Given, is_graph
 from launcher.jobs.config import Source, overrides_of
 from launcher.jobs.job import FinishedRun
 from launcher.model.result import Result
@@ -22,6 +25,7 @@ def run(
     problem: str | None = None,
     network: Any = None,
     demands: Any = None,
+    nodes: Any = None,
     default_capacity: float | None = None,
     method: str | None = None,
     gap: float | None = None,
@@ -38,28 +42,31 @@ def run(
     """Do what `billboard run` does, with the same options, and return the verified result.
 
     `config` is a TOML file or the same as a dict, and `set` overrides its dotted keys. `network`
-    may be a networkx graph, and `demands` then a dict from (source, target) to amount.
+    may also be a networkx graph, a pandas frame or a numpy array. With any network, `demands` may
+    be a dict from (source, target) to amount, a frame or an array, and `nodes` gives coordinates.
     `on_round` is called with a `Round` for each round, and may raise StopIteration to end the run
     with its best answer.
 
     Raises InputError for bad input and RunError for a failed run. On Ctrl-C it saves the best
     answer so far, and then raises KeyboardInterrupt.
     """
-    progress, graph = Progress(quiet, on_round), None
-    if network is None and hasattr(config, "adj"):
+    progress = Progress(quiet, on_round)
+    if network is None and not isinstance(config, str | PathLike | Mapping | None):
         config, network = None, config
-    if hasattr(network, "adj"):
-        graph, network = network, "networkx:"
-        if not isinstance(demands, str | PathLike | None):
-            graph = graph.copy()
-            graph.graph["demands"], demands = demands, None
-    named = {"problem": problem, "network": network, "demands": demands, "method": method}
-    named |= {"default_capacity": default_capacity, "gap": gap, "epsilon": epsilon, "seed": seed}
+    inputs = {"network": network, "demands": demands, "network.nodes": nodes}
+    given = Given(*(None if isinstance(v, str | PathLike) else v for v in inputs.values()))
+    named = {
+        key: value if in_memory is None else "networkx:" if is_graph(value) else "python:"
+        for (key, value), in_memory in zip(inputs.items(), given, strict=True)
+    }
+    named |= {"problem": problem, "method": method, "default_capacity": default_capacity}
+    named |= {"gap": gap, "epsilon": epsilon, "seed": seed}
     overrides = overrides_of(named | {"processes": processes, "engine": engine}, set or {})
-    source = Source(config if isinstance(config, Mapping | None) else Path(config), overrides)
+    table = _with_names(config, network) if isinstance(config, Mapping | None) else Path(config)
+    source = Source(table, _with_names(overrides, network))
     with progress.attending():
         return _result_of(
-            start(source, Path(out) if out else None, progress, exact, graph), progress
+            start(source, Path(out) if out else None, progress, exact, given), progress
         )
 
 
@@ -79,6 +86,19 @@ def resume(
 def verify(run_dir: StrPath) -> Result:
     """Check the result in a run folder, and return it. Raises Rejected if it does not hold."""
     return verified(Path(run_dir)).result
+
+
+def _with_names(value: Any, network: Any) -> Any:
+    """A config names nodes by text, but a graph's nodes may be tuples or any other objects."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _with_names(item, network) for key, item in value.items()}
+    if is_graph(network) and not isinstance(value, int | float) and value in network:
+        return str(value)
+    if isinstance(value, list | tuple):
+        return [_with_names(item, network) for item in value]
+    return value
 
 
 def _result_of(run: FinishedRun, progress: Progress) -> Result:

@@ -1,8 +1,10 @@
 """The `[network]` table."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from launcher.model.settings.section import Positive, Section
+from pydantic import Field
+
+from launcher.model.settings.section import Section
 
 
 class NetworkSettings(Section):
@@ -11,7 +13,7 @@ class NetworkSettings(Section):
     nodes: str | None = None
     tunnels: str | None = None
     directed: bool | None = None  # None: as the source says, or as its links suggest
-    default_capacity: Positive | None = None
+    default_capacity: Annotated[float, Field(gt=0, allow_inf_nan=True)] | None = None
     disconnected: Literal["error", "drop", "largest"] = "error"
     encoding: str | None = None
     decimal: Literal["point", "comma"] | None = None

@@ -125,3 +125,7 @@ def arcs(instance):
 
 def demands(instance):
     return [(instance.demand_name(row), d) for row, d in enumerate(instance.demands.amount)]
+
+
+def notices(instance):
+    return "\n".join(instance.notices)

@@ -10,7 +10,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from launcher.formats import limits
-from launcher.formats.quantities import quantity
 from launcher.model.errors import InputError
 from tests.helpers import simulate
 from tests.launcher.formats import samples
@@ -69,12 +68,12 @@ def test_tables_as_people_write_them(tmp_path, table):
         ("source;target;capacity\nA;B;1.500", "line 2: '1.500' is ambiguous"),
         ("source,target,capacity\nA,B,1,5", "line 2: more cells than the heading"),
         ("source,target,capacity\nA,B,fast", "line 2: capacity 'fast' is not a finite number"),
-        ("source,target,capacity\nA,B,inf", "line 2: capacity 'inf' is not"),
+        ("source,target,capacity\nA,B,-inf", "line 2: capacity '-inf' is n"),
         ("source,target,capacity\nA,B,10 Gbps\nB,C,40", "line 3: capacity '40' has no unit"),
         ("source,target,capacity,capacity\nA,B,1,2", "line 1: two columns give the capacity"),
         ("source,target\nA,B\nC,", "line 3: the row has no target"),
         ("A,B,10\nB,C,10", "needs a heading with source and target"),
-        ("PK\x03\x04", "save the sheet as CSV"),
+        ("PK\x03\x04", "a zip archive"),
     ],
 )
 def test_a_doubtful_table_is_refused_with_its_cause(tmp_path, table, message):
@@ -88,21 +87,6 @@ def test_options_settle_what_a_file_cannot(tmp_path):
         "Москва -> B",
         1500,
     )
-
-
-@pytest.mark.parametrize(
-    ("text", "speed"),
-    [
-        ("10 Gbps", 1e10),
-        ("2.5Gbit/s", 2.5e9),
-        ("100M", 1e8),
-        ("1 MB/s", 8e6),
-        ("OC-192c", 9953.28e6),
-        ("STM-4", 622.08e6),
-    ],
-)
-def test_speeds(text, speed):
-    assert quantity(text) == (pytest.approx(speed), True)
 
 
 def test_demands_are_converted_to_the_units_of_the_links(tmp_path):

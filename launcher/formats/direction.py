@@ -1,0 +1,123 @@
+"""Which links are one arc and which are two: by the user's word, the file's, or else its rows."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from launcher.formats.raw import Origin, Rows, counted
+from launcher.formats.values.headings import plain
+from launcher.formats.values.numbers import Column
+from launcher.formats.values.quantities import MISSING
+from launcher.model.instance import Floats, Indices
+
+UNSTATED, ONE_WAY, TWO_WAY, BACKWARD = np.nan, 1.0, 2.0, -1.0
+
+ARROWS = {
+    arrow: way
+    for arrows, way in {
+        "-> --> => > → ⟶ ⇒": ONE_WAY,
+        "<- <-- <= < ← ⟵ ⇐": BACKWARD,
+        "<-> <--> <=> <> -- ↔ ⟷ ⇔ ⇄": TWO_WAY,
+    }.items()
+    for arrow in arrows.split()
+}
+_WORDS = {
+    word: way
+    for words, way in {
+        "directed oneway 1way unidirectional unidir uni simplex forward fwd to ab atob az": ONE_WAY,
+        "backward backwards back reverse reversed rev from ba btoa za": BACKWARD,
+        "undirected twoway 2way bidirectional bidirected bidir bidi bi both bothways duplex full"
+        " fullduplex mutual symmetric tofrom fromto": TWO_WAY,
+    }.items()
+    for word in words.split()
+}
+_TRUTH = dict.fromkeys(("true", "yes", "y", "t", "1", "1.0", "x"), True)
+_TRUTH |= dict.fromkeys(("false", "no", "n", "f", "0", "0.0"), False)
+_REMEDY = "--set network.directed"
+
+
+def way_of(value: Any, column: str = "direction") -> float | None:
+    """What a cell says under a heading of this meaning, or None if we cannot tell."""
+    text = str(value).strip().lower()
+    if text in _TRUTH and column in ("one_way", "two_way"):
+        return ONE_WAY if _TRUTH[text] == (column == "one_way") else TWO_WAY
+    if arrow := ARROWS.get(re.sub(r"^[abz] ?(\W+?) ?[abz]$", r"\1", text)):
+        return -arrow if text[0] in "bz" and arrow != TWO_WAY else arrow
+    return UNSTATED if text in MISSING else _WORDS.get(plain(text))
+
+
+def of_columns(columns: Mapping[str, Column], origin: Origin) -> Floats | None:
+    """The way of each row, if any column tells it."""
+    ways = None
+    for name in ("one_way", "two_way", "direction", "type"):
+        if (column := columns.get(name)) is None:
+            continue
+        texts = list(map(str, column.cells))
+        meant = {text: way_of(text, name) for text in dict.fromkeys(texts)}
+        unknown = ", ".join([f"{text!r:.30}" for text, way in meant.items() if way is None][:5])
+        if any(way in (ONE_WAY, TWO_WAY, BACKWARD) for way in meant.values()):
+            found = np.array([meant[text] or UNSTATED for text in texts])
+            ways = found if ways is None else np.where(np.isnan(ways), found, ways)
+            if unknown:
+                origin.notice(f"under {column.heading!r}, no direction is known for {unknown}")
+        elif unknown:
+            origin.notice(f"{column.heading!r} is not used, as it gives no direction: {unknown}")
+    return ways
+
+
+def stated_in(titles: list[str], origin: Origin) -> float:
+    """The way that a title or a comment gives all links, as in "# Directed graph"."""
+    for title in titles:
+        said = re.search(
+            r"(?i)(not |non-?)?\b((?:un)?directed)\b(?:\W+(true|false|yes|no|[01])\b)?", title
+        )
+        if said:
+            denials = [said[1], said[2].lower() != "directed", not _TRUTH[(said[3] or "y").lower()]]
+            one_way = sum(map(bool, denials)) % 2 == 0
+            kind = "one-way" if one_way else "two-way"
+            origin.notice(f"links are {kind}, as the file says {title.strip()!r:.60}")
+            return ONE_WAY if one_way else TWO_WAY
+    return UNSTATED
+
+
+def has_reverse(tail: Indices, head: Indices) -> np.ndarray:
+    size = max(tail.max(initial=0), head.max(initial=0)) + 1
+    return np.isin(head * size + tail, tail * size + head)
+
+
+def settle(links: Rows, origin: Origin) -> tuple[Indices, Indices, np.ndarray]:
+    """Each link's tail and head, and whether it is a single arc."""
+    way = links.column("way")
+    tail = np.where(way == BACKWARD, links.target, links.source)
+    head = np.where(way == BACKWARD, links.source, links.target)
+    one_way, is_link = np.abs(way) == ONE_WAY, tail != head
+    if (chosen := origin.settings.directed) is not None:
+        if not chosen and one_way.all() and _is_symmetric(tail, head, links.column("capacity", -1)):
+            origin.notice("its one-way links already pair up into two-way links, so none is added")
+            return tail, head, one_way
+        if overruled := int((is_link & ~np.isnan(way) & (one_way != chosen)).sum()):
+            stated, taken = ("two-way", "one-way") if chosen else ("one-way", "two-way")
+            origin.notice(f"network.directed makes {counted(overruled, f'{stated} link')} {taken}")
+        return tail, head, np.full(len(way), chosen)
+    unstated = np.isnan(way) & is_link
+    if unstated.any() and has_reverse(tail[unstated], head[unstated]).all():
+        origin.notice(
+            f"every link is listed in both directions, so each row is one arc; {_REMEDY}=false"
+            " makes each row two"
+        )
+        one_way |= unstated
+    both_ways = np.flatnonzero(is_link & ~one_way)
+    if (twice := both_ways[has_reverse(tail[both_ways], head[both_ways])]).size:
+        origin.notice(
+            f"{len(twice):,} of {is_link.sum():,} links are listed in both directions; each row is"
+            f" taken as a two-way link of its own, and {_REMEDY}=true makes each row one arc",
+            links.line[twice[0]],
+        )
+    return tail, head, one_way
+
+
+def _is_symmetric(tail: Indices, head: Indices, capacity: Floats) -> bool:
+    there, back = (np.array([*ends, capacity]) for ends in ((tail, head), (head, tail)))
+    return np.array_equal(there[:, np.lexsort(there)], back[:, np.lexsort(back)])

@@ -1,0 +1,1 @@
+"""Formats that declare their nodes, and then the links between them."""

@@ -1,0 +1,179 @@
+"""Graphs whose nodes and edges carry named attributes: GML, GraphML, node-link JSON, networkx."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from functools import lru_cache
+from math import nan
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from launcher.formats import direction, limits
+from launcher.formats.names import Names, name_of, unique_names
+from launcher.formats.raw import Origin, RawNetwork, counted
+from launcher.formats.values import columns
+from launcher.formats.values.headings import LINK_ATTRIBUTES, plain
+from launcher.formats.values.numbers import Column
+from launcher.formats.values.quantities import quantity
+from launcher.formats.values.units import RATE
+
+Attributes = Mapping[Any, Any]
+
+_STRUCTURAL = ("id", "key", "source", "target", "graphics", "labelgraphics")
+_SPEED_TEXTS = ("linkspeedraw", "linkspeed", "linkspeedunits", "linklabel", "label")
+
+
+class Node(NamedTuple):
+    id: str
+    attributes: Attributes
+    line: int = 0
+    is_group: bool = False  # a box that a drawing has around other nodes
+
+
+class Edge(NamedTuple):
+    source: str
+    target: str
+    way: float
+    attributes: Attributes
+    line: int = 0
+
+
+def network_of(
+    nodes: list[Node], edges: list[Edge], origin: Origin, units: Mapping[str, str] | None = None
+) -> RawNetwork:
+    limits.check_count("nodes", len(nodes), origin.file)
+    limits.check_count("links", len(edges), origin.file)
+    nodes = _without_groups(nodes, edges, origin)
+    ids: dict[str, int] = {}
+    for node in nodes:
+        if node.id in ids:
+            raise origin.error(f"two nodes have the id {node.id!r}", node.line)
+        ids[node.id] = len(ids)
+    described = [_by_plain_name(node.attributes) for node in nodes]
+    names = _names(described, list(ids), origin)
+    for key in ("demand", "supply", "capacity"):
+        if any(key in values for values in described):
+            origin.notice(f"the nodes' attribute {key!r} is not used")
+    tail, head = _ends(edges, Names(ids), origin)
+    records = [_with_speed(edge.attributes) for edge in edges]
+    found = columns.of_records(records, LINK_ATTRIBUTES, origin, ignored=_STRUCTURAL)
+    for end, at in (("source", tail), ("target", head)):
+        found[end] = Column(end, [names[node] or "?" for node in at.tolist()])
+    links = columns.rows_of(found, [edge.line for edge in edges], origin, units, lenient=True)
+    links.source, links.target = tail, head
+    stated, own = np.array([edge.way for edge in edges]), links.column("way")
+    # A directed graph may hold both arcs of a link, and mark each as part of a two-way link.
+    is_half = (stated == direction.ONE_WAY) & (own == direction.TWO_WAY)
+    is_half &= direction.has_reverse(tail, head) if is_half.any() else False
+    links.values["way"] = np.where(np.isnan(own) | is_half, stated, own)
+    position = [_position(values) for values in described] or None
+    is_drawn = any("graphics" in v for v in described) and not any(
+        "latitude" in v for v in described
+    )
+    return RawNetwork(
+        names, links, position=position, geographic=False if is_drawn else None, ids=ids
+    )
+
+
+def in_node_order(raw: RawNetwork) -> RawNetwork:
+    """Programs write one graph's edges in any order, and an arc's position is its id."""
+    links = raw.links
+    order = np.lexsort((links.column("capacity"), links.target, links.source))
+    raw.links = replace(
+        links,
+        source=links.source[order],
+        target=links.target[order],
+        line=[links.line[row] for row in order],
+        values={name: column[order] for name, column in links.values.items()},
+    )
+    return raw
+
+
+def way_of_arrows(at_source: bool, at_target: bool) -> float:
+    """In a drawing, a line with no arrow or with two is a two-way link."""
+    if at_source == at_target:
+        return direction.TWO_WAY
+    return direction.ONE_WAY if at_target else direction.BACKWARD
+
+
+def _without_groups(nodes: list[Node], edges: list[Edge], origin: Origin) -> list[Node]:
+    if not (groups := {node.id for node in nodes if node.is_group}):
+        return nodes
+    if boxes := groups - {end for edge in edges for end in edge[:2]}:
+        origin.notice(f"left out {counted(len(boxes), 'group')} around other nodes, with no links")
+    if linked := groups - boxes:
+        origin.notice(f"links end at {counted(len(linked), 'group')}; each is a node of its own")
+    return [node for node in nodes if node.id not in boxes]
+
+
+def _names(described: list[dict[str, Any]], ids: list[str], origin: Origin) -> list[str]:
+    labels = [name_of(_first(values, ("label", "name"))) for values in described]
+    names = unique_names([" ".join(label.split("\n")) for label in labels], ids)
+    if renamed := [
+        name
+        for name, label in zip(names, labels, strict=True)
+        if label and "#" in name[len(label) :]
+    ]:
+        origin.notices.append(
+            f"{len(renamed)} nodes share labels, and are told apart by id, as in {renamed[0]!r}"
+        )
+    return names
+
+
+def _ends(edges: list[Edge], ids: Names, origin: Origin) -> np.ndarray:
+    ends = []
+    for edge in edges:
+        for end in (edge.source, edge.target):
+            if len(matches := ids.matches(end)) != 1:
+                raise origin.error(f"a link has the unknown node {end!r:.100}", edge.line)
+            ends += matches
+    return np.array(ends, np.int64).reshape(-1, 2).T
+
+
+def _with_speed(attributes: Attributes) -> Attributes:
+    """The Topology Zoo's fields, or a label, give the capacity where they are one plain speed."""
+    keys = {_plain(key): key for key in attributes if _plain(key) in _SPEED_TEXTS}
+    if not keys:
+        return attributes
+    raw, speed, unit, link_label, label = (attributes.get(keys.get(key)) for key in _SPEED_TEXTS)
+    others = {key: value for key, value in attributes.items() if key not in keys.values()}
+    meanings = (LINK_ATTRIBUTES.meaning(str(key)) for key in others)
+    if any(meaning and meaning.name == "capacity" for meaning in meanings):
+        return attributes
+    for text in (f"{raw} bit/s", f"{speed} {unit}", link_label, label):
+        with suppress(ValueError):
+            if RATE.size(quantity(str(text))[1]):
+                return others | {"capacity": text}
+    if unit is None and link_label is None:
+        return attributes
+    return others | {
+        keys[key]: attributes[keys[key]] for key in keys.keys() & {"linklabel", "label"}
+    }
+
+
+def _by_plain_name(attributes: Attributes) -> dict[str, Any]:
+    return {_plain(key): value for key, value in attributes.items()}
+
+
+@lru_cache(1024)
+def _plain(key: Any) -> str:
+    return plain(str(key))
+
+
+def _first(values: Attributes, keys: Iterable[str], default: Any = None) -> Any:
+    return next((values[key] for key in keys if values.get(key) is not None), default)
+
+
+def _position(values: Attributes) -> tuple[float, float]:
+    graphics = values.get("graphics", values.get("position"))
+    values = {**graphics, **values} if isinstance(graphics, Mapping) else values
+    named = (
+        _first(values, ("longitude", "lon", "lng", "long", "x")),
+        _first(values, ("latitude", "lat", "y")),
+    )
+    try:
+        x, y = map(float, _first(values, ("pos",), named))
+    except (TypeError, ValueError, OverflowError):
+        return nan, nan
+    return x, y

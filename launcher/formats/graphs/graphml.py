@@ -1,0 +1,103 @@
+"""GraphML, from the Topology Zoo, networkx or yEd."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+from launcher.formats import direction
+from launcher.formats.graphs.attributes import Edge, Node, in_node_order, network_of, way_of_arrows
+from launcher.formats.graphs.xml import Element
+from launcher.formats.raw import Origin, RawNetwork
+from launcher.formats.values.headings import LINK_ATTRIBUTES, metadata_lines, units_stated
+
+
+def read(root: Element, origin: Origin) -> RawNetwork:
+    graphs = list(root.all("graph"))
+    if len(graphs) != 1:
+        raise origin.error(f"it holds {len(graphs)} graphs, not one", root.line)
+    keys, nodes, edges = _Keys(root), [], []
+
+    def required(element: Element, name: str) -> str:
+        if name not in element.attributes:
+            raise origin.error(f"this {element.tag} has no {name}", element.line)
+        return element.attributes[name].strip()
+
+    for element, way in _members(graphs[0], direction.UNSTATED):
+        if element.tag == "hyperedge":
+            raise origin.error("hyperedges are not supported", element.line)
+        values = keys.values(element)
+        if element.tag == "node":
+            is_group = any(element.all("graph")) or "yfiles.foldertype" in element.attributes
+            nodes.append(Node(required(element, "id"), values, element.line, is_group))
+        else:
+            ends = required(element, "source"), required(element, "target")
+            edges.append(Edge(*ends, _way(element, origin) or way, values, element.line))
+    own = keys.values(root) | keys.values(graphs[0])
+    notes = [note.text for part in (root, graphs[0]) for note in part.all("desc")]
+    units = units_stated([*root.comments, *notes, *metadata_lines(own), *keys.notes])
+    return in_node_order(network_of(nodes, edges, origin, units))
+
+
+def _members(graph: Element, way: float) -> Iterator[tuple[Element, float]]:
+    """The nodes and edges at any depth, each with the default direction of its own graph."""
+    if "edgedefault" in graph.attributes:
+        way = direction.way_of(graph.attributes["edgedefault"]) or direction.UNSTATED
+    for element in graph.children:
+        if element.tag in ("node", "edge", "hyperedge"):
+            yield element, way
+            for inner in element.all("graph"):
+                yield from _members(inner, way)
+
+
+def _way(edge: Element, origin: Origin) -> float | None:
+    """What an edge says of itself, in words or by its arrows."""
+    if (stated := edge.attributes.get("directed")) is not None:
+        if (way := direction.way_of(stated, "one_way")) is None:
+            raise origin.error(f"directed should be true or false, not {stated!r:.40}", edge.line)
+        return way
+    for arrows in _drawn(edge, "Arrows"):
+        ends = (arrows.attributes.get(end, "none") for end in ("source", "target"))
+        return way_of_arrows(*(end != "none" for end in ends))
+    return None
+
+
+def _drawn(element: Element, tag: str) -> Iterator[Element]:
+    """yEd's parts of this element, and not those of the nodes within it."""
+    return (part for data in element.all("data") for part in data.descendants(tag))
+
+
+class _Keys:
+    """The attributes that a file declares, with their names and defaults."""
+
+    def __init__(self, root: Element) -> None:
+        keys = {key.attributes.get("id", ""): key for key in root.all("key")}
+        self._names = {id: key.attributes.get("attr.name", id) for id, key in keys.items()}
+        self._defaults = {
+            tag: {
+                self._names[id]: default
+                for id, key in keys.items()
+                if (default := key.text_of("default"))
+                and key.attributes.get("for", "all") in (tag, "all")
+            }
+            for tag in ("node", "edge", "graph", "graphml")
+        }
+        self.notes = [
+            f"{meaning.name}: {note}"
+            for id, key in keys.items()
+            if (meaning := LINK_ATTRIBUTES.meaning(self._names[id]))
+            and (note := key.text_of("desc"))
+        ]
+
+    def values(self, element: Element) -> dict[str, Any]:
+        found: dict[str, Any] = dict(self._defaults[element.tag])
+        labels = (label.text.strip() for label in _drawn(element, f"{element.tag.title()}Label"))
+        if label := next(filter(None, labels), None):
+            found["label"] = label
+        for box in _drawn(element, "Geometry"):
+            with suppress(KeyError, ValueError):  # on a screen, y grows downwards
+                found["graphics"] = {"x": box.attributes["x"], "y": -float(box.attributes["y"])}
+        for data in element.all("data"):
+            if text := data.text.strip():
+                key = data.attributes.get("key", "")
+                found[self._names.get(key, key)] = text
+        return found

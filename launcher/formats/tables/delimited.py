@@ -1,0 +1,60 @@
+"""Text as a sheet: finding its delimiter."""
+
+import re
+from functools import partial
+from itertools import islice
+
+from launcher.formats import limits
+from launcher.formats.raw import Origin
+from launcher.formats.sheet import COMMENT, DELIMITERS, Sheet, rows_of
+from launcher.formats.tables.heading_row import TITLE_ROWS, Heading, heading_in
+
+_SAMPLE = 20_000  # characters
+# Rows whose commas are within cells: "0 1,5 2", "Perth,+WA Darwin,+NT 7" and "A B {'x': 1, ...}".
+_SPACED = re.compile(r"\d +\d\d?\b(?![:/-])|^\S*[^\s,] \S*[^\s,] +([\d.]+\s*$|\{)")
+
+
+def sheet_of(text: str, kind: str, origin: Origin) -> Sheet:
+    """`kind` names the limit that its rows count against."""
+    sample, file = text[:_SAMPLE], origin.file
+    headings = [
+        (delimiter == " ", -heading.known, line, delimiter, heading)
+        for delimiter in DELIMITERS
+        for line, cells in islice(rows_of(sample, delimiter, file), TITLE_ROWS)
+        if (heading := heading_in(cells, delimiter))
+    ]
+    if headings:
+        *_, line, delimiter, heading = min(headings, key=lambda found: found[:3])
+        *above, written, below = [*sample.split("\n", line), ""][: line + 1]
+        start = sum(map(len, above)) + len(above)
+        limits.check_matches(kind, limits.ROW, text, file, start)
+        if written.lstrip().startswith(COMMENT):
+            delimiter, rewritten = _as_its_rows(heading, written, delimiter, below)
+            text = text if rewritten == written else text.replace(written, rewritten, 1)
+    else:
+        delimiter = _commonest(sample)
+        if text.count("\n", 0, _SAMPLE) > _SAMPLE // 200:  # short rows, so no large matrix
+            limits.check_matches(kind, limits.ROW, text, file)
+        else:
+            limits.check_matches("demands", r"[\s,;|]+[\d.]", text, file)
+    return Sheet(origin, partial(rows_of, text, delimiter, file), delimiter)
+
+
+def _as_its_rows(heading: Heading, written: str, delimiter: str, below: str) -> tuple[str, str]:
+    """A heading in a comment is free text, so its rows may have another delimiter."""
+    rows = [line for line in below.split("\n") if line.strip() and not line.startswith(COMMENT)]
+    if not rows or delimiter in rows[0].replace("\t", " " if delimiter == " " else "\t").strip(" "):
+        return delimiter, written
+    other = _commonest(below)
+    return other, other.join(f'"{cell}"' for cell in heading.cells[heading.has_hash :])
+
+
+def _commonest(sample: str) -> str:
+    lines = [line for line in sample.split("\n") if line.strip() and not line.startswith(COMMENT)]
+    lines = lines[:-1] if len(lines) > 9 else lines  # the last may be cut short
+    for delimiter in "\t;|,":
+        having = [line for line in lines if delimiter in line]
+        is_inside = delimiter == "," and all(map(_SPACED.search, having))
+        if having and 2 * len(having) >= len(lines) and not is_inside:
+            return delimiter
+    return " "

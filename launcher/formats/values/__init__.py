@@ -1,0 +1,1 @@
+"""What the words and numbers in a file mean, whichever format holds them."""

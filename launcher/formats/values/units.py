@@ -1,0 +1,115 @@
+"""One parser for rates, one for times and one for lengths, wherever a unit stands."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+from functools import lru_cache
+from typing import NamedTuple
+
+_PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12, "p": 1e15}
+_BINARY_PREFIXES = {"ki": 2.0**10, "mi": 2.0**20, "gi": 2.0**30, "ti": 2.0**40}
+_RATE = re.compile(
+    r"(?i)(?P<prefix>kilo|mega|giga|tera|peta|[kmgt]i?|p|)[ -]?(?P<what>bits?|bytes?|octets?|b)"
+    r"(?P<per>ps|[ .·]?s(?:ec)?(?:-1)?|(?: ?/ ?| ?per ?)(?P<count>\d{0,4}) ?(?P<time>[a-z]+))?"
+)
+# A lower-case m alone is a metre.
+_SHORT_RATES = {"k": 1e3, "K": 1e3, "M": 1e6, "T": 1e12}
+_ETHERNET = {"meg": 1e6} | dict.fromkeys(("g", "ge", "gbe", "gig", "gige"), 1e9)
+_SONET = re.compile(r"(?i)(OC|STS|STM)[- ]?(\d{1,4})c?\b")
+_OC1 = 51.84e6
+_CARRIERS = {"T1": 1.544e6, "DS1": 1.544e6, "T3": 44.736e6, "DS3": 44.736e6}
+_CARRIERS |= {"E1": 2.048e6, "E3": 34.368e6}
+
+_NANOSECONDS = {
+    "ns nsec nanosec nanosecond nano": 1.0,
+    "us μs usec μsec microsec microsecond micro": 1e3,
+    "ms msec millisec millisecond milli": 1e6,
+    "s sec second": 1e9,
+    "min minute": 60e9,
+    "h hr hour": 3600e9,
+    "day": 86400e9,
+}
+_MILLIMETRES = {
+    "mm millimetre millimeter": 1.0,
+    "cm centimetre centimeter": 10.0,
+    "m metre meter": 1e3,
+    "km kilometre kilometer": 1e6,
+    "ft foot feet": 304.8,
+    "yd yard": 914.4,
+    "mi mile": 1_609_344.0,
+    "nmi nauticalmile": 1_852_000.0,
+}
+_FACTOR = re.compile(r"(?i)(?:[x×*] ?|units? of )(\d{1,15}) ?(.+)|(10{0,15}) ?(\D.*)")
+
+
+def _rate(text: str) -> float | None:
+    """The bit/s in a unit such as "Gbps", "Mbit/s", "MB/s", "bytes per 5 min" or "G"."""
+    if not (match := _RATE.fullmatch(text)):
+        return _SHORT_RATES.get(text) or _ETHERNET.get(text.lower())
+    prefix, what, per = match["prefix"].lower(), match["what"], match["per"]
+    in_bytes = what.lower().startswith(("by", "oc")) or (what == "B" and per != "PS")
+    if not per and (in_bytes or not prefix):  # an amount of data, and no rate
+        return None
+    period = _time(match["time"]) if match["time"] else 1e9
+    if not period or not (count := int(match["count"] or 1)):
+        return None
+    bits = (_BINARY_PREFIXES.get(prefix) or _PREFIXES[prefix[:1]]) * (8 if in_bytes else 1)
+    return bits / (count * period / 1e9)
+
+
+def _time(text: str) -> float | None:
+    return _look_up(text, _NANOSECONDS)
+
+
+def _length(text: str) -> float | None:
+    return _look_up(text, _MILLIMETRES)
+
+
+def _look_up(text: str, sizes: dict[str, float]) -> float | None:
+    word = re.sub("[ .-]", "", text.lower())
+    forms = {word, word.removesuffix("s")} if len(word) > 2 else {word}
+    return next((size for words, size in sizes.items() if forms & set(words.split())), None)
+
+
+class Dimension(NamedTuple):
+    name: str
+    parse: Callable[[str], float | None]
+    kept_as: str | None  # the unit in an instance; rates keep that of the links
+
+    def size(self, unit: str) -> float | None:
+        """How large a unit is, with any factor before it. None if it is none of this kind."""
+        return _size(self.parse, unit) if 0 < len(unit) < 60 else None
+
+
+RATE = Dimension("rate", _rate, None)
+TIME = Dimension("time", _time, "ms")
+LENGTH = Dimension("length", _length, "km")
+DIMENSIONS = {"capacity": RATE, "demand": RATE, "delay_ms": TIME, "length": LENGTH}
+
+
+@lru_cache(1024)
+def _size(parse: Callable[[str], float | None], unit: str) -> float | None:
+    unit = " ".join(unicodedata.normalize("NFKC", unit).replace("_", " ").split())
+    if (factor := _FACTOR.fullmatch(unit)) and (size := parse(factor[2] or factor[4])):
+        return int(factor[1] or factor[3]) * size or None
+    return parse(unit)
+
+
+def is_unit(text: str) -> bool:
+    return any(dimension.size(text) for dimension in (RATE, TIME, LENGTH))
+
+
+def named_speed(text: str) -> float | None:
+    """The bit/s of "OC-192c", "OC48/STM16" or "T3". "OC3 and below" is no single speed."""
+    if sonet := _SONET.fullmatch(text.partition("/")[0].strip()):
+        return _OC1 * int(sonet[2]) * (3 if sonet[1].upper() == "STM" else 1)
+    return _CARRIERS.get(text.upper().replace("-", ""))
+
+
+def rate_name(size: float | None) -> str:
+    """The usual name of the unit that is so many bit/s, or "" if there is no unit."""
+    if size is None:
+        return ""
+    prefixes = ("", "k", "M", "G", "T", "P", "Ki", "Mi", "Gi", "Ti")
+    names = (f"{prefix}{what}/s" for what in ("bit", "B") for prefix in prefixes)
+    return next((name for name in names if RATE.size(name) == size), f"× {size:,.10g} bit/s")
