@@ -15,8 +15,10 @@ def adjacency(network: Network) -> Any:
     from scipy.sparse import csr_array
 
     usable, nodes = network.capacity != 0, len(network.nodes)
-    ends = network.tail[usable].astype(np.int32), network.head[usable].astype(np.int32)
-    return csr_array((np.ones(usable.sum()), ends), (nodes, nodes))
+    # Parallel links get one entry, as SciPy 1.13 hangs on duplicates.
+    pairs = np.unique(network.tail[usable] * nodes + network.head[usable])
+    ends = (pairs // nodes).astype(np.int32), (pairs % nodes).astype(np.int32)
+    return csr_array((np.ones(len(pairs)), ends), (nodes, nodes))
 
 
 def components(network: Network, connection: str = "weak") -> Indices:

@@ -30,6 +30,7 @@ def run(
     method: str | None = None,
     gap: float | None = None,
     epsilon: float | None = None,
+    deployable: bool | None = None,
     processes: int | str | None = None,
     engine: str | None = None,
     seed: int | None = None,
@@ -60,7 +61,7 @@ def run(
         for (key, value), in_memory in zip(inputs.items(), given, strict=True)
     }
     named |= {"problem": problem, "method": method, "default_capacity": default_capacity}
-    named |= {"gap": gap, "epsilon": epsilon, "seed": seed}
+    named |= {"gap": gap, "epsilon": epsilon, "seed": seed, "options.deployable": deployable}
     overrides = overrides_of(named | {"processes": processes, "engine": engine}, set or {})
     table = _with_names(config, network) if isinstance(config, Mapping | None) else Path(config)
     source = Source(table, _with_names(overrides, network))
