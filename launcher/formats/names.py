@@ -1,7 +1,6 @@
 """Which node a name means. A file names all its nodes by label, or all by id."""
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
@@ -13,7 +12,8 @@ import numpy as np
 from launcher.formats import limits
 from launcher.formats.raw import Origin, RawNetwork, Rows
 from launcher.model.errors import InputError, did_you_mean
-from launcher.model.instance import Indices, number_in
+from launcher.model.instance import Indices
+from launcher.model.node_names import loosely, number_in
 
 _MOST_GUESSES = 3  # that notices name
 
@@ -23,10 +23,6 @@ def name_of(value: Any) -> str:
     if value is None or (isinstance(value, float) and value != value):
         return ""
     return str(value).strip()
-
-
-def loosely(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def unique_names(labels: Sequence[str], ids: Sequence[str]) -> list[str]:

@@ -1,8 +1,6 @@
 """An instance as read: a network with demands, or a linear program. All of it is columns."""
 
-import re
 from dataclasses import dataclass, field, replace
-from decimal import Decimal
 from itertools import compress
 
 import numpy as np
@@ -13,13 +11,6 @@ from launcher.model.errors import ConfigKeyError, InputError, did_you_mean
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
-
-_NUMBER = re.compile(r"[+-]?\d{1,40}(\.\d{0,40}([eE][+-]?\d\d?)?|[eE][+-]\d\d?|,00?)?", re.ASCII)
-
-
-def number_in(name: str) -> Decimal | None:
-    """The number that a name spells, if it does. Equal numbers name one node."""
-    return Decimal(name.replace(",", ".")) if _NUMBER.fullmatch(name) else None
 
 
 @dataclass(frozen=True)
@@ -48,7 +39,7 @@ class Network:
 
     def node_named(self, name: str, key: tuple[str | int, ...]) -> int:
         """The node that a config's key names, in any case if that leaves no doubt."""
-        for spell in (str, str.casefold, _number_or_name):
+        for spell in (str, str.casefold):
             found = [index for index, node in enumerate(self.nodes) if spell(node) == spell(name)]
             if len(found) == 1:
                 return found[0]
@@ -167,10 +158,6 @@ class Instance:
         """Make an error that points to a demand's line in its file."""
         line = int(self.demands.line[row])
         return InputError(f"demand {self.demand_name(row)} {cause}", self.demands.file, line)
-
-
-def _number_or_name(name: str) -> object:
-    return name if (number := number_in(name)) is None else number
 
 
 def _count(number: int, noun: str) -> str:
