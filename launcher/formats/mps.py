@@ -45,6 +45,8 @@ def parse(text: str, origin: Origin) -> Any:
         # It passes over some faults with only a warning, and would solve another problem.
         complaints = re.findall(r"(?:ERROR|WARNING): *(.*)", log.read_text(errors="replace"))
     complaints = [complaint for complaint in complaints if "fixed format" not in complaint]
+    if tiny := re.search(r"\|value\| in \[(\S+),.*(?:below|less than)", "\n".join(complaints)):
+        raise origin.error(f"the coefficient {tiny[1]} is too small to read; scale its row up")
     if status == highspy.HighsStatus.kError or complaints:
         raise origin.error(f"not valid MPS: {(complaints or ['HiGHS cannot read it'])[0]}")
     if highs.getHessianNumNz():

@@ -120,7 +120,7 @@ def _sheet(frame: Any, origin: Origin) -> Sheet:
     heading = heading_in(top, ",") if top else None
     is_matrix = list(map(str, frame.index[:9])) == top[:9]
     with_index = is_matrix or not (heading or _is_counted(frame.index))
-    corner = [name or "" for name in frame.index.names] if with_index else []
+    corner = [name or "node" for name in frame.index.names] if with_index else []
     values = frame.astype(object).where(frame.notna(), None)
 
     def rows() -> Iterator[Row]:

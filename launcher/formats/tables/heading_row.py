@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from launcher.formats.sheet import COMMENT
+from launcher.formats.sheet import COMMENT, has_numbers
 from launcher.formats.values.headings import DEMANDS, LINKS, NODES, UNIT_ALONE
 from launcher.formats.values.units import is_unit
 
@@ -21,6 +21,8 @@ class Heading(NamedTuple):
 
 def heading_in(cells: list[str], delimiter: str, under_nodes: bool = False) -> Heading | None:
     """`under_nodes` says that a title announces nodes, so that their names alone will do."""
+    if any(cell.startswith("{") for cell in cells[2:3]):  # a link with a dict of attributes
+        return None
     is_comment, has_hash = cells[0].startswith(COMMENT), cells[0] in COMMENT
     cells = _without_remarks(cells, delimiter) if is_comment else cells
     cells = _with_units_joined(cells[:_WIDEST]) if delimiter == " " else cells
@@ -30,7 +32,7 @@ def heading_in(cells: list[str], delimiter: str, under_nodes: bool = False) -> H
         keys: tuple[int, ...] = found["source"][0][1], found["target"][0][1]
         known = sum(best.rank != UNIT_ALONE for (best, _), *_ in found.values())
         # One letter names a column only beside another heading, as it could as well be a node.
-        if known == 2 and min(len(cells[at]) for at in keys) == 1:
+        if (known == 2 or has_numbers(words)) and min(len(cells[at]) for at in keys) == 1:
             return None
     else:
         found = NODES.columns(words)

@@ -168,10 +168,10 @@ def _has_side(top: list[str], rows: list[Row], width: int, directory: Directory)
     side = [cells[0] for _, cells in rows]
     if 2 * sum(map(_is_text, side)) > len(side):
         return True
-    if top:
-        has_corner = top[0] not in directory or _used(top) == len(rows) + 1 or top[0] in top[1:]
-        return has_corner or width > _used(top)
     is_names = len(set(side)) == len(side) and all(name in directory for name in side)
+    if top:
+        has_corner = top[0] not in directory or (is_names and _used(top) == len(rows) + 1)
+        return has_corner or width > _used(top)
     return width == len(rows) + 1 and is_names and len(rows) == len(directory.nodes)
 
 

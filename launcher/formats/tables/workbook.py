@@ -98,7 +98,7 @@ def _rows(page: Any, merged: dict[tuple[int, int], int]) -> Iterator[Row]:
             if (line, at) in merged:
                 spans[at] = merged[line, at], cell
         for at, (last, cell) in spans.items():
-            if line <= last and any(other[:1].isdigit() for other in cells):
+            if line <= last:
                 cells += [""] * (at + 1 - len(cells))
                 cells[at] = cell
         yield line, cells

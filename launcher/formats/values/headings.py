@@ -9,7 +9,18 @@ from typing import Any, NamedTuple
 from launcher.formats.values.units import DIMENSIONS, RATE, is_unit
 
 _PLACES = ("", "node", "nodeid", "nodename", "id", "name", "router", "site", "city", "pop", "host")
-_QUALIFIERS: tuple[str, ...] = ("", "link", "edge", "arc", "total", "max", "maximum", "installed", "fibre", "fiber")
+_QUALIFIERS: tuple[str, ...] = (
+    "",
+    "link",
+    "edge",
+    "arc",
+    "total",
+    "max",
+    "maximum",
+    "installed",
+    "fibre",
+    "fiber",
+)
 _QUALIFIERS += ("propagation", "prop", "oneway", "traffic", "avg", "average", "mean", "peak")
 _QUALIFIERS += ("offered", "circuit", "port", "interface")
 # Units that we cannot convert, but can tell from a heading such as "capacity_used".
@@ -79,7 +90,7 @@ def _unit_behind(name: str, rest: str) -> str | None:
     is_remark = text.startswith(("(", "[", "{", "<")) or bool(re.match(_ASKED, text))
     if name not in DIMENSIONS:
         return "" if is_remark and len(rest) > 2 else None
-    if text == rest and len(text) < 2:  # "delays" are not in seconds
+    if text == rest and len(text) < 2:  # "delays" are not delays in seconds
         return None
     pieces = [
         re.sub(rf"{_ASKED}|^In(?=[A-Z])", "", piece.strip(), count=1)
@@ -122,7 +133,7 @@ _OF_LINKS = _DIRECTIONS | {
     "capacity": "capacity capacities cap bw bandwidth speed rate datarate bitrate",
     "length": "length lengths len distance dist km",
     "weight": "weight weights metric igp igpweight igpmetric igpcost ospfcost linkweight cost",
-    "delay_ms": "delay delays latency",
+    "delay_ms": "delay latency",
     "capacity unit": "unit units",
 }
 LINK_ATTRIBUTES = Vocabulary(_OF_LINKS)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from launcher.formats import read_instance
+from launcher.formats import Given, read_instance
 from launcher.model.settings import NetworkSettings
 
 LINKS = "source,target,capacity\nZürich,B,12500\nZürich,B,2.5\nB,C,1000000\n"
@@ -105,13 +105,16 @@ NETWORKS = [LINKS, GML, GRAPHML, NODE_LINK, SNDLIB, SNDLIB_XML, REPETITA]
 DEMAND_FILES = [DEMANDS, SNDLIB, SNDLIB_XML, REPETITA_DEMANDS, MATRIX, BARE_MATRIX]
 
 
-def read(folder, network, demands=None, **settings):
-    """Names say nothing of the content."""
-    for name, content in {"source": network, "demands": demands}.items():
-        if content is not None:
+def read(folder, network, demands=None, nodes=None, **settings):
+    """Each input is a file's content, or a Python object in a list. Names say nothing of either."""
+    objects = []
+    for name, content in {"source": network, "demands": demands, "nodes": nodes}.items():
+        objects.append(content[0] if isinstance(content, list) else None)
+        if isinstance(content, str | bytes):
             (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        if content is not None:
             settings[name] = str(folder / name)
-    return read_instance(NetworkSettings(**settings))
+    return read_instance(NetworkSettings(**settings), graph=Given(*objects))
 
 
 def load(source, seed=0, **settings):
