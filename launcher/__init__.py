@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from launcher.model.flows import Flows
     from launcher.model.instance import Instance
     from launcher.model.result import Answer, Link, Result
+    from launcher.model.routing import Routing
     from launcher.model.settings import Config, Options
     from launcher.problems.interface import Agents, Deal, Findings, Problem, Traffic
     from launcher.problems.presentation import Presentation
@@ -30,7 +31,8 @@ if TYPE_CHECKING:
 __all__ = [
     "Agents", "Answer", "BillboardError", "Config", "Deal", "Findings", "Flows", "InputError",
     "Instance", "Link", "Mailbox", "Options", "Presentation", "Problem", "Rejected", "Result",
-    "Round", "RunError", "Table", "Total", "Traffic", "replay", "resume", "run", "verify",
+    "Round", "Routing", "RunError", "Table", "Total", "Traffic", "replay", "resume",
+    "run", "verify",
 ]
 # fmt: on
 
@@ -39,6 +41,7 @@ _HOMES = (
     "model.errors",
     "problems.interface",
     "model.result",
+    "model.routing",
     "engines.rounds",
     "runs.api",
     "runs.replay",

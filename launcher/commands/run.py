@@ -104,7 +104,7 @@ def _show(run: "FinishedRun", interrupted: bool, as_json: bool) -> int:
 
     if as_json:
         with unless_gone(sys.stdout):
-            sys.stdout.buffer.writelines(json_chunks(run.result))
+            sys.stdout.buffer.writelines(json_chunks(run.result, run.is_compact))
             sys.stdout.flush()
     else:
         say("\n".join(summarise(run)))

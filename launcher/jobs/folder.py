@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from itertools import count
 from pathlib import Path
+from typing import BinaryIO
 
 import orjson
 from pydantic import ValidationError
@@ -14,6 +15,7 @@ from pydantic import ValidationError
 from billboard.journal import Journal
 from launcher.jobs import instance_file
 from launcher.jobs.config import to_toml
+from launcher.model import flows_file
 from launcher.model.errors import InputError, Rejected
 from launcher.model.instance import Instance
 from launcher.model.result import Result
@@ -70,8 +72,11 @@ class RunFolder:
     def read_instance(self) -> Instance:
         return instance_file.read(self.instance)
 
-    def write_result(self, result: Result) -> None:
-        write_atomically(self.result, json_chunks(result))
+    def write_result(self, result: Result, compact: bool = False) -> None:
+        if compact:
+            with replacing(self.path / flows_file.NAME) as file:
+                flows_file.write(file, result.flows)
+        write_atomically(self.result, json_chunks(result, compact))
 
     def read_result(self) -> Result:
         if not self.result.is_file():
@@ -111,10 +116,17 @@ def locking(path: Path, if_taken: InputError) -> Iterator[None]:
 
 
 def write_atomically(path: Path, chunks: Iterable[bytes]) -> None:
+    with replacing(path) as file:
+        file.writelines(chunks)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """A file that takes the path's place only once it is whole."""
     partial = path.with_name(f".{path.name}.partial")
     try:
         with partial.open("wb") as file:
-            file.writelines(chunks)
+            yield file
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)

@@ -100,6 +100,10 @@ class FinishedRun(NamedTuple):
     instance: Instance
     result: Result
 
+    @property
+    def is_compact(self) -> bool:
+        return self.config.output.flows == "compact"
+
 
 @contextmanager
 def users_code(config: Config) -> Iterator[None]:

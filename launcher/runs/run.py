@@ -141,7 +141,7 @@ def _verify(run: FinishedRun, facts: Facts) -> FinishedRun:
     try:
         return check(run, facts)
     except Rejected as error:
-        run.folder.write_result(run.result)
+        run.folder.write_result(run.result, run.is_compact)
         rejected = run.folder.result.replace(run.folder.path / "rejected.json")
         raise Rejected(f"the answer failed its check: {error}; it is in {rejected}") from None
 
@@ -162,7 +162,7 @@ def _with_optimum(run: FinishedRun, progress: Progress) -> FinishedRun:
 def _save(run: FinishedRun, progress: Progress) -> FinishedRun:
     seconds = run.result.seconds.model_copy(update=progress.seconds())
     run = run._replace(result=run.result.model_copy(update={"seconds": seconds}))
-    run.folder.write_result(run.result)
+    run.folder.write_result(run.result, run.is_compact)
     return run
 
 
