@@ -50,13 +50,15 @@ def _facts(instance: "Instance", processes: int | str) -> dict[str, Any]:
     from launcher.jobs.shares import process_count
 
     def spread(values: np.ndarray) -> dict[str, Any]:
-        stated = values[~np.isnan(values)]
+        stated = values[np.isfinite(values)]
         sums: dict[str, Any] = {"least": np.min, "most": np.max, "total": np.sum}
         figures = {name: of(stated) for name, of in sums.items() if len(stated)}
-        return {"missing": len(values) - len(stated)} | figures
+        infinite = {"infinite": count} if (count := int(np.isinf(values).sum())) else {}
+        return {"missing": int(np.isnan(values).sum())} | infinite | figures
 
     network, demands, lp = instance.network, instance.demands, instance.program
     facts: dict[str, Any] = {
+        "summary": instance.describe(),
         "nodes": len(network.nodes),
         "links": len(network),
         "demands": len(demands),
@@ -64,6 +66,8 @@ def _facts(instance: "Instance", processes: int | str) -> dict[str, Any]:
     if lp is None:
         facts["components"] = sorted(np.bincount(components(network)).tolist(), reverse=True)
         facts["capacity"], facts["demand"] = spread(network.capacity), spread(demands.amount)
+        facts["delay_ms"], facts["length"] = spread(network.delay_ms), spread(network.length)
+        facts["direction"], facts["rate_unit"] = network.direction, network.rate_unit
         facts["unroutable"] = int(unroutable(instance).sum())
         facts["names"] = network.nodes[:MOST_LISTED]
     else:
@@ -80,10 +84,12 @@ def _facts(instance: "Instance", processes: int | str) -> dict[str, Any]:
 
 
 def _lines(facts: dict[str, Any]) -> list[str]:
-    def spread(values: dict[str, Any]) -> str:
+    def spread(values: dict[str, Any], unit: str) -> str:
         span = "least" in values and f"{figure(values['least'])} to {figure(values['most'])}"
         missing = values["missing"] and f"{values['missing']:,} not stated"
-        return ", ".join(part for part in (span, missing) if part) or "none"
+        infinite = "infinite" in values and f"{values['infinite']:,} infinite"
+        parts = (span and f"{span} {unit}".rstrip(), infinite, missing)
+        return ", ".join(part for part in parts if part) or "none"
 
     if "program" in facts:
         rows = {"Program": facts["program"]} | {
@@ -96,11 +102,12 @@ def _lines(facts: dict[str, Any]) -> list[str]:
             "Nodes": f"{facts['nodes']:,}: {', '.join(facts['names'])}{more}",
             "Arcs": f"{facts['links']:,}",
             "Components": f"{len(facts['components']):,}",
-            "Capacities": spread(facts["capacity"]),
+            "Capacities": spread(facts["capacity"], facts["rate_unit"]),
+            "Delays": spread(facts["delay_ms"], "ms"),
             "Demands": f"{facts['demands']:,}{unroutable}",
-            "Amounts": spread(facts["demand"]),
+            "Amounts": spread(facts["demand"], facts["rate_unit"]),
         }
     problem = "this LP" if "program" in facts else "a flow problem"
     rows["Processes"] = f"{facts['processes']:,}, for the {facts['agents']:,} agents of {problem}"
     notices = [f"notice: {notice}" for notice in facts["notices"]]
-    return [f"{name:<12}{text}" for name, text in rows.items()] + notices
+    return [facts["summary"], *(f"{name:<12}{text}" for name, text in rows.items()), *notices]

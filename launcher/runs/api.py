@@ -52,19 +52,16 @@ def run(
     answer so far, and then raises KeyboardInterrupt.
     """
     progress = Progress(quiet, on_round)
-    if network is None and not isinstance(config, str | PathLike | Mapping | None):
-        config, network = None, config
-    inputs = {"network": network, "demands": demands, "network.nodes": nodes}
-    given = Given(*(None if isinstance(v, str | PathLike) else v for v in inputs.values()))
-    named = {
-        key: value if in_memory is None else "networkx:" if is_graph(value) else "python:"
-        for (key, value), in_memory in zip(inputs.items(), given, strict=True)
+    named: dict[str, Any] = {
+        "problem": problem,
+        "method": method,
+        "default_capacity": default_capacity,
     }
-    named |= {"problem": problem, "method": method, "default_capacity": default_capacity}
-    named |= {"gap": gap, "epsilon": epsilon, "seed": seed, "options.deployable": deployable}
-    overrides = overrides_of(named | {"processes": processes, "engine": engine}, set or {})
-    table = _with_names(config, network) if isinstance(config, Mapping | None) else Path(config)
-    source = Source(table, _with_names(overrides, network))
+    named |= {"gap": gap, "epsilon": epsilon, "seed": seed, "deployable": deployable}
+    named |= {"processes": processes, "engine": engine}
+    source, given = source_of(
+        config, network=network, demands=demands, nodes=nodes, set=set, **named
+    )
     with progress.attending():
         return _result_of(
             start(source, Path(out) if out else None, progress, exact, given), progress
@@ -87,6 +84,26 @@ def resume(
 def verify(run_dir: StrPath) -> Result:
     """Check the result in a run folder, and return it. Raises Rejected if it does not hold."""
     return verified(Path(run_dir)).result
+
+
+def source_of(
+    config: Any,
+    *,
+    network: Any = None,
+    demands: Any = None,
+    nodes: Any = None,
+    set: Mapping[str, Any] | None = None,
+    **named: Any,
+) -> tuple[Source, Given]:
+    """The config that a call's arguments make, and those of its inputs that are in memory."""
+    if network is None and not isinstance(config, str | PathLike | Mapping | None):
+        config, network = None, config
+    inputs = {"network": network, "demands": demands, "network.nodes": nodes}
+    given = Given(*(None if isinstance(v, str | PathLike) else v for v in inputs.values()))
+    for (key, value), in_memory in zip(inputs.items(), given, strict=True):
+        named[key] = value if in_memory is None else "networkx:" if is_graph(value) else "python:"
+    table = _with_names(config, network) if isinstance(config, Mapping | None) else Path(config)
+    return Source(table, _with_names(overrides_of(named, set or {}), network)), given
 
 
 def _with_names(value: Any, network: Any) -> Any:

@@ -279,8 +279,9 @@ def test_every_topohub_network_loads():
 
 
 def test_inspect(tmp_path):
-    read(tmp_path, LINKS + "C,C,1\n", DEMANDS)
+    read(tmp_path, LINKS.replace("2.5", "inf") + "C,C,1\n", DEMANDS)
     arguments = ["inspect", tmp_path / "source", "--demands", tmp_path / "demands"]
     facts = json.loads(billboard(*arguments, "--json").stdout)
     assert [facts[name] for name in ("nodes", "links", "demands", "processes")] == [3, 6, 2, 8]
+    assert facts["capacity"]["infinite"] == 2 and facts["summary"].startswith("3 nodes, 6 arcs")
     assert "left out 1 link: a self-loop" in billboard(*arguments).stdout
