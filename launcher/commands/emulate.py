@@ -1,39 +1,100 @@
-"""`billboard emulate`: a finished run's answer, tried with real packets."""
+"""`billboard emulate`: a run's answer, or the running agents, tried with real packets."""
 
 import json
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
-from launcher.commands.run import json_option
+from launcher.commands.run import STOPPED_SHORT, json_option, set_option
 from launcher.display.terminal import say, tell
+
+if TYPE_CHECKING:
+    from launcher.model.emulation import Emulation
+
+SECONDS = 8
 
 
 @click.command()
-@click.argument("run_dir", type=click.Path(path_type=Path))
+@click.argument("source", type=click.Path(path_type=Path), metavar="RUN_DIR|CONFIG.toml")
+@click.option("--live", is_flag=True, help="Run a config, while its agents steer the packets.")
 @click.option(
     "--seconds",
     type=click.IntRange(1, 600),
-    default=8,
-    show_default=True,
-    help="How long to send on each routing. Longer is more exact.",
+    help=f"How long to send on each routing ({SECONDS}). Longer is more exact.",
 )
+@click.option("--no-delays", is_flag=True, help="Let packets cross links in no time.")
+@click.option(
+    "--slow",
+    type=(str, str, click.FloatRange(0, min_open=True)),
+    multiple=True,
+    metavar="A B FACTOR",
+    help="Multiply the delay of the link between A and B, and see if the measurements show it.",
+)
+@set_option
+@click.option("--out", type=click.Path(path_type=Path), metavar="DIR", help="A new run folder.")
 @json_option
-def emulate(run_dir: Path, seconds: int, as_json: bool) -> None:
-    """Try a run's answer with real packets, beside shortest-path routing.
+def emulate(
+    source: Path,
+    live: bool,
+    seconds: int | None,
+    no_delays: bool,
+    slow: tuple[tuple[str, str, float], ...],
+    assignments: tuple[str, ...],
+    out: Path | None,
+    as_json: bool,
+) -> int:
+    """Send real packets: a finished run's traffic or probes, or traffic that live agents steer.
 
-    It takes answers that route traffic, with up to 250 routers, 2,500 links and 20,000 paths. It
-    needs iproute2, and root or user namespaces. All traffic stays in namespaces of its own.
+    It takes up to 250 routers, 2,500 links and 20,000 paths. It needs iproute2, and root or user
+    namespaces. All traffic stays in namespaces of its own. --set and --out go with --live.
 
     \b
-    Example:
+    Examples:
       billboard emulate runs/first
+      billboard emulate runs/probes --slow Berlin Leipzig 3
+      billboard emulate configs/live.toml --live --out runs/live
     """
+    if live and (slow or source.is_dir()):
+        raise click.UsageError("--live takes a config; a run folder and --slow go without it")
+    if not live and (assignments or out or (source.suffix == ".toml" and source.is_file())):
+        raise click.UsageError("a config, --set and --out need --live")
+    if live:
+        return _live(source, seconds, no_delays, assignments, out, as_json)
     from launcher.testbed import emulate
-    from launcher.testbed.summary import summarise
 
-    emulation, file = emulate.emulate(run_dir, seconds, tell)
+    emulation, file = emulate.emulate(source, seconds or SECONDS, tell, not no_delays, slow)
+    _show(emulation, as_json, [f"Files: {file.with_name('report.html')}, {file.name}"])
+    return 0
+
+
+def _live(
+    config: Path,
+    seconds: int | None,
+    no_delays: bool,
+    assignments: tuple[str, ...],
+    out: Path | None,
+    as_json: bool,
+) -> int:
+    from launcher.engines.progress import Progress
+    from launcher.jobs.config import Source, overrides_of, parse_assignment
+    from launcher.model.emulation import LIVE_FILE, LIVE_TABLE
+    from launcher.report.summary import summarise
+    from launcher.testbed.live.emulate import emulate_live
+
+    settings = overrides_of({}, dict(map(parse_assignment, assignments)))
+    settings |= {"live.seconds": seconds} if seconds else {}
+    settings |= {"live.delays": False} if no_delays else {}
+    run, emulation = emulate_live(Source(config, settings), out, Progress())
+    files = f"Files: {run.folder.report}, {LIVE_TABLE}, {LIVE_FILE}"
+    _show(emulation, as_json, [*summarise(run)[:2], files])
+    return 0 if run.result.status == "converged" else STOPPED_SHORT
+
+
+def _show(emulation: "Emulation", as_json: bool, last_lines: list[str]) -> None:
+    from launcher.report.emulation import account_of
+
     if as_json:
         click.echo(json.dumps(emulation.model_dump()))
     else:
-        say("\n".join([*summarise(emulation), "", f"Every commodity and link is in {file}"]))
+        say("\n".join([*account_of(emulation).lines(), "", *last_lines]))

@@ -10,9 +10,9 @@ from launcher.jobs.job import FinishedRun, users_code
 from launcher.model.instance import Network
 from launcher.model.result import Result
 from launcher.problems.presentation import Presentation
-from launcher.report import baselines, convergence, headlines
+from launcher.report import baselines, convergence, emulation, headlines
 from launcher.report.charts import draw_all
-from launcher.report.explorer import ends_of, explorer
+from launcher.report.explorer import explorer
 from launcher.report.network_map import draw_map, is_drawable
 from launcher.report.rendering import render, save
 from launcher.report.summary import summarise
@@ -33,6 +33,7 @@ def write_page(run: FinishedRun, files: list[str]) -> None:
     costs = draw_all(convergence.costs(rounds, config, result))
     comparison = _comparison(network, result) if shown.against_shortest_paths else {}
     picture = _picture(network, result, shown) if is_drawable(network) else {}
+    emulations = emulation.sections(folder.path, result.rounds)
     html = render(
         "run.html",
         version=__version__,
@@ -43,6 +44,7 @@ def write_page(run: FinishedRun, files: list[str]) -> None:
         picture=picture,
         too_large=len(network) > 0 and not is_drawable(network),
         comparison=comparison,
+        emulations=emulations,
         own_tables=shown.tables,
         answer_tables=headlines.answer_tables(result),
         convergence=progress,
@@ -52,6 +54,8 @@ def write_page(run: FinishedRun, files: list[str]) -> None:
         config=folder.config.read_text(encoding="utf-8"),
     )
     plots = progress | costs | comparison.get("plots", {}) | picture.get("plots", {})
+    for section in emulations:
+        plots |= section["plots"]
     save(folder.report, html, plots)
 
 
@@ -70,6 +74,6 @@ def _comparison(network: Network, result: Result) -> Section:
     if not len((flows := result.flows).rate):
         return {}
     load = np.array([link.load for link in result.links])
-    routed = baselines.route(network, *ends_of(network, flows), flows.totals())
+    routed = baselines.route(network, *flows.ends_in(network), flows.totals())
     table, chart = baselines.compare(network, load, routed)
     return {"table": table, "plots": draw_all({"utilisation": chart})}

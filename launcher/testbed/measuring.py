@@ -1,15 +1,17 @@
 """Running a trial in a testbed of its own."""
 
-import json
 import os
+import pickle
 import subprocess
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Any, Self
 
 from launcher.hosts.local import cause_of_death, environment, find_tool, python_module
+from launcher.hosts.namespaces import what_namespaces_need
 from launcher.model.errors import RunError
-from launcher.testbed.trial import SLACK_SECONDS, Counters, Trial
+from launcher.testbed.trial import SLACK_SECONDS, Counters, LiveTrial, Order, Trial
 
 ATTEMPTS = 3
 
@@ -21,11 +23,45 @@ def testbed_command() -> list[str]:
     tools = [find_tool("ip", "iproute2"), find_tool("tc", "iproute2")]
     probe = subprocess.run([*unshare, tools[0], "-V"], capture_output=True, text=True)
     if probe.returncode:
-        raise RunError(
-            "cannot make network and pid namespaces; this needs root, or user namespaces allowed:"
-            f" {probe.stderr.strip()}"
+        cause = f"{what_namespaces_need()}: {probe.stderr.strip()}"
+        raise RunError(f"cannot make network and pid namespaces; {cause}")
+    return [*unshare, *python_module("launcher.testbed.inside.process"), *tools]
+
+
+class Testbed:
+    """The process that holds the routers. It ends when its input does, and so with the command."""
+
+    def __init__(self, command: list[str]) -> None:
+        self._errors = tempfile.TemporaryFile()  # noqa: SIM115 (closed on exit)
+        self._process: Any = subprocess.Popen(
+            command,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=self._errors,
+            env=environment(),
+            start_new_session=True,
         )
-    return [*unshare, *python_module("launcher.testbed.process"), *tools]
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._errors, suppress(BrokenPipeError), self._process:
+            pass
+
+    def tell(self, news: Trial | LiveTrial | Order) -> None:
+        """If the process is gone, `hear` says why."""
+        with suppress(BrokenPipeError):
+            pickle.dump(news, self._process.stdin)
+            self._process.stdin.flush()
+
+    def hear(self) -> Any:
+        with suppress(EOFError, pickle.UnpicklingError):
+            return pickle.load(self._process.stdout)
+        status = self._process.wait()
+        self._errors.seek(0)
+        last_words = self._errors.read().decode(errors="replace").strip().rpartition("\n")[2]
+        raise RunError(f"the testbed failed: {last_words or cause_of_death(status)}")
 
 
 def is_disturbed(trial: Trial, counters: Counters) -> bool:
@@ -48,24 +84,6 @@ def measure(command: list[str], trial: Trial, tell: Callable[[str], None]) -> Co
 
 
 def _attempt(command: list[str], trial: Trial) -> Counters:
-    with tempfile.TemporaryFile() as errors:
-        # Its input stays open until it has answered, as it takes the end for our death.
-        with (
-            suppress(BrokenPipeError),
-            subprocess.Popen(
-                command,
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=errors,
-                env=environment(),
-                start_new_session=True,
-            ) as testbed,
-        ):
-            assert testbed.stdin and testbed.stdout
-            testbed.stdin.write(json.dumps(trial).encode() + b"\n")
-            testbed.stdin.flush()
-            if (answer := testbed.stdout.read()).endswith(b"\n"):
-                return Counters(*json.loads(answer))
-        errors.seek(0)
-        last_words = errors.read().decode(errors="replace").strip().rpartition("\n")[2]
-    raise RunError(f"the testbed failed: {last_words or cause_of_death(testbed.returncode)}")
+    with Testbed(command) as testbed:
+        testbed.tell(trial)
+        return testbed.hear()

@@ -1,72 +1,49 @@
-"""Planned against delivered rates, in the input's units. docs/emulate.md explains the fields."""
+"""From the counters of steady traffic to planned against delivered rates and delays."""
 
-from typing import Literal
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
-from launcher.model.result import Record
+from launcher.model.emulation import CommodityRates, LinkRates, Routing, TrafficEmulation
+from launcher.model.instance import Floats
 from launcher.testbed.measuring import is_disturbed
 from launcher.testbed.plan import Plan
-from launcher.testbed.trial import Counters, Trial
+from launcher.testbed.trial import LARGEST_FRAME, SLACK_SECONDS, Arrivals, Counters, Trial
 
 COARSE = 0.25  # of a link's traffic in one trial: slack beyond this hides too much overload
+OFTEN_LATE = 0.25  # of the frames in the delay line: beyond this, medians begin to move
 
 
-class CommodityRates(Record):
-    source: str
-    target: str
-    planned: float
-    delivered: float | None  # None: less than one frame in the whole trial, so nothing was sent
-
-
-class LinkRates(Record):
-    link: int
-    source: str
-    target: str
-    capacity: float | None  # None: unlimited
-    planned: float
-    delivered: float
-    dropped_packets: int
-    coarse: bool
-
-
-class Routing(Record):
-    planned: float
-    delivered: float
-    sent_packets: int
-    stray_packets: int
-    lag_seconds: float
-    disturbed: bool
-    commodities: list[CommodityRates]
-    links: list[LinkRates]
-
-
-class Emulation(Record):
-    format: Literal[1] = 1
-    problem: str
-    seconds: float
-    routers: int
-    bits_per_unit: float
-    share: float
-    answer: Routing
-    shortest_path: Routing
-    remark: str = ""
-    rate_unit: str = ""
-
-
-def tabulate(problem: str, plan: Plan, counted: dict[str, Counters]) -> Emulation:
-    routings = {name: _routing(plan, trial, counted[name]) for name, trial in plan.trials.items()}
-    return Emulation(
-        problem=problem,
-        seconds=plan.trials["answer"].seconds,
-        routers=len(plan.network.nodes),
-        bits_per_unit=8 * plan.scale,
-        share=plan.share,
-        answer=routings["answer"],
-        shortest_path=routings["shortest_path"],
-        remark=plan.remark,
-        rate_unit=plan.network.rate_unit,
+def tabulate(plan: Plan, counted: list[Counters], **heading: Any) -> TrafficEmulation:
+    answer, shortest = (
+        _routing(plan, *pair) for pair in zip(plan.trials.values(), counted, strict=True)
     )
+    return TrafficEmulation(
+        **heading,
+        remark=f"{plan.remark} {plan.delays.remark}".strip(),
+        bits_per_unit=8 * plan.scale,
+        frame_bytes=LARGEST_FRAME,
+        slack_seconds=SLACK_SECONDS,
+        share=plan.share,
+        answer=answer,
+        shortest_path=shortest,
+    )
+
+
+def commodity_delays(
+    paths: Iterable[tuple[int, list[int], Arrivals]], wire_ms: Floats
+) -> dict[int, dict[str, Any]]:
+    """Each commodity's configured and measured delay: the mean over its paths, by their traffic."""
+    sums: dict[int, Floats] = defaultdict(lambda: np.zeros(3))
+    for commodity, wires, (size, _, median) in paths:
+        if median is not None:
+            sums[commodity] += size * np.array([1, wire_ms[wires].sum(), 1000 * median])
+    return {
+        commodity: {"planned_delay_ms": planned / size, "delay_ms": measured / size}
+        for commodity, (size, planned, measured) in sums.items()
+    }
 
 
 def _routing(plan: Plan, trial: Trial, counters: Counters) -> Routing:
@@ -78,6 +55,7 @@ def _routing(plan: Plan, trial: Trial, counters: Counters) -> Routing:
         stray_packets=counters.stray_packets,
         lag_seconds=counters.lag_seconds,
         disturbed=is_disturbed(trial, counters),
+        delays_disturbed=counters.held_too_long > OFTEN_LATE,
         commodities=commodities,
         links=_links(plan, trial, counters),
     )
@@ -85,14 +63,17 @@ def _routing(plan: Plan, trial: Trial, counters: Counters) -> Routing:
 
 def _commodities(plan: Plan, trial: Trial, counters: Counters) -> list[CommodityRates]:
     flows, owners = plan.flows, [stream.commodity for stream in trial.streams]
-    received = np.bincount(owners, counters.received_bytes, len(flows))
+    received = np.bincount(owners, [arrived.size for arrived in counters.arrivals], len(flows))
     delivered, sent = received / counters.seconds / plan.scale, set(owners)
+    paths = zip(owners, (stream.wires for stream in trial.streams), counters.arrivals, strict=True)
+    delays = commodity_delays(paths, plan.delays.configured[plan.arcs])
     return [
         CommodityRates(
             source=flows.source[row],
             target=flows.target[row],
             planned=planned,
             delivered=delivered[row] if row in sent or not planned else None,
+            **delays.get(row, {}),
         )
         for row, planned in enumerate(flows.totals())
     ]

@@ -17,26 +17,27 @@ from launcher.jobs.folder import RunFolder
 from launcher.model.errors import InputError, Rejected, RunError
 from launcher.model.flows import Flows
 from launcher.report import baselines
+from launcher.report.emulation import account_of, sections
 from launcher.runs.verification import verified
-from launcher.testbed import measuring, plan
+from launcher.testbed import measuring, plan, wiring
 from launcher.testbed.emulate import emulate
+from launcher.testbed.inside.steady import timetable
 from launcher.testbed.outcome import tabulate
-from launcher.testbed.packets import timetable
-from launcher.testbed.summary import summarise
-from launcher.testbed.trial import LARGEST_FRAME, SMALLEST_FRAME, Counters, Stream, Trial, Wire
+from launcher.testbed.trial import (
+    LARGEST_FRAME,
+    SMALLEST_FRAME,
+    Arrivals,
+    Counters,
+    Stream,
+    Trial,
+    Wire,
+)
 from tests.helpers import networks, simulate, tamper
+from tests.processes import ROOT
 
 BILLBOARD = [sys.executable, "-P", "-m", "launcher"]
 ODD_NAME = "c; $(reboot)\x1b[2J"
-ONE_WIRE = Trial(2, [Wire(0, 1, 50_000, 5000, 2000)], [Stream(0, [0], 50_000)], 0.5)
-
-
-@pytest.fixture
-def testbed():
-    try:
-        return measuring.testbed_command()
-    except RunError as error:
-        pytest.skip(str(error))
+ONE_WIRE = Trial(2, [Wire(0, 1, 50_000, 5000, 2000, 0.005)], [Stream(0, [0], 50_000)], 0.5)
 
 
 def solve(folder, demands, **config):
@@ -55,7 +56,12 @@ def solve(folder, demands, **config):
 
 def plan_of(result, seconds=1):
     _, _, problem, instance, _ = verified(result.folder)
-    return plan.make_plan(instance.network, problem.traffic(instance, result), seconds)
+    return plan.make_plan(
+        instance.network,
+        problem.traffic(instance, result),
+        seconds,
+        wiring.delays_of(instance.network),
+    )
 
 
 def served(routing):
@@ -74,6 +80,36 @@ def test_abilene_gets_its_rates_where_shortest_paths_lose_traffic(testbed, data,
     overloaded = [row for row in found.shortest_path.links if row.planned > 1.1 * row.capacity]
     assert overloaded and all(row.dropped_packets for row in overloaded)
     assert min(served(found.shortest_path)) < 0.9
+
+
+def test_a_commodity_takes_the_sum_of_the_delays_along_its_paths(testbed, tmp_path):
+    links = [("a", "b", 10, 20), ("b", "c", 10, 30), ("a", "c", 10, 80), ("c", "d", 99, 0)]
+    graph = nx.Graph(demands=[("a", "d", 12), ("b", "a", 1)])
+    graph.add_edges_from((a, b, {"capacity": c, "delay_ms": ms}) for a, b, c, ms in links)
+    result = simulate(tmp_path, network=graph, processes=1)
+    found, _ = emulate(result.folder, 1, print)
+    ours, theirs = found.answer.commodities, found.shortest_path.commodities
+    assert [row.planned_delay_ms for row in ours] == pytest.approx([65, 20], rel=0.02)
+    for row in ours:
+        assert row.delay_ms >= 0.99 * row.planned_delay_ms
+        assert row.delay_ms <= 1.1 * row.planned_delay_ms or found.answer.delays_disturbed
+    assert theirs[0].planned_delay_ms == pytest.approx(80)
+    assert "of 2 commodities are within" in (result.folder / "report.html").read_text()
+
+
+def test_delays_can_be_left_out_or_changed(tmp_path):
+    graph = nx.Graph(demands=[("a", "c", 1)])
+    graph.add_edge("a", "b", capacity=1, length=400)
+    graph.add_edge("b", "c", capacity=1, length=1000)
+    network = verified(simulate(tmp_path, network=graph, processes=1).folder).instance.network
+    delays = wiring.delays_of(network, slowed=[("B", "a", 3)])
+    assert sorted(delays.configured) == [2, 2, 5, 5] and sorted(delays.emulated) == [5, 5, 6, 6]
+    assert not wiring.delays_of(network, wanted=False).emulated.any()
+    absurd = wiring.delays_of(replace(network, length=network.length * 1000))
+    assert not absurd.emulated.any() and "left out" in absurd.remark
+    for slowed, cause in [("ac2", "no link a - c"), ("ax2", "no node"), ([*"ab", "nan"], "most")]:
+        with pytest.raises(InputError, match=cause):
+            wiring.delays_of(network, slowed=[(*slowed[:2], float(slowed[2]))])
 
 
 def test_the_command_emulates_what_fits_over_parallel_and_one_way_links(testbed, tmp_path):
@@ -95,8 +131,11 @@ def test_the_command_emulates_what_fits_over_parallel_and_one_way_links(testbed,
 def test_counters_are_of_whole_frames_and_account_for_every_packet(testbed):
     counted = measuring.measure(testbed, ONE_WIRE, print)
     assert counted.sent_packets == 50 and counted.dropped_packets[0] > 0
-    assert counted.received_bytes == counted.carried_bytes
-    assert counted.received_bytes == [1000 * (50 - counted.dropped_packets[0])]
+    assert (
+        [counted.arrivals[0].size]
+        == counted.carried_bytes
+        == [1000 * (50 - counted.dropped_packets[0])]
+    )
 
 
 def test_a_testbed_needs_no_root(testbed, monkeypatch):
@@ -104,7 +143,7 @@ def test_a_testbed_needs_no_root(testbed, monkeypatch):
     monkeypatch.setenv("PATH", "/usr/bin:/bin")
     command = measuring.testbed_command()
     assert "--map-root-user" in command
-    assert measuring.measure(command, ONE_WIRE, print).received_bytes[0] > 0
+    assert measuring.measure(command, ONE_WIRE, print).arrivals[0].least_delay >= 0.005
 
 
 @pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGINT])
@@ -157,7 +196,7 @@ def test_both_trials_send_the_planned_bytes(tmp_path, graph):
         owners = [trial.streams[stream].commodity for stream in streams]
         assert np.bincount(owners, sizes, len(wanted)) == pytest.approx(wanted, abs=1)
     load = np.zeros(len(made.network))
-    for stream in made.trials["shortest_path"].streams:
+    for stream in made.trials["shortest paths"].streams:
         load[made.arcs[stream.wires]] += stream.size
     reported = baselines.route(made.network, demands.source, demands.target, wanted).shortest
     assert load == pytest.approx(reported, abs=len(wanted))
@@ -165,19 +204,43 @@ def test_both_trials_send_the_planned_bytes(tmp_path, graph):
 
 def test_the_summary_owns_up_to_what_was_not_measured(tmp_path):
     made = plan_of(solve(tmp_path, [("a", "b", 40), ("b", "a", 1e-7)]))
-    counted = {
-        name: Counters([0] * len(trial.streams), [0] * 5, [1] * 5, 9, 0, 0.7, 1)
-        for name, trial in made.trials.items()
-    }
-    found = tabulate("concurrent-flow", made, counted)
+    counted = [
+        Counters([Arrivals()] * len(trial.streams), [0] * 5, [0] * 5, [1] * 5, 9, 0, 0.7, 1)
+        for trial in made.trials.values()
+    ]
+    found = tabulate(made, counted, problem="concurrent-flow", seconds=1, routers=3)
     assert [row.delivered for row in found.answer.commodities] == [0, None]
-    text = "\n".join(summarise(found))
+    text = "\n".join(account_of(found).lines())
     for caveat in ("does not fit", "not measured: 1", "0.7 s late"):
         assert caveat in text
 
 
+def test_a_commodity_of_a_few_packets_is_not_headlined_as_the_worst(tmp_path):
+    made = plan_of(solve(tmp_path, [("a", "b", 10), ("b", "a", 0.02)]))
+    counted = [
+        Counters(
+            [Arrivals(s.size // (1 + s.commodity)) for s in t.streams], *[[0] * 5] * 3, 9, 0, 0, 1
+        )
+        for t in made.trials.values()
+    ]
+    found = tabulate(made, counted, problem="concurrent-flow", seconds=1, routers=3)
+    assert served(found.answer) == pytest.approx([1, 0.5], abs=0.001)
+    account = account_of(found)
+    assert account.tables[0].rows[0][2] == "100.0%"
+    assert "too few to be ranked: 1." in " ".join(account.sentences)
+
+
+def test_the_report_shows_stored_emulations_and_outlives_damaged_ones(tmp_path):
+    released = next((ROOT / "tests/compatibility").rglob("emulation.json"))
+    (tmp_path / "emulation.json").write_bytes(released.read_bytes())
+    (tmp_path / "live.json").write_text('{"kind": "live"}')
+    damaged, whole = sections(tmp_path, rounds=5)
+    assert "live.json is damaged" in damaged["sentences"][0]
+    assert whole["tables"][0].rows[0][0] == "This run" and whole["plots"]
+
+
 def test_a_disturbed_trial_is_repeated_but_an_overload_is_not(monkeypatch):
-    calm = Counters([0], [0], [20], 50, 0, 0.01, ONE_WIRE.seconds)
+    calm = Counters([], [0], [0], [20], 50, 0, 0.01, ONE_WIRE.seconds)
     attempts = iter([calm._replace(lag_seconds=1), calm._replace(stray_packets=5), calm, calm])
     monkeypatch.setattr(measuring, "_attempt", lambda *_: next(attempts))
     assert measuring.measure([], ONE_WIRE, print) == calm
@@ -192,7 +255,7 @@ def test_what_cannot_be_emulated_is_refused(tmp_path, monkeypatch):
     for flows, cause in [(walk, "twice"), (replace(walk, rate=np.zeros(1)), "no traffic")]:
         with pytest.raises(InputError, match=cause):
             plan_of(result.model_copy(update={"flows": flows}))
-    monkeypatch.setitem(plan.LIMITS, "routers", 2)
+    monkeypatch.setitem(wiring.LIMITS, "routers", 2)
     with pytest.raises(InputError, match="with 3 routers; the limits are 2 routers"):
         emulate(result.folder, 1, print)
     tamper(result, lambda stored: stored["flows"][0]["paths"][0].update(links=[3]))
@@ -203,6 +266,6 @@ def test_what_cannot_be_emulated_is_refused(tmp_path, monkeypatch):
 def test_flow_control_claims_no_win_from_the_ties_among_shortest_paths(tmp_path):
     config = {"problem": "flow-control", "network": {"source": "torus:3x4", "demands": "uniform"}}
     result = simulate(tmp_path, config, default_capacity=1, processes=1)
-    trials = plan_of(result).trials
-    assert trials["answer"].streams == trials["shortest_path"].streams
+    ours, shortest = plan_of(result).trials.values()
+    assert ours.streams == shortest.streams
     assert "Against shortest-path" not in (result.folder / "report.html").read_text()

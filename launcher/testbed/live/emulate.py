@@ -1,0 +1,145 @@
+"""A live emulation from start to end: the agents' trial, and then the same on shortest paths."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from billboard.plan import Steering
+from launcher.engines.progress import Progress
+from launcher.jobs import events
+from launcher.jobs.config import Source
+from launcher.jobs.folder import RunFolder
+from launcher.jobs.job import FinishedRun, Job, blaming
+from launcher.model.emulation import LIVE_FILE, LIVE_TABLE, LiveEmulation, Outage
+from launcher.model.errors import ConfigKeyError, InputError, RunError
+from launcher.model.settings import Config, Event, LiveSettings
+from launcher.problems.interface import Problem
+from launcher.report import try_report
+from launcher.runs.run import finish
+from launcher.testbed import wiring
+from launcher.testbed.emulate import save
+from launcher.testbed.live import outcome
+from launcher.testbed.live.pilot import LivePilot, traffic_of
+from launcher.testbed.live.script import Moment, Script
+from launcher.testbed.measuring import Testbed, testbed_command
+from launcher.testbed.trial import LiveCounters
+
+
+def emulate_live(
+    source: Source, out: Path | None, progress: Progress
+) -> tuple[FinishedRun, LiveEmulation]:
+    """The verified run, and the measurements that its folder now holds too."""
+    with progress.phase("prepare"):
+        job, settings = _prepare(source, progress)
+        command = testbed_command()
+        try:
+            folder = RunFolder.create(out, job.config, job.instance)
+        except OSError as error:
+            raise RunError(f"cannot write the run folder: {error.strerror}") from None
+    with Testbed(command) as testbed:
+        pilot = LivePilot(job, settings, _moments(job), testbed, progress.say)
+        run = finish(job, folder, progress, pilot=pilot)
+        if progress.interrupted:
+            raise KeyboardInterrupt
+        if (script := pilot.script) is None:
+            raise RunError(f"no traffic was sent, as the run stopped: {run.result.reason}")
+        counted = pilot.counters()
+    progress.say(f"Sending on shortest paths for {settings.seconds} s.")
+    shortest = _on_shortest_paths(command, script, settings)
+    interval = settings.interval_ms / 1000
+    emulation = LiveEmulation(
+        problem=Path(job.config.problem).name,
+        rounds=run.result.rounds,
+        seconds=settings.seconds,
+        routers=len(job.instance.network.nodes),
+        rate_unit=job.instance.network.rate_unit,
+        delays=script.delays.basis,
+        remark=script.delays.remark,
+        bits_per_unit=8 * script.scale,
+        interval_seconds=interval,
+        detection_seconds=settings.detection_ms / 1000,
+        agents=outcome.course(script, counted, interval, pilot.lag),
+        shortest_path=outcome.course(script, shortest, interval),
+        outages=list(_outages(job.config)),
+        steady_from_seconds=counted.steady_from,
+        commodities=outcome.commodities(
+            script, counted, traffic_of(job, run.instance, run.result).flows
+        ),
+        launcher_lag_seconds=pilot.lag,
+    )
+    save(folder.path / LIVE_TABLE, "\n".join(_csv_lines(emulation)))
+    save(folder.path / LIVE_FILE, emulation.model_dump_json(indent=2))
+    try_report(run)
+    return run, emulation
+
+
+def _prepare(source: Source, progress: Progress) -> tuple[Job, LiveSettings]:
+    job = Job.read(source)
+    settings, problem, instance = job.config.live or LiveSettings(), job.problem, job.instance
+    config = job.config.model_copy(update={"live": settings})
+    if not len(instance.demands) or type(problem).probing is not Problem.probing:
+        raise InputError(
+            f"{Path(config.problem).name} cannot be emulated live, as its agents route no traffic"
+        )
+    wiring.require_room(routers=len(instance.network.nodes), links=len(instance.network))
+    with blaming(source, config):
+        if config.engine != "processes":
+            raise ConfigKeyError(("engine",), "a live emulation needs real processes")
+        if any(event.at_round for event in config.events):
+            progress.say("notice: events that have at_round are spread evenly over the traffic")
+            config = _timed_in_seconds(config, settings.seconds)
+        times = {("events", n): event.at_seconds for n, event in enumerate(config.events)}
+        times |= {("faults", n): fault.at_seconds for n, fault in enumerate(config.faults)}
+        for entry, at in times.items():
+            if (at or 0) >= settings.seconds:
+                cause = f"the traffic has ended by then, as live.seconds is {settings.seconds}"
+                raise ConfigKeyError((*entry, "at_seconds"), cause)
+        return Job.of(config, problem, instance).steered(Steering(watched=True)), settings
+
+
+def _timed_in_seconds(config: Config, seconds: int) -> Config:
+    """Rounds stand still while an answer holds, so they cannot time what happens to the traffic."""
+    rounds = events.moments(config)
+    timed = [
+        Event(
+            **event.model_dump(exclude_unset=True, exclude={"at_round"}),
+            at_seconds=round(seconds * (rounds.index(event.moment) + 1) / (len(rounds) + 1), 3),
+        )
+        for event in config.events
+    ]
+    return config.model_copy(update={"events": timed})
+
+
+def _moments(job: Job) -> list[Moment]:
+    return [Moment(0.0, job.instance)] + [
+        Moment(due[0].moment, instance, ", ".join(map(_name, due)))
+        for due, instance in events.epochs(job.instance, job.config)
+    ]
+
+
+def _name(event: Event) -> str:
+    return f"{event.kind} {event.node or f'{event.source} → {event.target}'}"
+
+
+def _outages(config: Config) -> Iterator[Outage]:
+    for fault in config.faults:
+        if fault.at_seconds is not None:
+            ms = fault.restart_after_ms if fault.kind == "kill" else fault.for_ms
+            until = None if ms is None else fault.at_seconds + ms / 1000
+            name = f"{fault.kind} {fault.target}"
+            yield Outage(name=name, from_seconds=fault.at_seconds, until_seconds=until)
+
+
+def _on_shortest_paths(command: list[str], script: Script, settings: LiveSettings) -> LiveCounters:
+    orders = script.on_shortest_paths(settings.detection_ms / 1000)
+    with Testbed(command) as testbed:
+        testbed.tell(script.trial(settings.seconds, orders))
+        testbed.hear()  # that it has started
+        return testbed.hear()
+
+
+def _csv_lines(emulation: LiveEmulation) -> Iterator[str]:
+    yield "seconds,offered,delivered,shortest_path_offered,shortest_path_delivered"
+    ours, theirs = emulation.agents, emulation.shortest_path
+    rows = zip(ours.offered, ours.delivered, theirs.offered, theirs.delivered, strict=True)
+    for number, rates in enumerate(rows):
+        yield ",".join(f"{value:.9g}" for value in (number * emulation.interval_seconds, *rates))

@@ -1,0 +1,149 @@
+"""The link between a running job and a testbed.
+
+The traffic starts once the agents have proven their first answer. From then on, each answer that
+an agent posts goes to the senders, and the agents hear of each event when it has been detected.
+"""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from agent.runtime import unpack_answer
+from billboard.ledger import Best
+from billboard.plan import Change
+from billboard.steering import Posted, Stage
+from launcher.engines.helm import Helm, Pilot
+from launcher.jobs.job import Job, users_code
+from launcher.model.errors import InputError
+from launcher.model.flows import Flows
+from launcher.model.instance import Instance
+from launcher.model.result import Result
+from launcher.model.settings import LiveSettings
+from launcher.problems.interface import Traffic
+from launcher.runs.assembly import gather
+from launcher.testbed import wiring
+from launcher.testbed.live.script import Moment, Script
+from launcher.testbed.measuring import Testbed
+from launcher.testbed.trial import LiveCounters
+
+WAIT_FOR_MORE_POSTS = 0.002  # seconds, so that the posts of one tick are passed on together
+
+
+def traffic_of(job: Job, instance: Instance, result: Result) -> Traffic:
+    with users_code(job.config):
+        traffic = job.problem.traffic(instance, result)
+    return traffic or Traffic(Flows.from_json([]), instance.network.capacity)
+
+
+class LivePilot(Pilot):
+    def __init__(
+        self,
+        job: Job,
+        settings: LiveSettings,
+        moments: Sequence[Moment],
+        testbed: Testbed,
+        say: Callable[[str], None],
+    ) -> None:
+        self._job, self._settings, self._moments = job, settings, moments
+        self._testbed, self._say = testbed, say
+        with users_code(job.config):
+            later = [job.problem.after_events(m.instance, job.config) for m in moments[1:]]
+        self._instances = [job.instance, *later]  # as the agents have them, by epoch
+        self._answers: dict[int, tuple[int, Any]] = {}  # by seat: its epoch, its answer
+        self._best = Best()
+        self._start, self._is_steering = 0.0, False
+        self._counters: LiveCounters | None = None
+        self.script: Script | None = None
+        self.lag = 0.0  # the most by which the agents were told of an event too late
+
+    def started(self, helm: Helm) -> None:
+        """Faults that are timed in seconds wait for the traffic."""
+
+    def paused(self, helm: Helm, stage: Stage) -> None:
+        """Each agent now turns to its part of the best answer, which need not be its last."""
+        self._best = stage.best
+        for seat, answer in stage.answers.items():
+            self._answers[seat] = stage.best.epoch, unpack_answer(answer)
+        if self.script is None:
+            self._start_traffic(helm)
+        else:
+            self._steer()
+
+    def posted(self, helm: Helm, posted: Posted) -> None:
+        answer = unpack_answer(posted.answer)
+        self._answers[posted.seat] = posted.epoch, answer
+        if answer is not None and self.script is not None and not self._is_steering:
+            self._is_steering = True
+            helm.later(WAIT_FOR_MORE_POSTS, self._steer)
+
+    def counters(self) -> LiveCounters:
+        """Wait for the end of the traffic, which goes on even if the run has stopped."""
+        self._counters = self._counters or self._testbed.hear()
+        return self._counters
+
+    def _start_traffic(self, helm: Helm) -> None:
+        job, settings, traffic = self._job, self._settings, self._traffic()
+        if not (flows := traffic.flows).rate.any():
+            raise InputError("the answer carries no traffic to emulate")
+        if len(flows) != len(job.instance.demands):
+            raise InputError("a live emulation needs one flow for each demand")
+        wiring.require_room(paths=len(flows.rate))
+        delays = wiring.delays_of(job.instance.network, settings.delays)
+        self.script = Script(self._moments, delays, traffic, job.problem.carries_all_demand)
+        self._testbed.tell(self.script.trial(settings.seconds, [self.script.steer(0.0, flows)]))
+        self._start = self._testbed.hear()
+        self._say(f"Sending on the agents' paths for {settings.seconds} s.")
+        helm.time_faults()
+        detected = [moment.at + settings.detection_ms / 1000 for moment in self._moments[1:]]
+        for at, change in zip(detected, job.plan.changes, strict=True):
+            helm.later(at - self._now(), partial(self._report, helm, at, change))
+        helm.later(max([settings.seconds, *detected]) - self._now(), partial(self._end, helm))
+
+    def _now(self) -> float:
+        return time.monotonic() - self._start
+
+    def _report(self, helm: Helm, detected: float, change: Change) -> None:
+        self.lag = max(self.lag, self._now() - detected)
+        helm.change(change)
+
+    def _end(self, helm: Helm) -> None:
+        self.counters()
+        helm.end()
+
+    def _steer(self) -> None:
+        self._is_steering = False
+        if self.script is not None and self._now() < self._settings.seconds:
+            flows = self._traffic().flows
+            order = self.script.steer(self._now(), flows)
+            if order.rates or order.splits:
+                self._testbed.tell(order)
+
+    def _traffic(self) -> Traffic:
+        """What the problem would have the testbed send, if the run ended with these answers."""
+        job, instance = self._job, self._known()
+        findings = gather(job.plan, self._best, lambda seat: self._answers[seat][1])
+        with users_code(job.config):
+            answer = job.problem.assemble(instance, job.config, findings)
+        return traffic_of(job, instance, Result.model_construct(**dict(answer)))
+
+    def _known(self) -> Instance:
+        """The instance that the answers are about. Until all agents have answered to an event, it
+        has the larger of each capacity and demand, so that the others' flows stay as they are."""
+        epochs = {
+            epoch
+            for seat, (epoch, answer) in self._answers.items()
+            if answer is not None and seat not in self._best.retired
+        }
+        known = [self._instances[epoch] for epoch in sorted(epochs) or [0]]
+        capacity = np.max([instance.network.capacity for instance in known], axis=0)
+        amount = np.max([instance.demands.amount for instance in known], axis=0)
+        network, demands = known[-1].network, known[-1].demands
+        return replace(
+            known[-1],
+            network=replace(network, capacity=capacity),
+            demands=replace(demands, amount=amount),
+        )
