@@ -16,6 +16,7 @@ SECTIONS = (
     "links",
     "reading",
     "reporting",
+    "emulation",
 )
 
 
