@@ -1,7 +1,9 @@
-"""Reading a million demands against reading 100,000."""
+"""Reading a million demands against reading 100,000, and refusing what is past the limits."""
 
+import gzip
 import json
 import random
+import resource
 import subprocess
 import sys
 from pathlib import Path
@@ -16,13 +18,29 @@ READ = """
 import json, sys, time
 import scipy.sparse.csgraph
 from launcher.formats import read_instance
-from launcher.settings import NetworkSettings
+from launcher.model.settings import NetworkSettings
 peak = lambda: int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 1024
 settings = NetworkSettings(source=sys.argv[1], demands=sys.argv[2])
 before, began = peak(), time.process_time()
 read_instance(settings)
 print(json.dumps([time.process_time() - began, peak() - before]))
 """
+
+PAST_THE_LIMITS = {
+    "600 MiB": ("", " " * 99 + "\n", 6_300_000),
+    "links in a table": ("source,target\n", "a,b\n", 6_000_000),
+    "links in a list": ("", "a b 1\n", 20_000_000),
+    "links in GraphML": ("<graphml><graph>", '<edge source="a" target="b"/>\n', 6_000_000),
+    "links in GML": ("graph [\n", "edge [ source 0 target 1 ]\n", 6_000_000),
+    "links in JSON": ('{"nodes":[0,1],"edges":[', '{"source":0,"target":1},\n', 6_000_000),
+    "links in SNDlib": ("NODES (\n)\nLINKS (\n", "L ( a b ) 1 0 0 0 ( )\n", 6_000_000),
+    "nodes in a table": ("source,target\n", "hub,n{}\n", 1_100_000),
+    "nodes in a list": ("", "hub n{}\n", 1_100_000),
+    "nodes in GraphML": ("<graphml><graph>", '<node id="a"/>\n', 1_100_000),
+    "demands in a table": ("source,target,demand\n", "r0c0,r0c1,1\n", 11_000_000),
+    "demands in a matrix": ("", "1 ", 11_000_000),
+    "demands in JSON": ("[", '["r0c0","r0c1",1],', 11_000_000),
+}
 
 
 def write(name: str, heading: str, rows: list[str]) -> Path:
@@ -31,7 +49,44 @@ def write(name: str, heading: str, rows: list[str]) -> Path:
     return path
 
 
+def packed(start: str, row: str, count: int, end: str = "") -> Path:
+    """A gzipped file of so many rows. A {} in the row stands for the row's number."""
+    path, each = harness.scratch / "past.gz", 100_000
+    same = gzip.compress(row.encode() * each, 1)
+    with path.open("wb") as file:
+        file.write(gzip.compress(start.encode()))
+        for first in range(0, count, each):
+            rows = (row.replace("{}", str(number)) for number in range(first, first + each))
+            file.write(gzip.compress("".join(rows).encode(), 1) if "{}" in row else same)
+        file.write(gzip.compress(end.encode()))
+    return path
+
+
+def refusal_seconds(*arguments: object) -> float:
+    """The processor time in which `inspect` refuses an input, within 2 GiB of memory."""
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    done = subprocess.run(
+        [sys.executable, "-m", "launcher", "inspect", *map(str, arguments)],
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (2**31, 2**31)),
+        capture_output=True,
+        text=True,
+    )
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    if done.returncode != 2 or "the limit" not in done.stderr:
+        print(done.stderr[-300:])
+        return float("inf")
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+
+def refusals() -> None:
+    for name, content in PAST_THE_LIMITS.items():
+        path = packed(*content)
+        arguments = ["torus", "--demands", path] if "demands" in name else [path]
+        show(f"seconds to refuse {name}", refusal_seconds(*arguments), at_most=10)
+
+
 def main() -> None:
+    refusals()
     links = write(
         "ring.csv", "source,target,capacity", [f"n{n},n{(n + 1) % NODES},1" for n in range(NODES)]
     )
