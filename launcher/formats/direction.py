@@ -35,6 +35,10 @@ _WORDS = {
 }
 _TRUTH = dict.fromkeys(("true", "yes", "y", "t", "1", "1.0", "x"), True)
 _TRUTH |= dict.fromkeys(("false", "no", "n", "f", "0", "0.0"), False)
+_STATED = re.compile(
+    r"(?i)(not |non-?)?\b((?:un)?directed|(?:uni|bi)directional|(?:one|two)-way)\b"
+    r"(?! (?:delay|latenc|traffic|demand))(?:\W+(true|false|yes|no|[01])\b)?"
+)
 _REMEDY = "--set network.directed"
 
 
@@ -70,12 +74,9 @@ def of_columns(columns: Mapping[str, Column], origin: Origin) -> Floats | None:
 def stated_in(titles: list[str], origin: Origin) -> float:
     """The way that a title or a comment gives all links, as in "# Directed graph"."""
     for title in titles:
-        said = re.search(
-            r"(?i)(not |non-?)?\b((?:un)?directed)\b(?:\W+(true|false|yes|no|[01])\b)?", title
-        )
-        if said:
-            denials = [said[1], said[2].lower() != "directed", not _TRUTH[(said[3] or "y").lower()]]
-            one_way = sum(map(bool, denials)) % 2 == 0
+        if said := _STATED.search(title):
+            is_denied = bool(said[1]) == _TRUTH[(said[3] or "yes").lower()]
+            one_way = (way_of(said[2]) == ONE_WAY) != is_denied
             kind = "one-way" if one_way else "two-way"
             origin.notice(f"links are {kind}, as the file says {title.strip()!r:.60}")
             return ONE_WAY if one_way else TWO_WAY

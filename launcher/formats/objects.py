@@ -37,7 +37,7 @@ def read_network(value: Any, origin: Origin) -> RawNetwork:
         return node_link.read_networkx(value, origin.named("the networkx graph"))
     if is_frame(value := _plain(value, origin)):
         limits.check_count("links", len(value), origin.file)
-        if raw := book.network([_sheet(value, origin)], origin):
+        if raw := book.network([sheet_of_frame(value, origin)], origin):
             return raw
         raise origin.error(
             "a frame needs the columns source and target, or must be a square matrix"
@@ -56,7 +56,7 @@ def read_network(value: Any, origin: Origin) -> RawNetwork:
 def read_demands(value: Any, directory: Directory, origin: Origin) -> Rows:
     if is_frame(value := _plain(value, origin)):
         limits.check_count("demands", len(value), origin.file)
-        if rows := book.demands([_sheet(value, origin)], directory):
+        if rows := book.demands([sheet_of_frame(value, origin)], directory):
             return rows
         raise origin.error("a frame needs the columns source and target, or must be a matrix")
     if isinstance(value, np.ndarray):
@@ -72,7 +72,7 @@ def read_demands(value: Any, directory: Directory, origin: Origin) -> Rows:
 def sheet_of_nodes(value: Any, origin: Origin) -> Sheet:
     """From a frame, a dict of each node's x and y as networkx's layouts give, or records."""
     if is_frame(value):
-        return _sheet(value, origin)
+        return sheet_of_frame(value, origin)
     if isinstance(value, Mapping):
         value = value.get("nodes", value)
     try:
@@ -114,7 +114,7 @@ def _is_counted(index: Any) -> bool:
     return type(index).__name__ == "RangeIndex" and index.name is None and index.start == 0
 
 
-def _sheet(frame: Any, origin: Origin) -> Sheet:
+def sheet_of_frame(frame: Any, origin: Origin) -> Sheet:
     """A frame as it would be saved. Its index is a column unless it only counts the rows."""
     top = [cell_of(name) for name in frame.columns]
     heading = heading_in(top, ",") if top else None

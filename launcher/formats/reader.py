@@ -52,6 +52,11 @@ class NetworkReader:
         self._states_capacities = not np.isnan(raw.links.column("capacity")).all()
         self.directory = Directory(raw.nodes, raw.ids, origin.notices)
 
+    @property
+    def has_network(self) -> bool:
+        """False for a linear program, which has no `directory` of nodes."""
+        return self._program is None
+
     def instance(self, demands: Any = None) -> Instance:
         """The network with these demands: a file, a generator, `Rows`, or a Python object such as
         a dict or an array. With None, they are those that the network's own source holds."""

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from numbers import Real
@@ -27,6 +28,7 @@ class Sheet:
     rows: Callable[[], Iterator[Row]]  # those that are not blank, from the start at each call
     delimiter: str = ","
     name: str = ""
+    remarks: tuple[str, ...] = ()  # from elsewhere in its file; they may state units
 
 
 def rows_of(text: str, delimiter: str, file: str) -> Iterator[Row]:
@@ -51,7 +53,7 @@ def cell_of(value: Any) -> str:
     """A workbook's or a frame's value as a cell."""
     if isinstance(value, Real) and not isinstance(value, bool):
         return Typed(name_of(value))
-    return _INVISIBLE.sub("", name_of(value))
+    return unicodedata.normalize("NFC", _INVISIBLE.sub("", name_of(value)))
 
 
 def has_numbers(cells: list[str]) -> bool:

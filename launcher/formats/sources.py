@@ -19,7 +19,7 @@ from launcher.model.errors import InputError
 from launcher.model.instance import LinearProgram
 
 _START = 1 << 16  # characters in which a format must show itself
-_JSON = re.compile(r'\{|\[\s*([\[\]{"\d-]|\Z)')
+_JSON = re.compile(r'(//.*\n\s*)*+(\{|\[\s*([\[\]{"\d-]|\Z))')
 
 
 def scheme(source: str) -> str:
@@ -108,6 +108,8 @@ def load(origin: Origin, kind: str) -> str | list[Sheet] | np.ndarray:
     if content.startswith(b"\x93NUMPY"):
         return matrices.array_in(content, origin)
     text = text_of(content, path, origin.settings.encoding, origin.notices)
+    if fence := re.match(r"\s*```\w*(?=\n)", text):  # as copied from a page in Markdown
+        text = text[fence.end() :].rstrip().removesuffix("```")
     foreign.refuse_text(text[:_START].lstrip(), path)
     return text
 

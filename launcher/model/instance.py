@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from launcher.display.formatting import figure
 from launcher.model.errors import ConfigKeyError, InputError, did_you_mean
+from launcher.model.node_names import loosely, number_in
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -39,7 +40,7 @@ class Network:
 
     def node_named(self, name: str, key: tuple[str | int, ...]) -> int:
         """The node that a config's key names, in any case if that leaves no doubt."""
-        for spell in (str, str.casefold):
+        for spell in (str, _loose_key):
             found = [index for index, node in enumerate(self.nodes) if spell(node) == spell(name)]
             if len(found) == 1:
                 return found[0]
@@ -158,6 +159,10 @@ class Instance:
         """Make an error that points to a demand's line in its file."""
         line = int(self.demands.line[row])
         return InputError(f"demand {self.demand_name(row)} {cause}", self.demands.file, line)
+
+
+def _loose_key(name: str) -> object:
+    return loosely(name) if (number := number_in(name)) is None else number
 
 
 def _count(number: int, noun: str) -> str:

@@ -20,6 +20,7 @@ _CHUNK = 1 << 22
 
 def parse(text: str, kind: str, origin: Origin) -> Any:
     """`kind` says what a list at the top would hold."""
+    text = re.sub(r"(?m)^[ \t]*//.*", "", text) if "//" in text else text
     if text.count(",") >= min(limits.MOST.values()):
         _count_lists(text, kind, origin.file)
 

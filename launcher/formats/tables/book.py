@@ -50,7 +50,8 @@ def _links(parts: list[Part]) -> tuple[Part, RawNetwork] | None:
     ):
         if isinstance(part, Table):
             links = _rows(part, LINKS)
-            links.values["way"] = links.column("way", direction.stated_in(part.titles, part.origin))
+            way = direction.stated_in([*part.titles, *part.remarks], part.origin)
+            links.values["way"] = links.column("way", way)
             return part, network_of_links(links, part.origin)
         if raw := matrices.read_network(part):
             return part, raw
@@ -95,7 +96,8 @@ def _kind(part: Part) -> str | None:
 
 def _rows(table: Table, vocabulary: Vocabulary) -> Rows:
     found = columns.of_table(table.heading, table.cells, vocabulary, table.origin, table.line)
-    units = units_stated([table.sheet.name, *table.titles])
+    own = [table.sheet.name, *table.titles, *table.remarks]
+    units = units_stated(table.sheet.remarks) | units_stated(own)
     return columns.rows_of(found, table.lines, table.origin, units, table.sheet.delimiter)
 
 

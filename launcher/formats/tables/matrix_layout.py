@@ -38,7 +38,10 @@ def of(sheet: Sheet, directory: Directory) -> Layout | None:
     rows, remarks = _block(sheet, directory)
     if not rows:
         return None
+    rows = _with_names_first(rows, directory)
     top_line, top = rows.pop(0) if _has_top(rows, directory) else (0, [])
+    if top and rows and not rows[0][1][0] and all(map(_is_text, filter(None, rows[0][1]))):
+        remarks += _units_row(rows.pop(0), sheet.origin)
     if not rows:
         return None
     width = max(_used(cells) for _, cells in rows)
@@ -54,10 +57,12 @@ def of(sheet: Sheet, directory: Directory) -> Layout | None:
         if len(cells) < width or any(cells[width:]):
             raise sheet.origin.error(f"the row has {len(cells)} numbers, not {width}", line)
     layout = Layout([line for line, _ in rows], [c[:width] for _, c in rows], top, side, top_line)
-    layout.units = units_stated([sheet.name, *remarks])
+    layout.units = units_stated(sheet.remarks) | units_stated([sheet.name, *remarks])
     _read_corner(layout, corner, sheet.origin)
     _drop_totals(layout, directory, sheet.origin)
-    return layout if layout.cells and layout.cells[0] else None
+    _drop_notes(layout, directory, sheet.origin)
+    is_matrix = layout.cells and len(layout.cells[0]) > (bool(side) and not top)
+    return layout if is_matrix else None
 
 
 def is_list(layout: Layout, directory: Directory) -> bool:
@@ -142,6 +147,21 @@ def _belongs(filled: list[str], rows: list[Row], line: int, directory: Directory
     return names > 1 and 2 * names >= len(filled[:50])
 
 
+def _with_names_first(rows: list[Row], directory: Directory) -> list[Row]:
+    """The names of the rows may also stand in the last column."""
+    body = [cells for _, cells in rows[1:]]
+    if body and all(_is_text(c[-1]) and c[-1] in directory and not _is_text(c[0]) for c in body):
+        width = len(body[0]) - 1
+        return [(line, ["".join(cells[width:]), *cells[:width]]) for line, cells in rows]
+    return rows
+
+
+def _units_row(row: Row, origin: Origin) -> list[str]:
+    if len(units := {cell.strip("()[]") for cell in row[1] if cell}) > 1:
+        raise origin.error(f"a matrix has one unit, not {' and '.join(sorted(units))}", row[0])
+    return [f"unit: {unit}" for unit in units]
+
+
 def _has_top(rows: list[Row], directory: Directory) -> bool:
     (_, first), rest = rows[0], rows[1:]
     corner, *names = first[: _used(first)]
@@ -213,3 +233,14 @@ def _drop_totals(layout: Layout, directory: Directory, origin: Origin) -> None:
         origin.notice("skipped a column of totals", layout.top_line)
         for cells in (layout.top, *layout.cells):
             del cells[at]
+
+
+def _drop_notes(layout: Layout, directory: Directory, origin: Origin) -> None:
+    """A column that names no node and holds words is someone's notes."""
+    for at, name in reversed(list(enumerate(layout.top))):
+        if name in directory:
+            continue
+        if not any(_is_amount(cells[at]) for cells in layout.cells):
+            origin.notice(f"the column {name!r:.60} is not used", layout.top_line)
+            for cells in (layout.top, *layout.cells):
+                del cells[at]

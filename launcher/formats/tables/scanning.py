@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Container, Iterator
+from dataclasses import replace
 from itertools import chain, islice
 
 from launcher.formats.raw import counted
@@ -23,6 +24,7 @@ def parts_of(sheet: Sheet, nodes: Container[str] = ()) -> list[Table | Sheet]:
         return [sheet]
     if data := [at for at, row in above if sum(map(is_number, row)) and len(row) > 2 and row[2]]:
         sheet.origin.notice(f"skipped {counted(len(data), 'row')} above the heading", data[0])
+    sheet = replace(sheet, remarks=tuple(_texts(above)))  # they may speak of every table
     table: Table | None = Table(sheet, line, heading, _texts(above))
     while table is not None:
         following = _Body(table, nodes, parts).read(rows)
@@ -88,8 +90,7 @@ class _Body:
                 if is_apart and table.lines:
                     table.origin.notice("the heading is repeated, so the table goes on", line)
             elif is_apart and self._starts_matrix(cells):
-                self._titles()
-                return self._read_block(chain([(line, cells)], rows))
+                return self._read_block(chain([(line, cells)], rows), self._titles())
             elif is_text and (cells[0].startswith(COMMENT) or (is_apart and table.has_numbers)):
                 self._set_aside(line, cells, is_gap)
             else:
@@ -132,9 +133,9 @@ class _Body:
         is_top = len(top) > 1 and all(cell in table.names for cell in top)
         return is_top and (has_corner or (bool(is_announced) and not is_link))
 
-    def _read_block(self, rows: Iterator[Row]) -> Table | None:
+    def _read_block(self, rows: Iterator[Row], titles: list[str]) -> Table | None:
         sheet, block = self._table.sheet, list[Row]()
-        self._parts.append(Sheet(sheet.origin, lambda: iter(block), sheet.delimiter))
+        self._parts.append(replace(sheet, rows=lambda: iter(block), name="; ".join(titles)))
         for line, cells in rows:
             if block and not has_numbers(cells) and (heading := _heading(sheet, cells, block, ())):
                 return Table(sheet, line, heading, [])
@@ -147,7 +148,11 @@ class _Body:
         for line, cells in self._aside:
             filled = [cell for cell in cells if cell]
             is_row = not (cells[0].startswith(COMMENT) and delimiter == " ")
-            if (is_row and table.add(line, cells)) or cells[0].startswith(COMMENT):
+            if is_row and table.add(line, cells):
+                continue
+            if len(table.remarks) < TITLE_ROWS:
+                table.remarks.append(" ".join(filled))
+            if cells[0].startswith(COMMENT):
                 continue
             table.flush()
             is_note = self._after_gap and not any(map(is_number, filled))

@@ -35,6 +35,7 @@ class Table:
         self.cells: list[list[str]] = [[] for _ in self.heading]
         self.lines: list[int] = []
         self.names: dict[str, str] = {}  # each is held once, however many rows have it
+        self.remarks: list[str] = []  # comments and footnotes among its rows
         self.has_numbers = False
         self._batch: list[list[str]] = []
         self._hashed: list[int] = []

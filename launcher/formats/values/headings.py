@@ -185,6 +185,7 @@ def units_stated(lines: Iterable[str]) -> dict[str, str]:
             named = [name for name, word in _SUBJECTS.items() if re.search(word, before.lower())]
             is_plain_rate = RATE.size(unit) and re.search("(?i)ps$|/|per", unit)
             is_declared = re.search(r"(?i)unit.*[:=]", lead) or lead.lower().startswith("unit ")
+            is_declared = is_declared or (lead and len(unit) > 1 and re.fullmatch(_FOREIGN, unit))
             if not (is_plain_rate or (lead and is_unit(unit)) or is_declared):
                 continue
             fitting = [name for name in named if DIMENSIONS[name].size(unit)]

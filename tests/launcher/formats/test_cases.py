@@ -43,6 +43,8 @@ OPTIMA = [
     ("mps-sense", "control.mps", None, LP, 12),
     ("mps-sense", "oneline-packing.mps", None, LP, 12),
     ("mps-sense", "pulp-packing.mps", None, LP, 12),
+    ("parallel-links", "links.csv", "demands.csv", {"problem": "flow-control"}, 100),
+    ("parallel-links", "swapped.csv", "demands.csv", {"problem": "flow-control"}, 100),
     ("shared-capacity", "net.txt", None, {}, 0.6),
     ("refused", "old.json", "demands.csv", {}, 1),
     ("refused", "small.mps", None, LP, 23),
@@ -124,6 +126,27 @@ def test_units_in_headings():
     assert instance.describe() == (
         "2 nodes, 2 arcs (undirected: 1 two-way link), 1 demand totalling 5 Gbit/s; rates in Gbit/s"
     )
+
+
+@pytest.mark.parametrize(
+    ("network", "traffic", "arguments", "optimum"),
+    [
+        ("links.csv", "demands.csv", DIRECTED, 28),
+        ("five.csv", "five-demands.csv", {}, 20),
+        ("inf.csv", "demands.csv", {}, 10),
+    ],
+)
+def test_a_link_that_can_never_fill(tmp_path, network, traffic, arguments, optimum):
+    limit = {"options": {"max_rounds": 99}}
+    result = solve(
+        tmp_path, "huge-capacity", network, traffic, config=limit, **BENEFIT, **arguments
+    )
+    assert result.status == "converged" and result.objective == pytest.approx(optimum, rel=0.01)
+
+
+@pytest.mark.parametrize("files", [("links.csv", "demands.csv"), ("big.csv", "big-demands.csv")])
+def test_the_exact_optimum_over_a_wide_range(tmp_path, files):
+    assert solve(tmp_path, "wide-range", *files, exact=True).exact.optimum == pytest.approx(0.5)
 
 
 def test_an_infinite_capacity_is_read():

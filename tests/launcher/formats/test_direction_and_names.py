@@ -36,6 +36,8 @@ GML_NODES = 'node [ id 0 label "A" ] node [ id 1 label "B" ] node [ id 2 label "
         "source,,target\nA,->,B\nB,<->,C",
         "source,target,dir\nA,B,A->B\nB,C,A<->B",
         "# Directed graph\n# FromNodeId\tToNodeId\nA\tB\nB\tC\nC\tB",
+        "All links are unidirectional\nfrom,to\nA,B\nB,C\nC,B",
+        "# directed: false\nfrom,to,one-way\nA,B,yes\nB,C,",
         "B <- A\nB -- C",
         '[{"from": "A", "to": "B", "arrows": "to"}, {"from": "B", "to": "C"}]',
         graphml(drawn("B", "A", "standard", "none") + drawn("B", "C", "delta", "delta")),
@@ -115,6 +117,7 @@ def test_a_graph_s_own_demands_name_nodes_as_its_edges_do(tmp_path):
 def test_equal_numbers_name_one_node(tmp_path):
     instance = read(tmp_path, "source,target\n1.0,2\n2.000e+00,03\n3,1", [{(1, 3.0): 5}])
     assert instance.network.nodes == ["1", "2", "03"] and demands(instance) == [("1 -> 03", 5)]
+    assert instance.network.node_named("3.0", ("events",)) == 2
     assert "'03' and '3' are equal numbers" in notices(instance)
 
 

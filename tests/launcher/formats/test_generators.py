@@ -36,6 +36,15 @@ def test_demands_scale_to_a_load_under_shortest_path_routing():
     assert len(rows) == 12 * 11 and max(load.values()) == pytest.approx(0.7)
 
 
+def test_parallel_and_infinite_links(tmp_path):
+    links = "source,target,capacity\nA,B,inf\nA,B,inf\nB,C,4\nX,Y,inf"
+    read(tmp_path, links)
+    found = dict(demands(load(tmp_path / "source", demands="uniform:load=1")))
+    assert len(found) == 8 and found["A -> C"] == pytest.approx(2)
+    read(tmp_path, links.replace("4", "inf"))
+    assert load(tmp_path / "source", demands="gravity").demands.amount.mean() == pytest.approx(1)
+
+
 def test_demands_stay_within_components_or_leave_from_one_source(tmp_path):
     read(tmp_path, "source,target\nA,B\nX,Y\nB,C")
     pairs = dict(demands(load(tmp_path / "source", demands="uniform:mean=2")))

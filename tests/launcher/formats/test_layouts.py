@@ -68,6 +68,10 @@ def test_several_tables_in_a_file(tmp_path, text):
         assert (arcs(instance), demands(instance)) == (ARCS, [("A -> C", 5)])
 
 
+def test_the_names_of_a_matrix_s_rows_may_come_last(tmp_path):
+    assert demands(read(tmp_path, LINE, "C,B,A,\n0,5,0,A\n0,0,0,B\n0,0,0,C")) == [("A -> B", 5)]
+
+
 def test_a_table_that_is_not_used_is_named(tmp_path):
     instance = read(tmp_path, LINKS + "\n" + DEMANDS + "\nLSPS\nsource,dest,name\nA,C,lsp")
     assert len(instance.demands) == 1 and "'source, dest, name' is not used" in notices(instance)
@@ -84,6 +88,8 @@ def test_a_table_that_is_not_used_is_named(tmp_path):
         "to\\from,{A},{B},{C}\n{A},0,7,9\n{B},5,0,1\n{C},6,8,0",
         ",{A},{B},{C},Total\n{A},0,5,6,11\n{B},7,0,8,15\n{C},9,1,0,10\nTotal,16,6,14,36",
         "Busy, May\nYear,2026\n\n,,{A},{B},{C},\n,{A},,5,6,\n,{B},7,,8,\n,{C},9,1,,\n\nBy NOC",
+        ",{A},{B},{C},Note\n{A},0,5,6,checked\n{B},7,0,8,\n{C},9,1,0,",
+        "```json\n// busy hour\n[[0, 5, 6], [7, 0, 8], [9, 1, 0]]\n```\n",
         "0 5,0 6\n7 0 8,0\n9 1 0",
         ",5,6\n7,,8\n9,1,",
         "0\n5\n6\n7\n0\n8\n9\n1\n0",
