@@ -55,9 +55,10 @@ class SeatedReferee:
 
     def __init__(self, role: Role) -> None:
         self._seated: Seated = self._guarded(Seated, load(role.program), [role.view])
+        self.program = self._seated.program
 
     def review(self, board: Reading, role: str | None) -> Verdict:
-        verdict = self._guarded(self._seated.program.review, board, role)
+        verdict = self._guarded(self.program.review, board, role)
         if not isinstance(verdict, Verdict):
             raise RefereeFailed(f"the referee returned {verdict!r:.60}, not a Verdict")
         return verdict

@@ -3,6 +3,7 @@
 import linecache
 import re
 from collections.abc import Callable
+from inspect import unwrap
 from traceback import walk_tb
 from typing import Any
 
@@ -16,7 +17,7 @@ class BadPost(Exception):
     def __init__(self, cause: str, step: Callable[..., Any]) -> None:
         super().__init__(cause)
         self.place: tuple[str, int] | None = None
-        if code := getattr(step, "__code__", None):
+        if code := getattr(unwrap(step), "__code__", None):
             numbers = sorted({number for _, _, number in code.co_lines() if number}, reverse=True)
             lines = {number: linecache.getline(code.co_filename, number) for number in numbers}
             signs = [f"[\"']{re.escape(name)}[\"']" for name in re.findall("'(.*?)'", cause)[:1]]

@@ -9,11 +9,12 @@ from typing import Any
 from numpy import asarray
 
 from agent.loading import describe, load
+from agent.mistakes import BadPost
 from agent.program import Program, Sparse
 from agent.seated import Seated
 from billboard import codec, wire
 from billboard.channels import Posts
-from billboard.reading import KEY, NUMBER, Letter, Reading
+from billboard.reading import KEY, NUMBER, WAKE_UP, FreeReading, Letter, Reading, listed
 
 log = logging.getLogger("billboard")
 
@@ -26,6 +27,7 @@ class Agent:
 
     def __init__(self, welcome: Mapping[str, Any]) -> None:
         self._shapes, self._mailboxes = welcome["shapes"], welcome["mailboxes"]
+        self._seat, self._reading = welcome["seat"], FreeReading if welcome["free"] else Reading
         self.is_watched = welcome["watched"]
         self._seated = Seated(load(welcome["program"]), welcome["views"])
         self.program: Program = self._seated.program
@@ -48,22 +50,45 @@ class Agent:
         if epoch != self.epoch:
             self.epoch = epoch
             self._change(*news)
-        posts = self.program.step(Reading(round, notice, totals, self._shapes, letters))
-        self.tick, self.letters = tick, []
-        for name, post in posts.items():
-            if type(post) is float:
-                self.posts[name] = None, _pack_number(post)
-            elif type(post) is Sparse:
-                keys, values = asarray(post[0], KEY), asarray(post[1], NUMBER)
-                self.posts[name] = keys.tobytes(), values.tobytes()
-            elif name in self._mailboxes:
-                self.letters += [(name, sender, to, content) for sender, to, content in post]
-            else:
-                self.posts[name] = None, asarray(post, NUMBER).tobytes()
+        board = self._reading(round, notice, totals, self._shapes, letters)
+        posts = self.program.step(board)
+        self.tick, self.letters, name = tick, [], None
+        try:
+            for name, post in posts.items():
+                if type(post) is float:
+                    self.posts[name] = None, _pack_number(post)
+                elif type(post) is Sparse:
+                    keys, values = asarray(post[0], KEY), asarray(post[1], NUMBER)
+                    self.posts[name] = keys.tobytes(), values.tobytes()
+                elif name in self._mailboxes:
+                    self.letters += [(name, sender, to, content) for sender, to, content in post]
+                else:
+                    self.posts[name] = None, asarray(post, NUMBER).tobytes()
+        except (AttributeError, TypeError, ValueError) as error:
+            raise self.bad_post(self._expected(name, posts, error)) from error
+        if board._wake_ms is not None:
+            self.letters.append((WAKE_UP, self._seat, self._seat, board._wake_ms))
         for old in tuple(self.answers):
             if old < standing and old != kept:
                 del self.answers[old]
         self.answers[tick] = self.program.answer()
+
+    def _expected(self, name: str | None, posts: Any, error: Exception) -> str:
+        if name is None:
+            return f"step must return a dict of posts by channel, not {type(posts).__name__}"
+        if name in self._mailboxes:
+            return f"its post to {name!r} must be a list of (sender, recipient, content): {error}"
+        return (
+            f"its post to {name!r} must be an array of numbers, as that is none of its mailboxes"
+            f" ({listed(self._mailboxes)}): {error}"
+        )
+
+    def bad_post(self, cause: str) -> BadPost:
+        return BadPost(cause, type(self.program).step)
+
+    def unsendable(self, error: Exception) -> BadPost:
+        allowed = "numbers, text, tuples, lists, dicts and arrays"
+        return self.bad_post(f"a letter may hold only {allowed}: {error}")
 
     def _change(self, revisions: tuple[bytes, ...], rewinds: bool) -> None:
         self._seated.change(revisions, rewinds)
@@ -113,7 +138,10 @@ class Worker:
                 content = _act(self._agents[seat], kind, tick, body)
                 if content is None:
                     return None
-                return wire.encode((kind + 1, seat, session, tick, attempt, content))
+                try:
+                    return wire.encode((kind + 1, seat, session, tick, attempt, content))
+                except (AttributeError, OverflowError) as error:
+                    raise self._agents[seat].unsendable(error) from error
             except (Exception, SystemExit) as error:
                 self._failures[seat] = describe(error)
         return wire.encode((wire.FAILED, seat, session, tick, attempt, self._failures[seat]))
@@ -135,7 +163,7 @@ def _act(agent: Agent, kind: int, tick: int, body: Any) -> Any:
     if kind == wire.FINISH:
         is_held = tick in agent.answers or tick == wire.NO_TICK
         return _packed(agent.answer(tick)) if is_held else None
-    raise wire.Refused(f"the billboard refused its post: {body}")
+    raise agent.bad_post(f"the billboard refused its post: {body}")
 
 
 def _packed(answer: Any) -> bytes:

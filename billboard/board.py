@@ -18,6 +18,7 @@ from billboard.briefing import Briefing
 from billboard.calls import Call, Calls, RepeatTimer
 from billboard.channels import Channels
 from billboard.clock import Clock
+from billboard.dice import Dice
 from billboard.journal import Journal, Tally
 from billboard.ledger import Closing, Ledger
 from billboard.plan import Change
@@ -73,11 +74,13 @@ class Board:
         self.fired = list(self.tally.fired or [0] * len(self.plan.faults))
         self._messages, self._bytes = self.tally.messages, self.tally.bytes
         channels = Channels(self.plan)
-        self._briefing, self._clock = Briefing(ledger, channels), Clock(ledger, channels)
+        self.dice = Dice(self.plan, self.fired)
+        self._briefing, self._clock = Briefing(ledger, channels), Clock(ledger, channels, self.dice)
         self._calls = Calls(RepeatTimer(self.plan))
         self._course = Course(ledger)
         self.news: list[Stage | Posted] = []  # for the launcher
         self._has_reported = False  # the stage at which it is paused
+        self._refusals: set[str] = set()
         self._last_session = life * _SESSIONS_A_LIFE
         self._sessions: dict[int, int] = {}
         self._ready: set[int] = set()
@@ -176,9 +179,12 @@ class Board:
             log.debug("dropped a damaged frame from process %d", process)
         except (ValueError, TypeError, LookupError, AttributeError) as error:
             cause = str(error) if isinstance(error, wire.Refused) else "it is malformed"
-            sender = f"process {process}" if seat is None else self.plan.seats[seat].name
-            log.warning("refused a message from %s: %s", sender, cause)
-            if seat is not None:
+            if seat is None:
+                log.warning("refused a message from process %d: %s", process, cause)
+            else:  # the agent will fail with this cause, so one line will do for them all
+                if cause not in self._refusals:
+                    log.info("refused a message from %s: %s", self.plan.seats[seat], cause)
+                self._refusals.add(cause)
                 refusal = (wire.REFUSAL, seat, session, tick, attempt, cause)
                 self._calls.outbox.append((seat, wire.encode(refusal)))
 
@@ -208,9 +214,10 @@ class Board:
                 self._finish_by = now + self._finish_seconds
         elif kind == wire.FAILED:
             error, trace = body
-            self.outcome.error = f"{self.plan.seats[seat].name} failed: {error}"
-            log.info("%s\n%s", self.outcome.error, trace)
-            self._end()
+            if not self.outcome.error:
+                self.outcome.error = f"{self.plan.seats[seat]} failed: {error}"
+                log.info("%s\n%s", self.outcome.error, trace)
+                self._end()
         else:
             raise wire.Refused("an agent may only reply to calls, not ask for anything")
 
@@ -272,6 +279,7 @@ class Board:
             self.phase = RUNNING
             if self.origin is None:
                 self.origin = now - max(self.tally.seconds, self.ledger.start.seconds)
+            self._clock.origin = self.origin
             self._open_tick(now)
             if self.phase == RUNNING and self.ledger.turn.role is None:
                 self._call_to_step(sorted(self._ready - self._calls.open.keys()), now)
@@ -321,7 +329,7 @@ class Board:
 
     def _close_tick(self, now: float) -> None:
         round = self.ledger.turn.round
-        closing = self._clock.close()
+        closing = self._clock.close(now)
         traffic = self._messages, self._bytes, tuple(self.fired)
         objective, bound = self.ledger.figures
         assert self.origin is not None
@@ -339,7 +347,7 @@ class Board:
         if now >= since + timeout:
             self._give_up(seat, now)
             if seat not in self._clock.retiring:
-                self.stop(f"{self.plan.seats[seat].name} was silent for {timeout:g} s", now)
+                self.stop(f"{self.plan.seats[seat]} was silent for {timeout:g} s", now)
         elif self.phase == RUNNING and self._gone and (dead := self._clock.waits_for(self._gone)):
             self.stop(self._blame(dead), now)
 
@@ -350,14 +358,14 @@ class Board:
         role = self.plan.role(self.plan.seats[seat].role)
         others_live = not self._gone.issuperset(self.ledger.living(role.name))
         if self.plan.clock.mode == "deadline" and role.expendable and others_live:
-            log.warning("going on without %s", self.plan.seats[seat].name)
+            log.warning("going on without %s", self.plan.seats[seat])
             self._clock.retire(seat)
             self._unseen.discard(seat)
         else:  # under a deadline its last post stands until the time-out
             self._calls.silent_since[seat] = now
 
     def _blame(self, seats: list[int]) -> str:
-        names = ", ".join(self.plan.seats[seat].name for seat in seats[:5])
+        names = ", ".join(str(self.plan.seats[seat]) for seat in seats[:5])
         more = f" and {len(seats) - 5} more" if len(seats) > 5 else ""
         return f"{names}{more} fell silent for good"
 

@@ -28,6 +28,8 @@ class Briefing:
             "views": (role.view, seat.view),
             "shapes": self._channels.shapes(seat),
             "mailboxes": [box.name for box in self._plan.mailboxes if box.writer == seat.role],
+            "seat": index,
+            "free": self._plan.clock.mode == "free",
             "hurried": self._plan.clock.mode == "deadline",
             "watched": self._plan.steering is not None and self._plan.steering.watched,
             "snapshot": state.snapshots[index],

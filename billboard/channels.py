@@ -1,13 +1,13 @@
 """Who may read and write what, and how posts are combined into totals."""
 
 from collections.abc import Iterable, Mapping
-from math import isfinite
+from math import inf, isfinite
 from typing import Any
 
 import numpy as np
 
 from billboard.plan import Plan, Seat, Total
-from billboard.reading import KEY, NUMBER, Letter
+from billboard.reading import KEY, NUMBER, WAKE_UP, Letter, listed
 from billboard.wire import Refused
 
 Posts = dict[str, tuple[bytes | None, bytes]]  # total: keys (None: all of the writer's), values
@@ -28,7 +28,7 @@ def blank(total: Total) -> bytes:
 
 class Channels:
     def __init__(self, plan: Plan) -> None:
-        self._seats = plan.seats
+        self._seats, self._is_free = plan.seats, plan.clock.mode == "free"
         self._totals = {total.name: total for total in plan.totals}
         self._mailboxes = {box.name: box for box in plan.mailboxes}
         self._members = [set(s.members.tolist()) for s in plan.seats] if plan.mailboxes else []
@@ -78,15 +78,27 @@ class Channels:
             if post == (before := passed.get(name)):
                 continue
             if name not in writable:
-                raise Refused(f"it may not write to {name!r:.60}")
+                raise self._not_writable(seat, name)
             if keys is None:
                 keys = writable[name]
             elif before is None or keys != before[0]:
                 self._check_keys(seat, name, keys)
             if len(values) != 2 * len(keys) * self._totals[name].width:
-                raise Refused(f"its post to {name!r} has the wrong number of values")
+                needed = shape(self._totals[name], len(keys) // KEY.itemsize)
+                raise Refused(
+                    f"its post to {name!r} has the wrong number of values:"
+                    f" {len(values) // NUMBER.itemsize}, where the shape {needed} was expected"
+                )
             if not _finite(values):
                 raise Refused(f"its post to {name!r} is not finite")
+
+    def _not_writable(self, seat: int, name: str) -> Refused:
+        role = self._seats[seat].role
+        own = [
+            *self._writable[seat],
+            *(b.name for b in self._mailboxes.values() if b.writer == role),
+        ]
+        return Refused(f"it may not write to {name!r:.60}; it may write to {listed(own)}")
 
     def _check_keys(self, seat: int, name: str, keys: bytes) -> None:
         if len(keys) > len(self._writable[seat][name]):
@@ -96,19 +108,29 @@ class Channels:
         else:  # read as unsigned, a negative key is too large
             allowed = max(memoryview(keys).cast("I"), default=-1) < self._totals[name].size
         if not allowed:
-            raise Refused(f"it may not write to those rows of {name!r}")
+            last = self._totals[name].size - 1
+            rows = f"0 to {last}" if own is None else np.array2string(own, threshold=8)
+            raise Refused(f"it may not write to those rows of {name!r}; its rows are {rows}")
 
     def check_letters(self, seat: int, letters: Iterable[Letter]) -> None:
         for name, sender, recipient, content in letters:
             box = self._mailboxes.get(name)
             if box is None or box.writer != self._seats[seat].role:
-                raise Refused(f"it may not write to {name!r:.60}")
+                if (name, sender, recipient) == (WAKE_UP, seat, seat) and self._may_wait(content):
+                    continue
+                raise self._not_writable(seat, name)
             if not type(sender) is type(recipient) is int or sender not in self._members[seat]:
-                raise Refused(f"it may not write as {box.writer}/{sender!r:.20}")
+                raise Refused(
+                    f"it may not write as {box.writer}/{sender!r:.20} to {recipient!r:.20}; both"
+                    " must be whole numbers, and the sender one of view.members"
+                )
             everyone = range(self._population[box.reader])
             if recipient not in (everyone if box.neighbours is None else box.neighbours[sender]):
                 raise Refused(f"{box.reader}/{recipient} is no neighbour of {box.writer}/{sender}")
             _check_content(content)
+
+    def _may_wait(self, ms: Any) -> bool:
+        return self._is_free and 0 <= ms < inf
 
     def form(self, standing: Mapping[int, Posts], role: str | None) -> dict[str, bytes]:
         """The totals that a role writes, or all. Seat order fixes every bit of the result."""

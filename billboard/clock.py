@@ -2,7 +2,7 @@
 
 lockstep   when every seat that was called has posted
 deadline   also once the time is up, if each has a post standing and half of those are new
-free       as soon as anyone has posted
+free       as soon as anyone has posted, a delayed letter arrives or a wake-up is due
 """
 
 from collections.abc import Container
@@ -11,7 +11,9 @@ from math import inf
 from typing import Any
 
 from billboard.channels import Channels, Posts
+from billboard.dice import Dice
 from billboard.ledger import Closing, Ledger
+from billboard.mail import fates_of, microseconds
 from billboard.reading import Letter
 from billboard.wire import Refused
 
@@ -27,8 +29,9 @@ class Reply:
 
 
 class Clock:
-    def __init__(self, ledger: Ledger, channels: Channels) -> None:
-        self._ledger, self._channels = ledger, channels
+    def __init__(self, ledger: Ledger, channels: Channels, dice: Dice) -> None:
+        self._ledger, self._channels, self._dice = ledger, channels, dice
+        self.origin = 0.0  # the time from which the run's seconds count
         self._mode, self._deadline = ledger.plan.clock.mode, ledger.plan.clock.deadline
         self._standing: dict[int, Posts] = {}
         self._replies: dict[int, Reply] = {}
@@ -104,7 +107,10 @@ class Clock:
     def closes_at(self) -> float:
         """When the tick may close, if nothing more comes in."""
         if self._mode == "free":
-            return -inf if self._replies or self._ledger.is_quiet() else inf
+            if self._replies or self._ledger.is_quiet():
+                return -inf
+            transit = self._ledger.state.transit
+            return self.origin + transit.next_arrival() if transit else inf
         if not self._missing:
             return -inf
         if self._mode == "lockstep" or self._needed:
@@ -115,7 +121,7 @@ class Clock:
             return self._time_up
         return self._time_up + GRACE_SECONDS if len(self._unheard) < len(self._due) else inf
 
-    def close(self) -> Closing:
+    def close(self, now: float) -> Closing:
         """Close the tick in the ledger, and return the record of that."""
         turn, on_time = self._ledger.turn, (self._ledger.turn.tick,)
         # A late post waits for its own role's tick, so that totals always match standing posts.
@@ -133,7 +139,10 @@ class Clock:
         reviewed = self._ledger.ends_with_review()
         totals = self._channels.form(self._standing, turn.role) if reviewed else None
         letters = tuple(letter for reply in replies.values() for letter in reply.letters)
-        closing = Closing(steps, totals, letters, retired)
+        plan = self._ledger.plan
+        fates = fates_of(letters, plan, self._dice, turn.tick, turn.round, now) if letters else None
+        time = microseconds(now - self.origin) if turn.role is None else None
+        closing = Closing(steps, totals, letters, retired, None, fates, time)
         self._ledger.close(closing)
         for seat, reply in replies.items():
             if reply.snapshot is not None:

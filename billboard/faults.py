@@ -1,12 +1,6 @@
-"""Message faults, applied between the board and its socket, in both directions.
-
-Each decision is a hash of the seed, the fault and the message's identity, so timing has no say.
-Loss, duplication and damage befall each copy of a message anew. A delay belongs to the message:
-repeating a call does not overtake whatever holds it up.
-"""
+"""Message faults, applied between the board and its socket, in both directions."""
 
 import heapq
-from hashlib import blake2b
 from itertools import count
 from math import inf
 
@@ -15,7 +9,6 @@ from billboard.board import Board
 from billboard.plan import MessageFault
 
 TO_AGENT, TO_BILLBOARD = "to-agent", "to-billboard"
-PARETO_SHAPE = 1.5  # a finite mean, and an infinite variance
 
 
 class Network:
@@ -23,11 +16,9 @@ class Network:
 
     def __init__(self, board: Board) -> None:
         self.board = board
-        self._faults = board.plan.faults
+        self._faults = [(at, f) for at, f in enumerate(board.plan.faults) if f.hits_messages]
         self._in_flight: list[tuple[float, int, str, int, bytes]] = []
         self._order = count()
-        # A partition that fired before the board restarted is over.
-        self._heals_at = {index: -inf for index, times in enumerate(board.fired) if times}
 
     def receive(self, process: int, frame: bytes, now: float) -> None:
         if self._faults:
@@ -69,51 +60,25 @@ class Network:
             kind, seat, _, tick, attempt, _ = wire.decode(frame)
         except wire.Refused:
             return [(0.0, frame)]
-        delay, copies = 0.0, [frame]
-        for index, fault in enumerate(self._faults):
-            if not self._applies(fault, direction, seat):
+        aimed, round = [], self.board.round
+        for index, fault in self._faults:
+            if not fault.lasts(round):
                 continue
-            if fault.kind == "partition":
-                if self._is_cut(index, now):
-                    return []
-                continue
-            copy = 0 if fault.kind == "delay" else attempt
-            chance, size = _draw(self.board.plan.seed, index, direction, kind, seat, tick, copy)
-            if chance >= fault.probability:
-                continue
-            self.board.fired[index] += 1
-            if fault.kind == "drop":
-                return []
-            if fault.kind == "delay":
-                delay += fault.delay[seat] + _jitter(fault, size)
-            elif fault.kind == "duplicate":
-                copies.append(frame)
-            else:
-                copies[0] = _flip_a_bit(frame, size)
-        return [(delay, copy) for copy in copies]
+            if seat in fault.seats and fault.direction in ("both", direction):
+                aimed.append((index, fault.delay[seat]))
+            elif kind == wire.STEP and (delays := self._carried(fault, seat, tick)):
+                aimed.append((index, max(delays)))
+        identity = direction, kind, seat, tick
+        fate = self.board.dice.roll(aimed, (direction, seat), identity, attempt, now)
+        copies = [_flip_a_bit(frame, where) for where in fate.damage]
+        return [(fate.delay, copy) for copy in copies + [frame] * (fate.copies - len(copies))]
 
-    def _applies(self, fault: MessageFault, direction: str, seat: int) -> bool:
-        during = fault.at_round <= self.board.round <= (fault.until_round or inf)
-        return during and seat in fault.seats and fault.direction in ("both", direction)
-
-    def _is_cut(self, index: int, now: float) -> bool:
-        if index not in self._heals_at:
-            self._heals_at[index] = now + self._faults[index].duration
-            self.board.fired[index] += 1
-        return now < self._heals_at[index]
-
-
-def _draw(*identity: int | str) -> tuple[float, float]:
-    """Two independent numbers in [0, 1) that depend on nothing but the identity."""
-    digest = blake2b(wire.pack(identity), digest_size=12).digest()
-    return int.from_bytes(digest[:6]) / 2**48, int.from_bytes(digest[6:]) / 2**48
-
-
-def _jitter(fault: MessageFault, size: float) -> float:
-    """Uniform up to `jitter`, or heavy-tailed with that mean."""
-    if fault.distribution == "pareto":
-        return fault.jitter * (PARETO_SHAPE - 1) * ((1 - size) ** (-1 / PARETO_SHAPE) - 1)
-    return fault.jitter * size
+    def _carried(self, fault: MessageFault, seat: int, tick: int) -> list[float]:
+        """The delay of each reliable letter in a call that the fault is aimed at."""
+        turn, aims = self.board.ledger.state.turns.get(tick), fault.carried
+        letters = turn.letters.get(seat, ()) if aims and turn else ()
+        delays = (aims[box].delay(sender, to) for box, sender, to, _ in letters if box in aims)
+        return [delay for delay in delays if delay is not None]
 
 
 def _flip_a_bit(frame: bytes, where: float) -> bytes:

@@ -4,14 +4,15 @@ The ledger follows from the plan and the closings alone, and the journal holds t
 is all there is to restart, resume and replay.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from billboard.channels import blank, shape
+from billboard.mail import Fates, Transit, microseconds, wake_up
 from billboard.plan import Change, Plan
-from billboard.reading import Judge, Letter, Reading, Verdict
+from billboard.reading import WAKE_UP, FreeReading, Judge, Letter, Reading, Verdict
 from billboard.wire import NO_TICK
 
 LATENESS_TICKS = 10
@@ -40,6 +41,8 @@ class Closing(NamedTuple):
     letters: tuple[Letter, ...]
     retired: tuple[int, ...]  # seats given up for dead
     change: Change | None = None
+    fates: Fates | None = None  # of those of the letters that a fault has hit
+    time: int | None = None  # without a global clock: microseconds into the run
 
 
 class Start(NamedTuple):
@@ -85,6 +88,7 @@ class State:
     began: dict[int, Start] = field(default_factory=dict)  # by epoch
     settled: dict[int, int] = field(default_factory=dict)  # epoch: the round that met the target
     ending: str | None = None  # "converged", or "quiet" when a free run has no more to say
+    transit: Transit | None = None  # if letters can be late, or agents can ask to be woken
 
 
 class Ledger:
@@ -96,7 +100,7 @@ class Ledger:
         self._seats: dict[str, list[int]] = {name: [] for name in self._order}
         for index, seat in enumerate(plan.seats):
             self._seats[seat.role].append(index)
-        self._addresses = {
+        self._addresses: dict[str, Any] = {
             box.name: {
                 member: seat
                 for seat in self._seats[box.reader]
@@ -104,7 +108,8 @@ class Ledger:
             }
             for box in plan.mailboxes
         }
-        count = len(plan.seats)
+        count, is_free = len(plan.seats), plan.clock.mode == "free"
+        self._addresses[WAKE_UP] = range(count)
         self.state = State(
             totals={total.name: blank(total) for total in plan.totals},
             called=[NO_TICK] * count,
@@ -112,7 +117,11 @@ class Ledger:
             snapshots=[None] * count,
             steps=[[] for _ in range(count)],
         )
-        self._open(1, 0, None if plan.clock.mode == "free" else self._order[0], {})
+        if is_free or any(box.best_effort for box in plan.mailboxes):
+            self.state.transit = Transit()
+        if is_free:
+            self._wake_everyone()
+        self._open(1, 0, None if is_free else self._order[0], {})
 
     @property
     def turn(self) -> Turn:
@@ -157,13 +166,16 @@ class Ledger:
         return [seat for seat in self._seats[role] if seat not in retired]
 
     def is_quiet(self) -> bool:
-        """Nobody is at work, and so no letter is on its way."""
-        return self.state.called == self.state.standing
+        """Nobody is at work, and no letter or wake-up is on its way."""
+        state = self.state
+        return state.called == state.standing and (not state.transit or state.transit.is_empty)
 
     def ends_with_review(self) -> bool:
         """Without a global clock, a round is as many steps as there are seats."""
         if self.turn.role is not None:
             return True
+        if self.turn.epoch and min(self.state.standing) < self.state.epoch_tick:
+            return False  # the totals would mix two networks
         return self.state.steps_taken >= self.turn.round * len(self.plan.seats) or self.is_quiet()
 
     def steps_of(self, closing: Closing) -> dict[int, tuple[int, ...]]:
@@ -183,8 +195,10 @@ class Ledger:
             state.standing[seat] = ticks[-1]
             state.steps[seat] += ticks
             state.steps_taken += len(ticks)
-        for letter in closing.letters:
-            state.inbox.setdefault(self._addresses[letter[0]][letter[2]], []).append(letter)
+        if state.transit:
+            self._deliver(state.transit.carry(closing.letters, closing.fates, self._time(closing)))
+        elif closing.letters:
+            self._deliver(closing.letters)
         if closing.retired or turn.epoch != state.best.epoch:
             self._start_afresh(turn.epoch, state.best.retired + closing.retired)
         if closing.totals is None:
@@ -192,13 +206,43 @@ class Ledger:
             return
         state.totals |= closing.totals
         state.rounds = turn.round
-        verdict = self._review(turn)
+        verdict = self._review(turn, was_quiet)
         if verdict.done and not self.planned_change:
             state.ending = "converged"
-        elif was_quiet:
-            state.ending = "quiet"
-        if turn.role is not None or not state.ending:  # a steered run goes on after converging
+        if turn.role is not None:  # a steered run goes on after converging
             self._open_after(turn, verdict.notice)
+        elif not state.ending:
+            self._go_on_freely(closing, was_quiet, verdict.notice)
+
+    def _time(self, closing: Closing) -> int:
+        """Lock-step has a nominal time, so that a delay costs the same rounds on any machine."""
+        nominal = self.turn.tick * microseconds(self.plan.clock.round) // len(self._order)
+        return nominal if closing.time is None else closing.time
+
+    def _deliver(self, letters: Iterable[Letter]) -> None:
+        inbox = self.state.inbox
+        for letter in letters:
+            inbox.setdefault(self._addresses[letter[0]][letter[2]], []).append(letter)
+
+    def _wake_everyone(self) -> None:
+        self._deliver(map(wake_up, range(len(self.plan.seats))))
+
+    def _go_on_freely(self, closing: Closing, was_quiet: bool, notice: Mapping[str, Any]) -> None:
+        """Open the next round of the free clock. Empty rounds lead a quiet run to its event."""
+        state, turn = self.state, self.turn
+        # A free run of the first release, whose journal has no times, met no events.
+        change = None if closing.time is None else self.planned_change
+        if was_quiet and not (change and change.round):
+            state.ending = "quiet"
+            return
+        if was_quiet:
+            state.steps_taken = turn.round * len(self.plan.seats)
+        is_due = change and change.round == turn.round + 1
+        if is_due:
+            self._wake_everyone()
+        self._open(turn.round + 1, turn.epoch, None, notice)
+        if change and is_due:
+            self._enter(change)
 
     def _enter(self, change: Change) -> None:
         """Start an epoch with the open tick, which is a round's first and is not yet published."""
@@ -207,6 +251,7 @@ class Ledger:
             state.origin = state.origin or (state.totals, turn.notice, turn.letters, state.inbox)
             state.totals, notice, letters, state.inbox = deepcopy(state.origin)
             turn = turn._replace(totals=self._readable(), notice=notice, letters=letters)
+            state.transit = state.transit and Transit()  # late letters are from another epoch
         state.turns[turn.tick], state.change, state.epoch_tick = turn, change, turn.tick
         state.began[change.epoch], state.ending = Start(turn.round, change.seconds), None
 
@@ -218,12 +263,13 @@ class Ledger:
         state.best, state.ending = Best(epoch, retired), None
         self.judge.enter(change.referee if change else b"", rewinds)
 
-    def _review(self, turn: Turn) -> Verdict:
+    def _review(self, turn: Turn, quiet: bool) -> Verdict:
         state = self.state
         if self.plan.clock.mode == "deadline":
             late = sum(state.standing[seat] < turn.tick for seat in turn.due) / len(turn.due)
             state.late += (late - state.late) / LATENESS_TICKS
-        board = Reading(turn.round, turn.notice, state.totals, self._shapes, late=state.late)
+        seen = turn.round, turn.notice, state.totals, self._shapes
+        board = Reading(*seen, late=state.late) if turn.role else FreeReading(*seen, quiet=quiet)
         verdict = self.judge.review(board, turn.role)
         if verdict.objective is not None:
             kept = tuple(state.standing)
@@ -236,12 +282,9 @@ class Ledger:
         return verdict
 
     def _open_after(self, turn: Turn, notice: Mapping[str, Any]) -> None:
-        if turn.role is None:
-            self._open(turn.round + 1, turn.epoch, None, notice)
-        elif turn.role != self._order[-1]:
-            self._open(
-                turn.round, turn.epoch, self._order[self._order.index(turn.role) + 1], notice
-            )
+        if turn.role is not None and turn.role != self._order[-1]:
+            following = self._order[self._order.index(turn.role) + 1]
+            self._open(turn.round, turn.epoch, following, notice)
         else:
             self._open(turn.round + 1, turn.epoch, self._order[0], notice)
             if (change := self.planned_change) and change.round == turn.round + 1:
@@ -252,8 +295,6 @@ class Ledger:
         state.tick += 1
         if role is not None:
             due = self.living(role)
-        elif state.tick == 0:
-            due = list(range(len(self.plan.seats)))
         else:
             due = [seat for seat in state.inbox if state.called[seat] == state.standing[seat]]
         is_news = state.change and any(state.called[seat] < state.epoch_tick for seat in due)

@@ -25,12 +25,16 @@ class Total:
 
 @dataclass(frozen=True)
 class Mailbox:
-    """Private letters. Each arrives once, and those of one sender arrive in order."""
+    """Private letters. Each arrives once, and those of one sender arrive in order.
+
+    With `best_effort`, faults may instead lose, delay or duplicate them.
+    """
 
     name: str
     writer: str
     reader: str
     neighbours: list[list[int]] | None = None  # for each writer, whom it may write to
+    best_effort: bool = False
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,9 @@ class Seat:
     keys: dict[str, NDArray[np.int32]]  # total: the only rows of it that this seat may touch
     description: str = ""  # its name in the network's words, for people
 
+    def __str__(self) -> str:
+        return self.description or self.name
+
 
 @dataclass(frozen=True)
 class Clock:
@@ -62,6 +69,23 @@ class Clock:
     max_rounds: int = 100_000
     snapshot_rounds: int = 200
     repeat: float | None = None  # until a call is repeated; None follows the round trips
+    round: float = 0.01  # what a lock-step round counts as, for a letter that is delayed
+
+
+@dataclass(frozen=True)
+class Aim:
+    """The letters in a mailbox that a fault hits: those from some agents, and those to some."""
+
+    senders: set[int]
+    recipients: set[int]
+    seconds: float = 0.0  # of a delay
+    pairs: dict[tuple[int, int], float] | None = None  # only these, each with its own seconds
+
+    def delay(self, sender: int, recipient: int) -> float | None:
+        """None if such a letter is not hit."""
+        if sender not in self.senders and recipient not in self.recipients:
+            return None
+        return self.seconds if self.pairs is None else self.pairs.get((sender, recipient))
 
 
 @dataclass(frozen=True)
@@ -76,10 +100,21 @@ class MessageFault:
     jitter: float = 0.0
     distribution: str = "uniform"
     duration: float = 0.0  # of a partition
+    burst: float | None = None  # the mean number of losses in a row
+    letters: dict[str, Aim] = field(default_factory=dict)  # by best-effort mailbox
+    carried: dict[str, Aim] = field(default_factory=dict)  # by reliable one: it hits their calls
+
+    def lasts(self, round: int) -> bool:
+        return self.at_round <= round <= (self.until_round or round)
+
+    @property
+    def hits_messages(self) -> bool:
+        return bool(self.seats or self.carried)
 
     @property
     def loses_messages(self) -> bool:
-        return self.kind in ("drop", "corrupt", "partition") and self.probability > 0
+        is_lossy = self.kind in ("drop", "corrupt", "partition") and self.probability > 0
+        return is_lossy and self.hits_messages
 
 
 class Change(NamedTuple):

@@ -1,6 +1,7 @@
 """What programs read from the board, and what a referee says back."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from math import inf
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -10,12 +11,17 @@ NUMBER = np.dtype("<f8")
 KEY = np.dtype("<i4")
 
 Letter = tuple[str, int, int, Any]  # mailbox, sender, recipient, content
+WAKE_UP = "(wake-up)"  # the mailbox of a seat's letters to itself, whose content is the wait in ms
 
 
 class Reading:
     """The board as one reader sees it at one tick."""
 
     __slots__ = ("_letters", "_shapes", "_totals", "late", "notice", "round")
+
+    woken = True  # the clock has called for this step, and not just a letter
+    quiet = False  # for a referee: nobody is at work, and no letter or wake-up is on its way
+    _wake_ms: float | None = None
 
     def __init__(
         self,
@@ -38,11 +44,32 @@ class Reading:
         try:
             return np.ndarray(self._shapes[total], NUMBER, self._totals[total])
         except KeyError:
-            raise PermissionError(f"no total named {total!r} is open to this reader") from None
+            cause = f"no total named {total!r} is open to this reader"
+            raise PermissionError(f"{cause}; it may read {listed(self._shapes)}") from None
 
     def mail(self, mailbox: str) -> list[tuple[int, int, Any]]:
         """Return (sender, recipient, content) for each letter since this agent's last step."""
         return [letter[1:] for letter in self._letters if letter[0] == mailbox]
+
+    def wake_after(self, ms: float) -> None:
+        """Ask for a step after so long. Only the free clock needs it: the others call everyone."""
+
+
+class FreeReading(Reading):
+    """The board under the free clock."""
+
+    def __init__(self, *arguments: Any, quiet: bool = False) -> None:
+        super().__init__(*arguments)
+        self.woken, self.quiet = any(letter[0] == WAKE_UP for letter in self._letters), quiet
+
+    def wake_after(self, ms: float) -> None:
+        if not 0 <= ms < inf:
+            raise ValueError(f"wake_after takes a time of 0 ms or more, not {ms!r}")
+        self._wake_ms = float(ms)
+
+
+def listed(names: Iterable[str]) -> str:
+    return ", ".join(map(repr, names)) or "none"
 
 
 class Verdict(NamedTuple):

@@ -7,14 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from billboard.plan import MessageFault, Plan
+from launcher.jobs.letter_faults import Key, aims_of, travel_ms
+from launcher.jobs.targets import Members, choices, members_named, seats_of
 from launcher.model.errors import ConfigKeyError
 from launcher.model.instance import Floats, Instance, Network
 from launcher.model.settings import Config, Fault
-from launcher.model.shortest_paths import distances
 from launcher.problems.interface import Deal
-
-FIBRE_KM_PER_MS = 200.0
-EARTH_RADIUS_KM = 6371.0
 
 
 class Victim(NamedTuple):
@@ -47,9 +45,10 @@ def schedule(
     """With `cuts`, the cluster can partition a host for real."""
     on_messages, on_processes = {}, []
     for position, fault in enumerate(config.faults):
-        seats, victims = _targets(fault, position, plan, deal, placement)
+        key = "faults", position
+        members, victims = _targets(fault, key, plan, deal, placement, instance.network.nodes)
         is_real_cut = fault.kind == "partition" and cuts and victims[0].kind == "host"
-        if fault.kind in ("kill", "pause") or is_real_cut:
+        if fault.kind in ("kill", "pause") or (is_real_cut and fault.hits_messages):
             ms = fault.restart_after_ms if fault.kind == "kill" else fault.for_ms
             seconds = None if ms is None else ms / 1000
             on_processes.append(
@@ -60,8 +59,10 @@ def schedule(
             continue
         delay = np.full(len(plan.seats), float(fault.ms))
         if fault.billboard_at is not None:
-            key = ("faults", position, "billboard_at")
-            delay += _latencies(instance.network, plan, deal, fault.billboard_at, key)
+            at = (*key, "billboard_at")
+            delay += _latencies(instance.network, plan, deal, fault.billboard_at, at)
+        seats = seats_of(members, plan) if fault.hits_messages else []
+        letters, carried = aims_of(fault, key, members, deal, instance.network)
         on_messages[position] = MessageFault(
             kind=fault.kind,
             seats=set(seats),
@@ -73,70 +74,46 @@ def schedule(
             jitter=fault.jitter_ms / 1000,
             distribution=fault.distribution,
             duration=fault.for_ms / 1000,
+            burst=fault.burst,
+            letters=letters,
+            carried=carried,
         )
     return Schedule(on_messages, on_processes)
 
 
 def _targets(
-    fault: Fault, position: int, plan: Plan, deal: Deal, placement: list[str]
-) -> tuple[list[int], list[Victim]]:
-    """The seats whose messages a target covers, and the processes that it names."""
-    target, everyone = fault.target.strip(), range(len(plan.seats))
+    fault: Fault, key: Key, plan: Plan, deal: Deal, placement: list[str], nodes: list[str]
+) -> tuple[Members, list[Victim]]:
+    """The agents that a target covers, and the processes that it names."""
+    target = fault.target.strip()
     if target.lower() == "billboard":
-        return list(everyone), [BILLBOARD]
+        return members_named("*", deal, nodes), [BILLBOARD]
     if target.lower().startswith("host/"):
         hosts = matching(dict.fromkeys(placement), target[len("host/") :])
-        seats = [seat for seat in everyone if placement[plan.seats[seat].process] in hosts]
+        members: Members = {agents.role: set() for agents in deal.agents}
+        for seat in plan.seats:
+            if placement[seat.process] in hosts:
+                members[seat.role].update(seat.members.tolist())
         victims = [Victim("host", host) for host in hosts]
     else:
-        pattern = target.lower()
-        for agents in deal.agents:
-            if agents.alias:
-                pattern = pattern.replace(f"{agents.alias}/", f"{agents.role}/")
-        seats = [
-            index
-            for index, seat in enumerate(plan.seats)
-            if matching((f"{seat.role}/{i}".lower() for i in seat.members), pattern)
-        ]
-        processes = sorted({plan.seats[seat].process for seat in seats})
+        members = members_named(target, deal, nodes)
+        processes = sorted({plan.seats[seat].process for seat in seats_of(members, plan)})
         victims = [Victim("process", process) for process in processes]
-    if not seats:
-        known = [f"{each.role}/0 to {each.role}/{each.count - 1}" for each in deal.agents]
-        known += [f"host/{host}" for host in dict.fromkeys(placement)]
-        cause = f"{target!r} matches no agent; there are {', '.join(known)} and billboard"
-        raise ConfigKeyError(("faults", position, "target"), cause)
-    return seats, victims
+    if not victims:
+        others = [*(f"host/{host}" for host in dict.fromkeys(placement)), "billboard"]
+        cause = f"{target!r} matches no agent{choices(target, deal, nodes, *others)}"
+        raise ConfigKeyError((*key, "target"), cause)
+    return members, victims
 
 
-def _latencies(
-    network: Network, plan: Plan, deal: Deal, router: str, key: tuple[str | int, ...]
-) -> Floats:
+def _latencies(network: Network, plan: Plan, deal: Deal, router: str, key: Key) -> Floats:
     """Each seat's one-way milliseconds to the billboard's router. A share has its farthest's."""
-
-    places = {agents.role: agents.at for agents in deal.agents if agents.at is not None}
+    places = {agents.role: np.asarray(agents.at) for agents in deal.agents if agents.at is not None}
     if len(places) < len(deal.agents):
         raise ConfigKeyError(key, "the agents of this problem do not sit at routers")
-    delay = _link_delays(network)
-    if np.isnan(delay).all():
-        raise ConfigKeyError(key, "the network has no delays, lengths or geographic coordinates")
-    delay[np.isnan(delay)] = np.nanmedian(delay)
     nodes = np.arange(len(network.nodes))
-    origin = np.full(len(nodes), network.node_named(router, key))
-    tail, head = np.r_[network.tail, network.head], np.r_[network.head, network.tail]
-    away = distances(len(nodes), tail, head, np.r_[delay, delay], origin, nodes)
+    away = travel_ms(network, np.full(len(nodes), network.node_named(router, key)), nodes, key)
     latencies = np.array([away[places[seat.role][seat.members]].max() for seat in plan.seats])
     if np.isinf(latencies).any():
-        raise ConfigKeyError(key, f"{plan.seats[latencies.argmax()].name} has no route to {router}")
+        raise ConfigKeyError(key, f"{plan.seats[latencies.argmax()]} has no route to {router}")
     return latencies
-
-
-def _link_delays(network: Network) -> Floats:
-    """As stated; else light in fibre over the great circle, or over the length in km."""
-    km = np.full(len(network), np.nan) if (network.length == 1).all() else network.length
-    if network.geographic:
-        (x1, y1), (x2, y2) = (
-            np.radians(network.position[end].T) for end in (network.tail, network.head)
-        )
-        chord = np.sin((y2 - y1) / 2) ** 2 + np.cos(y1) * np.cos(y2) * np.sin((x2 - x1) / 2) ** 2
-        km = np.where(np.isnan(chord), km, 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(chord)))
-    return np.where(np.isnan(network.delay_ms), km / FIBRE_KM_PER_MS, network.delay_ms)

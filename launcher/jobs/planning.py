@@ -46,6 +46,7 @@ def make_plan(instance: Instance, config: Config, problem: Problem) -> tuple[Pla
             timeout=float(config.clock.timeout_s),
             max_rounds=config.options.max_rounds,
             snapshot_rounds=config.clock.snapshot_rounds,
+            round=config.clock.round_ms / 1000,
             repeat=config.clock.repeat_ms and config.clock.repeat_ms / 1000,
         ),
         changes=changes,
@@ -79,7 +80,7 @@ def describe(agents: Agents, nodes: list[str], shares: Sequence[Indices]) -> lis
         if at is None:
             return name
         node = nodes[at[first]]
-        if one_a_node and not others:
+        if one_a_node and not others and not node.isdecimal():  # which would read as an index
             return f"{agents.role}/{node}"
         place = f"at {node}" if to is None else f"{node} -> {nodes[to[first]]}"
         return f"{name} ({place} and {others:,} more)" if others else f"{name} ({place})"

@@ -71,13 +71,13 @@ class Frame(NamedTuple):
         return (BOTTOM - (BOTTOM - TOP - HEADROOM) * self.up.fraction(values)).tolist()
 
 
-def draw_all(charts: dict[str, Chart]) -> dict[str, Markup]:
+def draw_all(charts: dict[str, Chart], width: int = WIDTH) -> dict[str, Markup]:
     """Those of the charts that have something to show."""
-    return {name: draw(chart) for name, chart in charts.items() if _drawn(chart)}
+    return {name: draw(chart, width) for name, chart in charts.items() if _drawn(chart)}
 
 
-def draw(chart: Chart) -> Markup:
-    return _figure(chart.title, [chart], 1, WIDTH)
+def draw(chart: Chart, width: int = WIDTH) -> Markup:
+    return _figure(chart.title, [chart], 1, width)
 
 
 def draw_panels(title: str, charts: Sequence[Chart]) -> Markup | None:

@@ -14,6 +14,11 @@ from billboard.plan import Mailbox, Plan, Role, Seat, Total
 from billboard.reading import Verdict
 
 
+@pytest.fixture(autouse=True)
+def _log_everything(caplog):
+    caplog.set_level(logging.INFO, "billboard")
+
+
 class Watcher:
     def review(self, board, role):
         self.seen = board
@@ -141,8 +146,7 @@ def test_the_board_names_those_it_has_awaited_for_a_second():
 )
 def test_a_bad_post_is_refused_and_logged_and_the_board_lives_on(writer, post, complaint, caplog):
     table = Table()
-    with caplog.at_level(logging.WARNING):
-        table.post(writer, **post)
+    table.post(writer, **post)
     assert complaint in caplog.text
     for honest in range(3):
         table.post(honest, {"sum": rows([1], [1])})

@@ -15,6 +15,7 @@ class ClockSettings(Section):
     deadline_ms: Positive | None = None
     timeout_s: Positive = 60
     repeat_ms: Annotated[float, Field(ge=0.1)] | None = None
+    round_ms: Positive = 10
     snapshot_rounds: Count = 200
 
     @model_validator(mode="after")

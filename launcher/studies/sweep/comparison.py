@@ -102,6 +102,13 @@ def medians(varied: Varied, finished: list[Finished]) -> Table:
         "gap": ("gap", percent),
         "messages": ("messages", figure),
     }
+    if any(outcome.traffic_lost is not None for _, outcome in finished):
+        columns = {
+            "traffic lost": ("traffic_lost", percent),
+            "on shortest paths": ("shortest_path_lost", percent),
+            "restored after": ("restored_seconds", duration),
+            **columns,
+        }
     for name, field in {"left out": "left_out", "dead": "dead"}.items():
         if any(getattr(outcome, field) for _, outcome in finished):
             columns[name] = field, figure
@@ -169,6 +176,10 @@ def _charts(varied: Varied, finished: list[Finished]) -> dict[str, Chart]:
 
     seconds = amount(seconds_label({end.clock_kind for _, end in finished} <= {"simulated", None}))
     return {
+        "traffic-lost": chart(
+            "Traffic lost", "traffic_lost", amount("of the traffic", percent=True)
+        ),
+        "restored": chart("Time to restore delivery", "restored_seconds", amount("seconds")),
         "time-to-1pct": chart("Time to 1%", "seconds_to_1pct", seconds),
         "rounds-to-1pct": chart("Rounds to 1%", "rounds_to_1pct", amount("rounds", whole=True)),
         "time": chart("Time to the end", "seconds", seconds),

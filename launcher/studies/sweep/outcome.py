@@ -32,6 +32,10 @@ class Outcome(Record):
     claimed_gap: float | None = None  # in place of a proven one, if the problem checks no bound
     left_out: int = 0
     dead: int = 0
+    traffic_lost: float | None = None  # this and the next three are of live emulations only
+    shortest_path_lost: float | None = None
+    restored_seconds: float | None = None
+    disturbed: bool | None = None
 
     @classmethod
     def of(cls, result: Result, folder: RunFolder) -> Self:
@@ -68,6 +72,7 @@ class Outcome(Record):
             "an unchecked bound": self.claimed_gap is not None,
             "dead agents": self.dead,
             "input left out": self.left_out,
+            "a machine too busy for its packets": self.disturbed,
         }
         return [caveat for caveat, applies in found.items() if applies]
 

@@ -14,9 +14,10 @@ from launcher.jobs.folder import locking
 from launcher.model.errors import BillboardError, InputError, RunError
 from launcher.runs.assembly import SWITCHED_OFF
 from launcher.runs.run import start
-from launcher.studies.sweep.comparison import Finished, write_comparison
+from launcher.studies.sweep.comparison import write_comparison
 from launcher.studies.sweep.grid import Cell, Varied
-from launcher.studies.sweep.outcome import Outcome
+from launcher.studies.sweep.outcome import Finished, Outcome
+from launcher.testbed.live.emulate import emulate_live
 
 
 class CellProgress(Progress):
@@ -91,14 +92,18 @@ def _run(cell: Cell, path: Path) -> Outcome:
     shutil.rmtree(path, ignore_errors=True)
     progress = CellProgress()
     try:
-        run = start(cell.source, path, progress)
+        if "live" in cell.source.table:
+            run, emulation = emulate_live(cell.source, path, progress)
+            live = emulation.figures()
+        else:
+            run, live = start(cell.source, path, progress), {}
     except BillboardError as error:
         return Outcome(status="failed", reason=str(error))
     except Exception as error:
         return Outcome(status="failed", reason=f"{type(error).__name__}: {error}")
     if progress.interrupted:
         raise KeyboardInterrupt
-    outcome = Outcome.of(run.result, run.folder)
+    outcome = Outcome.of(run.result, run.folder).model_copy(update=live)
     outcome.store_in(path)
     return outcome
 
@@ -109,5 +114,7 @@ def _in_words(outcome: Outcome) -> str:
     gap = "unknown" if outcome.gap is None else percent(outcome.gap)
     clock = " simulated" if outcome.clock_kind == "simulated" else ""
     spent = f"{outcome.rounds:,} rounds, {duration(outcome.seconds)}{clock}"
+    if outcome.traffic_lost is not None:
+        spent += f", {percent(outcome.traffic_lost)} of the traffic lost"
     caveats = "".join(f", with {caveat}" for caveat in outcome.caveats())
     return f"{outcome.status}, gap {gap}, {spent}{caveats}"

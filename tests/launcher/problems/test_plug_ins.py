@@ -62,6 +62,35 @@ def test_an_agent_that_fails_ends_the_run_with_its_name(tmp_path, engine, line, 
 
 
 @pytest.mark.parametrize(
+    ("line", "complaint"),
+    [
+        ("return {'usage': 1}", "may not write to 'usage'; it may write to 'use', 'least'"),
+        ("return {'use': [1, 2]}", r"2, where the shape \(4, 2\) was expected"),
+        ("return {'use': [[1], [2, 3]]}", "must be an array of numbers"),
+        ("return None", "must return a dict of posts by channel, not NoneType"),
+        ("board['ofer']", "it may read 'offer'"),
+    ],
+)
+def test_a_mistake_of_all_agents_is_told_once_with_its_line(tmp_path, line, complaint):
+    last = '        return {"use": use, "least": self.rates.min()}\n'
+    number = CODE.splitlines(True).index(last) + 1
+    code = CODE.replace(last, f"        {line}\n")
+    with pytest.raises(launcher.RunError, match=rf"{complaint}.*mine.py, line {number}\)"):
+        simulate(tmp_path, config_with(tmp_path, code))
+    log = next(tmp_path.glob("*/run.log")).read_text()
+    assert log.count(" failed: ") == 1 and log.count("refused a message") <= 1
+
+
+def test_a_plug_in_is_refused_a_method_that_it_never_looks_at(tmp_path):
+    with pytest.raises(launcher.InputError, match="should be fast, not 'paper'"):
+        simulate(tmp_path, config_with(tmp_path), method="paper")
+    reading = CODE + "\n    def notices(self, instance, config): return [config.method]\n"
+    folder = simulate(tmp_path, config_with(tmp_path, reading), method="paper").folder
+    (folder / "problem.py").write_text(CODE)  # as the first release would have stored it
+    assert launcher.verify(folder).method == "paper"
+
+
+@pytest.mark.parametrize(
     ("old", "new", "complaint"),
     [
         ("class Wire(Program):", "class Wire(Program)", "mine.py, line 8"),

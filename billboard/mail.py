@@ -1,0 +1,84 @@
+"""Letters that do not simply arrive: best-effort ones that meet a fault, and wake-ups.
+
+The board decides each letter's fate as its tick closes, and the journal holds that. So what an
+agent reads still follows from the journal alone. Times are whole microseconds, which add exactly.
+"""
+
+import heapq
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from math import inf
+
+from billboard.dice import Dice
+from billboard.plan import Plan
+from billboard.reading import WAKE_UP, Letter
+
+Fates = dict[int, tuple[int, int]]  # a letter's position in its closing: its copies, their delay
+ON_TIME = 1, 0
+
+
+def microseconds(seconds: float) -> int:
+    return round(min(seconds, 1e12) * 1e6)
+
+
+def wake_up(seat: int) -> Letter:
+    return WAKE_UP, seat, seat, None
+
+
+def fates_of(
+    letters: Sequence[Letter], plan: Plan, dice: Dice, tick: int, round: int, now: float
+) -> Fates:
+    """The fate of each best-effort letter that does not arrive once and at once."""
+    active = [(at, f.letters) for at, f in enumerate(plan.faults) if f.letters and f.lasts(round)]
+    fates, earlier = {}, Counter[tuple[str, int, int]]()
+    for position, (mailbox, sender, recipient, _) in enumerate(letters if active else ()):
+        stream = mailbox, sender, recipient
+        earlier[stream] += 1
+        aimed = [
+            (index, delay)
+            for index, aims in active
+            if mailbox in aims and (delay := aims[mailbox].delay(sender, recipient)) is not None
+        ]
+        fate = dice.roll(aimed, stream, (*stream, tick, earlier[stream]), 0, now)
+        if (kept := (fate.copies - len(fate.damage), microseconds(fate.delay))) != ON_TIME:
+            fates[position] = kept
+    return fates
+
+
+@dataclass
+class Transit:
+    """The letters that are held back, and the wake-ups that are awaited."""
+
+    held: list[tuple[int, int, Letter]] = field(default_factory=list)  # a heap: arrival, number
+    numbered: int = 0
+    wake_ups: dict[int, int] = field(default_factory=dict)  # seat: when
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.held or self.wake_ups)
+
+    def carry(self, letters: Sequence[Letter], fates: Fates | None, time: int) -> list[Letter]:
+        """Take in the letters that are sent at this time, and return all that arrive by then."""
+        prompt = []
+        for position, letter in enumerate(letters):
+            copies, delay = fates.get(position, ON_TIME) if fates else ON_TIME
+            if letter[0] == WAKE_UP:
+                self.wake_ups[letter[1]] = time + microseconds(letter[3] / 1000)
+            elif not delay:
+                prompt += [letter] * copies
+            else:
+                for _ in range(copies):
+                    self.numbered += 1
+                    heapq.heappush(self.held, (time + delay, self.numbered, letter))
+        late = []
+        while self.held and self.held[0][0] <= time:
+            late.append(heapq.heappop(self.held)[2])
+        woken = [seat for seat, when in self.wake_ups.items() if when <= time]
+        for seat in woken:
+            del self.wake_ups[seat]
+        return [*late, *prompt, *map(wake_up, woken)]
+
+    def next_arrival(self) -> float:
+        """In seconds."""
+        return min(self.held[0][0] if self.held else inf, *self.wake_ups.values(), inf) / 1e6
