@@ -1,9 +1,12 @@
-"""python -m benchmarks.papers [cai|qiu_turner|epsilon]...: prints the papers' tables anew."""
+"""python -m benchmarks.papers [NAME]...: prints the tables of the papers' methods anew.
+
+The names are cai, qiu_turner, cost_shares, epsilon and scaling.
+"""
 
 import sys
 from importlib import import_module
 
-EXPERIMENTS = ("cai", "qiu_turner", "epsilon")
+EXPERIMENTS = ("cai", "qiu_turner", "cost_shares", "epsilon", "scaling")
 
 if __name__ == "__main__":
     if set(sys.argv[1:]) - set(EXPERIMENTS):

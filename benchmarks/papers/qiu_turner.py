@@ -7,7 +7,6 @@ CC BY 4.0), which is read from $BILLBOARD_DATA/cities/usmetros.csv.
 
 import csv
 import os
-import tempfile
 from collections.abc import Callable
 from functools import partial
 from itertools import combinations, islice
@@ -16,10 +15,12 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 
-import launcher
+from benchmarks.papers.runs import simulate
 from launcher.display.formatting import table
 from launcher.display.terminal import say
+from launcher.formats import read_instance
 from launcher.model.result import Result
+from launcher.model.settings import NetworkSettings
 
 K = 3
 SIDE = 15
@@ -29,6 +30,13 @@ EARTH_RADIUS_KM = 6371
 INSTANCES = 20  # for each row; the paper has 100
 # (sinks, σ/D): the first chart of each figure, and then the second
 POINTS = [(1, 1), (5, 1), (10, 1), (25, 1), (50, 1), (25, 0.2), (25, 0.5), (25, 2), (25, 5)]
+REAL_NETWORKS = [
+    "sndlib/germany50",
+    "sndlib/ta2",
+    "sndlib/zib54",
+    "topozoo/Uninett2010",
+    "topozoo/TataNld",
+]
 PRINTED = {(50, 1): "1.6", (25, 5): "2.05"}  # LDF/LB on the torus, where the paper's text has it
 
 
@@ -77,19 +85,21 @@ def with_cities_drawn(network: nx.Graph, sinks: int, seed: int) -> nx.Graph:
     return graph
 
 
-def solve(graph: nx.Graph, spread: float, method: str = "paper") -> Result:
+def real(name: str, sinks: int, seed: int) -> nx.Graph:
+    """A network of TopoHub with its own lengths, a random source and sinks, and D = 1."""
+    network, graph = read_instance(NetworkSettings(source=f"topohub:{name}")).network, nx.Graph()
+    links = zip(network.tail.tolist(), network.head.tolist(), network.length.tolist(), strict=True)
+    graph.add_weighted_edges_from(links, "length")
+    random = np.random.default_rng([seed, sinks])
+    source, *chosen = random.permutation(len(graph))[: sinks + 1].tolist()
+    graph.graph["demands"] = [(source, sink, random.uniform(0, 2)) for sink in chosen]
+    return graph
+
+
+def solve(graph: nx.Graph, spread: float, method: str = "paper", **options: object) -> Result:
     """With a mean demand D of 1, α is σ(D)/D."""
-    with tempfile.TemporaryDirectory() as folder:
-        return launcher.run(
-            network=graph,
-            problem="reserved-delivery",
-            method=method,
-            set={"options.k": K, "options.alpha": spread},
-            engine="sim",
-            processes=1,
-            out=Path(folder) / "run",
-            quiet=True,
-        )
+    config = {"problem": "reserved-delivery", "options": {"k": K, "alpha": spread} | options}
+    return simulate(config, network=graph, method=method)
 
 
 def figure_rows(draw: Callable[[int, int], nx.Graph], instances: int) -> list[list[str]]:
@@ -124,17 +134,16 @@ def optimum(graph: nx.Graph, margin: float) -> float:
     return float(cost[-1, nodes.index(sources[0])])
 
 
-def against_optimum(spread: float, instances: int) -> list[str]:
-    runs = []
-    for seed in range(instances):
-        graph = torus(EXACT_SINKS, seed)
-        paper, fast = solve(graph, spread), solve(graph, spread, "fast")
-        best = optimum(graph, K * spread)
-        ratios = np.array([paper.bound, paper.objective, fast.objective]) / best
-        runs.append([*ratios, paper.rounds, fast.rounds])
-    mean, worst = np.mean(runs, axis=0), np.max(runs, axis=0)
-    costs = [f"{mean[column]:.3f} ({worst[column]:.3f})" for column in (1, 2)]
-    return [f"{spread}", f"{mean[0]:.2f}", *costs, f"{mean[3]:.0f}", f"{mean[4]:.0f}"]
+def against_optimum(spread: float, instances: int) -> list[list[str]]:
+    graphs, rows = [torus(EXACT_SINKS, seed) for seed in range(instances)], []
+    best = np.array([optimum(graph, K * spread) for graph in graphs])
+    for way in ("largest-demand", "sampled", "all-trees", "fast"):
+        solved = partial(solve, method="fast") if way == "fast" else partial(solve, algorithm=way)
+        results = [solved(graph, spread) for graph in graphs]
+        cost, bound, rounds = np.array([(r.objective, r.bound, r.rounds) for r in results]).T
+        ratios = np.mean(cost / best), np.max(cost / best), np.mean(bound / best)
+        rows.append([way, f"{spread}", *(f"{x:.3f}" for x in ratios), f"{rounds.mean():,.0f}"])
+    return rows
 
 
 def main(instances: int = INSTANCES) -> None:
@@ -144,9 +153,9 @@ def main(instances: int = INSTANCES) -> None:
     rows = figure_rows(torus, instances)
     rows = [[*row, PRINTED.get(point, "")] for row, point in zip(rows, POINTS, strict=True)]
     say("\n".join(table([*heading, "paper's LDF/LB"], rows)))
-    say(f"\nThe torus with {EXACT_SINKS} sinks: mean (worst) cost over the exact optimum")
-    columns = ["σ/D", "LB", "paper", "fast", "rounds: paper", "fast"]
-    say("\n".join(table(columns, [against_optimum(spread, instances) for spread in (1, 5)])))
+    say(f"\nThe torus with {EXACT_SINKS} sinks, over the exact optimum")
+    columns = ["algorithm", "σ/D", "mean cost", "worst cost", "mean bound", "rounds"]
+    say("\n".join(table(columns, against_optimum(1, instances) + against_optimum(5, instances))))
     file = Path(os.environ.get("BILLBOARD_DATA", "")) / "cities" / "usmetros.csv"
     if not file.is_file():
         say("\nFigure 5 is left out: it needs $BILLBOARD_DATA/cities/usmetros.csv")

@@ -1,37 +1,31 @@
-"""Reserved delivery (Qiu and Turner): the routers' program, and the referee that keeps time.
+"""Reserved delivery (Qiu and Turner): the routers' program, which follows the referee."""
 
-The referee gives an order, the routers write to their neighbours until no letter is left, and the
-referee gives the next. It sees each sink's distance and demand, but never an arc or a path.
-
-    survey -> paper: LDF -> report
-           -> fast:  graft -> report -> re-attach -> clear -> LDF -> report -> re-attach
-    LDF:       (ask -> commit) for each sink; after an ask that fails, widen -> ask for less
-    re-attach: (try -> commit -> report) while a trial saves anything
-"""
-
+from dataclasses import dataclass
 from itertools import groupby
 from math import inf
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-import numpy as np
+from agent.program import Posts, Program, Reading, Sparse, View
+from agent.programs.reserved_delivery.arcs import Arc
+from agent.programs.reserved_delivery.cost_shares import Shares, Sharing
+from agent.programs.reserved_delivery.paths import Peeling, Route
+from agent.programs.reserved_delivery.referee import SHORTLIST
+from agent.programs.reserved_delivery.router import NO_ARC, Letter
+from agent.programs.reserved_delivery.trees import Growing
 
-from agent.program import Posts, Program, Reading, Referee, Sparse, Verdict, View
-from agent.programs.reserved_delivery.arcs import Arc, Rules
-from agent.programs.reserved_delivery.router import NEW_DEMAND, NO_ARC, Letter, Router
 
-SHORTLIST = 16  # trials that the source reports, to be tried again before all the others are
-FRESH_STARTS = 4  # of `fast`, when sinks that must keep to one path find no room
-DISTANCE, UNMET, WIDTH = range(3)  # the columns of the total "sinks"
-BUSY, COST, OVERLOADED = range(3)  # the rows of "status"
-TRIAL, LABEL = range(2)  # the columns of "found"
+@dataclass
+class Router(Peeling, Growing, Sharing):
+    """A router that answers every kind of letter."""
 
 
 class Subnetwork(NamedTuple):
     """The routers' answer."""
 
-    rates: list[tuple[int, int, float]]  # arc, tag, mean rate
+    routes: tuple[Route, ...]  # from the source alone
     unserved: list[int]
+    shares: dict[int, Shares]  # by arc
 
 
 class Routers(Program):
@@ -53,19 +47,24 @@ class Routers(Program):
         self.local: list[Letter] = []
         self.was_busy = False
         self.cost, self.overloaded = 0.0, 0
-        self.reported = Subnetwork([], [])
+        self.order = ""
+        self.reported = self.kept = Subnetwork((), [], {})
 
     def step(self, board: Reading) -> Posts:
         order = board.notice.get("order") if board.round > 1 else ("survey",)
         mail = self.local + board.mail("letters")
         if not (order or mail or self.was_busy):
             return {}
+        if board.notice.get("kept"):
+            self.kept = self.reported
         if order:
+            self.order = order[0]
             getattr(self, f"_{order[0]}")(*order[1:])
         active = [*self.routers.values()] if order else []
         active += self._deliver(mail, board.notice.get("ceiling", inf))
         sent: list[Letter] = []
         for router in active:
+            router.pass_on()
             sent += router.outbox
             router.outbox.clear()
         self.local = [letter for letter in sent if letter[1] in self.routers]
@@ -78,6 +77,10 @@ class Routers(Program):
             posts["found"] = self._found(self.routers[self.source])
         if self.sinks and not sent:  # the referee looks only when all are quiet
             posts["sinks"] = self._standing()
+            if self.order == "grow":
+                posts["best path"] = self._best_paths()
+        if self.source is not None and self.order == "share":
+            posts["quotes"] = self._quotes(self.routers[self.source])
         return posts
 
     def answer(self) -> Subnetwork:
@@ -110,6 +113,18 @@ class Routers(Program):
         known = [(row, sink) for row, sink in sinks if sink.distance < inf]
         rows = [(sink.distance, sink.unmet, sink.width) for _, sink in known]
         return Sparse([row for row, _ in known], rows)
+
+    def _best_paths(self) -> Sparse:
+        found = {row: self.routers[node].best_path() for row, node in self.sinks.items()}
+        costs = {row: best[0] for row, best in found.items() if best}
+        return Sparse(list(costs), list(costs.values()))
+
+    def _quotes(self, source: Router) -> Sparse:
+        (rows,) = (source.quoted < inf).nonzero()
+        return Sparse(rows, source.quoted[rows])
+
+    def _used_arcs(self) -> list[Arc]:
+        return [arc for router in self.routers.values() for arc in router.into.values() if arc.load]
 
     # The referee's orders
 
@@ -147,105 +162,38 @@ class Routers(Program):
             self.routers[self.source].lay(trial)
             self.routers[self.source].lift(trial)
 
+    def _grow(self, all_trees: bool, *increments: float) -> None:
+        for router in self.routers.values():
+            router.start_trees(increments, all_trees)
+
+    def _saturate(self, row: int) -> None:
+        if row in self.sinks:
+            self.routers[self.sinks[row]].saturate()
+
+    def _peel(self) -> None:
+        for router in self.routers.values():
+            router.start_peeling()
+
+    def _relay(self) -> None:
+        for router in self.routers.values():
+            router.lay_afresh()
+
     def _report(self) -> None:
-        routers = self.routers.values()
-        used = [arc for router in routers for arc in router.into.values() if arc.load]
+        used = self._used_arcs()
         self.cost = sum(arc.length * self.view.rules.extra(0.0, arc.load) for arc in used)
         self.overloaded = sum(arc.load > arc.limit for arc in used)
-        self.reported = Subnetwork(
-            rates=[(arc.id, tag, rate) for arc in used for tag, rate in arc.rates.items()],
-            unserved=[router.id for router in routers if router.unmet],
-        )
+        routes = () if self.source is None else self.routers[self.source].routes
+        self.reported = Subnetwork(routes, [r.id for r in self.routers.values() if r.unmet], {})
 
+    def _share(self, weight: float, *demand: float) -> None:
+        """The shares join the best subnetwork in the answer, as the proof of its bound."""
+        shares: dict[int, Shares] = {}
+        for router, rows in zip(self.routers.values(), self.view.row, strict=True):
+            router.reshare(weight, list(demand), rows)
+            shares |= router.shares
+        self.reported = self.kept._replace(shares=shares)
 
-class Conductor(Referee):
-    """Each `_after_*` method follows the order of that name, once the routers are quiet."""
-
-    def __init__(self, view: View) -> None:
-        super().__init__(view)
-        self.order: tuple[Any, ...] = ("survey",)
-        self.best = inf
-        self.starts = 0  # of Largest Demand First
-        self.urgent: list[int] = []  # sinks that an earlier start left out, which now go first
-        self.left_out: list[int] = []
-        self.shortlist: list[int] = []
-
-    def review(self, board: Reading, role: str | None) -> Verdict:
-        if not board["status"][BUSY]:
-            return getattr(self, f"_after_{self.order[0]}")(board)
-        if self.order[0] == "ask" and (label := float(board["found"][0, LABEL])) < inf:
-            return Verdict({"ceiling": label})
-        return Verdict()
-
-    def _give(self, *order: Any) -> Verdict:
-        self.order = order
-        return Verdict({"order": order})
-
-    def _after_survey(self, board: Reading) -> Verdict:
-        sinks = board["sinks"]
-        bound = lower_bound(sinks[:, DISTANCE], sinks[:, UNMET], self.view.rules)
-        return self._give("graft" if self.view.fast else "clear")._replace(bound=bound)
-
-    def _after_graft(self, board: Reading) -> Verdict:
-        return self._give("report")
-
-    def _after_clear(self, board: Reading) -> Verdict:
-        self.starts += 1
-        self.urgent, self.left_out = self.left_out + self.urgent, []
-        return self._serve_next(board)
-
-    def _serve_next(self, board: Reading) -> Verdict:
-        unmet = board["sinks"][:, UNMET].copy()
-        unmet[self.left_out] = 0
-        row = next((row for row in self.urgent if unmet[row]), int(unmet.argmax()))
-        return self._give("ask", row, float(unmet[row])) if unmet[row] else self._give("report")
-
-    def _after_ask(self, board: Reading) -> Verdict:
-        _, row, amount = self.order
-        if board["found"][0, LABEL] < inf:
-            return self._give("commit", NEW_DEMAND)
-        # Only now can the widest paths matter: had the largest demand fitted, it would be Δ.
-        if self.view.rules.cancels:
-            return self._give("widen", amount)
-        self.left_out.append(row)
-        return self._serve_next(board)
-
-    def _after_widen(self, board: Reading) -> Verdict:
-        fits = np.minimum(board["sinks"][:, UNMET], board["sinks"][:, WIDTH])
-        row = int(fits.argmax())
-        return self._give("ask", row, float(fits[row])) if fits[row] else self._give("report")
-
-    def _after_commit(self, board: Reading) -> Verdict:
-        return self._serve_next(board) if self.order[1] == NEW_DEMAND else self._give("report")
-
-    def _after_report(self, board: Reading) -> Verdict:
-        cost = float(board["status"][COST])
-        if board["status"][OVERLOADED] or board["sinks"][:, UNMET].any():
-            verdict = self._start_again()
-            # With no answer at all, the failed one stands, so that its sinks can be named.
-            stands = verdict.done and self.best == inf
-        else:
-            verdict = self._give("try", *self.shortlist) if self.view.fast else Verdict(done=True)
-            stands = cost < self.best * (1 - 1e-13)  # shares change the last bits of the sum
-            self.best = cost if stands else self.best
-        return verdict._replace(objective=cost) if stands else verdict
-
-    def _after_try(self, board: Reading) -> Verdict:
-        found = [int(trial) for trial in board["found"][:, TRIAL] if trial < inf]
-        tried_all, self.shortlist = not self.shortlist, found[1:]
-        if found:
-            return self._give("commit", found[0])
-        return self._start_again() if tried_all else self._give("try")
-
-    def _start_again(self) -> Verdict:
-        worth_it = self.view.fast and self.left_out and self.starts <= FRESH_STARTS
-        return self._give("clear") if not self.starts or worth_it else Verdict(done=True)
-
-
-def lower_bound(distance: np.ndarray, demand: np.ndarray, rules: Rules) -> float:
-    """The paper's bound: all the demand beyond a radius crosses it, at best on one arc."""
-    bound = beyond = 0.0
-    for sink in np.argsort(-distance, kind="stable"):
-        bound += distance[sink] * rules.extra(beyond, demand[sink])
-        beyond += demand[sink]
-    return float(bound)
+    def _mark(self) -> None:
+        if self.source is not None:
+            source = self.routers[self.source]
+            source.mark(NO_ARC, tuple(range(len(source.quoted))))

@@ -65,8 +65,14 @@ class Router:
     def send(self, peer: int, *content: Any) -> None:
         self.outbox.append((self.id, peer, content))
 
+    def pass_on(self) -> None:
+        """Send what has waited until all the letters of a round were read."""
+
     def clear(self) -> None:
         self.unmet = self.demand
+        self.empty_arcs()
+
+    def empty_arcs(self) -> None:
         for arc in (*self.into.values(), *self.out.values()):
             arc.load, arc.rates = 0.0, {}
 

@@ -16,7 +16,7 @@ from launcher.model.instance import Floats, Instance
 from launcher.model.probing import Probing
 from launcher.model.result import Answer, Link, Result
 from launcher.model.settings import Config, LinearOptions
-from launcher.problems.common import checks, flow
+from launcher.problems.common import checks, flow, gathering, path_checks
 from launcher.problems.interface import Deal, Findings, Problem
 from launcher.problems.link_measurement.probing import probing
 from launcher.problems.presentation import Presentation, by_coverage
@@ -87,7 +87,10 @@ class LinkMeasurement(Problem):
         return Deal(agents, channels, fast.Bounds if is_fast else paper.Phases, common | needed)
 
     def assemble(self, instance: Instance, config: Config, findings: Findings) -> Answer:
-        network, walks = instance.network, flow.gather(instance, findings.shares["commodity"])
+        network, walks = (
+            instance.network,
+            gathering.hop_by_hop(instance, findings.shares["commodity"]),
+        )
         needed = _reachable(instance, flow.options(config).max_hops)
         walks = replace(walks, rate=walks.rate / walks.loads(len(network))[needed].min())
         cost = float((instance.demands.cost * walks.totals()).sum())
@@ -97,7 +100,7 @@ class LinkMeasurement(Problem):
 
     def check(self, instance: Instance, config: Config, result: Result) -> None:
         network, cost, hops = instance.network, instance.demands.cost, flow.options(config).max_hops
-        checks.check_paths(instance, result, hops)
+        path_checks.check_paths(instance, result, hops)
         cover, needed = result.flows.loads(len(network)), _reachable(instance, hops)
         if (arc := checks.first(needed & (cover < 1 - checks.TOLERANCE))) is not None:
             raise Rejected(f"link {network.name(arc)} is covered only {cover[arc]:.9g} times")

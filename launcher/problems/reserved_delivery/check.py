@@ -8,7 +8,7 @@ from launcher.model.errors import Rejected
 from launcher.model.instance import Floats, Instance
 from launcher.model.result import Result
 from launcher.model.shortest_paths import demand_distances
-from launcher.problems.common import checks
+from launcher.problems.common import checks, path_checks
 
 SECTORS = (2, 3, 4)
 
@@ -48,8 +48,8 @@ def lb_star(instance: Instance, margin: float) -> dict[str, Any]:
 
 def subnetwork(instance: Instance, result: Result, margin: float, single_path: bool) -> None:
     network = instance.network
-    checks.check_paths(instance, result)
-    checks.check_all_routed(instance, result)
+    path_checks.check_paths(instance, result)
+    path_checks.check_all_routed(instance, result)
     if single_path:
         _check_single_paths(result)
     load = result.flows.loads(len(network))

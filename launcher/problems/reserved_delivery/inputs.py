@@ -2,15 +2,17 @@
 
 from collections.abc import Iterable
 from math import frexp, ldexp
-from typing import NamedTuple
+from typing import Annotated, ClassVar, Literal, NamedTuple
 
 import numpy as np
+from pydantic import Field
 
 from agent.programs.reserved_delivery.arcs import Rules
 from launcher.display.formatting import figure
 from launcher.model.errors import InputError
 from launcher.model.instance import Floats, Indices, Instance
 from launcher.model.settings import Config, NonNegative, Options
+from launcher.model.settings.section import Positive
 from launcher.model.shortest_paths import distances
 from launcher.problems.common import checks, flow
 
@@ -21,6 +23,15 @@ class DeliveryOptions(Options):
     k: NonNegative = 3.0
     alpha: NonNegative = 1.0
     single_path: bool = False
+    gap: Positive = 0.01
+    algorithm: Literal["largest-demand", "sampled", "all-trees"] = "largest-demand"
+    increments: Annotated[int, Field(ge=1, le=1000)] = 4
+
+    only_for: ClassVar[dict[str, str]] = {
+        "gap": "fast",
+        "algorithm": "paper",
+        "increments": "paper",
+    }
 
 
 class Terms(NamedTuple):

@@ -4,11 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from agent.programs.reserved_delivery.programs import SHORTLIST, Conductor, Routers
+from agent.programs.reserved_delivery.paths import Route
+from agent.programs.reserved_delivery.programs import Routers
+from agent.programs.reserved_delivery.referee import SHORTLIST, Conductor
 from billboard.plan import Mailbox, Total
 from launcher.display.formatting import figure, in_unit, table
 from launcher.formats.connectivity import require_routes
 from launcher.model.errors import RunError
+from launcher.model.flows import Flows
 from launcher.model.instance import Instance, Network
 from launcher.model.result import Answer, Link, Result
 from launcher.model.settings import Config
@@ -16,9 +19,8 @@ from launcher.model.shortest_paths import demand_distances
 from launcher.problems.common import flow
 from launcher.problems.interface import Agents, Deal, Findings, Problem, Traffic
 from launcher.problems.presentation import Presentation, leading
-from launcher.problems.reserved_delivery import check, inputs
+from launcher.problems.reserved_delivery import check, cost_shares, inputs
 from launcher.problems.reserved_delivery.inputs import Terms, margin_of, terms_of
-from launcher.problems.reserved_delivery.paths import flows_of
 
 MOST_LINKS = 8
 
@@ -48,7 +50,7 @@ class ReservedDelivery(Problem):
             len(nodes),
             common={"rules": terms.rules},
             own=own | {"is_source": nodes == terms.source},
-            rows={"sinks": rows},
+            rows={"sinks": rows, "best path": rows},
             at=nodes,
         )
         neighbours = [sorted({arc[1] for arc in into[node] + out[node]}) for node in nodes]
@@ -57,21 +59,29 @@ class ReservedDelivery(Problem):
             Total("status", "router", size=3),
             Total("sinks", "router", size=len(terms.sinks), width=3),
             Total("found", "router", size=SHORTLIST, width=2, combine="min"),
+            Total("best path", "router", size=len(terms.sinks), combine="min"),
+            Total("quotes", "router", size=len(terms.sinks)),
         ]
-        referee_view = {"rules": terms.rules, "fast": config.method == "fast"}
+        options, is_fast = flow.options(config), config.method == "fast"
+        referee_view = {
+            "rules": terms.rules,
+            "fast": is_fast,
+            "gap": options.gap,
+            "algorithm": "largest-demand" if is_fast else options.algorithm,
+            "increments": options.increments,
+        }
         return Deal([routers], channels, Conductor, referee_view)
 
     def assemble(self, instance: Instance, config: Config, findings: Findings) -> Answer:
         parts = [part for _, part in findings.shares["router"]]
         if unserved := sorted(sink for part in parts for sink in part.unserved):
             raise RunError(
-                f"{inputs.sinks_named(instance, unserved)} left unserved: Largest Demand"
-                " First found no path with enough bandwidth left. A routing on single paths may"
+                f"{inputs.sinks_named(instance, unserved)} left unserved: the routers"
+                " found no path with enough bandwidth left. A routing on single paths may"
                 " still exist; with single_path = false, all the demand fits"
             )
-        network, margin = instance.network, margin_of(config)
-        rates = [entry for part in parts for entry in part.rates]
-        flows = flows_of(instance, terms_of(instance, config), rates)
+        network, margin, terms = instance.network, margin_of(config), terms_of(instance, config)
+        flows = _flows(instance, terms, self._routes(instance, terms, parts))
         load = flows.loads(len(network))
         reserved = check.reservation(load, margin)
         cost = float(network.length @ reserved)
@@ -79,20 +89,28 @@ class ReservedDelivery(Problem):
             link.model_copy(update={"reserved": float(bandwidth)})
             for link, bandwidth in zip(Link.each_of(network, load), reserved, strict=True)
         ]
+        details: dict[str, Any] = {"lb_star": check.lb_star(instance, margin)}
+        if shares := {arc: held for part in parts for arc, held in part.shares.items()}:
+            details["cost_shares"] = cost_shares.listed(network, terms, shares)
         return Answer(
             objective=cost,
             bound=min(findings.bound or 0.0, cost),
             links=links,
             flows=flows,
-            details={"lb_star": check.lb_star(instance, margin)},
+            details=details,
         )
+
+    def _routes(self, instance: Instance, terms: Terms, parts: list[Any]) -> list[Route]:
+        return [route for part in parts for route in part.routes]
 
     def check(self, instance: Instance, config: Config, result: Result) -> None:
         check.subnetwork(instance, result, margin_of(config), flow.options(config).single_path)
+        cost_shares.checked(instance, result)
 
     def proven_bound(self, instance: Instance, config: Config, result: Result) -> float:
         distance = demand_distances(instance, instance.network.length)
-        return check.radial_cost(distance, instance.demands.amount, margin_of(config))
+        radial = check.radial_cost(distance, instance.demands.amount, margin_of(config))
+        return max(radial, cost_shares.bound(instance, result, margin_of(config)))
 
     def maximises(self, instance: Instance) -> bool:
         return False
@@ -102,7 +120,7 @@ class ReservedDelivery(Problem):
             "reservation",
             _reserved(result),
             lambda rate: f"{figure(rate)} {instance.network.rate_unit}".strip(),
-            marked={"source": set(result.flows.source)},
+            marked={"source": set(result.flows.source), "sink": set(result.flows.target)},
             tables=self._summary_tables(instance, result),
         )
 
@@ -119,7 +137,8 @@ class ReservedDelivery(Problem):
             f" {'tree' if is_tree else 'subnetwork'} of {_count(len(used), 'link')},"
             f" at a cost (length × reserved bandwidth) of {figure(result.objective)}."
         ]
-        if estimates := result.details.get("lb_star", {}).get("sectors"):
+        estimates = result.details.get("lb_star", {}).get("sectors")
+        if estimates and result.method == "paper":  # `fast` proves far more
             listed = ", ".join(f"LB*({k}) = {figure(value)}" for k, value in estimates.items())
             lines.append(f"Estimates of the optimum, which are no bounds: {listed}.")
         return [*lines, "", *_dearest_links(instance.network, result)]
@@ -135,6 +154,27 @@ def _arcs_by_router(network: Network, terms: Terms) -> tuple[list[Any], list[Any
         into[head].append((arc, tail, *figures))
         out[tail].append((arc, head, *figures))
     return into, out
+
+
+def _flows(instance: Instance, terms: Terms, routes: list[Route]) -> Flows:
+    """Demands that share a sink share its paths, in proportion."""
+    nodes, demands = instance.network.nodes, instance.demands
+    rates: dict[int, dict[tuple[int, ...], float]] = {sink: {} for sink in demands.target.tolist()}
+    for sink, arcs, rate in routes:
+        rates[sink][arcs] = rates[sink].get(arcs, 0.0) + rate
+    return Flows.from_json(
+        [
+            {
+                "source": nodes[terms.source],
+                "target": nodes[sink],
+                "paths": [
+                    {"links": list(arcs), "rate": rate / terms.demand[sink] * amount}
+                    for arcs, rate in rates[sink].items()
+                ],
+            }
+            for sink, amount in zip(demands.target.tolist(), demands.amount, strict=True)
+        ]
+    )
 
 
 def _reserved(result: Result) -> np.ndarray:

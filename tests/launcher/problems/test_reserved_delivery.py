@@ -7,9 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import launcher
+from agent.programs.reserved_delivery.arcs import MIXED
+from agent.programs.reserved_delivery.programs import Routers
 from benchmarks.papers import qiu_turner
 from benchmarks.papers.qiu_turner import optimum
 from launcher.model.errors import InputError, Rejected, RunError
+from tests.compatibility.support import rows_of
 from tests.helpers import simulate, tamper
 from tests.processes import ROOT
 
@@ -85,7 +88,7 @@ def test_nearby_sinks_share_a_path(tmp_path, method):
     assert routes(result) == {"a": {"a": 3}, "b": {"ab": 1}}
     assert [(link.load, link.reserved) for link in result.links] == [(4, 10), (0, 0), (1, 4)]
     assert (result.status, result.objective) == ("converged", 104)
-    assert result.bound == pytest.approx(100)
+    assert result.bound == pytest.approx(100 if method == "paper" else 104, rel=0.01)
 
 
 @pytest.mark.parametrize("option", ["k", "alpha"])
@@ -111,13 +114,100 @@ def test_fast_is_near_the_optimum_and_beats_both_its_starts():
     ratios = []
     for seed in range(10):
         graph = qiu_turner.torus(10, seed)
-        result, best = qiu_turner.solve(graph, 1, "fast"), optimum(graph, 3)
+        result, best = qiu_turner.solve(graph, 1, "fast", gap=1), optimum(graph, 3)
         starts = serial_ldf(graph, 3), shortest_path_tree(graph, 3)
         assert result.bound <= best <= result.objective * (1 + 1e-9)
         assert result.objective <= min(starts) * (1 + 1e-9)
         ratios.append([result.objective / best, min(starts) / best])
     fast, better_start = np.mean(ratios, axis=0)
     assert fast < min(1.02, better_start)
+
+
+@pytest.mark.parametrize("name", qiu_turner.REAL_NETWORKS)
+def test_the_bound_is_within_a_fiftieth_of_the_optimum_on_real_networks(name):
+    graph = qiu_turner.real(name, 10, seed=0)
+    best = optimum(graph, 3 * 3)
+    assert 0.98 * best <= qiu_turner.solve(graph, 3, "fast").bound <= best * (1 + 1e-9)
+
+
+def test_a_run_cut_short_while_it_raises_the_bound_has_its_proof(tmp_path):
+    graph = qiu_turner.torus(8, 0, side=5)
+    whole, radial = deliver(tmp_path, graph, gap=1e-4), deliver(tmp_path, graph, "paper").bound
+    result = deliver(tmp_path, graph, gap=1e-4, max_rounds=whole.rounds - 100)
+    assert result.status == "stopped" and result.flows == whole.flows
+    assert radial < launcher.verify(result.folder).bound < whole.bound
+
+
+def cheapest_for_each_unit_first(graph, margin):
+    """The all-trees algorithm by brute force, over every simple path, for bandwidths that leave
+    whole mean rates. The arcs form no circle, and flow is never cancelled."""
+    unmet = {sink: amount for _, sink, amount in graph.graph["demands"]}
+    load = dict.fromkeys(graph.edges, 0)
+
+    def valued(sink, path):
+        amount = min(unmet[sink], *(graph.edges[arc]["room"] - load[arc] for arc in path))
+        extra = [reserve(load[arc] + amount, margin) - reserve(load[arc], margin) for arc in path]
+        cost = np.dot(extra, [graph.edges[arc]["length"] for arc in path])
+        return cost / amount if amount else np.inf, amount, sink, path
+
+    while any(unmet.values()):
+        _, amount, sink, path = min(
+            valued(sink, path)
+            for sink in unmet
+            for path in nx.all_simple_edge_paths(graph, 0, sink)
+        )
+        unmet[sink] -= amount
+        load |= {arc: load[arc] + amount for arc in path}
+    return sum(graph.edges[arc]["length"] * reserve(x, margin) for arc, x in load.items())
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_all_trees_finds_the_path_that_is_cheapest_for_each_unit(tmp_path, seed):
+    """Each sink has relays of its own, so nothing is gained by cancelling."""
+    random, graph = np.random.default_rng(seed), nx.DiGraph(demands=[])
+    graph.add_edge(0, 1, length=3, room=1000)
+    for sink in (10, 20, 30):
+        graph.graph["demands"].append((0, sink, int(random.integers(5, 12))))
+        for relay, room in enumerate([*random.integers(1, 8, 3).tolist(), 1000], start=sink + 1):
+            graph.add_edge(relay % 2, relay, length=random.uniform(1, 2 + room**0.5), room=room)
+            graph.add_edge(relay, sink, length=1, room=1000)
+    for _, _, link in graph.edges(data=True):
+        link["capacity"] = reserve(link["room"])
+    result = deliver(tmp_path, graph, "paper", algorithm="all-trees")
+    assert result.objective == pytest.approx(cheapest_for_each_unit_first(graph, 3))
+
+
+def test_more_increments_find_a_small_demand_its_own_path(tmp_path):
+    """Once a is served, the tree for a large increment reaches b directly, and a small one by a."""
+    arcs = [("r", "a", 1, None), ("a", "b", 1, None), ("r", "b", 1.5, None), ("r", "c", 50, None)]
+    graph = network(arcs, [("a", 16), ("b", 1), ("c", 40)])
+    one, many, every = (
+        deliver(tmp_path, graph, "paper", **options)
+        for options in (
+            {"algorithm": "sampled", "increments": 1},
+            {"algorithm": "sampled", "increments": 40},
+            {"algorithm": "all-trees"},
+        )
+    )
+    assert routes(one)["b"] == {"b": 1} and routes(many)["b"] == routes(every)["b"] == {"ab": 1}
+
+
+def test_the_routers_remove_flow_that_runs_in_a_circle(tmp_path, monkeypatch):
+    """They are made to start with a circle a -> b -> a, beside the path to b."""
+    graft = Routers._graft
+
+    def with_a_circle(routers):
+        graft(routers)
+        for router in routers.routers.values():
+            for arc in (*router.into.values(), *router.out.values()):
+                arc.carry(((MIXED, 2.0),) if arc.id in (1, 2) else ())
+
+    monkeypatch.setattr(Routers, "_graft", with_a_circle)
+    graph = network([("r", "a", 1, None), ("a", "b", 1, None), ("b", "a", 1, 1)], [("b", 1)])
+    result = deliver(tmp_path, graph, max_rounds=20)
+    assert routes(result) == {"b": {"ab": 1}}
+    first = next(row for row in rows_of(result.folder / "rounds.csv") if row["objective"])
+    assert float(first["objective"]) == result.objective == 8
 
 
 def test_lb_star_is_marked_as_no_bound_and_is_none(tmp_path):
@@ -200,14 +290,23 @@ def instances(draw):
     return network(arcs, draw(demands))
 
 
-@given(graph=instances(), alpha=st.sampled_from([0, 0.1, 1, 5]), single_path=st.booleans())
+@given(
+    graph=instances(),
+    alpha=st.sampled_from([0, 0.1, 1, 5]),
+    single_path=st.booleans(),
+    algorithm=st.sampled_from(["sampled", "all-trees"]),
+)
 def test_every_answer_is_feasible_and_every_bound_valid(
-    tmp_path_factory, graph, alpha, single_path
+    tmp_path_factory, graph, alpha, single_path, algorithm
 ):
+    """Limits can only raise the optimum, so the bound is held to the optimum without them."""
     folder, best = tmp_path_factory.mktemp("runs"), optimum(graph, 3 * alpha)
-    paper, fast = (deliver(folder, graph, m, alpha=alpha, single_path=single_path) for m in METHODS)
-    assert fast.objective <= paper.objective * (1 + 1e-9)
-    for result in (paper, fast):
+    paper, fast = (
+        deliver(folder, graph, m, alpha=alpha, single_path=single_path, gap=1e-4) for m in METHODS
+    )
+    assert fast.objective <= paper.objective * (1 + 1e-9) and fast.bound >= paper.bound * (1 - 1e-9)
+    options = {"alpha": alpha, "single_path": single_path, "algorithm": algorithm}
+    for result in (paper, fast, deliver(folder, graph, "paper", **options)):
         assert result.status == "converged"
         assert result.bound * (1 - 1e-9) <= best <= result.objective * (1 + 1e-9)
         for link in result.links:
@@ -224,7 +323,8 @@ def test_shares_change_nothing_and_runs_replay(tmp_path, single_path):
         deliver(tmp_path, graph, processes=count, single_path=single_path)
         for count in (1, 4, "each")
     )
-    assert all((other.flows, other.rounds) == (one.flows, one.rounds) for other in others)
+    for other in others:
+        assert (other.flows, other.rounds, other.details) == (one.flows, one.rounds, one.details)
     assert launcher.replay(others[0].folder).divergence is None
 
 
@@ -245,12 +345,12 @@ def test_routers_and_the_billboard_come_back_from_snapshots(tmp_path):
     config = {"problem": "reserved-delivery", "faults": faults, "clock": {"snapshot_rounds": 10}}
     shaken = simulate(tmp_path, config, network=tight_torus(seed=1), processes=3)
     assert shaken.faults["kill"] >= len(kills)
-    assert shaken.flows == calm.flows
+    assert (shaken.flows, shaken.bound) == (calm.flows, calm.bound)
 
 
 def test_a_run_cut_short_keeps_its_best_subnetwork(tmp_path):
     graph = qiu_turner.torus(8, 0, side=5)
-    result = deliver(tmp_path, graph, max_rounds=25)
+    result = deliver(tmp_path, graph, max_rounds=35)
     assert result.status == "stopped"
     assert result.objective == pytest.approx(shortest_path_tree(graph, 3))
 
@@ -281,6 +381,26 @@ def test_the_check_rejects_a_false_result(tmp_path, change, complaint):
         launcher.verify(result.folder)
 
 
+@pytest.mark.parametrize(
+    ("change", "complaint"),
+    [
+        (lambda proof: proof.clear(), "overstated"),
+        (lambda proof: proof[0].update(shares={"a": 1.7, "b": 0.9}), "link r -> a exceed"),
+        (lambda proof: proof[0].update(shares={"a": 0, "b": 1.1}), "link r -> a exceed"),
+        (lambda proof: proof[0].update(shares={}, others=1e308), "link r -> a exceed"),
+        (lambda proof: proof[0].update(shares={"a": -1, "b": 1}), "not a list of links"),
+        (lambda proof: proof[0].update(shares={"r": 0}), "not a list of links"),
+        (lambda proof: proof[0].update(link=-1), "not a list of links"),
+        (lambda proof: proof.append(proof[0]), "not a list of links"),
+    ],
+)
+def test_the_check_rejects_false_cost_shares(tmp_path, change, complaint):
+    result = deliver(tmp_path, network(FORK, [("a", 3), ("b", 1)]))
+    tamper(result, lambda stored: change(stored["details"]["cost_shares"]))
+    with pytest.raises(Rejected, match=complaint):
+        launcher.verify(result.folder)
+
+
 def test_the_check_rejects_a_second_path(tmp_path):
     result = deliver(tmp_path, network(FORK, [("b", 2)]), single_path=True)
     split = [{"links": [1], "rate": 1}, {"links": [0, 2], "rate": 1}]
@@ -297,6 +417,7 @@ def test_the_shipped_config_runs_as_real_processes(tmp_path):
 
 def test_the_benchmark_prints_both_figures(data, capsys, monkeypatch):
     monkeypatch.setattr(qiu_turner, "POINTS", [(1, 1)])
+    monkeypatch.setattr(qiu_turner, "EXACT_SINKS", 1)
     qiu_turner.main(instances=1)
     rows = [line.split() for line in capsys.readouterr().out.splitlines()]
     assert [row[:3] for row in rows].count(["1", "1", "1.00"]) == 2  # one sink meets the bound

@@ -105,7 +105,7 @@ def numbers_in(value, at=()):
 
 
 def is_proof(place):
-    return "price" in place or "duals" in place
+    return "price" in place or "duals" in place or ("cost_shares" in place and "link" not in place)
 
 
 FLOATS = st.one_of(
