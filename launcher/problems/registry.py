@@ -28,6 +28,7 @@ SUPERSEDED: dict[str, list[str]] = {
     "concurrent-flow": ["launcher.problems.superseded.flows_1:ConcurrentFlow1"],
     "benefit-flow": ["launcher.problems.superseded.flows_1:BenefitFlow1"],
     "flow-control": ["launcher.problems.superseded.flows_1:FlowControl1"],
+    "positive-lp": ["launcher.problems.superseded.packing_1:PositiveLp1"],
     "reserved-delivery": ["launcher.problems.superseded.reserved_delivery_1:ReservedDelivery1"],
 }
 

@@ -45,7 +45,7 @@ class Commodity(Compliant, fast.Commodity):
             self.round_off(rate, rules.threshold)
         if view.hurried or (stretch < inf and rules.stage < RESTRICT):
             distance = self.pinned_distances(offer[:, PINNED_PRICE], rules)
-        traffic = (rate if view.hurried else safe) * self.for_paths(view.cap > 0)
+        traffic = safe * self.for_paths(view.cap > 0)
         return {**self._posts(offer, size, safe, distance), "survey": self.survey(traffic)}
 
 

@@ -16,13 +16,13 @@ from agent.kernels.sums import sum_by
 from agent.program import Posts, Reading, Sparse, View
 from agent.programs.positive_lp.columns import dual_terms
 from agent.programs.positive_lp.fast import (
-    BENEFIT,
     LOAD,
     MOVABLE,
     OVERLOAD,
     PIN,
     PINNED_PRICE,
     PRICE,
+    SAFE_LOAD,
     SHARE,
     USE_WIDTH,
     USERS,
@@ -55,12 +55,12 @@ class Commodity(PathHolder):
 
     def _posts(self, offer: Floats, size: Floats, safe: Floats, distance: Floats) -> Posts:
         benefit, cap = self.view.benefit, self.view.cap
-        self.vouched = self.paths if self.view.hurried else (*self.paths[:-1], safe)
-        arcs, use, safe_value, value = _use(self.paths, size, safe, benefit, cap, len(offer))
+        self.vouched = (*self.paths[:-1], safe)
+        arcs, use, safe_value = _use(self.paths, size, safe, benefit, cap, len(offer))
         slack, ratio = dual_terms(benefit, cap, distance)
         return {
             "use": Sparse(arcs, use),
-            "sums": (slack, safe_value, value),
+            "sums": (slack, safe_value),
             "least": (ratio, offer[:, PIN].min()),
         }
 
@@ -113,18 +113,18 @@ def move(
 @kernel
 def _use(
     paths: Held, size: Floats, safe: Floats, benefit: Floats, cap: Floats, arcs: int
-) -> tuple[Ints, Floats, float, float]:
-    """The post of the paths' use of each arc, the value of the safe rates, and that of the new."""
+) -> tuple[Ints, Floats, float]:
+    """The post of the paths' use of each arc, and the value of the safe rates."""
     _, arc, first_path, end, rate = paths
-    carried, safe_value, value = np.zeros((len(arc), USE_WIDTH)), 0.0, 0.0
+    carried, safe_value = np.zeros((len(arc), USE_WIDTH)), 0.0
     for i in range(len(cap)):
         if cap[i] == 0:
             continue
         for p in range(first_path[i], first_path[i + 1]):
-            safe_value, value = safe_value + benefit[i] * safe[p], value + benefit[i] * rate[p]
+            safe_value += benefit[i] * safe[p]
             carried[end[p], LOAD] += rate[p]
             carried[end[p], MOVABLE] += size[p]
             carried[end[p], USERS] += 1
-            carried[end[p], BENEFIT] += benefit[i] * rate[p]
+            carried[end[p], SAFE_LOAD] += safe[p]
     used, rows = used_rows(sums_by_arc(paths, carried, arcs))
-    return used, rows, safe_value, value
+    return used, rows, safe_value

@@ -5,8 +5,8 @@ The benefit is within 1 + O(ε) of the most possible. Where this departs from th
 A. The pre-flow only sets quotas, and lengths are divided by the largest exponential.
 B. α starts at the least length over benefit, where the figure's start depends on the units. A
    phase ends with its first silent step, and phases that would be silent throughout are skipped.
-C. The figure has no rule for stopping. The run ends once some congestion reaches 1, and the flows
-   that overshoot are shrunk.
+C. The figure has no rule for stopping. The run ends once some congestion reaches 1, and the answer
+   is the best round's flow, divided by its congestion if that overshoots.
 D. A cap on a commodity is one more arc of that capacity, on all of its paths and known only to it.
 """
 

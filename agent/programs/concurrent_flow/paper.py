@@ -6,10 +6,12 @@ The congestion is within 1 + O(ε) of the least possible. Where this departs fro
 A. The pre-flow εc/k only sets quotas. It is never routed, posted or part of the answer.
 B. The paper assumes demands scaled so that the optimum is 1. Round 1 finds a scale U, at least
    the optimum: each commodity spreads its demand like a blocking flow of the whole capacities,
-   and then withdraws it.
+   and then withdraws it. That can be k times too much, and would take k times the phases. So U
+   falls to the congestion of each phase's routing, which is at least the optimum too.
 C. A phase ends when every commodity has routed its part, not after a fixed number of steps. The
    run ends with the first phase that takes the congestion to 1, not after T phases.
 D. Lengths are divided by the largest exponential, which would otherwise overflow.
+E. The answer is that of the best phase, which need not be the last.
 """
 
 from math import inf, log
@@ -82,6 +84,7 @@ class Phases(Referee):
     def __init__(self, view: View) -> None:
         super().__init__(view)
         self.phase, self.scale = SCALING, 1.0
+        self.routed = 0.0  # the part of its demand that each commodity has routed
         self.upper, self.lower = inf, 0.0
 
     def review(self, board: Reading, role: str | None) -> Verdict:
@@ -113,4 +116,6 @@ class Phases(Referee):
 
     def _end_phase(self, peak: float) -> float:
         """Return the congestion that the whole demands would cause, if routed like their parts."""
-        return peak * self.scale * log_m(self.view) / self.view.epsilon**2 / self.phase
+        self.routed += self.view.epsilon**2 / log_m(self.view) / self.scale
+        self.scale = min(self.scale, peak / self.routed or inf)  # departure B
+        return peak / self.routed

@@ -8,7 +8,8 @@ A. Routers use x = exp(φλ)/ψ, as in Figure 1. Figure 2 lacks the φ.
 B. ψ is kept as its logarithm, as exp(φ) overflows for small ε.
 C. The special form of §5.2 changes only entries that are not zero.
 D. In the trials of §5.3 a whole group shares one estimate c of its optimum, M^−(pt+q), and a
-   connection that any router rejects withdraws from all. The p trials run side by side.
+   connection that any router rejects withdraws from all. The p trials run side by side, and each
+   goes through the phases at its own pace.
 """
 
 from math import ceil, floor, inf, log
@@ -18,7 +19,7 @@ import numpy as np
 
 from agent.kernels.search import Floats
 from agent.program import Posts, Program, Reading, Referee, Verdict, View
-from agent.programs.positive_lp.columns import Entries, dual_bound, dual_terms
+from agent.programs.positive_lp.columns import Entries, dual_bound, dual_terms, top_up, top_ups
 
 LARGEST_EXPONENT = 50.0  # any weight above 1/(smallest entry) stops a connection just as well
 
@@ -39,7 +40,7 @@ class Constants(NamedTuple):
         log_growth = log(6 * phi / (r + delta)) + delta * phi / (r + delta)  # of ψ_F over m
         return cls(epsilon, phi, log(rows), floor(log_growth / log(1 + epsilon)) + 1, log_gamma)
 
-    def weight(self, load: Floats, phase: int) -> Floats:
+    def weight(self, load: Floats, phase: int | Floats) -> Floats:
         """x, by departures A and B."""
         log_psi = self.log_first_psi + phase * log(1 + self.epsilon)
         return np.exp(np.minimum(self.phi * load - log_psi, self.log_gamma + LARGEST_EXPONENT))
@@ -76,7 +77,7 @@ class Router(Program):
         load = board["load"].reshape(len(self.view.members), -1)
         if (phase := board.notice.get("phase")) is None:
             return {}
-        weight = self.view.constants.weight(load, phase)
+        weight = self.view.constants.weight(load, np.array(phase))
         scale = self.view.scale or trial_scale(self.view, board["group"].reshape(load.shape))
         # Beside the weights goes their worth as one price in the standard form, for the bound.
         return {"weight": np.c_[weight, (weight / scale).mean(axis=1)]}
@@ -104,9 +105,11 @@ class Connection(Program):
         pumped = (alpha < 1) & (self.rate > 0)
         self.rate = np.where(pumped, self.rate * self.view.constants.pump, self.rate)
         cap = np.divide(1, self.largest, out=np.zeros(len(alpha)), where=self.largest > 0)
-        slack, ratio = dual_terms(np.ones(len(cap)), cap, self.standard.dot(weight[:, -1]))
-        sums = slack, self.answer().sum(), pumped.sum()
-        return {"load": self._loads(self.rate), "sums": sums, "least": ratio}
+        benefit, price = np.ones(len(cap)), self.standard.dot(weight[:, -1])
+        slack, ratio = dual_terms(benefit, cap, price)
+        sums = slack, self.answer().sum(), *pumped.sum(axis=0)
+        posts = {"load": self._loads(self.rate), "sums": sums, "least": ratio}
+        return {**posts, **top_up(self.view, benefit, price)}
 
     def _estimate(self, board: Reading) -> Posts:
         """§5.3: the board forms each router's β, the least of its connections' largest entries."""
@@ -151,11 +154,11 @@ class Connection(Program):
 
 
 class Phases(Referee):
-    """Ends a phase when no connection has pumped."""
+    """Ends a trial's phase when no connection has pumped in it."""
 
     def __init__(self, view: View) -> None:
         super().__init__(view)
-        self.phase, self.upper = 0, inf
+        self.ended, self.upper = np.zeros(1), inf  # phases, for each trial
 
     def review(self, board: Reading, role: str | None) -> Verdict:
         view, setting_up = self.view, 2 if self.view.scale else 4
@@ -163,11 +166,12 @@ class Phases(Referee):
             return Verdict()
         if board.round == setting_up:
             return Verdict({"phase": 0})
-        slack, value, pumped = board["sums"][0]
-        self.phase += not pumped
-        verdict = Verdict({"phase": self.phase}, value, done=self.phase == view.constants.phases)
-        prices = board["weight"][:, -1]
-        bound, proof = dual_bound(np.ones(len(prices)), prices, slack, board["least"][0])
+        (slack, value, *pumped), phases = board["sums"][0], view.constants.phases
+        self.ended = self.ended + np.equal(pumped, 0)
+        phase = np.minimum(self.ended, phases - 1).tolist()  # a trial that is done stands still
+        verdict = Verdict({"phase": phase}, value, done=bool(self.ended.min() >= phases))
+        prices, raised = board["weight"][:, -1], top_ups(view, board)
+        bound, proof = dual_bound(np.ones(len(prices)), prices, slack, board["least"][0], raised)
         if bound < self.upper:
             self.upper = bound
             return verdict._replace(bound=bound, proof=proof)

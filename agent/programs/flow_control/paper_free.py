@@ -17,7 +17,7 @@ import numpy as np
 from agent.kernels.search import Floats
 from agent.program import Posts, Program, Reading, Referee, Verdict, View
 from agent.programs.flow_control.paper import Constants, in_special_form
-from agent.programs.positive_lp.columns import dual_bound, dual_terms
+from agent.programs.positive_lp.columns import dual_bound, dual_terms, top_up, top_ups
 
 END_OF_PHASE = None
 
@@ -127,8 +127,10 @@ class Connection(_Parties):
             for party, standard in zip(self.parties.values(), self.view.values, strict=True)
         ]
         cap = np.divide(1, self.largest, out=np.zeros(len(prices)), where=self.largest > 0)
-        slack, ratio = dual_terms(np.ones(len(cap)), cap, np.array(prices))
-        return posts | {"finished": len(cap), "slack": slack, "least": ratio}
+        benefit, price = np.ones(len(cap)), np.array(prices)
+        slack, ratio = dual_terms(benefit, cap, price)
+        posts |= {"finished": len(cap), "slack": slack, "least": ratio}
+        return {**posts, **top_up(self.view, benefit, price)}
 
     def _act(self, party: Party, letters: dict[int, Any], constants: Constants) -> Letters:
         party.heard = letters
@@ -157,8 +159,8 @@ class Finish(Referee):
     def review(self, board: Reading, role: str | None) -> Verdict:
         if board["finished"][0] < self.view.columns:
             return Verdict(objective=board["value"][0])
-        prices = board["weight"]
+        prices, raised = board["weight"], top_ups(self.view, board)
         bound, proof = dual_bound(
-            np.ones(len(prices)), prices, board["slack"][0], board["least"][0]
+            np.ones(len(prices)), prices, board["slack"][0], board["least"][0], raised
         )
         return Verdict(objective=board["value"][0], bound=bound, proof=proof, done=True)

@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from agent.kernels.search import Floats
 from agent.kernels.sums import sum_by
-from agent.program import View
+from agent.program import Posts, Reading, View
 
 NO_RATIO = 1e300  # posts must be finite
+PAID, FREE = range(TOP_UP_WIDTH := 2)  # the columns of the total "top up"
 
 
 class Entries(NamedTuple):
@@ -57,14 +58,33 @@ def dual_terms(benefit: Floats, cap: Floats, price: Floats) -> tuple[float, floa
     return (cap * np.maximum(0, benefit - price)).sum(), (price / benefit).min(initial=NO_RATIO)
 
 
+def top_up(view: View, benefit: Floats, price: Floats) -> Posts:
+    """What these columns add to their tightest rows' prices, so that none of them has slack. That
+    costs what `dual_terms` counts. A row of no capacity is free, and is raised in full.
+
+    Only the columns of a positive LP do this, as its prices are part of its answer.
+    """
+    if not hasattr(view, "tightest"):
+        return {}
+    unmet = np.divide(benefit - price, benefit, out=np.zeros(len(price)), where=benefit > price)
+    rows, row = np.unique(view.tightest, return_inverse=True)
+    parts = unmet * ~view.is_free, view.is_free
+    return {"top up": np.column_stack([sum_by(row, view.alone * p, len(rows)) for p in parts])}
+
+
+def top_ups(view: View, board: Reading) -> Floats:
+    """The sums of those posts, for a referee."""
+    return board["top up"] if hasattr(view, "tops_up") else np.zeros((1, TOP_UP_WIDTH))
+
+
 def dual_bound(
-    capacity: Floats, prices: Floats, slack: float, ratio: float
+    capacity: Floats, prices: Floats, slack: float, ratio: float, raised: Floats
 ) -> tuple[float, Floats]:
     """The better of two upper bounds, and the prices that prove it: these prices with the slack
-    paid for, or these prices scaled until no column has any."""
+    paid for, or these prices scaled until no column has any. `raised` is from `top_ups`."""
     if ratio == NO_RATIO:  # no column can gain anything
-        return 0.0, 0 * prices
+        return 0.0, 0 * prices + raised[:, FREE]
     worth = float((capacity * prices).sum())
     if ratio > 0 and worth / ratio < worth + slack:
-        return worth / ratio, prices / ratio
-    return worth + slack, prices.copy()
+        return worth / ratio, prices / ratio + raised[:, FREE]
+    return worth + slack, prices + raised[:, PAID] + raised[:, FREE]

@@ -12,7 +12,7 @@ import numpy as np
 from agent.kernels.search import Floats
 from agent.program import Posts, Program, Reading, Referee, Verdict, View
 from agent.programs.lateness import allow_for
-from agent.programs.positive_lp.columns import Entries, dual_bound, dual_terms
+from agent.programs.positive_lp.columns import Entries, dual_bound, dual_terms, top_up, top_ups
 
 BALANCE = 1.0  # σ: larger moves prices faster and rates more slowly
 WEIGHT_FLOOR = 0.5  # κ: lets a price of zero move again
@@ -25,7 +25,7 @@ UNLIMITED = 1e300  # stands in for an infinite capacity, which cannot be posted 
 
 # What a row offers, and what columns put on it.
 PRICE, WEIGHT, SHARE, OVERLOAD, PINNED_PRICE, PIN = range(OFFER_WIDTH := 6)
-LOAD, MOVABLE, USERS, BENEFIT = range(USE_WIDTH := 4)
+LOAD, MOVABLE, USERS, SAFE_LOAD = range(USE_WIDTH := 4)
 
 
 class Row(Program):
@@ -57,36 +57,37 @@ class Row(Program):
 
 
 class Column(Program):
+    """Its answer is its *safe* rate: the last one, divided by the worst overload of its rows."""
+
     def __init__(self, view: View) -> None:
         super().__init__(view)
         self.entries = Entries.of(view)
-        self.rate = self.vouched = np.zeros(len(view.members))
+        self.rate = self.safe = np.zeros(len(view.members))
 
     def step(self, board: Reading) -> Posts:
         view, entries, before = self.view, self.entries, self.rate
         offer = board["offer"][entries.row]
-        safe = before / entries.most(offer[:, OVERLOAD], 1.0)
+        self.safe = before / entries.most(offer[:, OVERLOAD], 1.0)
         price, weight = entries.dot(offer[:, PRICE]), entries.dot(offer[:, WEIGHT])
         size = before + np.minimum(view.cap, entries.least(offer[:, SHARE] / entries.value))
         step = np.divide(size, weight, out=np.zeros(len(size)), where=weight > 0)
         self.rate = np.clip(before + step * (view.benefit - price), 0, view.cap)
         self.rate[view.unhindered] = view.cap[view.unhindered]
-        self.vouched = self.rate if view.hurried else before
         active = (before > 0) | ((price < view.benefit) & (view.cap > 0))
         use = np.empty((entries.rows, USE_WIDTH))
         use[:, LOAD], use[:, MOVABLE] = entries.spread(self.rate), entries.spread(size * active)
-        use[:, USERS] = entries.tally(active)
-        use[:, BENEFIT] = entries.tally(view.benefit * self.rate)
-        slack, ratio = dual_terms(view.benefit, view.cap, entries.dot(offer[:, PINNED_PRICE]))
+        use[:, USERS], use[:, SAFE_LOAD] = entries.tally(active), entries.spread(self.safe)
+        pinned = entries.dot(offer[:, PINNED_PRICE])
+        slack, ratio = dual_terms(view.benefit, view.cap, pinned)
         return {
             "use": use,
-            "sums": (slack, (view.benefit * safe).sum(), (view.benefit * self.rate).sum()),
+            "sums": (slack, (view.benefit * self.safe).sum()),
             "least": (ratio, offer[:, PIN].min(initial=1e18)),
+            **top_up(view, view.benefit, pinned),
         }
 
     def answer(self) -> Floats:
-        """The rates whose value the referee sees. Shrunk by their own loads, they are feasible."""
-        return self.vouched
+        return self.safe
 
     def change(self, view: View) -> None:
         super().change(view)
@@ -141,21 +142,18 @@ class Bounds(Referee):
         ratio, pin = board["least"][0].tolist()
         if min(pin, offer[:, PIN].min()) == self.pin:
             self.pin += 1
-            bound, prices = dual_bound(self.view.capacity, offer[:, PINNED_PRICE], slack, ratio)
+            raised = top_ups(self.view, board)
+            bound, prices = dual_bound(
+                self.view.capacity, offer[:, PINNED_PRICE], slack, ratio, raised
+            )
             if bound < self.upper:
                 self.upper, self.scale = bound, bound or self.scale
                 verdict = verdict._replace(bound=bound, proof=prices)
         return verdict
 
     def _safe_value(self, board: Reading) -> float:
-        _, safe_value, value = board["sums"][0].tolist()
-        return self._safe_by_totals(board["use"], value) if self.view.hurried else safe_value
-
-    def _safe_by_totals(self, use: Floats, value: float) -> float:
-        """Late columns saw other loads than these, so their own safe values prove nothing. But a
-        column loses no more than the sum of what each of its rows would cut."""
-        capacity = self.view.capacity
-        fits = np.divide(
-            capacity, use[:, LOAD], out=np.ones(len(use)), where=use[:, LOAD] > capacity
-        )
-        return float(max(value * fits.min(), value - ((1 - fits) * use[:, BENEFIT]).sum()))
+        """In lock-step the safe rates fit. Late agents saw other loads than these, so after a
+        deadline all the rates may still have to shrink by one common factor."""
+        load, capacity = board["use"][:, SAFE_LOAD], self.view.capacity
+        over = load > capacity
+        return float(board["sums"][0, 1] * (capacity[over] / load[over]).min(initial=1))

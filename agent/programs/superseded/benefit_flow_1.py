@@ -9,7 +9,6 @@ from agent.kernels.sums import sum_by
 from agent.program import Posts, Program, Reading, Sparse, View
 from agent.programs.positive_lp.columns import dual_terms
 from agent.programs.positive_lp.fast import (
-    BENEFIT,
     LOAD,
     MOVABLE,
     OVERLOAD,
@@ -21,6 +20,7 @@ from agent.programs.positive_lp.fast import (
     USERS,
     WEIGHT,
 )
+from agent.programs.superseded.packing_1 import BENEFIT
 from agent.programs.superseded.paths_1 import refresh, within
 
 MARGIN = 0.3  # of the tolerance, by which a new path must beat the held; else ties pile up

@@ -9,7 +9,7 @@ from agent.programs.concurrent_flow import paper as concurrent_paper
 from billboard.plan import Mailbox, Total
 from launcher.model.instance import Instance
 from launcher.model.settings import Config
-from launcher.problems.common import flow, packing, unlimited
+from launcher.problems.common import flow, long_runs, packing, unlimited
 from launcher.problems.interface import Deal
 
 
@@ -32,3 +32,7 @@ def deal(instance: Instance, config: Config) -> Deal:
     ]
     finite = {"capacity": unlimited.finite(network.capacity)}
     return Deal([links, replace(senders, group_by=None)], channels, paper.Phases, common | finite)
+
+
+def effort(instance: Instance) -> long_runs.Effort:
+    return long_runs.of_blocking_flows(instance, rounds=2.0, searches=5)

@@ -15,7 +15,7 @@ from launcher.model.instance import Floats, Instance
 from launcher.model.result import Answer, Result
 from launcher.model.settings import Config
 from launcher.problems.benefit_flow import paper
-from launcher.problems.common import flow, packing, routed, unlimited
+from launcher.problems.common import flow, long_runs, packing, routed, unlimited
 from launcher.problems.common.least_delay import CANCELLING, Proof, safe_difference
 from launcher.problems.interface import Deal
 
@@ -23,6 +23,7 @@ from launcher.problems.interface import Deal
 class BenefitFlow(routed.RoutedProblem):
     objective_name = "total benefit"
     commodity: ClassVar[type[Program]] = fast.Commodity
+    fitted = staticmethod(packing.fitted)
 
     def prepare(self, instance: Instance, config: Config) -> Instance:
         instance = super().prepare(instance, config)
@@ -56,11 +57,14 @@ class BenefitFlow(routed.RoutedProblem):
     def paper_deal(self, instance: Instance, config: Config) -> Deal:
         return paper.deal(instance, config)
 
+    def notices(self, instance: Instance, config: Config) -> list[str]:
+        return long_runs.notices(config, paper.effort(instance))
+
     def answer_of(
         self, instance: Instance, config: Config, flows: Flows, bound: float | None, price: Any
     ) -> Answer:
         capacity = _binding(instance, self.most_traffic(instance, config))
-        return packing.flow_answer(instance, flows, capacity, bound, price)
+        return packing.flow_answer(instance, self.fitted(instance, flows, capacity), bound, price)
 
     def check(self, instance: Instance, config: Config, result: Result) -> None:
         self.check_routes(instance, config, result)

@@ -12,11 +12,12 @@ from billboard.plan import Mailbox, Total
 from launcher.model.errors import ConfigKeyError
 from launcher.model.instance import Floats
 from launcher.model.settings import Config, LinearOptions
-from launcher.problems.common import flow
+from launcher.problems.common import flow, long_runs
 from launcher.problems.common.packing import Packing, Roles
 from launcher.problems.interface import Agents, Deal, Findings
 
 LARGEST_LOG_GAMMA = 300.0  # beyond it, entries leave the range of a float
+PUMPS = 1.5  # measured: rounds for each pump of one rate, as the rates do not all grow at once
 
 
 class PackingOptions(LinearOptions):
@@ -61,17 +62,35 @@ def _common_parameters(lp: Packing, options: Any) -> dict[str, Any]:
     return {"constants": constants, "scale": scale, "trials": trials, "base": base}
 
 
+def notices(packing: Packing, config: Config) -> list[str]:
+    """A round ends a phase or pumps, and a rate is pumped from its start to about its end."""
+    if config.method != "paper":
+        return []
+    lp, options = _standard_form(packing), flow.options(config)
+    crowd = np.bincount(lp.row).max(initial=1)
+
+    def rounds(epsilon: float) -> float:
+        asked = options.model_copy(update={"epsilon": epsilon})
+        constants = _common_parameters(lp, asked)["constants"]
+        return constants.phases + PUMPS * log(crowd * constants.phi / epsilon) / log(constants.pump)
+
+    trials = _common_parameters(lp, options)["trials"]
+    agents = len(lp.capacity) + len(lp.benefit)
+    return long_runs.notices(config, long_runs.Effort(rounds, agents, trials * len(lp.value)))
+
+
 def deal(packing: Packing, roles: Roles, config: Config) -> Deal:
     lp = _standard_form(packing)
     common, entries = _common_parameters(lp, config.options), lp.by_column()
     size, trials = len(lp.capacity), common["trials"]
-    rows_at = None
-    if roles.rows_at is not None and roles.columns_at is not None:  # a cap sits with its connection
-        rows_at = np.r_[roles.rows_at, roles.columns_at[np.isfinite(packing.cap)]]
-    rows = Agents(roles.rows, paper.Router, size, common, at=rows_at)
-    columns = Agents(
-        roles.columns, paper.Connection, len(lp.benefit), common, entries, at=roles.columns_at
+    ends = (roles.rows_at, roles.columns_at), (roles.rows_to, roles.columns_to)
+    at, to = (  # a cap sits with its connection
+        None if own is None or capped is None else np.r_[own, capped[np.isfinite(packing.cap)]]
+        for own, capped in ends
     )
+    rows = Agents(roles.rows, paper.Router, size, common, at=at, to=to)
+    columns = Agents(roles.columns, paper.Connection, len(lp.benefit), common, entries)
+    columns = replace(columns, at=roles.columns_at, to=roles.columns_to)
     if config.clock.mode == "free":
         return _without_a_clock(rows, columns, lp)
     both = roles.rows, roles.columns
@@ -89,7 +108,7 @@ def deal(packing: Packing, roles: Roles, config: Config) -> Deal:
         ],
         [
             *per_row,
-            Total("sums", roles.columns, width=3),
+            Total("sums", roles.columns, width=2 + trials),
             Total("least", roles.columns, combine="min"),
         ],
         paper.Phases,

@@ -48,12 +48,9 @@ class Packing:
     def by_row(self) -> dict[str, list[Any]]:
         return _grouped(self.row, len(self.capacity), self.column, self.value)
 
-    def shrunk(self, rate: Floats) -> Floats:
-        """Each rate divided by the worst overload among its rows, which makes them feasible."""
-        load, overload = self.loads(rate), np.ones(len(rate))
-        by_row = np.divide(load, self.capacity, out=np.ones(len(load)), where=load > self.capacity)
-        np.maximum.at(overload, self.column, by_row[self.row])
-        return rate / overload
+    def fitted(self, rate: Floats) -> Floats:
+        """The rates over one common factor, which is 1 unless late agents have overloaded a row."""
+        return rate / flow.utilisation(self.capacity, self.loads(rate)).max(initial=1)
 
     def limited(self) -> "Packing":
         """Without the entries in rows of infinite capacity, which get a capacity of 1."""
@@ -102,7 +99,7 @@ class Roles(NamedTuple):
     columns_to: Indices | None = None
 
 
-def fast_columns(packing: Packing, roles: Roles, config: Config) -> Agents:
+def fast_columns(packing: Packing, roles: Roles) -> Agents:
     entries, unhindered = (
         packing.by_column(),
         packing.costs(np.isfinite(packing.capacity) * 1.0) == 0,
@@ -111,7 +108,6 @@ def fast_columns(packing: Packing, roles: Roles, config: Config) -> Agents:
         roles.columns,
         fast.Column,
         len(packing.benefit),
-        common={"hurried": config.clock.mode == "deadline"},
         own=entries
         | {"benefit": packing.benefit, "cap": packing.reach(), "unhindered": unhindered},
         rows={"offer": entries["rows"], "use": entries["rows"]},
@@ -137,14 +133,12 @@ def fast_deal(
     channels: list[Total | Mailbox] = [
         Total("offer", roles.rows, (roles.columns,), len(capacity), fast.OFFER_WIDTH),
         Total("use", roles.columns, (roles.rows,), len(capacity), fast.USE_WIDTH),
-        Total("sums", roles.columns, width=3),
+        Total("sums", roles.columns, width=2),
         Total("least", roles.columns, width=2, combine="min"),
     ]
     capacity = np.minimum(capacity, fast.UNLIMITED)
     view = {"rows": roles.rows, "capacity": capacity, "gap": flow.options(config).gap}
-    return Deal(
-        [rows, columns], channels, fast.Bounds, view | {"hurried": config.clock.mode == "deadline"}
-    )
+    return Deal([rows, columns], channels, fast.Bounds, view)
 
 
 def caps_of(instance: Instance) -> Floats:
@@ -186,15 +180,17 @@ def proven_bound(
     return float(unlimited.finite(capacity) @ price + profit)
 
 
+def fitted(instance: Instance, flows: Flows, capacity: Floats) -> Flows:
+    """The flows over one common factor, the least with which they keep to capacities and caps."""
+    links = flow.utilisation(capacity, flows.loads(len(instance.network)))
+    caps = flow.utilisation(caps_of(instance), flows.totals())
+    return flows.with_rates(flows.rate / max(links.max(initial=1), caps.max(initial=1)))
+
+
 def flow_answer(
-    instance: Instance, flows: Flows, capacity: Floats, bound: float | None, price: Floats | None
+    instance: Instance, flows: Flows, bound: float | None, price: Floats | None
 ) -> Answer:
-    """The flows shrunk to fit: each path by its worst overload, then each commodity to its cap."""
-    network, owner = instance.network, flows.owner
-    overload = np.maximum(1, flow.utilisation(capacity, flows.loads(len(network))))
-    flows = flows.with_rates(flows.rate / flows.tree.along(overload, np.maximum))
-    excess = np.maximum(1, flows.totals()[owner] / caps_of(instance)[owner])
-    flows = flows.with_rates(flows.rate / excess)
+    network = instance.network
     value = float((instance.demands.benefit * flows.totals()).sum())
     links = Link.each_of(network, flows.loads(len(network)), price)
     bound = None if bound is None else max(bound, value)

@@ -6,7 +6,7 @@ from agent.programs.concurrent_flow import paper
 from billboard.plan import Mailbox, Total
 from launcher.model.instance import Instance
 from launcher.model.settings import Config
-from launcher.problems.common import flow, unlimited
+from launcher.problems.common import flow, long_runs, unlimited
 from launcher.problems.interface import Deal
 
 ROOMY = 1e3  # times all finite capacity: what an unlimited link counts for in the quotas
@@ -30,3 +30,7 @@ def deal(instance: Instance, config: Config) -> Deal:
     }
     senders = flow.commodities(paper.Commodity, demands, known, demand=demands.amount)
     return Deal([links, senders], channels, paper.Phases, common | {"capacity": finite})
+
+
+def effort(instance: Instance) -> long_runs.Effort:
+    return long_runs.of_blocking_flows(instance, rounds=1.2, searches=5)

@@ -14,7 +14,7 @@ from launcher.model.flows import Flows
 from launcher.model.instance import Floats, Instance
 from launcher.model.result import Answer, Link, Result
 from launcher.model.settings import Config
-from launcher.problems.common import checks, flow, routed, unlimited
+from launcher.problems.common import checks, flow, long_runs, routed, unlimited
 from launcher.problems.common.least_delay import Proof, safe_difference
 from launcher.problems.common.path_checks import check_all_routed
 from launcher.problems.concurrent_flow import paper
@@ -57,6 +57,9 @@ class ConcurrentFlow(routed.RoutedProblem):
 
     def paper_deal(self, instance: Instance, config: Config) -> Deal:
         return paper.deal(instance, config)
+
+    def notices(self, instance: Instance, config: Config) -> list[str]:
+        return long_runs.notices(config, paper.effort(instance))
 
     def answer_of(
         self, instance: Instance, config: Config, flows: Flows, bound: float | None, price: Any

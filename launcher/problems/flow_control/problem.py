@@ -28,6 +28,7 @@ class FlowControl(flow.FlowProblem):
     Options = bartal_byers_raz.PackingOptions
     objective_name = "total benefit"
     follows_given_paths = True
+    fitted = staticmethod(packing.fitted)
 
     def clocks(self, config: Config) -> tuple[str, ...]:
         return bartal_byers_raz.clocks(config)
@@ -58,13 +59,18 @@ class FlowControl(flow.FlowProblem):
         if config.method == "paper":
             deal = bartal_byers_raz.deal(lp.limited(), roles, config)
         else:
-            columns = packing.fast_columns(lp, roles, config)
+            columns = packing.fast_columns(lp, roles)
             columns = replace(columns, group_by=instance.demands.source)
             importance = packing.by_capacity(lp.capacity)
             deal = packing.fast_deal(columns, lp.capacity, importance, roles, config)
         routers, connections = deal.agents  # so that one config's faults serve all flow problems
         named = [replace(routers, alias="link"), replace(connections, alias="commodity")]
         return replace(deal, agents=named)
+
+    def notices(self, instance: Instance, config: Config) -> list[str]:
+        if config.method != "paper":
+            return []
+        return bartal_byers_raz.notices(self.relaxed(_packing(instance)).limited(), config)
 
     def assemble(self, instance: Instance, config: Config, findings: Findings) -> Answer:
         lp, demands = self.relaxed(_packing(instance)), instance.demands
@@ -78,7 +84,8 @@ class FlowControl(flow.FlowProblem):
             links=lp.row[carrying[lp.column]].astype(np.int32),
             rate=rate[carrying],
         )
-        answer = packing.flow_answer(instance, flows, lp.capacity, findings.bound, price)
+        flows = self.fitted(instance, flows, lp.capacity)
+        answer = packing.flow_answer(instance, flows, findings.bound, price)
         details = {"routing": routing_figures.figures(instance, answer.flows)}
         return answer.model_copy(update={"details": details})
 

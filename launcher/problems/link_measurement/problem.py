@@ -16,7 +16,7 @@ from launcher.model.instance import Floats, Instance
 from launcher.model.probing import Probing
 from launcher.model.result import Answer, Link, Result
 from launcher.model.settings import Config, LinearOptions
-from launcher.problems.common import checks, flow, gathering, path_checks
+from launcher.problems.common import checks, flow, gathering, long_runs, path_checks
 from launcher.problems.interface import Deal, Findings, Problem
 from launcher.problems.link_measurement.probing import probing
 from launcher.problems.presentation import Presentation, by_coverage
@@ -85,6 +85,11 @@ class LinkMeasurement(Problem):
             flow.commodities(method.Commodity, demands, known, cost=demands.cost),
         ]
         return Deal(agents, channels, fast.Bounds if is_fast else paper.Phases, common | needed)
+
+    def notices(self, instance: Instance, config: Config) -> list[str]:
+        cost, hops = instance.demands.cost, flow.options(config).max_hops
+        effort = long_runs.of_blocking_flows(instance, 1.2, hops, cost.max() / cost.min())
+        return long_runs.notices(config, effort)
 
     def assemble(self, instance: Instance, config: Config, findings: Findings) -> Answer:
         network, walks = (

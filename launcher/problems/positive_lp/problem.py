@@ -1,12 +1,15 @@
 """A packing LP, or a covering LP as the packing that is its dual."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from agent.programs.positive_lp import constant
+from agent.programs.positive_lp.columns import TOP_UP_WIDTH
+from billboard.plan import Total
 from launcher.display.formatting import figure, table
-from launcher.model.errors import InputError, Rejected
+from launcher.model.errors import InputError, Rejected, RunError
 from launcher.model.instance import Floats, Instance, LinearProgram
 from launcher.model.result import Answer, Result
 from launcher.model.settings import Config
@@ -34,43 +37,75 @@ class PositiveLp(Problem):
             deal = bartal_byers_raz.deal(lp, roles, config)
         else:
             importance = np.full(len(lp.capacity), 1 / len(lp.capacity))
-            columns = packing.fast_columns(lp, roles, config)
+            columns = packing.fast_columns(lp, roles)
             deal = packing.fast_deal(columns, lp.capacity, importance, roles, config)
         if program.constant:
             view = {**deal.referee_view, "constant": program.constant}
             deal = replace(deal, referee=constant.REFEREES[deal.referee], referee_view=view)
-        return replace(deal, dual=not program.packing)
+        return replace(self.topping_up(deal, lp, config), dual=not program.packing)
+
+    def topping_up(self, deal: Deal, lp: packing.Packing, config: Config) -> Deal:
+        """Let each column raise the price of its tightest row, which is the one that gives its cap.
+        It learns the price at which that row `alone` would leave it no profit."""
+        order = np.lexsort((lp.capacity[lp.row] / lp.value, lp.column))
+        entry = order[np.unique(lp.column[order], return_index=True)[1]]
+        tightest, alone = np.zeros(len(lp.benefit), np.int64), np.zeros(len(lp.benefit))
+        tightest[lp.column[entry]], alone[lp.column[entry]] = lp.row[entry], 1 / lp.value[entry]
+        alone *= lp.benefit * _price_units(lp, config)[tightest]
+        own = {"tightest": tightest, "alone": alone, "is_free": lp.capacity[tightest] == 0}
+        rows, columns = deal.agents
+        own_rows: dict[str, Any] = {**columns.rows, "top up": tightest[:, None]}
+        return replace(
+            deal,
+            agents=[rows, replace(columns, own={**columns.own, **own}, rows=own_rows)],
+            channels=[*deal.channels, Total("top up", columns.role, (), rows.count, TOP_UP_WIDTH)],
+            referee_view={**deal.referee_view, "tops_up": True},
+        )
+
+    def notices(self, instance: Instance, config: Config) -> list[str]:
+        return bartal_byers_raz.notices(_packing(_program(instance)), config)
+
+    def solution(
+        self, program: LinearProgram, config: Config, findings: Findings
+    ) -> tuple[Floats, Floats | None]:
+        """Return the packing's rates and its prices, if the agents have found any yet."""
+        lp = _packing(program)
+        rate, _ = bartal_byers_raz.solution(lp, _roles(program), config, findings)
+        price = None if findings.proof is None else findings.proof / _price_units(lp, config)
+        return lp.fitted(rate), price
 
     def assemble(self, instance: Instance, config: Config, findings: Findings) -> Answer:
         program = _program(instance)
-        lp = _packing(program)
-        rate, price = bartal_byers_raz.solution(lp, _roles(program), config, findings)
-        rate = lp.shrunk(rate)
-        cover = _topped_up(lp, np.zeros(len(lp.capacity)) if price is None else price)
-        packed = _dot(lp.benefit, rate)
-        covered = max(packed, _dot(lp.capacity, cover))
+        lp, (rate, cover) = _packing(program), self.solution(program, config, findings)
         variables, duals = (rate, cover) if program.packing else (cover, rate)
+        packed = program.constant + (value := _dot(lp.benefit, rate))
+        covered = None if cover is None else program.constant + max(value, _dot(lp.capacity, cover))
+        objective, bound = (packed, covered) if program.packing else (covered, packed)
+        if objective is None or variables is None:
+            raise RunError("the run ended before it had an answer: no prices cover every row yet")
         return Answer(
-            objective=program.constant + (packed if program.packing else covered),
-            bound=program.constant + (covered if program.packing else packed),
-            variables=dict(zip(program.columns, variables.tolist(), strict=True)),
-            details={"duals": dict(zip(program.rows, duals.tolist(), strict=True))},
+            objective=objective,
+            bound=bound,
+            variables=_named(program.columns, variables),
+            details={} if duals is None else {"duals": _named(program.rows, duals)},
         )
 
     def check(self, instance: Instance, config: Config, result: Result) -> None:
         """The variables and the duals are both feasible, so each bounds the other."""
         lp = _program(instance)
-        x, y = _vector(result.variables, lp.columns), _vector(result.details.get("duals"), lp.rows)
+        x, sign = _vector(result.variables, lp.columns), 1 if lp.packing else -1
         activity = np.bincount(lp.entry_row, lp.entry_value * x[lp.entry_column], len(lp.rows))
-        cost = np.bincount(lp.entry_column, lp.entry_value * y[lp.entry_row], len(lp.columns))
-        sign = 1 if lp.packing else -1
         violated = sign * (activity - lp.limit) > checks.TOLERANCE * lp.limit
         if (row := checks.first(violated)) is not None:
             raise Rejected(f"row {lp.rows[row]} is violated")
+        checks.require_equal("the objective", result.objective, lp.constant + _dot(lp.objective, x))
+        if result.bound is None and "duals" not in result.details:
+            return
+        y = _vector(result.details.get("duals"), lp.rows)
+        cost = np.bincount(lp.entry_column, lp.entry_value * y[lp.entry_row], len(lp.columns))
         infeasible = sign * (lp.objective - cost) > checks.TOLERANCE * lp.objective
         if (column := checks.first(infeasible)) is not None:
             raise Rejected(f"the duals are infeasible at column {lp.columns[column]}")
-        checks.require_equal("the objective", result.objective, lp.constant + _dot(lp.objective, x))
 
     def proven_bound(self, instance: Instance, config: Config, result: Result) -> float:
         lp = _program(instance)
@@ -120,15 +155,13 @@ def _packing(lp: LinearProgram) -> packing.Packing:
     )
 
 
-def _topped_up(lp: packing.Packing, price: Floats) -> Floats:
-    """Prices under which no column profits: each that does raises the price of its tightest row.
-    That costs exactly the slack which the referee's bound has counted."""
-    missing = np.maximum(0, lp.benefit - lp.costs(price))
-    by_tightness = np.lexsort((lp.capacity[lp.row] / lp.value, lp.column))
-    tightest = by_tightness[np.unique(lp.column[by_tightness], return_index=True)[1]]
-    return price + np.bincount(
-        lp.row[tightest], missing[lp.column[tightest]] / lp.value[tightest], len(price)
-    )
+def _price_units(lp: packing.Packing, config: Config) -> Floats:
+    """The paper's programs price a row's whole capacity, and the fast ones a unit of it."""
+    return np.where((lp.capacity > 0) & (config.method == "paper"), lp.capacity, 1.0)
+
+
+def _named(names: list[str], values: Floats) -> dict[str, float]:
+    return dict(zip(names, values.tolist(), strict=True))
 
 
 def _vector(values: object, names: list[str]) -> Floats:

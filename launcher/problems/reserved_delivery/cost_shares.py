@@ -71,5 +71,5 @@ def bound(instance: Instance, result: Result, margin: float) -> float:
 
 
 def _sinks(instance: Instance) -> tuple[Indices, Floats]:
-    wanted = np.bincount(instance.demands.target, instance.demands.amount)
+    wanted = np.bincount(instance.demands.target, instance.demands.amount).astype(float)
     return np.flatnonzero(wanted), wanted[wanted > 0]
