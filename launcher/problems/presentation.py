@@ -27,6 +27,9 @@ class Presentation:
     marked: Mapping[str, Collection[str]] = field(default_factory=dict)  # a word: its nodes
     tables: Mapping[str, Table] = field(default_factory=dict)  # by heading
     against_shortest_paths: bool = False  # the report routes the same traffic on those too
+    # For each arc, a name or None. Arcs then take the colour of their name, and not of their value,
+    # and so does a marked node of that name.
+    groups: Sequence[str | None] = ()
 
 
 def utilisation(value: float) -> str:

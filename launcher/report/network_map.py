@@ -1,5 +1,6 @@
 """The network as SVG. Each arc colours the half of its link that starts at its source."""
 
+from collections import Counter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,11 @@ LONGEST_LABEL, LONGEST_TIP = 24, 60
 BOW = 9  # between parallel links
 RAMP = ("#9ecae1", "#4f9fcf", "#5bb39a", "#e5c341", "#ee8434", "#c0182b")
 IDLE = "#d5d9df"
+GROUP_COLOURS = (
+    *("#1f6fb5", "#e8820c", "#1e9e62", "#c8232c", "#8e5bbd", "#8a5a3c"),
+    *("#e26fb4", "#1bb5c9", "#a8a818", "#25306b", "#f2c230", "#0d5c52"),
+)
+KEY_COLUMNS, KEY_ROW, LONGEST_KEY = 6, 20, 20
 
 
 class Map(NamedTuple):
@@ -41,13 +47,21 @@ def draw_map(network: Network, shown: Presentation) -> Map:
     top = shown.hottest or float(shown.values.max(initial=0)) or 1.0
     is_exceeded = bool(shown.values.max(initial=0) > top * 1.001)
     bold = float(np.clip(45 / np.sqrt(len(network)), 1.1, 4))
+    curves, colours = _curves(network, points, bends, halved), _group_colours(network, shown)
+    key = _key(colours)
+    if colours:
+        arcs = _grouped_arcs(network, shown, curves, colours, bold)
+    else:
+        arcs = _arcs(network, shown, curves, top, bold)
     svg = render(
         "map.svg",
         width=WIDTH,
         height=height,
-        key_height=KEY_HEIGHT,
-        arcs=_arcs(network, shown, _curves(network, points, bends, halved), top, bold),
-        nodes=_nodes(network, points, shown),
+        key_height=max(KEY_HEIGHT, key[-1]["y"] + 2 * KEY_ROW) if key else KEY_HEIGHT,
+        key=key,
+        grouped=bool(colours),
+        arcs=arcs,
+        nodes=_nodes(network, points, shown, colours),
         radius=float(np.clip(bold * 1.2, 1.8, 4.5)),
         metric=shown.metric,
         ramp=RAMP,
@@ -103,9 +117,8 @@ def _arcs(
     colours = np.rint(channels).astype(np.uint8).T
     arcs = []
     for arc in np.argsort(shown.values, kind="stable").tolist():
-        value, ends = shown.values[arc], (network.tail[arc], network.head[arc])
-        tip = " → ".join(shorten(network.nodes[end], LONGEST_TIP) for end in ends)
-        tip += f": {shown.metric} {shown.show(value)}"
+        value = shown.values[arc]
+        tip = f"{_arc_name(network, arc)}: {shown.metric} {shown.show(value)}"
         if shown.tips and shown.tips[arc]:
             tip += f" ({shorten(shown.tips[arc], LONGEST_TIP)})"
         arcs.append(
@@ -120,7 +133,59 @@ def _arcs(
     return arcs
 
 
-def _nodes(network: Network, points: Floats, shown: Presentation) -> list[dict[str, Any]]:
+def _arc_name(network: Network, arc: int) -> str:
+    ends = network.tail[arc], network.head[arc]
+    return " → ".join(shorten(network.nodes[end], LONGEST_TIP) for end in ends)
+
+
+def _group_colours(network: Network, shown: Presentation) -> dict[str, str]:
+    """The largest groups come first. Once every colour is taken, a group gets the one that the
+    groups which it touches have least."""
+    at: dict[int, set[str]] = {}
+    for arc, group in enumerate(shown.groups):
+        for end in (network.tail[arc], network.head[arc]) if group else ():
+            at.setdefault(int(end), set()).add(str(group))
+    colours: dict[str, str] = {}
+    for group, _ in Counter(filter(None, shown.groups)).most_common():
+        near = [colours.get(other) for met in at.values() if group in met for other in met]
+        taken = list(colours.values())
+        colours[group] = min(GROUP_COLOURS, key=lambda one: (near.count(one), taken.count(one)))
+    return colours
+
+
+def _key(colours: dict[str, str]) -> list[dict[str, Any]]:
+    """It names the groups only while each has a colour of its own."""
+    names = sorted(colours) if len(colours) <= len(GROUP_COLOURS) else []
+    return [
+        {
+            "x": 120 + 155 * (at % KEY_COLUMNS),
+            "y": KEY_ROW * (1 + at // KEY_COLUMNS),
+            "colour": colours[name],
+            "text": shorten(name, LONGEST_KEY),
+        }
+        for at, name in enumerate(names)
+    ]
+
+
+def _grouped_arcs(
+    network: Network, shown: Presentation, curves: list[str], colours: dict[str, str], bold: float
+) -> list[dict[str, Any]]:
+    return [
+        {
+            "curve": curves[arc],
+            "colour": colours[group] if group else IDLE,
+            "width": bold * (1.0 if group else 0.7),
+            "down": False,
+            "tip": _arc_name(network, arc)
+            + (f": {shown.metric} {shorten(group, LONGEST_TIP)}" if group else ""),
+        }
+        for arc, group in sorted(enumerate(shown.groups), key=lambda entry: bool(entry[1]))
+    ]
+
+
+def _nodes(
+    network: Network, points: Floats, shown: Presentation, colours: dict[str, str]
+) -> list[dict[str, Any]]:
     """The ends of notable links are named first, and then the best-connected nodes."""
     notable = list(shown.notable)
     marks = {name: kind for kind, names in enumerate(shown.marked.values()) for name in names}
@@ -138,6 +203,7 @@ def _nodes(network: Network, points: Floats, shown: Presentation) -> list[dict[s
             "text": names[node],
             "label": placed.get(node),
             "mark": marks.get(name),
+            "colour": colours.get(name),
         }
         for node, (name, (x, y)) in enumerate(zip(network.nodes, points.tolist(), strict=True))
     ]

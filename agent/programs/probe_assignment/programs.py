@@ -21,11 +21,12 @@ import numpy as np
 
 from agent.program import Posts, Program, Reading, Referee, Verdict, View
 
-Stamp = tuple[tuple[int, int, int], ...]  # keys, compared as words in a dictionary
+Stamp = tuple[tuple[float, int, int], ...]  # keys, compared as words in a dictionary
 
 PATIENCE = 10  # iterations without a better bound, after which the step halves
 LEAST_STEP = 0.002
 REGRET_STEPS = 16  # to a unit of cost, as an offer must be a whole number
+MOST_REGRET = 2**20  # steps, so that it is one that a float can hold
 NOBODY = 2.0**53  # the offer for a link that a station will not bid on
 
 
@@ -33,7 +34,7 @@ class Tree(NamedTuple):
     """A station's routing tree. Node 0 is the station, and parents come before their children."""
 
     parent: list[int]
-    cost: list[int]  # of a probe to each node
+    cost: list[float]  # of a probe to each node
     link: list[int]  # the link above each node, or −1 if that need not be measured
 
     def replay(self, station: int, published: dict[int, Stamp]) -> dict[int, Stamp]:
@@ -45,7 +46,7 @@ class Tree(NamedTuple):
                 touching[self.parent[node]].append(node)
         unpaid = list(self.cost)
 
-        def key(node: int) -> tuple[int, int, int]:
+        def key(node: int) -> tuple[float, int, int]:
             return unpaid[node] + unpaid[self.parent[node]], self.link[node], station
 
         offers = sorted(((key(node),), node) for node, link in enumerate(self.link) if link >= 0)
@@ -64,7 +65,7 @@ class Tree(NamedTuple):
                 heapq.heappush(offers, (later, other))  # type: ignore[misc]
         return stamps
 
-    def relaxed(self, price: list[float]) -> tuple[float, list[int]]:
+    def relaxed(self, price: list[float], unit: float) -> tuple[float, list[int]]:
         """The least cost of probes less the prices of the links with both ends probed. Also each
         node's regret: 0 if that probes it, and else what probing it would lose, in small steps.
         `price` is that of the link above each node."""
@@ -75,7 +76,7 @@ class Tree(NamedTuple):
         regret = [0]
         for node in range(1, len(on)):
             loss = on[node] - price[node] * (not regret[self.parent[node]]) - off[node]
-            regret.append(0 if loss < 0 else 1 + int(REGRET_STEPS * loss))
+            regret.append(0 if loss < 0 else 1 + int(min(REGRET_STEPS * loss / unit, MOST_REGRET)))
         return on[0], regret
 
 
@@ -128,19 +129,20 @@ class Station(Program):
         ]
         return sorted({*won, *(tree.parent[node] for node in won)} - {0})
 
-    def _bid_at(self, prices: list[float], cost: int, round: int) -> Posts:
+    def _bid_at(self, prices: list[float], cost: float, round: int) -> Posts:
         """An offer ranks stations by their regret for a link's ends, and then by their cost.
         Ties go round among the stations, so that each round tries another assignment."""
         offer, covered, value = [NOBODY] * len(self.row), [0] * len(self.row), 0.0
-        stations, dearest = self.view.stations, self.view.dearest
+        stations, dearest, unit = self.view.stations, self.view.dearest, self.view.unit
         for station, tree in self.trees.items():
             rows = [self.row.get(link) for link in tree.link]
-            least, regret = tree.relaxed([0.0 if row is None else prices[row] for row in rows])
+            least, regret = tree.relaxed([0.0 if at is None else prices[at] for at in rows], unit)
             value += least
             for node, (above, row) in enumerate(zip(tree.parent, rows, strict=True)):
                 if row is not None:
                     regrets = regret[node] + regret[above]
-                    rank = regrets * dearest + tree.cost[node] + tree.cost[above]
+                    both = int(min((tree.cost[node] + tree.cost[above]) / unit, dearest - 1))
+                    rank = regrets * dearest + both
                     offer[row] = min(offer[row], rank * stations + (station + round) % stations)
                     covered[row] += regrets == 0
         return {"offer": offer, "covered": covered, "sums": (cost, value)}
@@ -204,17 +206,16 @@ class Progress(Referee):
         verdict = Verdict()
         if cost < self.upper:
             self.upper, verdict = cost, Verdict(objective=cost)
-        self.stalled = 0 if bound > self.lower + 1e-6 else self.stalled + 1
+        self.stalled = 0 if bound > self.lower + 1e-6 * self.view.unit else self.stalled + 1
         if self.stalled and self.stalled % PATIENCE == 0:
             self.boldness /= 2
         if bound > self.lower:
             self.lower = bound
-            verdict = verdict._replace(bound=whole(bound), proof=prices)
+            verdict = verdict._replace(bound=self._proven(bound), proof=prices)
         step = self.boldness * (self.upper - bound) / max(1.0, (shortfall**2).sum())
-        done = whole(self.lower) >= self.upper or self.boldness < LEAST_STEP
+        done = self._proven(self.lower) >= self.upper * (1 - 1e-12) or self.boldness < LEAST_STEP
         return verdict._replace(notice={"step": float(step)}, done=done)
 
-
-def whole(bound: float) -> int:
-    """Costs are whole numbers, so a bound may be rounded up, past what rounding could explain."""
-    return ceil(bound - 1e-6)
+    def _proven(self, bound: float) -> float:
+        """With whole costs a bound may be rounded up, past what rounding could explain."""
+        return ceil(bound - 1e-6) if self.view.whole else bound

@@ -4,6 +4,7 @@ import random
 from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
+from itertools import islice
 from math import ceil
 from typing import Annotated, Literal
 
@@ -24,22 +25,28 @@ from launcher.problems.interface import Agents, Deal, Findings, Problem
 from launcher.problems.presentation import Presentation, by_coverage
 from launcher.problems.probe_assignment.probing import probing
 from launcher.problems.probe_assignment.survey import Survey
+from launcher.problems.probe_assignment.tables import TREES, with_tables
 
 MOST_SHOWN = 8
+MOST_RANKS = 2**14  # of cost in an offer, which must stay a whole number that a float can hold
 
 
 class ProbeOptions(Options):
     stations: Annotated[list[str], Field(min_length=1)]
     probe_cost: Literal["hops", "fixed"] = "hops"
+    probe_costs: Annotated[str, Field(min_length=1)] | None = None
+    routing_trees: Annotated[str, Field(min_length=1)] | None = None
     links: Annotated[list[tuple[str, str]], Field(min_length=1)] | None = None
 
 
 class ProbeAssignment(Problem):
     Options = ProbeOptions
     objective_name = "probe cost"
+    file_options = ("probe_costs", "routing_trees")
 
     def prepare(self, instance: Instance, config: Config) -> Instance:
         flow.require_network(instance)
+        instance = with_tables(instance, config)
         survey = Survey.of(instance, config)
         if not survey.arcs:
             raise ConfigKeyError(
@@ -53,6 +60,7 @@ class ProbeAssignment(Problem):
             instance = flow.with_notice(
                 instance, f"left out {len(left_out):,} links that are in no station's routing tree"
             )
+        instance = replace(instance, notices=instance.notices + _doubts(instance, survey, config))
         no_demands = instance.demands.select(np.zeros(len(instance.demands), bool))
         return replace(instance, demands=no_demands, excluded=instance.excluded + left_out)
 
@@ -60,7 +68,9 @@ class ProbeAssignment(Problem):
         survey = Survey.of(instance, config)
         count = len(survey.arcs)
         in_tree = [[link for link in tree.link if link >= 0] for tree in survey.trees]
-        common = {"stations": len(survey.stations), "dearest": 2 * len(instance.network.nodes)}
+        costs = [cost / survey.unit for tree in survey.trees for cost in tree.cost]
+        dearest = max(2 * len(instance.network.nodes), int(min(2 * max(costs), MOST_RANKS)) + 1)
+        common = {"stations": len(survey.stations), "dearest": dearest, "unit": survey.unit}
         per_link = ("terms", "offer", "covered")
         stations = Agents(
             "station",
@@ -84,9 +94,8 @@ class ProbeAssignment(Problem):
             Total("covered", "station", ("link",), count),
             Total("sums", "station", width=2),
         ]
-        return Deal(
-            [stations, links], channels, programs.Progress, {"prices": config.method == "fast"}
-        )
+        view = {"prices": config.method == "fast", "whole": survey.has_whole_costs}
+        return Deal([stations, links], channels, programs.Progress, view | {"unit": survey.unit})
 
     def assemble(self, instance: Instance, config: Config, findings: Findings) -> Answer:
         network, survey = instance.network, Survey.of(instance, config)
@@ -105,7 +114,7 @@ class ProbeAssignment(Problem):
                 links[arc] = links[arc].model_copy(update={"station": network.nodes[stations[0]]})
         return Answer(
             objective=findings.objective,
-            bound=findings.bound,
+            bound=min(findings.bound or 0.0, findings.objective),
             links=links,
             probes=[Probe(station=network.nodes[s], target=network.nodes[t]) for s, t in sent],
             details={"baselines": _baselines(survey, config.seed)},
@@ -140,19 +149,25 @@ class ProbeAssignment(Problem):
         survey = Survey.of(instance, config)
         price = [Fraction(result.links[arc].price) for arc in survey.first_arcs]
         proven = sum(price) - sum(_most_gain(tree, price) for tree in survey.trees)
-        return max(ceil(proven), 0)  # as costs are whole numbers
+        proven = max(proven, 0)
+        return ceil(proven) if survey.has_whole_costs else float(proven)
 
     def maximises(self, instance: Instance) -> bool:
         return False
 
     def present(self, instance: Instance, result: Result) -> Presentation:
-        shown = by_coverage(result)
-        return replace(
-            shown,
-            tips=[f"from {link.station}" if link.station else "" for link in result.links],
+        return Presentation(
+            "station",
+            np.array([link.load for link in result.links]),
+            groups=[link.station for link in result.links],
             marked={"station": {probe.station for probe in result.probes}},
-            tables={**shown.tables, **self._summary_tables(instance, result)},
+            tables={**by_coverage(result).tables, **self._summary_tables(instance, result)},
         )
+
+    def exact(self, instance: Instance, config: Config) -> float:
+        from launcher.problems.probe_assignment.exact import optimum
+
+        return optimum(Survey.of(instance, config))
 
     def probing(self, instance: Instance, config: Config, result: Result) -> Probing:
         return probing(instance.network, Survey.of(instance, config), result)
@@ -164,8 +179,8 @@ class ProbeAssignment(Problem):
         return [
             f"{len(result.probes):,} probes from {len(counts):,} stations measure {links:,} links,"
             f" at a cost of {figure(result.objective)}.",
-            f"Each link at its cheapest station would cost {baselines['simple']:,},"
-            f" and at a random one {baselines['random']:,}.",
+            f"Each link at its cheapest station would cost {figure(baselines['simple'])},"
+            f" and at a random one {figure(baselines['random'])}.",
             "",
             *table(
                 ["Busiest station", "probes"],
@@ -174,7 +189,30 @@ class ProbeAssignment(Problem):
         ]
 
 
-def _baselines(survey: Survey, seed: int) -> dict[str, int]:
+def _doubts(instance: Instance, survey: Survey, config: Config) -> list[str]:
+    """Notices of what a user's tables leave to the defaults, or take from the paper's guarantee."""
+    options, names, doubts = flow.options(config), instance.network.nodes, []
+    if TREES in instance.tables:
+        listed = set(instance.tables[TREES][:, 0].tolist())
+        if others := [names[station] for station in survey.stations if station not in listed]:
+            doubts.append(
+                f"{options.routing_trees} has no tree for {', '.join(others)}, so shortest paths"
+                " are used there"
+            )
+    if options.probe_costs and options.probe_cost != "hops":
+        doubts.append("options.probe_cost has no effect: the costs are those of probe_costs")
+    falling = (
+        f"a probe from {names[nodes[0]]} costs less to {names[nodes[node]]} than to"
+        f" {names[nodes[above]]} on its way, so the greedy answer may cost more than twice the"
+        " optimum; the bound still holds"
+        for tree, nodes in zip(survey.trees, survey.nodes, strict=True)
+        for node, above in enumerate(tree.parent)
+        if tree.link[node] >= 0 and tree.cost[node] < tree.cost[above]
+    )
+    return [*doubts, *islice(falling, 1)]
+
+
+def _baselines(survey: Survey, seed: int) -> dict[str, float]:
     """The cost with each link at a random station, and at its cheapest."""
     draw, candidates = random.Random(seed), survey.candidates()
     cheapest = [min(found, key=lambda one: survey.cost_of([one])) for found in candidates]

@@ -6,14 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from agent.programs.probe_assignment.programs import Tree
-from launcher.model.errors import ConfigKeyError
+from launcher.model.errors import ConfigKeyError, InputError
 from launcher.model.instance import Floats, Instance, Network
 from launcher.model.settings import Config
 from launcher.model.shortest_paths import shortest_path_tree
 from launcher.problems.common import flow
+from launcher.problems.probe_assignment.tables import COSTS, TREES
 
 Pair = frozenset[int]  # a link, by its two nodes
 Spot = tuple[int, int]  # a station, and a place in its tree
+
+UNITS = 64  # to a typical cost in a user's table
+LARGEST_WHOLE = 100_000  # above it, rounding errors in a sum of costs could come near to 1
 
 
 @dataclass(frozen=True)
@@ -23,15 +27,16 @@ class Survey:
     trees: list[Tree]
     arcs: list[list[int]]  # of each link that is wanted and is in some tree
     unseen: list[int]  # an arc of each wanted link that is in no tree
+    unit: float  # the least difference in cost that the stations' offers tell apart
 
     @classmethod
     def of(cls, instance: Instance, config: Config) -> "Survey":
         network, options = instance.network, flow.options(config)
         named = {network.node_named(name, ("options", "stations")) for name in options.stations}
-        stations, every_arc = sorted(named), np.arange(len(network))
+        stations, given = sorted(named), instance.tables.get(COSTS, np.zeros((0, 3)))
         ends = list(map(frozenset, zip(network.tail.tolist(), network.head.tolist(), strict=True)))
         wanted = _wanted(network, ends, options.links)
-        routed = [shortest_path_tree(network, station, every_arc) for station in stations]
+        routed = [_routing_tree(instance, station) for station in stations]
         seen = {ends[arc] for arc_into in routed for arc in arc_into.values()}
         link_of = {pair: link for link, pair in enumerate(filter(seen.__contains__, wanted))}
         nodes = [[station, *arc_into] for station, arc_into in zip(stations, routed, strict=True)]
@@ -43,12 +48,26 @@ class Survey:
                 tree.cost.append(tree.cost[parent] + 1 if options.probe_cost == "hops" else 1)
                 tree.link.append(link_of.get(ends[arc], -1))
             trees.append(tree)
+        unit = 1.0
+        if COSTS in instance.tables:
+            costs = {(int(station), int(node)): cost for station, node, cost in given.tolist()}
+            trees = [
+                _priced(tree, order, costs, network, options.probe_costs)
+                for tree, order in zip(trees, nodes, strict=True)
+            ]
+            paid = [cost for tree in trees for cost in tree.cost if cost]
+            unit = float(np.median(paid or [1])) / UNITS
         unseen = [arcs[0] for pair, arcs in wanted.items() if pair not in seen]
-        return cls(stations, nodes, trees, [wanted[pair] for pair in link_of], unseen)
+        return cls(stations, nodes, trees, [wanted[pair] for pair in link_of], unseen, unit)
 
     @property
     def first_arcs(self) -> list[int]:
         return [arcs[0] for arcs in self.arcs]
+
+    @property
+    def has_whole_costs(self) -> bool:
+        costs = (cost for tree in self.trees for cost in tree.cost)
+        return all(cost <= LARGEST_WHOLE and cost == int(cost) for cost in costs)
 
     def candidates(self) -> list[list[Spot]]:
         """For each link, the stations that can measure it, each with the link's lower node."""
@@ -67,9 +86,9 @@ class Survey:
             for found in self.candidates()
         ]
 
-    def cost_of(self, choices: list[Spot]) -> int:
+    def cost_of(self, choices: list[Spot]) -> float:
         probed = {end for spot in choices for end in self._ends(spot)}
-        return sum(self.trees[station].cost[node] for station, node in probed)
+        return sum(self.trees[station].cost[node] for station, node in sorted(probed))
 
     def loads(self, arc_count: int) -> Floats:
         load = np.zeros(arc_count)
@@ -79,6 +98,26 @@ class Survey:
     def _ends(self, lower: Spot) -> tuple[Spot, Spot]:
         station, node = lower
         return lower, (station, self.trees[station].parent[node])
+
+
+def _routing_tree(instance: Instance, station: int) -> dict[int, int]:
+    """The arc into each node, parents first: as the user gave them, or else the shortest paths."""
+    network, given = instance.network, instance.tables.get(TREES, np.zeros((0, 2)))
+    if len(arcs := given[given[:, 0] == station, 1].astype(np.int64)):
+        return dict(zip(network.head[arcs].tolist(), arcs.tolist(), strict=True))
+    return shortest_path_tree(network, station, np.arange(len(network)))
+
+
+def _priced(
+    tree: Tree, nodes: list[int], costs: dict[tuple[int, int], float], network: Network, file: str
+) -> Tree:
+    """The tree at the user's costs. Only the ends of its wanted links need one."""
+    for lower, (upper, link) in enumerate(zip(tree.parent, tree.link, strict=True)):
+        for end in (upper, lower) if link >= 0 else ():
+            if end and (nodes[0], nodes[end]) not in costs:
+                probe = f"{network.nodes[nodes[0]]} to {network.nodes[nodes[end]]}"
+                raise InputError(f"it has no cost for the probe from {probe}", file)
+    return tree._replace(cost=[costs.get((nodes[0], node), 0.0) for node in nodes])
 
 
 def _wanted(
