@@ -187,7 +187,7 @@ def test_a_referee_that_keeps_its_best_across_an_event_fails_the_run(tmp_path):
 
 
 def test_an_event_that_never_happened_is_a_warning(tmp_path, caplog):
-    result = run_plug_in(tmp_path, events=[CUT], clock={"mode": "free"})
+    result = run_plug_in(tmp_path, events=[CUT], faults=[{"kind": "kill", "at_round": 3}])
     assert "events.0 (link-down at round 30) never happened" in caplog.text
     assert "before these events: link-down at round 30" in words(result)
 
