@@ -12,8 +12,9 @@ from billboard.plan import Clock, Mailbox, Plan, Role, Seat, Total
 from launcher.jobs import events, shares, views
 from launcher.model.errors import RunError
 from launcher.model.instance import Indices, Instance
-from launcher.model.settings import ClockSettings, Config
+from launcher.model.settings import ClockSettings, Config, Event
 from launcher.problems.interface import Agents, Deal, Problem
+from launcher.problems.registry import BUILT_IN
 
 WARM_UP_ROUNDS = 30
 
@@ -59,7 +60,12 @@ def make_plan(instance: Instance, config: Config, problem: Problem) -> tuple[Pla
 def warm_up_plan(config: Config, problem: Problem) -> Plan | None:
     if (toy := problem.toy()) is None:
         return None
-    plain = config.model_copy(update={"events": [], "processes": 1, "clock": ClockSettings()})
+    # What a program compiles for its first event would otherwise hold up that very round.
+    # A plug-in may follow only some kinds of event, so it gets none that its user did not ask for.
+    has_events = config.events and config.problem in BUILT_IN
+    failures = [Event(kind="link-down", link="busiest", at_round=3)] if has_events else []
+    plain = config.model_copy(update={"events": failures, "processes": 1, "clock": ClockSettings()})
+    plain = events.with_links_named(toy, plain)
     plan = make_plan(toy, plain, problem)[0]
     return replace(plan, clock=replace(plan.clock, max_rounds=WARM_UP_ROUNDS))
 
