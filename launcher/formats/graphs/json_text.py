@@ -3,6 +3,7 @@
 import json
 import re
 from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,9 @@ from launcher.formats import foreign, limits
 from launcher.formats.raw import Origin
 from launcher.formats.text import line_at
 
-_LISTS = re.compile(r'"(?i:(nodes|vertices)|(links|edges|arcs)|(demands))"\s*:\s*(?=[\[{])')
+_LISTS = re.compile(
+    r'"(?=[nvleadNVLEAD])(?i:(nodes|vertices)|(links|edges|arcs)|(demands))"\s*:\s*(?=[\[{])'
+)
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{},'))
 _STEPS = np.zeros(256, np.int8)
 _STEPS[list(b"[{")], _STEPS[list(b"]}")] = 1, -1
@@ -42,12 +45,19 @@ def parse(text: str, kind: str, origin: Origin) -> Any:
     return data
 
 
-def _count_lists(text: str, kind: str, file: str) -> None:
-    lists: dict[str, int] = {}
+def _lists(text: str, kind: str) -> Iterator[tuple[str, int]]:
+    """What each list holds and where it starts."""
+    seen = set()
     for match in _LISTS.finditer(text):
-        lists.setdefault(("nodes", "links", "demands")[(match.lastindex or 1) - 1], match.end())
-    top = min(at for at in (text.find("["), text.find("{")) if at >= 0)
-    for what, start in (lists or {kind: top}).items():
+        if (what := ("nodes", "links", "demands")[(match.lastindex or 1) - 1]) not in seen:
+            seen.add(what)
+            yield what, match.end()
+    if not seen:
+        yield kind, min(at for at in (text.find("["), text.find("{")) if at >= 0)
+
+
+def _count_lists(text: str, kind: str, file: str) -> None:
+    for what, start in _lists(text, kind):
         # In {source: {target: amount}}, the demands are at the second level.
         levels = 2 if what == "demands" and text[start] == "{" else 1
         count, depth, in_string = 1, 0, 0

@@ -1,13 +1,17 @@
 """Text as a sheet: finding its delimiter."""
 
+import csv
 import re
+from contextlib import suppress
 from functools import partial
 from itertools import islice
+from operator import itemgetter
 
 from launcher.formats import limits
 from launcher.formats.raw import Origin
 from launcher.formats.sheet import COMMENT, DELIMITERS, Sheet, rows_of
 from launcher.formats.tables.heading_row import TITLE_ROWS, Heading, heading_in
+from launcher.formats.text import lines_of
 
 _SAMPLE = 20_000  # characters
 # Rows whose commas are within cells: "0 1,5 2", "Perth,+WA Darwin,+NT 7" and "A B {'x': 1, ...}".
@@ -28,6 +32,8 @@ def sheet_of(text: str, kind: str, origin: Origin) -> Sheet:
         *above, written, below = [*sample.split("\n", line), ""][: line + 1]
         start = sum(map(len, above)) + len(above)
         limits.check_matches(kind, limits.ROW, text, file, start)
+        if kind != "demands" and not heading.has_hash:
+            _count_nodes(text, delimiter, heading.keys, line, file)
         if written.lstrip().startswith(COMMENT):
             delimiter, rewritten = _as_its_rows(heading, written, delimiter, below)
             text = text if rewritten == written else text.replace(written, rewritten, 1)
@@ -35,9 +41,25 @@ def sheet_of(text: str, kind: str, origin: Origin) -> Sheet:
         delimiter = _commonest(sample)
         if text.count("\n", 0, _SAMPLE) > _SAMPLE // 200:  # short rows, so no large matrix
             limits.check_matches(kind, limits.ROW, text, file)
+            if kind == "links":
+                _count_nodes(text, delimiter, (0, 1), 0, file)
         else:
             limits.check_matches("demands", r"[\s,;|]+[\d.]", text, file)
     return Sheet(origin, partial(rows_of, text, delimiter, file), delimiter)
+
+
+def _count_nodes(text: str, delimiter: str, keys: tuple[int, ...], skip: int, file: str) -> None:
+    """A pass over the names alone, which is several times as fast as reading the table."""
+    if len(keys) * text.count("\n") < limits.MOST["nodes"]:
+        return
+    lines = islice(lines_of(text), skip, None)
+    rows, names = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), set[str]()
+    last = max(keys)
+    with suppress(csv.Error):  # the reader proper says where
+        while batch := list(islice(rows, 50_000)):
+            whole = [row for row in batch if len(row) > last and row[0][:1] != "#"]
+            names.update(*(map(itemgetter(key), whole) for key in keys))
+            limits.check_count("nodes", len(names), file)
 
 
 def _as_its_rows(heading: Heading, written: str, delimiter: str, below: str) -> tuple[str, str]:

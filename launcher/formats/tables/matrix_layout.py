@@ -60,6 +60,7 @@ def of(sheet: Sheet, directory: Directory) -> Layout | None:
     layout.units = units_stated(sheet.remarks) | units_stated([sheet.name, *remarks])
     _read_corner(layout, corner, sheet.origin)
     _drop_totals(layout, directory, sheet.origin)
+    _clear_crosses(layout)
     _drop_notes(layout, directory, sheet.origin)
     is_matrix = layout.cells and len(layout.cells[0]) > (bool(side) and not top)
     return layout if is_matrix else None
@@ -104,9 +105,9 @@ def _block(sheet: Sheet, directory: Directory) -> tuple[list[Row], list[str]]:
     for line, cells in sheet.rows():
         filled = [cell for cell in cells if cell]
         if filled[0].startswith(COMMENT) and filled[0].lower() not in MISSING:
-            words = re.split(r"\s+", " ".join(filled).lstrip("#%/ "))
+            words = re.sub(r"^[#%/ ]+(\w+:)?", "", " ".join(filled)).replace(",", " ").split()
             names = [cell.lstrip("#%/ ") for cell in cells[cells[0] in COMMENT :]]
-            top = next((c for c in (names, words) if _is_top_in_comment(c, directory)), None)
+            top = next((c for c in (words, names) if _is_top_in_comment(c, directory)), None)
             if top and not rows:
                 rows.append((line, top))
             elif filled[0] in directory:
@@ -140,7 +141,10 @@ def _belongs(filled: list[str], rows: list[Row], line: int, directory: Directory
         is_apart = line > rows[-1][0] + 1 or len(filled) == 1
         return not is_apart or filled[0] in directory or any(map(_is_amount, filled[:2]))
     if not any(map(_is_text, filled[:50])):
-        return len(filled) > 1 or not re.fullmatch(r"\d{4}", filled[0])  # a year is a title
+        is_title = re.fullmatch(
+            rf"\d{{4}}|{len(directory.nodes)}", filled[0]
+        )  # a year, or its size
+        return len(filled) > 1 or not is_title
     names = sum(cell in directory for cell in filled[:50])
     if len(filled) < 2 or (filled[0] in directory and not any(map(_is_text, filled[1:50]))):
         return len(filled) > 1
@@ -168,6 +172,8 @@ def _has_top(rows: list[Row], directory: Directory) -> bool:
     if any(map(_is_text, names)):  # unless it is the first of many rows such as "A B 5"
         is_demand = len(names) == 2 and _is_amount(names[1]) and corner in directory
         return not is_demand
+    if corner in BLANK and len(rest) == len(names) == len(directory.nodes):
+        return True
     if not rest or len(set(names)) < len(names) or not all(name in directory for name in names):
         return False
     if _is_text(corner):
@@ -209,13 +215,13 @@ def _read_corner(layout: Layout, corner: str, origin: Origin) -> None:
     words = re.findall(r"[^\W\d_]{2,}", corner.replace(unit, "") if unit else corner)
     meanings = [meaning.name if (meaning := DEMANDS.meaning(word)) else None for word in words]
     ends = [name for name in meanings if name in ("source", "target")]
-    layout.is_transposed = ends[:1] == ["target"] and corner.lower() != "to"
+    layout.is_transposed = ends[:2] == ["target", "source"]
     unknown = [
         word for word, name in zip(words, meanings, strict=True) if not name and word != "in"
     ]
-    if corner.lower() == "to" or not re.fullmatch(_USUAL_CORNER, " ".join(unknown)):
+    if ends == ["target"] or not re.fullmatch(_USUAL_CORNER, " ".join(unknown)):
         origin.notice(
-            f"the corner {corner!r:.60} is no unit that we know; rows are taken as"
+            f"the corner {corner!r:.60} gives no unit or order that we know; rows are taken as"
             f" {'targets' if layout.is_transposed else 'sources'}",
             layout.top_line,
         )
@@ -233,6 +239,14 @@ def _drop_totals(layout: Layout, directory: Directory, origin: Origin) -> None:
         origin.notice("skipped a column of totals", layout.top_line)
         for cells in (layout.top, *layout.cells):
             del cells[at]
+
+
+def _clear_crosses(layout: Layout) -> None:
+    """People cross out the diagonal."""
+    column = {name: at for at, name in enumerate(layout.top)}
+    for name, cells in zip(layout.side, layout.cells, strict=False):
+        if name in column and cells[column[name]] in ("x", "X", "×", "*", "/", "\\"):
+            cells[column[name]] = ""
 
 
 def _drop_notes(layout: Layout, directory: Directory, origin: Origin) -> None:

@@ -68,6 +68,11 @@ def test_several_tables_in_a_file(tmp_path, text):
         assert (arcs(instance), demands(instance)) == (ARCS, [("A -> C", 5)])
 
 
+def test_a_typo_among_numbered_nodes_is_named(tmp_path):
+    with pytest.raises(InputError, match="line 3: unknown node '22'"):
+        read(tmp_path, NUMBERED, ",1,2,3\n1,0,5,6\n22,7,0,8\n3,9,1,0")
+
+
 def test_the_names_of_a_matrix_s_rows_may_come_last(tmp_path):
     assert demands(read(tmp_path, LINE, "C,B,A,\n0,5,0,A\n0,0,0,B\n0,0,0,C")) == [("A -> B", 5)]
 
@@ -90,6 +95,9 @@ def test_a_table_that_is_not_used_is_named(tmp_path):
         "Busy, May\nYear,2026\n\n,,{A},{B},{C},\n,{A},,5,6,\n,{B},7,,8,\n,{C},9,1,,\n\nBy NOC",
         ",{A},{B},{C},Note\n{A},0,5,6,checked\n{B},7,0,8,\n{C},9,1,0,",
         "```json\n// busy hour\n[[0, 5, 6], [7, 0, 8], [9, 1, 0]]\n```\n",
+        "target,{A},{B},{C}\nsource,,,\n{A},x,5,6\n{B},7,x,8\n{C},9,1,x",
+        "# order: {C}, {B}, {A}\n0 1 9\n8 0 7\n6 5 0",
+        "3\n0 5 6\n7 0 8\n9 1 0",
         "0 5,0 6\n7 0 8,0\n9 1 0",
         ",5,6\n7,,8\n9,1,",
         "0\n5\n6\n7\n0\n8\n9\n1\n0",

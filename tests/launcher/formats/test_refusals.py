@@ -18,6 +18,7 @@ GRAPH = nx.path_graph(9)
 # Each ends in a fault, which a reader would meet first if it counted only after parsing.
 TOO_MANY = {
     "table": "source,target\n" + "a,b\n" * 9 + "a",
+    "table nodes": "source,target\n" + "".join(f"a{n},b{n}\n" for n in range(5)) + "a",
     "edge list": "a b 1\n" * 9 + "a",
     "graphml": "<graphml><graph>" + '<edge source="a" target="b"/>' * 9,
     "graphml nodes": "<graphml><graph>" + '<node id="a"/>' * 9,
