@@ -1,10 +1,14 @@
 """The two textbook algorithms in examples/."""
 
+import re
+import shlex
+
 import networkx as nx
 import numpy as np
 import pytest
 
 import launcher
+from tests.compatibility.support import billboard
 from tests.helpers import simulate, tamper, write_tables
 from tests.processes import ROOT
 
@@ -94,3 +98,13 @@ def test_the_dual_gradient_brackets_the_fair_rates_and_its_bound_is_checked(tmp_
     tamper(result, lambda stored: stored["links"][0].update(price=0))
     with pytest.raises(launcher.Rejected, match="overstated"):
         launcher.verify(result.folder)
+
+
+def test_the_commands_in_the_manual_work(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    page = (ROOT / "docs/examples.md").read_text().replace("\\\n", "")
+    commands = re.findall(r"(?m)^billboard (.*)", page)
+    printed = "".join(billboard(*shlex.split(command)) for command in commands)
+    assert re.search(r"```text\n(.*?)```", page, re.DOTALL)[1] in printed
+    assert printed.count("The sum of the distances is 215.") == 2
