@@ -19,20 +19,23 @@ if TYPE_CHECKING:
     from launcher.model.errors import BillboardError, InputError, Rejected, RunError
     from launcher.model.flows import Flows
     from launcher.model.instance import Instance
+    from launcher.model.probing import Probing
     from launcher.model.result import Answer, Link, Result
     from launcher.model.routing import Routing
     from launcher.model.settings import Config, Options
+    from launcher.model.study import Step, Study
     from launcher.problems.interface import Agents, Deal, Findings, Problem, Traffic
     from launcher.problems.presentation import Presentation
     from launcher.runs.api import resume, run, verify
     from launcher.runs.replay import replay
+    from launcher.studies.api import failures, resume_study, series, verify_study
 
 # fmt: off
 __all__ = [
     "Agents", "Answer", "BillboardError", "Config", "Deal", "Findings", "Flows", "InputError",
-    "Instance", "Link", "Mailbox", "Options", "Presentation", "Problem", "Rejected", "Result",
-    "Round", "Routing", "RunError", "Table", "Total", "Traffic", "replay", "resume",
-    "run", "verify",
+    "Instance", "Link", "Mailbox", "Options", "Presentation", "Probing", "Problem", "Rejected",
+    "Result", "Round", "Routing", "RunError", "Step", "Study", "Table", "Total", "Traffic",
+    "failures", "replay", "resume", "resume_study", "run", "series", "verify", "verify_study",
 ]
 # fmt: on
 
@@ -42,9 +45,11 @@ _HOMES = (
     "problems.interface",
     "model.result",
     "model.routing",
+    "model.study",
     "engines.rounds",
     "runs.api",
     "runs.replay",
+    "studies.api",
 )
 
 

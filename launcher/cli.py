@@ -15,6 +15,7 @@ from launcher.commands.join import join
 from launcher.commands.replay import replay
 from launcher.commands.report import report
 from launcher.commands.run import resume, run
+from launcher.commands.studies import failures, series
 from launcher.commands.sweep import sweep
 from launcher.commands.verify import verify
 from launcher.display.terminal import fill_closed_streams, tell
@@ -36,7 +37,19 @@ def billboard() -> None:
     """
 
 
-for command in (run, verify, resume, replay, report, emulate, sweep, join, inspect):
+for command in (
+    run,
+    series,
+    failures,
+    verify,
+    resume,
+    replay,
+    report,
+    emulate,
+    sweep,
+    join,
+    inspect,
+):
     billboard.add_command(command)
 
 

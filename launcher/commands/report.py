@@ -25,9 +25,18 @@ def report(run_dir: Path) -> None:
 
     folder = RunFolder.open(run_dir)
     with folder.locked():
-        run = verified(run_dir)
         try:
-            write_report(run)
+            if folder.is_of_study:
+                _of_study(run_dir)
+            else:
+                write_report(verified(run_dir))
         except OSError as error:
             raise RunError(f"{folder.path}: cannot write the report: {error.strerror}") from None
     say(str(folder.report))
+
+
+def _of_study(run_dir: Path) -> None:
+    from launcher.studies.opening import to_read
+    from launcher.studies.stepwise.outcome import write_again
+
+    write_again(to_read(run_dir))

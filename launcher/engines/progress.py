@@ -80,7 +80,7 @@ class Progress:
         status.awaited = [seats[seat].description for seat in glance.awaited]
         for index in [index for index in self._unfired if glance.fired[index]]:
             fault = self._job.config.faults[self._unfired.pop(index)]
-            whom = "every agent" if fault.target == "*" else fault.target
+            whom = "every agent" if fault.whom == "*" else fault.whom
             text = f"from round {fault.at_round}: injecting a {fault.kind} fault at {whom}"
             log.info("%s", text, extra={"shown": True})
         if not glance.starting:

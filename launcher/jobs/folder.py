@@ -33,20 +33,38 @@ class RunFolder:
         self.rounds = path / "rounds.csv"
         self.incidents = path / "incidents.jsonl"
         self.log = path / "run.log"
+        self.changes = path / "changes.bin"  # only a series or a study of failures has it
         self.report = path / "report.html"
         self.slurm_job = path / "slurm-job.json"
+
+    @property
+    def is_of_study(self) -> bool:
+        return self.changes.exists()
+
+    def require_one_run(self) -> None:
+        if self.is_of_study:
+            remedy = "from Python, use resume_study and verify_study"
+            raise InputError(f"this is a study of many steps, and not one run; {remedy}", self.path)
 
     def journal(self) -> Journal:
         return Journal(self.path / "journal.bin")
 
     @classmethod
-    def create(cls, out: Path | None, config: Config, instance: Instance) -> "RunFolder":
+    def create(
+        cls,
+        out: Path | None,
+        config: Config,
+        instance: Instance,
+        changes: Iterable[bytes] | None = None,
+    ) -> "RunFolder":
         folder = cls(_claim(out) if out else _claim_by_date(config))
         if parts := registry.split_file(config.problem):
             (_, source), *_ = registry.user_modules(config.problem).values()
             write_atomically(folder.path / "problem.py", [source.encode()])
             config = config.model_copy(update={"problem": f"problem.py:{parts[1]}"})
         instance_file.write(folder.instance, instance)
+        if changes is not None:
+            write_atomically(folder.changes, changes)
         write_atomically(folder.config, [to_toml(config).encode()])  # last, as it marks a run
         return folder
 
@@ -79,6 +97,7 @@ class RunFolder:
         write_atomically(self.result, json_chunks(result, compact))
 
     def read_result(self) -> Result:
+        self.require_one_run()
         if not self.result.is_file():
             cause = "this run has no result yet; `billboard resume` continues it"
             raise InputError(cause, self.path)

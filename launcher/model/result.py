@@ -156,6 +156,7 @@ class Result(Answer):
     events: list[Recovery] = []
     dead: list[str] = []  # agents that died for good
     slowest: list[Straggler] = []
+    names: dict[str, str] = {}  # the agents in `incidents`, `dead` and `slowest`, by their routers
     exact: Exact | None = None
     folder: Path | None = Field(default=None, exclude=True)
 

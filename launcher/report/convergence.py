@@ -111,10 +111,10 @@ def _marks(config: Config, result: Result) -> list[Mark]:
         for fault in config.faults
         if "probability" in Fault.takes[fault.kind] and fault.probability and fault.at_round <= last
     ]
-    moments = [(incident.kind, incident.target, incident.round) for incident in result.incidents]
+    moments = [(i.kind, i.target, i.round) for i in result.incidents]
     seen = {(kind, at) for kind, _, at in moments}
     moments += [  # only the partition of a whole host is an incident
-        (fault.kind, fault.target, fault.at_round)
+        (fault.kind, fault.whom, fault.at_round)
         for fault in config.faults
         if fault.kind == "partition" and fault.at_round <= last
         if (fault.kind, fault.at_round) not in seen
@@ -137,4 +137,4 @@ def _fault_name(fault: Fault) -> str:
             fault.jitter_ms and f"{fault.jitter_ms:g} ms jitter",
         ]
         size = " + ".join(part for part in parts if part) or "0 ms"
-    return f"{fault.kind} {size}" + ("" if fault.target == "*" else f" on {fault.target}")
+    return f"{fault.kind} {size}" + ("" if fault.whom == "*" else f" on {fault.whom}")

@@ -42,7 +42,8 @@ def omissions(run: FinishedRun) -> list[str]:
     """What the verdict is not about. These lines go wherever it does."""
     result, lines = run.result, []
     if result.dead:
-        lines.append(f"Dead for good, and so not in the answer: {_some(result.dead, 12)}.")
+        dead = [result.names.get(name, name) for name in result.dead]
+        lines.append(f"Dead for good, and so not in the answer: {_some(dead, 12)}.")
     left_out: dict[str, list[str]] = {}
     for entry in result.excluded:
         left_out.setdefault(entry.reason, []).append(entry.what)

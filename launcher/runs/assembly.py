@@ -58,6 +58,7 @@ def assemble(job: Job, folder: RunFolder, execution: Execution) -> tuple[Finishe
     instance = events.final_instance(job.instance, config, job.problem, best.epoch, facts.dead)
     answer = job.problem.assemble(instance, config, findings_of(job, folder, best, outcome.answers))
     slowest = Counter(outcome.reply_seconds).most_common(MOST_STRAGGLERS)
+    hit = [name for incident in incidents.all for name in incident.target.split()]
     simulated = tally.seconds if config.engine == "sim" else None
     parts: dict[str, Any] = dict(answer) | {"excluded": instance.excluded + answer.excluded}
     result = Result(
@@ -74,14 +75,20 @@ def assemble(job: Job, folder: RunFolder, execution: Execution) -> tuple[Finishe
         seconds=Seconds(startup=0, rounds=0, total=0, simulated=simulated),
         messages=tally.messages,
         bytes=tally.bytes,
-        faults=_count_faults(job, tally, incidents),
+        faults=count_faults(job, tally, incidents),
         incidents=incidents.all,
         events=facts.events,
         dead=facts.dead,
         slowest=[Straggler(agent=plan.seats[seat].name, mean_ms=1000 * s) for seat, s in slowest],
+        names=_names(plan, [*facts.dead, *(plan.seats[seat].name for seat, _ in slowest), *hit]),
         folder=folder.path,
     )
     return FinishedRun(folder, config, job.problem, instance, result), facts
+
+
+def _names(plan: Plan, mentioned: list[str]) -> dict[str, str]:
+    described = {seat.name: str(seat) for seat in plan.seats if str(seat) != seat.name}
+    return {name: described[name] for name in mentioned if name in described}
 
 
 def _warn_of_missed_events(job: Job, epochs: int) -> None:
@@ -117,16 +124,14 @@ def gather(plan: Plan, best: Best, answer_of: Callable[[int], Any]) -> Findings:
     return Findings(shares, best.objective, best.bound, best.proof)
 
 
-def _count_faults(job: Job, tally: Tally, incidents: Incidents) -> dict[str, int]:
+def count_faults(job: Job, tally: Tally, incidents: Incidents) -> dict[str, int]:
     on_messages = dict(zip(job.schedule.on_messages, tally.fired, strict=False))
     counts: dict[str, int] = {fault.kind: 0 for fault in job.config.faults}
     for position, fault in enumerate(job.config.faults):
         counts[fault.kind] += on_messages.get(position, 0)
         if not on_messages.get(position) and position not in incidents.fired:
             why = "" if fault.probability else SWITCHED_OFF
-            log.warning(
-                "faults.%d (%s of %s) never fired%s", position, fault.kind, fault.target, why
-            )
+            log.warning("faults.%d (%s of %s) never fired%s", position, fault.kind, fault.whom, why)
     for incident in incidents.all:
         if incident.kind != "restart":
             kind = "kill" if incident.kind == "death" else incident.kind

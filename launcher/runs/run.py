@@ -24,6 +24,7 @@ from launcher.model.result import Exact
 from launcher.problems.interface import Problem
 from launcher.report import load_ahead, try_report
 from launcher.runs.assembly import Execution, assemble
+from launcher.runs.failure import recording_failure
 from launcher.runs.history import Facts
 from launcher.runs.verification import agrees, check, verified
 
@@ -64,6 +65,7 @@ def carry_on(
     require_resumable(overrides)
     with progress.phase("prepare"):
         folder = RunFolder.open(path)
+        folder.require_one_run()
         job = Job.reopen(folder, overrides)
     if folder.result.exists() and folder.read_result().status == "converged":
         progress.say("this run has already converged")
@@ -102,7 +104,12 @@ def finish(
 
 @contextmanager
 def working_in(folder: RunFolder, progress: Progress) -> Iterator[None]:
-    with folder.locked(), progress.logging_to(folder.log), explained(folder):
+    with (
+        folder.locked(),
+        progress.logging_to(folder.log),
+        recording_failure(folder),
+        explained(folder),
+    ):
         yield
 
 
@@ -132,7 +139,9 @@ def execute(job: Job, folder: RunFolder, progress: Progress, pilot: Pilot | None
     outcome = engine.run(load_ahead) if isinstance(engine, Launch) else engine.run()
     progress.clear()
     if outcome.error:
-        raise RunError(f"{outcome.error}; the traceback is in {folder.log}")
+        again = f"billboard replay {shlex.quote(str(folder.path))}"
+        where = f"the traceback is in {folder.log}, and `{again}` redoes it"
+        raise RunError(f"{outcome.error}; {where}")
     return Execution(outcome, incidents, engine.hosts(), progress.interrupted)
 
 

@@ -19,8 +19,11 @@ from launcher.jobs.config import Source, resolve
 from launcher.jobs.folder import RunFolder
 from launcher.jobs.job import FinishedRun, Job, users_code
 from launcher.model.errors import InputError, RunError
+from launcher.model.instance import Instance
 from launcher.model.result import Result, relative_gap
+from launcher.model.settings import Config
 from launcher.problems.common.checks import TOLERANCE, require, require_same
+from launcher.problems.interface import Problem
 from launcher.problems.registry import BUILT_IN
 from launcher.runs.history import Facts, facts_in_round
 
@@ -46,17 +49,23 @@ def check(run: FinishedRun, facts: Facts) -> FinishedRun:
     """The run, with `bound_checked` set. Raises Rejected if its result does not hold."""
     _, config, problem, instance, result = run
     _check_history(run, facts)
+    result = check_answer(config, problem, instance, result)
+    if exact := result.exact:
+        where = "within" if exact.agrees else "outside"
+        complaint = f"the exact optimum {exact.optimum} is not {where} the proven interval"
+        require(exact.agrees == agrees(result, exact.optimum), complaint)
+    return run._replace(result=result)
+
+
+def check_answer(config: Config, problem: Problem, instance: Instance, result: Result) -> Result:
+    """The part of the check that needs no journal: the answer, its bound and its gap."""
     with users_code(config), np.errstate(over="ignore", invalid="ignore"):
         stored = _as_stored(result)
         problem.check(instance, config, stored)
         proven = None if result.bound is None else problem.proven_bound(instance, config, stored)
         _check_bound(result, proven, problem.maximises(instance))
         _check_gap(result, problem.target_gap(config))
-    if exact := result.exact:
-        where = "within" if exact.agrees else "outside"
-        complaint = f"the exact optimum {exact.optimum} is not {where} the proven interval"
-        require(exact.agrees == agrees(result, exact.optimum), complaint)
-    return run._replace(result=result.model_copy(update={"bound_checked": proven is not None}))
+    return result.model_copy(update={"bound_checked": proven is not None})
 
 
 def agrees(result: Result, optimum: float) -> bool:

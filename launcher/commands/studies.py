@@ -1,0 +1,69 @@
+"""`billboard series` and `billboard failures`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from launcher.commands.run import carry_out_study, json_option, run_options
+
+if TYPE_CHECKING:
+    from launcher.jobs.config import Source
+
+
+@click.command()
+@run_options
+@click.option("--rounds", type=int, metavar="N", help="Give each matrix just so many rounds.")
+@click.option("--seconds", type=float, metavar="S", help="Give each matrix so much time.")
+@json_option
+def series(
+    out: Path | None, rounds: int | None, seconds: float | None, as_json: bool, **options: Any
+) -> int:
+    """Follow a series of traffic matrices with the same agents, and prove the answer to each.
+
+    --demands names the matrices: a table with a time column, a folder, a pattern in quotes, a file
+    with one matrix a line, or a 3-D array in a .npy file. The outcome is in series.csv.
+
+    \b
+    Examples:
+      billboard series configs/series.toml
+      billboard series --network links.csv --demands 'march/*.xml' --out runs/march
+      billboard series configs/series.toml --rounds 3
+    """
+    from launcher.studies.series.study import Series
+
+    source = _source(**options)
+    return carry_out_study(lambda: Series.prepare(source, out, None, rounds, seconds), as_json)
+
+
+@click.command()
+@run_options
+@click.option(
+    "--fail",
+    default="links",
+    metavar="links|nodes|GROUPS.csv",
+    help="Each link (the default), each router, or each group in a table.",
+)
+@json_option
+def failures(out: Path | None, fail: str, as_json: bool, **options: Any) -> int:
+    """Try every failure on the routing of the intact network, and rank them.
+
+    A table of groups has the columns group, source and target, with a row for each link. If
+    --demands names a series, its matrix with the most traffic is used. The outcome is in
+    failures.csv.
+
+    \b
+    Examples:
+      billboard failures configs/failures.toml
+      billboard failures --network links.csv --demands demands.csv --fail nodes
+    """
+    from launcher.studies.failures.study import Failures
+
+    source = _source(**options)
+    return carry_out_study(lambda: Failures.prepare(source, out, None, fail), as_json)
+
+
+def _source(config: Path | None, assignments: tuple[str, ...], **named: Any) -> "Source":
+    from launcher.jobs.config import Source, overrides_of, parse_assignment
+
+    return Source(config, overrides_of(named, dict(map(parse_assignment, assignments))))

@@ -1,0 +1,82 @@
+"""The commands `series` and `failures`, as Python functions."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from launcher.engines.progress import Progress
+from launcher.model.study import Study
+from launcher.runs.api import StrPath, source_of
+from launcher.studies import opening
+from launcher.studies.failures.listing import What
+from launcher.studies.failures.study import Failures
+from launcher.studies.series.study import Series
+from launcher.studies.stepwise.kind import Kind
+from launcher.studies.stepwise.run import OnStep, finish
+from launcher.studies.stepwise.verification import verified
+
+
+def series(
+    config: StrPath | Mapping[str, Any] | None = None,
+    *,
+    rounds: int | None = None,
+    seconds: float | None = None,
+    out: StrPath | None = None,
+    quiet: bool = False,
+    on_step: OnStep | None = None,
+    **options: Any,
+) -> Study:
+    """Do what `billboard series` does, and return the outcome with a `Step` for each matrix.
+
+    The `options` are those of `run`. Here `demands` may also be a 3-D array, a frame with a time
+    column, a list of matrices, or a dict from labels to matrices. `rounds` or `seconds` gives each
+    matrix a fixed budget. `on_step` is called with each `Step`, and may raise StopIteration.
+    """
+    source, given = source_of(config, **options)
+    prepare = partial(Series.prepare, source, Path(out) if out else None, given, rounds, seconds)
+    return _carry_out(prepare, quiet, on_step)
+
+
+def failures(
+    config: StrPath | Mapping[str, Any] | None = None,
+    *,
+    fail: What = "links",
+    out: StrPath | None = None,
+    quiet: bool = False,
+    on_step: OnStep | None = None,
+    **options: Any,
+) -> Study:
+    """Do what `billboard failures` does, and return the outcome with the worst failure first.
+
+    The `options` are those of `run`. `fail` is "links", "nodes", a table of groups, or a dict from
+    each group's name to a list of routers and of links, which are pairs of routers.
+    """
+    source, given = source_of(config, **options)
+    prepare = partial(Failures.prepare, source, Path(out) if out else None, given, fail)
+    return _carry_out(prepare, quiet, on_step)
+
+
+def resume_study(
+    folder: StrPath,
+    *,
+    set: Mapping[str, Any] | None = None,
+    quiet: bool = False,
+    on_step: OnStep | None = None,
+) -> Study:
+    """Continue a series or a study of failures that was interrupted or killed."""
+    return _carry_out(partial(opening.to_resume, Path(folder), set or {}), quiet, on_step)
+
+
+def verify_study(folder: StrPath) -> Study:
+    """Rebuild and check every answer of a study. Raises Rejected if one does not hold."""
+    return verified(opening.to_read(Path(folder)))
+
+
+def _carry_out(prepare: Callable[[], Kind], quiet: bool, on_step: OnStep | None) -> Study:
+    progress = Progress(quiet)
+    with progress.attending():
+        study = finish(prepare(), progress, on_step)
+        if progress.interrupted:
+            raise KeyboardInterrupt
+    return study

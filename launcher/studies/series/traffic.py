@@ -1,0 +1,114 @@
+"""A series of matrices as one list of demands, with an amount of each at every step."""
+
+import re
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import IO, Any
+
+import numpy as np
+
+from launcher.formats import Given, NetworkReader
+from launcher.formats.raw import Origin
+from launcher.formats.series import matrices_in
+from launcher.model.errors import InputError
+from launcher.model.instance import Demands, Floats, Indices, Instance
+from launcher.model.settings import Config
+
+MOST_NOTICES = 20
+MOST_NODES = 1 << 20
+_COLUMNS = ("source", "target", "benefit", "cost", "line")
+
+
+@contextmanager
+def read_traffic(config: Config, given: Given | None) -> Iterator["Traffic"]:
+    reader = NetworkReader(config.network, config.seed, given)
+    source = config.network.demands if given is None or given.demands is None else given.demands
+    origin = Origin(config.network.source, config.network, [])
+    with tempfile.TemporaryFile() as spool:
+        traffic = Traffic(spool)
+        if not reader.has_network:
+            reader.instance(source)
+            raise InputError("a study needs a network, and this is a linear program", origin.file)
+        for label, demands in matrices_in(source, reader.directory, origin):
+            traffic.add(label, reader.instance(demands), origin.notices)
+            origin.notices.clear()
+        if not traffic.labels:
+            raise InputError("it has no matrix", source if isinstance(source, str) else None)
+        yield traffic
+
+
+class Traffic:
+    """The matrices wait on disk, so that a long series takes no more memory than a short one."""
+
+    def __init__(self, spool: IO[bytes]) -> None:
+        self._spool = spool
+        self.labels: list[str] = []
+        self.totals: list[float] = []
+        self._keys = np.zeros(0, np.int64)  # of the demands, in the order in which they first came
+        self._notices: dict[str, str] = {}
+
+    def add(self, label: str, instance: Instance, notices: list[str]) -> None:
+        keys, demands = keys_of(instance.demands), instance.demands
+        if not self.labels:
+            self.first, self._all = instance, demands.select(np.zeros(len(keys), bool))
+        if instance.network.rate_unit != self.first.network.rate_unit:
+            cause = f"its unit is not that of the first matrix, {self.labels[0]}"
+            raise InputError(cause, demands.file)
+        if (is_new := ~np.isin(keys, self._keys)).any():
+            self._keys = np.r_[self._keys, keys[is_new]]
+            self._all = _joined(self._all, demands.select(is_new))
+        rows, amount = _positions(keys, self._keys), np.zeros(len(self._keys))
+        amount[rows] = demands.amount
+        self._all = replace(self._all, amount=np.maximum(self._all.amount, amount))
+        if (self._all.benefit[rows] != demands.benefit).any():
+            notices = [*notices, "each demand keeps the benefit with which it first appears"]
+        np.save(self._spool, amount)
+        self.labels.append(label)
+        self.totals.append(float(np.nansum(amount)))
+        for notice in [*instance.notices, *notices]:
+            gist = re.sub(r"[\d,]+s?|s\b", "", notice.replace(demands.file, ""))
+            if len(self._notices) < MOST_NOTICES and ": zero (" not in notice:
+                self._notices.setdefault(gist, notice)
+
+    def union(self) -> Instance:
+        """Every demand of any matrix, each with its largest amount."""
+        excluded = [entry for entry in self.first.excluded if entry.reason != "zero"]
+        notices = list(self._notices.values())
+        return replace(self.first, demands=self._all, excluded=excluded, notices=notices)
+
+    def amounts(self, demands: Demands) -> Iterator[tuple[str, Floats]]:
+        """Each matrix as the amounts of these demands, which are those that a problem has kept."""
+        keys = keys_of(demands)
+        if not np.isin(keys, self._keys).all():
+            raise InputError("the problem has added demands, so the matrices do not fit them")
+        rows = _positions(keys, self._keys)
+        self._spool.seek(0)
+        for label in self.labels:
+            amount = np.load(self._spool)
+            yield label, np.r_[amount, np.zeros(len(self._keys) - len(amount))][rows]
+
+
+def keys_of(demands: Demands) -> Indices:
+    """A number for each demand, from its ends and from how many of its pair come before it."""
+    pair = demands.source * MOST_NODES + demands.target
+    order = np.argsort(pair, kind="stable")
+    repeat = np.empty(len(pair), np.int64)
+    repeat[order] = np.arange(len(pair)) - pair[order].searchsorted(pair[order])
+    return repeat * MOST_NODES**2 + pair
+
+
+def _positions(keys: Indices, among: Indices) -> Indices:
+    order = np.argsort(among, kind="stable")
+    return order[among[order].searchsorted(keys)]
+
+
+def _joined(first: Demands, more: Demands) -> Demands:
+    columns: dict[str, Any] = {
+        name: np.r_[getattr(first, name), getattr(more, name)] for name in ("amount", *_COLUMNS)
+    }
+    paths = first.paths | {len(first) + row: path for row, path in more.paths.items()}
+    if more.file != first.file and len(first):
+        columns["line"][len(first) :] = 0  # they are lines of another file
+    return replace(first, **columns, paths=paths, file=first.file if len(first) else more.file)

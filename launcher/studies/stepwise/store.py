@@ -1,0 +1,135 @@
+"""What a study adds to a run folder. Both files are streams of msgpack values.
+
+changes.bin   the agenda, and then for each step its label and an array that says what changes
+steps.bin     for each step that has passed its check: its figures, and the loads of the arcs
+"""
+
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import msgpack
+import numpy as np
+from pydantic import ValidationError
+
+from launcher.jobs.folder import RunFolder, write_atomically
+from launcher.model import flows_file
+from launcher.model.errors import InputError
+from launcher.model.flows import Flows
+from launcher.model.instance import Floats
+from launcher.model.study import Step, Study
+
+FORMAT = 1
+NUMBER = np.dtype("<f8")
+
+Entry = tuple[str, Floats]
+
+
+class Agenda(NamedTuple):
+    kind: str
+    steps: int
+    remark: str = ""  # on the input, for the verdict
+    rounds: int | None = None  # the budget of each step
+    seconds: float | None = None
+
+
+class Record(NamedTuple):
+    step: Step
+    load: Floats
+    load_before: Floats  # until the agents react; empty where it is not kept
+
+
+def packed_changes(agenda: Agenda, entries: Iterable[Entry]) -> Iterator[bytes]:
+    rows = ((label, _raw(values)) for label, values in entries)
+    return map(msgpack.packb, chain([{"format": FORMAT, **agenda._asdict()}], rows))
+
+
+class Store:
+    def __init__(self, folder: RunFolder) -> None:
+        self.folder, self._steps = folder, folder.path / "steps.bin"
+        self.summary = folder.path / "study.json"
+        head: Any = next(_values(folder.changes), (None, 0))[0]
+        match head:
+            case {"format": 1, **fields} if fields.keys() == set(Agenda._fields):
+                self.agenda = Agenda._make(head[name] for name in Agenda._fields)
+            case {"format": int(later)} if later > FORMAT:
+                raise InputError(f"format {later} needs a later release", folder.changes)
+            case _:
+                raise InputError("it is damaged", folder.changes)
+
+    def entries(self) -> Iterator[Entry]:
+        values = _values(self.folder.changes)
+        next(values)
+        for _ in range(self.agenda.steps):
+            match next(values, (None, 0))[0]:
+                case [str(label), bytes(raw)]:
+                    yield label, np.frombuffer(raw, NUMBER)
+                case _:
+                    raise InputError("it is damaged or cut short", self.folder.changes)
+
+    def records(self) -> Iterator[Record]:
+        for (fields, *loads), _ in _values(self._steps):
+            try:
+                yield Record(Step(**fields), *(np.frombuffer(raw, NUMBER) for raw in loads))
+            except (ValidationError, TypeError):
+                raise InputError("it is damaged", self._steps) from None
+
+    def mend(self) -> int:
+        """Drop a last record that was only half written, and count the others."""
+        count = end = 0
+        for _, reached in _values(self._steps):
+            count, end = count + 1, reached
+        with self._steps.open("ab") as file:
+            file.truncate(end)
+        return count
+
+    def append(self, record: Record) -> None:
+        step, *loads = record
+        with self._steps.open("ab") as file:
+            file.write(msgpack.packb([step.model_dump(), *map(_raw, loads)]))
+
+    def keep_flows(self, step: int, flows: Flows) -> None:
+        """For `resume`. Two files take turns, so a kill in mid-write spares the one that counts."""
+        with self._flows(step).open("wb") as file:
+            flows_file.write(file, flows)
+
+    def kept_flows(self, step: int) -> Flows | None:
+        return flows_file.read(self._flows(step)) if self._flows(step).exists() else None
+
+    def drop_flows(self) -> None:
+        for step in (0, 1):
+            self._flows(step).unlink(missing_ok=True)
+
+    def _flows(self, step: int) -> Path:
+        return self.folder.path / f"flows-{step % 2}.npz"
+
+    def write_summary(self, study: Study) -> None:
+        write_atomically(self.summary, [study.model_dump_json(indent=1).encode(), b"\n"])
+
+    def require_summary(self) -> Study:
+        if not self.summary.exists():
+            cause = "this study has not ended; `billboard resume` continues it"
+            raise InputError(cause, self.folder.path)
+        try:
+            study = Study.model_validate_json(self.summary.read_bytes())
+        except ValidationError as invalid:
+            raise InputError(
+                f"it is damaged ({invalid.errors()[0]['msg']})", self.summary
+            ) from None
+        return study.model_copy(update={"folder": self.folder.path})
+
+
+def _raw(values: Floats) -> bytes:
+    return np.asarray(values, NUMBER).tobytes()
+
+
+def _values(path: Path) -> Iterator[tuple[Any, int]]:
+    """Each whole value in a file, and where it ends."""
+    if path.exists():
+        with path.open("rb") as file:
+            unpacker = msgpack.Unpacker(file, max_buffer_size=0, read_size=1 << 16)
+            try:
+                yield from ((value, unpacker.tell()) for value in unpacker)
+            except (ValueError, msgpack.UnpackException):
+                raise InputError("it is damaged", path) from None
