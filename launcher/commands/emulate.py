@@ -78,8 +78,9 @@ def _live(
 ) -> int:
     from launcher.engines.progress import Progress
     from launcher.jobs.config import Source, overrides_of, parse_assignment
+    from launcher.jobs.job import users_code
     from launcher.model.emulation import LIVE_FILE, LIVE_TABLE
-    from launcher.report.summary import summarise
+    from launcher.report.summary import omissions, summarise
     from launcher.testbed.live.emulate import emulate_live
 
     settings = overrides_of({}, dict(map(parse_assignment, assignments)))
@@ -87,7 +88,10 @@ def _live(
     settings |= {"live.delays": False} if no_delays else {}
     run, emulation = emulate_live(Source(config, settings), out, Progress())
     files = f"Files: {run.folder.report}, {LIVE_TABLE}, {LIVE_FILE}"
-    _show(emulation, as_json, [*summarise(run)[:2], files])
+    with users_code(run.config):
+        verdict = summarise(run)[:2]
+    stopped = [f"The run stopped short, as {run.result.reason}."] if run.result.reason else []
+    _show(emulation, as_json, [*verdict, *omissions(run), *stopped, files])
     return 0 if run.result.status == "converged" else STOPPED_SHORT
 
 

@@ -129,6 +129,7 @@ class Course(Record):
     sent_packets: int
     stray_packets: int
     skipped_seconds: float
+    lag_seconds: float
     disturbed: bool
     delays_disturbed: bool
 
@@ -155,7 +156,6 @@ class LiveEmulation(Emulation):
     outages: list[Outage]
     steady_from_seconds: float
     commodities: list[CommodityRates]  # against the final answer, from that moment on
-    launcher_lag_seconds: float
 
     @property
     def disturbed(self) -> bool:

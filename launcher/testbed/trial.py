@@ -111,4 +111,5 @@ class LiveCounters(NamedTuple):
     sent_packets: int
     stray_packets: int  # that the testbed's own sockets had no room for
     skipped_seconds: float  # in which the senders had no CPU, and so offered nothing
+    lag_seconds: float  # the most by which a route was changed later than ordered
     held_too_long: float

@@ -116,8 +116,8 @@ def require_room(**sizes: int) -> None:
 
 
 def is_walk(network: Network, arcs: list[int]) -> bool:
-    exist = arcs and min(arcs) >= 0 and max(arcs) < len(network)
-    return bool(exist and (network.head[arcs[:-1]] == network.tail[arcs[1:]]).all())
+    exist = bool(arcs) and min(arcs) >= 0 and max(arcs) < len(network)
+    return exist and network.head[arcs[:-1]].tolist() == network.tail[arcs[1:]].tolist()
 
 
 def require_paths(network: Network, flows: Flows) -> None:
@@ -129,6 +129,6 @@ def require_paths(network: Network, flows: Flows) -> None:
 def require_path(network: Network, arcs: list[int], owner: str) -> None:
     if not (is_walk(network, arcs) and network.capacity[arcs].all()):
         raise InputError(f"a path of {owner} is broken")
-    if len({network.tail[arcs[0]], *network.head[arcs]}) <= len(arcs):
+    if len({network.tail[arcs[0]], *network.head[arcs].tolist()}) <= len(arcs):
         cause = "visits a router twice, which routing by destination cannot do"
         raise InputError(f"a path of {owner} {cause}")

@@ -43,21 +43,18 @@ def _caveats(emulation: LiveEmulation) -> Iterator[str]:
     rows = [row for row in emulation.commodities if row.delivered is not None]
     if planned := sum(row.planned for row in rows):
         delivered = sum(row.delivered or 0 for row in rows)
-        yield (
-            f"After the last change, at {emulation.steady_from_seconds:.2f} s,"
-            f" {delivered / planned:.1%} of the final answer's rates was delivered."
-        )
+        since = emulation.steady_from_seconds
+        when = f" after the last change, at {since:.2f} s" if since else ""
+        yield f"{delivered / planned:.1%} of the final answer's traffic was delivered{when}."
     yield from about_delays(emulation, rows, emulation.agents.delays_disturbed)
     courses = {"the agents'": emulation.agents, "shortest": emulation.shortest_path}
     for name, course in courses.items():
         if course.disturbed:
             yield (
-                f"On {name} paths, the senders stalled for {course.skipped_seconds:.2f} s, and the"
-                f" testbed itself lost {course.stray_packets:,} packets."
+                f"On {name} paths, the senders stalled for {course.skipped_seconds:.2f} s, changes"
+                f" took effect up to {course.lag_seconds:.2f} s late, and the testbed itself lost"
+                f" {course.stray_packets:,} packets."
             )
-    if emulation.agents.disturbed and emulation.agents.events:
-        lag = 1000 * emulation.launcher_lag_seconds
-        yield f"The agents were told of events up to {lag:.0f} ms later than they should have been."
 
 
 def _cost(aftermath: Aftermath) -> list[str]:

@@ -2,14 +2,15 @@
 
 import time
 from bisect import bisect, insort
-from collections import Counter
+from collections import Counter, OrderedDict
 from collections.abc import Callable, Iterator
 from itertools import accumulate
+from math import inf
 from queue import SimpleQueue
 
 import numpy as np
 
-from launcher.testbed.inside.packets import Packets, Receipts
+from launcher.testbed.inside.packets import TICK_SECONDS, Packets, Receipts
 from launcher.testbed.inside.routers import Routers
 from launcher.testbed.trial import (
     LARGEST_FRAME,
@@ -66,14 +67,15 @@ class Player:
         self._senders = Senders(trial.commodities)
         self._pending = sorted(trial.orders, key=_time_of)
         self._paths: dict[tuple[int, tuple[int, ...]], int] = {}  # by commodity and wires
+        self._unrouted: OrderedDict[int, tuple[float, Split]] = OrderedDict()
         slots = round(trial.seconds / SLOT_SECONDS)
         self._offered, self._delivered = [0] * slots, [0] * slots
-        self._start = self._skipped = 0.0
+        self._start = self._skipped = self._lag = 0.0
         self._count_afresh(0.0)
 
     def play(self, orders: SimpleQueue[Order], started: Callable[[float], None]) -> LiveCounters:
         """`started` is told the time on the monotonic clock from which the seconds count."""
-        self._obey(0.0)
+        self._obey(0.0, inf)
         self._start, done = time.monotonic(), 0.0
         started(self._start)
         while done < self._trial.seconds:
@@ -85,11 +87,12 @@ class Player:
             while not orders.empty():
                 insort(self._pending, orders.get(), key=_time_of)
             if now < self._trial.seconds:
-                self._obey(now)
+                self._obey(now, TICK_SECONDS)
         self._packets.drain()
         return self._counters()
 
-    def _obey(self, now: float) -> None:
+    def _obey(self, now: float, patience: float) -> None:
+        """Routes are changed for `patience` seconds at most, so that the packets keep flowing."""
         while self._pending and self._pending[0].at <= now:
             order = self._pending.pop(0)
             self._packets.network.rewire(dict(order.wires))
@@ -98,8 +101,13 @@ class Player:
                     self._packets.line.cut(number)
             for commodity, rate in order.rates:
                 self._senders.rate[commodity] = rate
-            for commodity, split in order.splits:
-                self._steer(commodity, split)
+            self._unrouted.update((row, (order.at, split)) for row, split in order.splits)
+            self._count_afresh(now)
+        pause_at = time.monotonic() + patience
+        while self._unrouted and time.monotonic() < pause_at:
+            commodity, (ordered, split) = self._unrouted.popitem(last=False)
+            self._steer(commodity, split)
+            self._lag = max(self._lag, now - ordered)
             self._count_afresh(now)
 
     def _steer(self, commodity: int, split: Split) -> None:
@@ -147,6 +155,7 @@ class Player:
             sent_packets=self._packets.sent,
             stray_packets=self._packets.overflow(),
             skipped_seconds=self._skipped,
+            lag_seconds=self._lag,
             held_too_long=self._packets.line.held_too_long,
         )
 

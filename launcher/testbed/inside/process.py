@@ -4,6 +4,7 @@ A live trial also says when it has started, and takes orders until it ends. Both
 are this program, so they speak pickle.
 """
 
+import gc
 import os
 import pickle
 import sys
@@ -39,8 +40,10 @@ def main() -> None:
 
 def _take_precedence() -> None:
     """Links should keep time while others compute. This process sleeps in every tick."""
+    gc.disable()
     with suppress(OSError):  # only root may
-        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(1))
+        for thread in threading.enumerate():  # as any of them may hold the interpreter's lock
+            os.sched_setscheduler(thread.native_id or 0, os.SCHED_FIFO, os.sched_param(1))
 
 
 def _tell(news: object) -> None:

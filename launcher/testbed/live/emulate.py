@@ -53,7 +53,7 @@ def emulate_live(
         routers=len(job.instance.network.nodes),
         rate_unit=job.instance.network.rate_unit,
         delays=script.delays.basis,
-        remark=script.delays.remark,
+        remark=script.remark,
         bits_per_unit=8 * script.scale,
         interval_seconds=interval,
         detection_seconds=settings.detection_ms / 1000,
@@ -64,7 +64,6 @@ def emulate_live(
         commodities=outcome.commodities(
             script, counted, traffic_of(job, run.instance, run.result).flows
         ),
-        launcher_lag_seconds=pilot.lag,
     )
     save(folder.path / LIVE_TABLE, "\n".join(_csv_lines(emulation)))
     save(folder.path / LIVE_FILE, emulation.model_dump_json(indent=2))

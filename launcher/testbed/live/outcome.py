@@ -12,7 +12,7 @@ from launcher.testbed.outcome import OFTEN_LATE, commodity_delays
 from launcher.testbed.trial import SLOT_SECONDS, LiveCounters
 
 LEAST_STEADY_SECONDS = 0.5  # before delivery counts as restored, or a rate as measured
-MOST_STALL_SECONDS = 0.1  # of the senders in all, or of the launcher at an event
+MOST_STALL_SECONDS = 0.1  # of the senders in all, or in passing on one event or routing
 
 
 def course(script: Script, counters: LiveCounters, interval: float, lag: float = 0.0) -> Course:
@@ -22,6 +22,7 @@ def course(script: Script, counters: LiveCounters, interval: float, lag: float =
     )
     cuts = np.arange(0, len(offered), round(interval / SLOT_SECONDS))
     seconds = np.diff(cuts, append=len(offered)) * SLOT_SECONDS
+    lag = max(lag, counters.lag_seconds)
     is_stalled = max(lag, counters.skipped_seconds) > MOST_STALL_SECONDS
     return Course(
         offered=(np.add.reduceat(offered, cuts) / seconds).tolist(),
@@ -31,6 +32,7 @@ def course(script: Script, counters: LiveCounters, interval: float, lag: float =
         sent_packets=counters.sent_packets,
         stray_packets=counters.stray_packets,
         skipped_seconds=counters.skipped_seconds,
+        lag_seconds=lag,
         disturbed=is_stalled or counters.stray_packets > counters.sent_packets / 1000,
         delays_disturbed=counters.held_too_long > OFTEN_LATE,
     )
@@ -59,9 +61,11 @@ def time_to_restore(offered: Floats, lost: Floats) -> float | None:
     """The first moment from which every stretch of time delivers enough. That is when the loss
     beyond the allowed part peaks, which no single lucky or unlucky slot can move far."""
     excess = np.r_[0, np.cumsum(lost - (1 - RESTORED) * offered)]
-    seconds, length = int(excess.argmax()) * SLOT_SECONDS, len(offered) * SLOT_SECONDS
-    has_lasted = length - seconds >= min(LEAST_STEADY_SECONDS, length / 2)
-    return round(seconds, 6) if has_lasted else None
+    peak = int(excess.argmax())
+    ending = len(offered) - min(round(LEAST_STEADY_SECONDS / SLOT_SECONDS), len(offered) // 2)
+    # Buffers hide an overload for a while, so the end must be good by itself too.
+    has_lasted = peak <= ending and excess[-1] <= excess[ending]
+    return round(peak * SLOT_SECONDS, 6) if has_lasted else None
 
 
 def commodities(script: Script, counters: LiveCounters, final: Flows) -> list[CommodityRates]:

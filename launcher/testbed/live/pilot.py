@@ -71,14 +71,14 @@ class LivePilot(Pilot):
         if self.script is None:
             self._start_traffic(helm)
         else:
-            self._steer()
+            self._steer(self._now())
 
     def posted(self, helm: Helm, posted: Posted) -> None:
         answer = unpack_answer(posted.answer)
         self._answers[posted.seat] = posted.epoch, answer
         if answer is not None and self.script is not None and not self._is_steering:
             self._is_steering = True
-            helm.later(WAIT_FOR_MORE_POSTS, self._steer)
+            helm.later(WAIT_FOR_MORE_POSTS, partial(self._steer, self._now()))
 
     def counters(self) -> LiveCounters:
         """Wait for the end of the traffic, which goes on even if the run has stopped."""
@@ -114,11 +114,10 @@ class LivePilot(Pilot):
         self.counters()
         helm.end()
 
-    def _steer(self) -> None:
+    def _steer(self, posted_at: float) -> None:
         self._is_steering = False
         if self.script is not None and self._now() < self._settings.seconds:
-            flows = self._traffic().flows
-            order = self.script.steer(self._now(), flows)
+            order = self.script.steer(posted_at, self._traffic().flows)
             if order.rates or order.splits:
                 self._testbed.tell(order)
 

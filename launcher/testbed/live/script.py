@@ -39,6 +39,7 @@ class Script:
         self.moments, self.delays, self._carries_all = moments, delays, carries_all
         networks, first = [moment.instance.network for moment in moments], traffic.flows
         self._networks = [_shaped(each, networks[0], traffic.capacity) for each in networks]
+        self.remark = f"{traffic.remark} {delays.remark}".strip()
         ever = np.max([network.capacity for network in self._networks], axis=0)
         self._widest = replace(self._networks[0], capacity=ever)
         self.arcs = np.flatnonzero(ever > 0)
@@ -50,7 +51,7 @@ class Script:
         self._splits: list[Split] = [[]] * len(first)
         self._rates = np.zeros(len(first))
         self._rate_orders: list[Order] = []
-        self._known_paths: set[tuple[int, ...]] = set()
+        self._known_paths: dict[tuple[int, ...], list[int]] = {}
 
     def trial(self, seconds: float, orders: list[Order]) -> LiveTrial:
         """A trial of the events and of these orders."""
@@ -106,11 +107,11 @@ class Script:
         return rates
 
     def _wires_of(self, arcs: list[int], commodity: int) -> list[int]:
-        if tuple(arcs) not in self._known_paths:
+        if (key := tuple(arcs)) not in self._known_paths:
             owner = self.moments[0].instance.demand_name(commodity)
             wiring.require_path(self._widest, arcs, owner)
-            self._known_paths.add(tuple(arcs))
-        return [self._wire_of[arc] for arc in arcs]
+            self._known_paths[key] = [self._wire_of[arc] for arc in arcs]
+        return self._known_paths[key]
 
     def _scale(self, first: Flows) -> float:
         """The machine must keep pace with the most traffic that the events can bring."""

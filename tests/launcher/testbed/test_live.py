@@ -14,15 +14,18 @@ import tomli_w
 import launcher
 from launcher.engines.progress import Progress
 from launcher.jobs.config import Source
+from launcher.model.emulation import LiveEmulation
 from launcher.model.errors import InputError
 from launcher.report.emulation import account_of
+from launcher.studies.sweep.grid import cells_of
+from launcher.studies.sweep.run import sweep
 from launcher.testbed.inside.live import Senders
 from launcher.testbed.live.emulate import emulate_live
 from launcher.testbed.live.outcome import time_to_restore
 from launcher.testbed.measuring import Testbed as Bed
 from launcher.testbed.trial import LiveTrial, Order, Wire
 from tests.launcher.testbed.test_emulate import BILLBOARD
-from tests.processes import billboard
+from tests.processes import ROOT, billboard
 
 # Three ways from a to z. Any two carry the demand, and no one does.
 LINKS = """source,target,capacity,weight,delay_ms
@@ -91,13 +94,16 @@ def test_packets_keep_their_last_routing_while_the_billboard_is_dead(testbed, tm
     assert run.result.status == "converged" and len(run.result.events) == 1
 
 
-def test_senders_that_listen_follow_the_agents_rates_but_only_once_told(testbed, tmp_path):
+def test_senders_that_listen_follow_the_agents_rates(testbed, tmp_path):
     narrowed = FAILURE | {"kind": "capacity", "capacity": 2}
     delay = {"kind": "delay", "ms": 5}
-    run, found = live(tmp_path, problem="flow-control", events=[narrowed], faults=[delay])
-    assert run.result.flows.totals() == pytest.approx([2, 1], rel=0.02)
+    run, found = live(
+        tmp_path, problem="benefit-flow", demand=99, events=[narrowed], faults=[delay]
+    )
+    assert run.result.flows.totals() == pytest.approx([22, 1], rel=0.02)
     for course in (found.agents, found.shortest_path):
-        assert max(course.offered[:4]) > 8 and np.median(course.offered[-8:]) < 4
+        assert np.mean(course.offered[:5]) > np.median(course.offered[-5:]) + 4
+    assert part(found.shortest_path, 1, 2) < 0.2 < 0.9 < part(found.agents, 1.5, 2)
     assert run.result.faults["delay"] > 0
 
 
@@ -131,10 +137,17 @@ def test_a_stalled_machine_sends_less_and_loses_nothing(testbed):
     assert 0 < sum(counted.delivered_bytes) == sum(counted.offered_bytes) < 65_000
 
 
-def test_a_busy_machine_is_owned_up_to(testbed, tmp_path, monkeypatch):
+def test_a_sweep_runs_a_plug_in_live_and_owns_up_to_a_busy_machine(testbed, tmp_path, monkeypatch):
     monkeypatch.setattr("launcher.testbed.live.outcome.MOST_STALL_SECONDS", -1)
-    _, found = live(tmp_path, seconds=1, problem="benefit-flow", demand=100)
-    assert [row.delivered for row in found.commodities] == pytest.approx([30, 1], rel=0.03)
+    plug_in = f"{ROOT}/examples/dual_gradient.py:DualGradient"
+    config, varied = config_in(tmp_path, seconds=1, problem=plug_in), {"live.interval_ms": [500]}
+    ((cell, outcome),) = sweep(config, varied, cells_of(config, varied, {}), tmp_path / "sweep")
+    assert outcome.status == "converged" and outcome.disturbed and outcome.traffic_lost < 0.03
+    folder = tmp_path / "sweep/cells" / cell.name
+    found = LiveEmulation.model_validate_json((folder / "live.json").read_text())
+    assert len(found.agents.offered) == 2
+    delivered = [row.delivered for row in found.commodities]
+    assert delivered == pytest.approx(launcher.verify(folder).flows.totals(), rel=0.03)
     assert "too busy" in account_of(found).sentences[0]
 
 
@@ -190,6 +203,7 @@ def test_senders_keep_to_their_rates_and_shares():
         ([30] * 20 + [0] * 100 + [50] + [0] * 79, 0.2),  # one unlucky slot is no relapse
         ([30] * 20 + [0] * 30 + [30] * 10 + [0] * 140, 0.6),
         ([12, 0, 0, 0] * 50, None),  # nor is a lucky one a recovery
+        ([30] * 5 + [0] * 150 + [6] * 45, None),  # the buffers were filling
         ([30] * 190 + [0] * 10, None),
     ],
 )
