@@ -40,7 +40,7 @@ def of(sheet: Sheet, directory: Directory) -> Layout | None:
         return None
     rows = _with_names_first(rows, directory)
     top_line, top = rows.pop(0) if _has_top(rows, directory) else (0, [])
-    if top and rows and not rows[0][1][0] and all(map(_is_text, filter(None, rows[0][1]))):
+    if top and _starts_with_units(rows):
         remarks += _units_row(rows.pop(0), sheet.origin)
     if not rows:
         return None
@@ -160,8 +160,15 @@ def _with_names_first(rows: list[Row], directory: Directory) -> list[Row]:
     return rows
 
 
+def _starts_with_units(rows: list[Row]) -> bool:
+    """Whether a row with no name and no amounts stands between the top and the named rows."""
+    if len(rows) < 2 or rows[0][1][0] or any(map(_is_amount, rows[0][1])):
+        return False
+    return any(map(_is_text, [*rows[0][1], rows[1][1][0]]))
+
+
 def _units_row(row: Row, origin: Origin) -> list[str]:
-    if len(units := {cell.strip("()[]") for cell in row[1] if cell}) > 1:
+    if len(units := {cell.strip("()[]") for cell in row[1] if cell not in BLANK}) > 1:
         raise origin.error(f"a matrix has one unit, not {' and '.join(sorted(units))}", row[0])
     return [f"unit: {unit}" for unit in units]
 

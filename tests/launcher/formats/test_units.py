@@ -40,7 +40,7 @@ def test_a_rate_in_any_wording(tmp_path, heading):
         "source,target,demand\nA,B,500\n\nAll figures are in Mbit/s",
         "# demands in Mbps\nfrom,to,capacity\nA,B,1\n\nfrom,to,demand\nA,B,500",
         "from,to,capacity\nA,B,1\n\nTraffic (Mbps)\n,A,B\nA,0,500\nB,0,0",
-        ",A,B\n,Mbps,Mbps\nA,0,500\nB,0,0",
+        ",A,B\n,-,Mbps\nA,0,500\nB,0,0",
         "Mbps,A,B\nA,0,500\nB,0,0",
         "from\\to (Mbit/s),A,B\nA,0,500\nB,0,0",
         "Traffic (Mbps)\n,A,B\nA,0,500\nB,0,0",
