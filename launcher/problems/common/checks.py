@@ -1,13 +1,12 @@
 """Parts for checking a result from the instance alone. None shares code with the programs."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from launcher.model.errors import Rejected
-from launcher.model.instance import Floats, Indices, Instance
+from launcher.model.instance import Floats, Instance
 from launcher.model.result import Result
 
 TOLERANCE = 1e-9  # relative: room for rounding and nothing more
@@ -50,50 +49,6 @@ def rescaled(price: Floats) -> Floats:
 
 def first(flags: np.ndarray) -> int | None:
     return int(flags.argmax()) if flags.any() else None
-
-
-def check_paths(instance: Instance, result: Result, max_hops: int | None = None) -> None:
-    """Each demand has one flow, whose paths lead from its source to its target."""
-    network, demands, flows = instance.network, instance.demands, result.flows
-    names = np.array(network.nodes, object)
-    pairs = names[demands.source].tolist(), names[demands.target].tolist()
-    require((flows.source, flows.target) == pairs, "the flows are not one for each demand")
-    owner = flows.owner
-    for paths, links in flows.in_batches():
-        hops = np.diff(flows.first_link[paths.start : paths.stop + 1])
-        for bad, complaint in _flaws(
-            instance, owner[paths], flows.rate[paths], hops, links, max_hops
-        ):
-            if (path := first(bad)) is not None:
-                raise Rejected(f"a path of {instance.demand_name(owner[paths][path])} {complaint}")
-
-
-def _flaws(
-    instance: Instance,
-    owner: Indices,
-    rate: Floats,
-    hops: Indices,
-    links: np.ndarray,
-    max_hops: int | None,
-) -> Iterator[tuple[np.ndarray, str]]:
-    """Which paths have each flaw. Every test relies on those before it."""
-    network, demands, start = instance.network, instance.demands, np.cumsum(hops) - hops
-    yield ~(np.isfinite(rate) & (rate >= 0)), "has an impossible rate"
-    yield hops == 0, "is empty"
-    yield hops > (max_hops or np.inf), f"has more than {max_hops} hops"
-    unknown = (links < 0) | (links >= len(network))
-    yield np.logical_or.reduceat(unknown, start), "uses an unknown link"
-    heads = network.head.take(links)
-    expected_tails = np.roll(heads, 1)
-    expected_tails[start] = demands.source[owner]
-    yield np.logical_or.reduceat(network.tail.take(links) != expected_tails, start), "is broken"
-    yield heads[start + hops - 1] != demands.target[owner], "misses its target"
-
-
-def check_all_routed(instance: Instance, result: Result) -> None:
-    routed, amount = result.flows.totals(), instance.demands.amount
-    if (row := first(differ(routed, amount))) is not None:
-        require_equal(f"the flow of {instance.demand_name(row)}", routed[row], amount[row])
 
 
 def check_links(instance: Instance, result: Result, load: Floats) -> Floats:
