@@ -6,89 +6,20 @@ is all there is to restart, resume and replay.
 
 from collections.abc import Iterable, Mapping
 from copy import deepcopy
-from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 from billboard.channels import blank, shape
-from billboard.mail import Fates, Transit, microseconds, wake_up
+from billboard.mail import Transit, microseconds, wake_up
 from billboard.plan import Change, Plan
 from billboard.reading import WAKE_UP, FreeReading, Judge, Letter, Reading, Verdict
+from billboard.state import Best, Closing, Start, State, Turn
 from billboard.wire import NO_TICK
 
+# Stored checkpoints name these records by this module.
+__all__ = ["Best", "Closing", "Ledger", "Start", "State", "Turn"]
+
 LATENESS_TICKS = 10
-
-
-class Turn(NamedTuple):
-    """What the board publishes as a tick opens."""
-
-    tick: int
-    round: int
-    epoch: int
-    role: str | None  # None without a global clock
-    due: tuple[int, ...]  # the seats that are called
-    totals: dict[str, bytes]
-    notice: Mapping[str, Any]
-    letters: dict[int, list[Letter]]
-    change: Change | None = None  # of its epoch, while it is news to a seat that is called
-
-
-class Closing(NamedTuple):
-    """What the board had heard when a tick closed, or else a change that it made between two."""
-
-    # Each seat that was due took one step, at this tick, unless this says otherwise.
-    steps: dict[int, tuple[int, ...]]
-    totals: dict[str, bytes] | None  # None: a tick without a global clock that ends no round
-    letters: tuple[Letter, ...]
-    retired: tuple[int, ...]  # seats given up for dead
-    change: Change | None = None
-    fates: Fates | None = None  # of those of the letters that a fault has hit
-    time: int | None = None  # without a global clock: microseconds into the run
-
-
-class Start(NamedTuple):
-    """When an epoch began. One that was planned for a round has no seconds of its own."""
-
-    round: int = 1
-    seconds: float = 0.0
-
-
-@dataclass(frozen=True)
-class Best:
-    """The best answer and bound for one network and one set of living agents."""
-
-    epoch: int = 0
-    retired: tuple[int, ...] = ()
-    objective: float | None = None
-    kept: tuple[int, ...] = ()  # for each seat, the tick of its part of the answer
-    bound: float | None = None
-    proof: Any = None
-    proven: bool = False  # the referee has been done with it
-
-
-@dataclass
-class State:
-    """All of a ledger that changes, and so all that a checkpoint holds."""
-
-    totals: dict[str, bytes]
-    called: list[int]  # for each seat, the tick of its latest call
-    standing: list[int]  # the tick of its post that counts
-    snapshots: list[bytes | None]
-    steps: list[list[int]]  # its ticks since that snapshot
-    turns: dict[int, Turn] = field(default_factory=dict)
-    inbox: dict[int, list[Letter]] = field(default_factory=dict)
-    tick: int = NO_TICK
-    change: Change | None = None  # the latest
-    epoch_tick: int = 0  # posts from before this tick are about another network
-    origin: tuple[Any, ...] | None = None  # the totals, notice and letters that a rewind restores
-    rounds: int = 0
-    steps_taken: int = 0
-    late: float = 0.0  # a moving mean of the part of a tick's posts that missed its deadline
-    best: Best = Best()
-    outdated: Best = Best()  # stands in for `best` just after a change
-    began: dict[int, Start] = field(default_factory=dict)  # by epoch
-    settled: dict[int, int] = field(default_factory=dict)  # epoch: the round that met the target
-    ending: str | None = None  # "converged", or "quiet" when a free run has no more to say
-    transit: Transit | None = None  # if letters can be late, or agents can ask to be woken
 
 
 class Ledger:
