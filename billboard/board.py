@@ -347,7 +347,7 @@ class Board:
         if now >= since + timeout:
             self._give_up(seat, now)
             if seat not in self._clock.retiring:
-                self.stop(f"{self.plan.seats[seat]} was silent for {timeout:g} s", now)
+                self.stop(self._blame([seat], f"was silent for {timeout:g} s"), now)
         elif self.phase == RUNNING and self._gone and (dead := self._clock.waits_for(self._gone)):
             self.stop(self._blame(dead), now)
 
@@ -364,10 +364,12 @@ class Board:
         else:  # under a deadline its last post stands until the time-out
             self._calls.silent_since[seat] = now
 
-    def _blame(self, seats: list[int]) -> str:
-        names = ", ".join(str(self.plan.seats[seat]) for seat in seats[:5])
+    def _blame(self, seats: list[int], what: str = "fell silent for good") -> str:
+        blamed = [self.plan.seats[seat] for seat in seats[:5]]
         more = f" and {len(seats) - 5} more" if len(seats) > 5 else ""
-        return f"{names}{more} fell silent for good"
+        places = ", ".join(str(seat) for seat in blamed if str(seat) != seat.name)
+        where = f"; that is {places}" if places else ""
+        return f"{', '.join(seat.name for seat in blamed)}{more} {what}{where}"
 
     def _end(self) -> None:
         self.phase = OVER

@@ -111,7 +111,7 @@ def _marks(config: Config, result: Result) -> list[Mark]:
         for fault in config.faults
         if "probability" in Fault.takes[fault.kind] and fault.probability and fault.at_round <= last
     ]
-    moments = [(i.kind, i.target, i.round) for i in result.incidents]
+    moments = [(i.kind, result.names.get(i.target, i.target), i.round) for i in result.incidents]
     seen = {(kind, at) for kind, _, at in moments}
     moments += [  # only the partition of a whole host is an incident
         (fault.kind, fault.whom, fault.at_round)

@@ -41,7 +41,10 @@ def headline_figures(result: Result, problem: Problem, seconds: float) -> list[t
 
 
 def slowest(result: Result) -> Table:
-    rows = [[agent.agent, f"{agent.mean_ms:,.2f} ms"] for agent in result.slowest[:MOST_AGENTS]]
+    rows = [
+        [result.names.get(agent.agent, agent.agent), f"{agent.mean_ms:,.2f} ms"]
+        for agent in result.slowest[:MOST_AGENTS]
+    ]
     return Table(["Agent", "mean time from call to post"], rows)
 
 
