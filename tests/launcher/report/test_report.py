@@ -94,7 +94,7 @@ def test_faults_and_events_are_marked(tmp_path):
     ]
     events = [{"kind": "link-down", "source": "B", "target": "C", "at_round": 6}]
     plots = diamond(tmp_path, {"faults": faults, "events": events}).folder / "plots"
-    expected = {"drop 10%", "partition link/1", "pause link/0", "link-down B → C"}
+    expected = {"drop 10%", "partition link/1", "pause link/0 (A -> B)", "link-down B → C"}
     assert marks_in(plots / "objective-by-round.svg") == expected
     assert marks_in(plots / "objective-by-time.svg") == expected
 
