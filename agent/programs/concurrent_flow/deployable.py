@@ -17,12 +17,16 @@ from agent.programs.lateness import allow_for
 from agent.programs.routing.rules import REST, RESTRICT, SHORTEN, Compliant
 from agent.programs.routing.stages import Stages, Standing, Tolls
 
-BALANCE = 2.0  # σ
-MARGIN = 0.1  # in gaps of the delay, by which a new path must beat the held ones
+BALANCE = 3.0  # σ
+MARGIN = 0.3  # in gaps of the delay, by which a new path must beat the held ones
 MOST_TOLLS = 2.0  # in all; beyond that, delay gets cheaper instead
-KEEP = 0.0
+KEEP = 0.3
+ROOM = 1.2
+AFFORD = 0.8
+HASTE = 1.0
+RM = 0.3
 INERTIA = 1.0
-FORESIGHT = 1.0
+FORESIGHT = 2.0
 
 
 class Link(fast.Link):
@@ -52,7 +56,7 @@ class Commodity(Compliant):
         (rules, stretch), posts = self.heed(board), dict[str, Any]()
         if rules.stage != REST:
             length = offer[:, 0] + rules.haste * view.delay
-            limits = np.full(len(view.demand), margin), np.full(len(view.demand), inf)
+            limits = margin * self.reluctance, np.full(len(view.demand), inf)
             self.paths, price, distance = refresh(
                 self.choices, self.paths, length, stretch, *limits
             )
@@ -86,12 +90,12 @@ class Referee(Stages, fast.Bounds):
         if self.stage == RESTRICT:
             self.upper, self.gap_to_beat = inf, inf
         elif self.stage == SHORTEN:  # all delay together costs about as much as a toll of 1
-            self.haste = self.most_haste = (self.limit or 1) / (now.least_delay or now.delay or 1)
+            self.haste = self.most_haste = HASTE * (self.limit or 1) / (now.least_delay or now.delay or 1)
 
     def _margin(self) -> float:
         if self.stage < SHORTEN:
             return super()._margin()
-        return MARGIN * self.delay_gap * self.haste * self.tolls.bound / self.view.total_demand
+        return (MARGIN if self.stage == SHORTEN else RM) * self.delay_gap * self.haste * self.tolls.bound / self.view.total_demand
 
     def _delay_bound(self, board: Reading) -> Tolls | None:
         if self.pinned is None or board["pin"][0] != self.pin:
@@ -105,7 +109,7 @@ class Referee(Stages, fast.Bounds):
         if self.stage != REST and self.pinned_haste:
             self.haste = min(self.most_haste, self.haste * (0.9 if total > MOST_TOLLS else 1.02))
         # Room below the limit costs delay, in proportion to the tolls.
-        affordable = 0.3 * self.view.allowed_gap * self.haste * now.delay / total if total else inf
-        level = self.limit - min((self.limit - self.upper) / 2, affordable)
+        affordable = AFFORD * self.view.allowed_gap * self.haste * now.delay / total if total else inf
+        level = self.limit - min((self.limit - self.upper) * ROOM, affordable)
         inertia, foresight = allow_for(board.late, INERTIA, FORESIGHT)
         return {"aim": (level, self.limit, BALANCE, inertia, foresight), "tolls": True}

@@ -15,6 +15,8 @@ from agent.programs.routing.holder import PathHolder
 
 # The stages: the best objective; the same within max_stretch; the least delay; few paths; done.
 OPTIMISE, RESTRICT, SHORTEN, ROUND, REST = range(5)
+RELUCTANCE = 500.0
+POW = 1
 
 
 class Rules(NamedTuple):
@@ -33,6 +35,7 @@ class Compliant(PathHolder):
         super().__init__(view)
         self.least = self._least_delays()
         self.handicap = 1 + self._draw(0)  # so that equal demands do not all go in one wave
+        self.reluctance = np.ones(len(self.least))  # times the usual margin for a new path
         self.best: Held | None = None
         self.round = 0
 
@@ -46,6 +49,8 @@ class Compliant(PathHolder):
         if rules.kept == self.round:
             self.best = self.answer()
         self.round = board.round
+        if not rules.strict:
+            self.reluctance = np.ones(len(self.least))
         if rules.stage == REST:
             self.paths = self.best or self.paths
         stretch = self.view.max_stretch if rules.strict or rules.stage >= RESTRICT else inf
@@ -62,9 +67,12 @@ class Compliant(PathHolder):
     def round_off(self, traffic: Floats, threshold: float) -> None:
         """Round the new rates in place, given each path's traffic."""
         paths, count = Forest(*self.paths), len(self.least)
-        size = sum_by(self.for_paths(np.arange(count)), traffic, count) * self.handicap
+        owner = self.for_paths(np.arange(count))
+        size = sum_by(owner, traffic, count) * self.handicap
         most_paths = np.where(size <= threshold, 1.0, self.view.max_paths)
         round_off(paths.first_path, paths.rate, most_paths, self._draw(self.round))
+        is_full = sum_by(owner, paths.rate > 0, count) >= most_paths
+        self.reluctance = np.where(is_full, RELUCTANCE * (np.minimum(size / threshold, 1)**POW if threshold else 1) + 1, 1.0)
 
     def survey(self, traffic: Floats) -> Floats:
         view, first_path = self.view, Forest(*self.paths).first_path

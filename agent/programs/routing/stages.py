@@ -9,9 +9,9 @@ from agent.programs.lateness import allow_for
 from agent.programs.routing.rules import OPTIMISE, REST, RESTRICT, ROUND, SHORTEN, Rules
 
 DELAY_GAP = {SHORTEN: 1.0, ROUND: 1.95}  # in gaps, by which the delay may exceed its bound
-PATIENCE = {SHORTEN: 150, ROUND: 30}  # rounds without progress, after which to settle for less
+PATIENCE = {SHORTEN: 150, ROUND: 25}  # rounds without progress, after which to settle for less
 FIRST_WAVE_PATIENCE = 100
-FEW_ENOUGH = 0.005  # split demands, as a part of all
+FEW_ENOUGH, TOO_MANY = 0.01, 0.04  # split demands, as a part of all
 MOST_RETREATS = 3
 
 
@@ -176,7 +176,7 @@ class Stages(Referee):
             self.limit = self.sense * max(self.sense * self.limit, self.sense * best.objective)
             self.accepted_delay = best.delay
             self._next_wave(best)
-        elif self.retreats < MOST_RETREATS:
+        elif self.retreats < MOST_RETREATS and best.split > TOO_MANY * best.carrying:
             self.threshold = sqrt(self.threshold * self.passed) or self.threshold / 2
             self.retreats, self.least_miss, self.waited = self.retreats + 1, inf, 0
         else:
