@@ -1,11 +1,16 @@
-"""The whole command with two processes, to a proven 1%, against HiGHS's solve alone."""
+"""The whole command with two processes, to a proven 1%, against central solvers."""
 
+import json
+import os
+import subprocess
+import sys
 import time
 from math import inf
+from pathlib import Path
 from statistics import median
 from typing import Any
 
-from benchmarks.harness import repetita, run, show
+from benchmarks.harness import ROOT, config_file, repetita, run, show
 from launcher.jobs.config import Source
 from launcher.jobs.job import Job
 from launcher.model.errors import RunError
@@ -14,7 +19,6 @@ from launcher.problems.concurrent_flow.exact import concurrent_flow_lp
 
 NETWORKS = ("Geant2012", "Uninett2010", "rf3967", "Deltacom", "rf6461", "Cogentco", "rf1239")
 LIMIT = 30.0  # seconds, which then stand for HiGHS's time
-HELD_TO_TARGET = ("Cogentco", "rf1239")
 
 EXACT: list[dict[str, Any]] = [
     {"solver": "simplex"},
@@ -28,9 +32,9 @@ LOOSE: list[dict[str, Any]] = [
 ]
 
 
-def model_of(every_row: bool = False, **network: object) -> Model:
+def model_of(**network: object) -> Model:
     instance = Job.read(Source({"network": network, "processes": 1}, {})).instance
-    return concurrent_flow_lp(instance, every_row=every_row)
+    return concurrent_flow_lp(instance)
 
 
 def best_time(
@@ -50,21 +54,26 @@ def best_time(
     return best
 
 
+def rival_seconds(config: Path, result: dict[str, Any]) -> float:
+    """Of the whole command of column generation, whose bounds must agree with those of a result."""
+    command = [sys.executable, "-m", "benchmarks.column_generation", config]
+    environment, began = os.environ | {"OPENBLAS_NUM_THREADS": "1"}, time.perf_counter()
+    objective, bound = json.loads(subprocess.check_output(command, cwd=ROOT, env=environment))
+    seconds = time.perf_counter() - began
+    assert max(bound, result["bound"]) <= min(objective, result["objective"]) * (1 + 1e-6)
+    return seconds
+
+
 def main() -> None:
     for name in NETWORKS:
-        runs = [run("--network", repetita(name), "--processes", 2) for _ in range(3)]
-        ours, result = median(each.seconds for each in runs), runs[0].result
-        model = model_of(source=str(repetita(name)))
-        exact = min(LIMIT, best_time(model, EXACT, result, LIMIT))
-        loose = min(exact, best_time(model, LOOSE, result, exact))
-        size = f"{name}, {len(result['flows']):,} demands"
-        show(
-            f"{size}: {ours:.2f} s; HiGHS exact {exact:.2f} s; ratio",
-            exact / ours,
-            at_least=3 if name in HELD_TO_TARGET else None,
-        )
-        show(f"  HiGHS at 1% {loose:.2f} s; ratio", loose / ours)
-        if name in HELD_TO_TARGET:
-            textbook = model_of(every_row=True, source=str(repetita(name)))
-            slower = min(LIMIT, best_time(textbook, EXACT, result, LIMIT))
-            show(f"  HiGHS with its redundant rows left in {slower:.2f} s; ratio", slower / ours)
+        network = {"source": str(repetita(name))}
+        config, ours, theirs = config_file({"network": network, "processes": 2}), [], []
+        for _ in range(3):
+            seconds, result, _ = run(config)
+            ours.append(seconds)
+            theirs.append(rival_seconds(config, result))
+        seconds, rival = median(ours), median(theirs)
+        show(f"{name}, {len(result['flows']):,} demands: whole command, s", seconds)
+        show(f"  column generation, whole command {rival:.2f} s; ratio", rival / seconds)
+        plain = min(LIMIT, best_time(model_of(**network), EXACT + LOOSE, result, LIMIT))
+        show(f"  HiGHS on the plain LP, solve alone {plain:.2f} s; ratio", plain / seconds)

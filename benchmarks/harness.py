@@ -8,6 +8,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +18,10 @@ import tomli_w
 from billboard.journal import Journal
 from launcher.hosts.local import python_module
 from launcher.model.result_json import parse_json
+
+ROOT = Path(__file__).parent.parent
+PACKAGES = ("billboard", "agent", "launcher")
+FIRST_RELEASE = "537d7c6"
 
 scratch = Path(tempfile.gettempdir())
 missed: list[str] = []
@@ -49,13 +54,16 @@ def config_file(table: dict[str, Any]) -> Path:
 
 
 class Live:
-    """`billboard run`, under way."""
+    """`billboard run`, under way. `source` is a folder with another version of the packages."""
 
-    def __init__(self, *arguments: object) -> None:
+    def __init__(self, *arguments: object, source: Path | None = None) -> None:
         self.out = Path(tempfile.mkdtemp(dir=scratch))
         command = [*python_module("launcher"), "run", *map(str, arguments), "--out", str(self.out)]
+        environment = os.environ | ({"PYTHONPATH": str(source)} if source else {})
         self.began = time.perf_counter()
-        self.launcher = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
+        self.launcher = psutil.Popen(
+            command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, env=environment
+        )
 
     def ticks(self) -> int:
         return sum(1 for _ in Journal(self.out / "journal.bin").records())
@@ -100,11 +108,21 @@ def run(*arguments: object) -> Finished:
     return Live(*arguments).finish()
 
 
-def warm_caches() -> None:
+def warm_caches(source: Path | None = None) -> None:
     """Python's, as an installation does, and numba's."""
-    for package in ("billboard", "agent", "launcher"):
-        compileall.compile_dir(Path(__file__).parent.parent / package, quiet=1)
-    run("--network", repetita("Abilene"), "--processes", 1)
+    for package in PACKAGES:
+        compileall.compile_dir((source or ROOT) / package, quiet=1)
+    Live("--network", repetita("Abilene"), "--processes", 1, source=source).finish()
+
+
+@cache
+def first_release() -> Path:
+    """A folder with its packages, from the history of this repository."""
+    (folder := scratch / "release").mkdir()
+    archive = subprocess.check_output(["git", "archive", FIRST_RELEASE, *PACKAGES], cwd=ROOT)
+    subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
+    warm_caches(folder)
+    return folder
 
 
 def keep_going(source: str, target: str, rounds: int) -> list[dict[str, Any]]:

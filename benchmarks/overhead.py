@@ -6,10 +6,11 @@ import shutil
 import subprocess
 import sys
 from importlib.util import find_spec
+from pathlib import Path
 from statistics import median
 
 from benchmarks import harness
-from benchmarks.harness import Live, config_file, keep_going, show
+from benchmarks.harness import ROOT, Live, config_file, first_release, keep_going, show
 from benchmarks.meters import cpu_seconds, mean_pss_mib
 
 REPEATS = 3
@@ -21,12 +22,21 @@ def floor(agents: int) -> dict[str, float]:
     return json.loads(subprocess.check_output(command))
 
 
-def measure(network: dict[str, object], link: tuple[str, str], agents: int) -> dict[str, float]:
+def routing(network: dict[str, object], link: tuple[str, str], agents: int) -> dict[str, object]:
+    return {"network": network, "events": keep_going(*link, 2 * (STEPS // agents) + 20)}
+
+
+def doing_nothing(network: dict[str, object], agents: int) -> dict[str, object]:
+    options = {"agents": agents, "rounds": 2 * (STEPS // agents) + 20}
+    return {"network": network, "problem": f"{ROOT}/benchmarks/empty.py:Empty", "options": options}
+
+
+def measure(
+    config: dict[str, object], agents: int, roles: int = 2, source: Path | None = None
+) -> dict[str, float]:
     """CPU of all processes over a stretch of rounds, in a run that then ends as usual."""
-    rounds = STEPS // agents
-    config = {"network": network, "processes": "each", "events": keep_going(*link, 2 * rounds + 20)}
-    live, marks = Live(config_file(config)), []
-    for tick in (4, 4 + 2 * rounds):
+    live, marks = Live(config_file(config | {"processes": "each"}), source=source), []
+    for tick in (4, 4 + roles * (STEPS // agents)):
         live.reach_tick(tick)
         with live.frozen():
             board = live.titled("billboard board")
@@ -38,7 +48,7 @@ def measure(network: dict[str, object], link: tuple[str, str], agents: int) -> d
     result = live.finish().result
     assert result["processes"] == agents and result["status"] == "converged"
     ticks, in_all, in_board = (after - before for before, after in zip(*marks, strict=True))
-    steps = agents * ticks / 2
+    steps = agents * ticks / roles
     return {
         "step_us": 1e6 * in_all / steps,
         "board_us": 1e6 * in_board / steps,
@@ -81,16 +91,24 @@ def disropt(ranks: int = 30) -> None:
 
 def main() -> None:
     germany50 = {"source": "topohub:sndlib/germany50", "default_capacity": 1000}
-    pairs = [(floor(838), measure(germany50, ("Aachen", "Koeln"), 838)) for _ in range(REPEATS)]
-    base, ours = (medians(list(runs)) for runs in zip(*pairs, strict=True))
+    flow, empty = routing(germany50, ("Aachen", "Koeln"), 838), doing_nothing(germany50, 838)
+    released = first_release()
+    turns = [
+        (floor(838), measure(empty, 838, 1), measure(flow, 838), measure(flow, 838, 2, released))
+        for _ in range(REPEATS)
+    ]
+    base, idle, ours, then = (medians(list(runs)) for runs in zip(*turns, strict=True))
     show("floor, 838 processes: CPU a step, µs", base["step_us"])
+    show("a program that does nothing: CPU a step, µs", idle["step_us"])
+    show("  over the floor", idle["step_us"] / base["step_us"], at_most=1.5)
     show("germany50, 838 agents: CPU a step, µs", ours["step_us"])
     show("  of which in the board, µs", ours["board_us"])
-    show("  over the floor", ours["step_us"] / base["step_us"], at_most=2)
+    show("  over the floor", ours["step_us"] / base["step_us"])
+    show("  over the first release", ours["step_us"] / then["step_us"], at_most=1)
     show("floor: start-up, s", base["startup_s"])
     show("germany50: start-up, s", ours["startup_s"], at_most=round(2 * base["startup_s"] + 2, 2))
     show("germany50: PSS an agent, MiB", ours["pss_mib"], at_most=5)
-    few, many = (measure(random_demands(agents), ("0", "1"), agents) for agents in (300, 3000))
+    few, many = (measure(routing(random_demands(n), ("0", "1"), n), n) for n in (300, 3000))
     show("300 agents: CPU a step, µs", few["step_us"])
     show("3,000 agents: CPU a step, µs", many["step_us"])
     show("  over 300", many["step_us"] / few["step_us"], at_most=1.5)

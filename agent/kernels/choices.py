@@ -31,6 +31,7 @@ Labels = tuple[Ints, Ints, Ints]  # each label's parent and arc, and each commod
 
 ROUNDING = 1 + 1e-12  # a path that is exactly at its limit must pass
 CLEARLY_QUICKER = 0.99  # without it, labels could be exponentially many
+MOST_VISITS = 8  # of a node on average, which take about as long as Dijkstra's whole search
 
 
 @kernel
@@ -62,10 +63,10 @@ def cheapest_paths(
     graph, source, target = Graph(*arrays), sources[first], targets[first:last]
     distance = distance[first:last]
     if not (len(first_tunnel) or graph.max_hops or stretch < np.inf):
-        reach, via = dijkstra(graph, length, source, target[0] if len(target) == 1 else ANYWHERE)
-        return _labels_of_tree(graph, source, target, reach, via[0], distance)
+        reach, via = _shortest_tree(graph, length, source)
+        return _labels_of_tree(graph, source, target, reach, via, distance)
     if stretch < np.inf:
-        least = dijkstra(graph, delay, source, ANYWHERE)[0]
+        least = _shortest_tree(graph, delay, source)[0]
     else:
         delay, least, stretch = np.zeros(len(length)), np.zeros(len(graph.first_out) - 1), 1.0
     limits = delay, least, stretch * ROUNDING
@@ -73,6 +74,33 @@ def cheapest_paths(
         offsets = first_tunnel[first : last + 1]
         return _among_tunnels(graph, length, limits, target, tunnels, offsets, distance)
     return _within_limits(graph, length, limits, source, target, distance)
+
+
+@kernel
+def _shortest_tree(graph: Graph, length: Floats, source: int) -> tuple[Floats, Ints]:
+    """Each node's distance, and the arc into it. A plain queue of the nodes that have come closer
+    is several times quicker than a heap on real networks. Where it is not, Dijkstra takes over.
+    Unsigned indices spare numba its test for negative ones."""
+    nodes, index = len(graph.first_out) - 1, np.uintp
+    reach, via = np.full(nodes, np.inf), np.full(nodes, NONE, np.int32)
+    queue, queued = np.empty((MOST_VISITS + 1) * nodes + 1, np.uint32), np.zeros(nodes, np.bool_)
+    reach[source], queue[0], size = 0.0, source, 1
+    for turn in range(MOST_VISITS * nodes):
+        if turn == size:
+            return reach, via
+        if size > MOST_VISITS * nodes:
+            break
+        node = queue[turn]
+        queued[node], here = False, reach[node]
+        for position in range(index(graph.first_out[node]), index(graph.first_out[node + 1])):
+            arc = index(graph.out[position])
+            further, head = here + length[arc], index(graph.head[arc])
+            if further < reach[head]:
+                reach[head], via[head], queue[index(size)] = further, arc, head
+                size += not queued[head]
+                queued[head] = True
+    reach, layers = dijkstra(graph, length, source, ANYWHERE)
+    return reach, layers[0]
 
 
 @kernel

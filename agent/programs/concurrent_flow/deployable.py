@@ -18,15 +18,13 @@ from agent.programs.routing.rules import REST, RESTRICT, SHORTEN, Compliant
 from agent.programs.routing.stages import Stages, Standing, Tolls
 
 BALANCE = 3.0  # σ
+FORESIGHT = 2.0  # how far a link extrapolates its load
 MARGIN = 0.3  # in gaps of the delay, by which a new path must beat the held ones
+FIRST_TOLL = 0.3  # of a link's last price
 MOST_TOLLS = 2.0  # in all; beyond that, delay gets cheaper instead
-KEEP = 0.3
-ROOM = 1.2
-AFFORD = 0.8
-HASTE = 1.0
-RM = 0.3
-INERTIA = 1.0
-FORESIGHT = 2.0
+# Loads come down to their level slowly, so it lies below the limit: by this many times as much as
+# the best peak does, unless that would cost more than so many gaps of delay.
+ROOM, MOST_COST_OF_ROOM = 1.2, 0.8
 
 
 class Link(fast.Link):
@@ -38,7 +36,7 @@ class Link(fast.Link):
 
     def step(self, board: Reading) -> Posts:
         if "tolls" in board.notice and self.aside is None:
-            self.aside, self.price = self.price, KEEP * self.price
+            self.aside, self.price = self.price, FIRST_TOLL * self.price
         elif "tolls" not in board.notice and self.aside is not None:
             self.price = self.aside
             self.aside = None
@@ -90,12 +88,12 @@ class Referee(Stages, fast.Bounds):
         if self.stage == RESTRICT:
             self.upper, self.gap_to_beat = inf, inf
         elif self.stage == SHORTEN:  # all delay together costs about as much as a toll of 1
-            self.haste = self.most_haste = HASTE * (self.limit or 1) / (now.least_delay or now.delay or 1)
+            self.haste = self.most_haste = (self.limit or 1) / (now.least_delay or now.delay or 1)
 
     def _margin(self) -> float:
         if self.stage < SHORTEN:
             return super()._margin()
-        return (MARGIN if self.stage == SHORTEN else RM) * self.delay_gap * self.haste * self.tolls.bound / self.view.total_demand
+        return MARGIN * self.delay_gap * self.haste * self.tolls.bound / self.view.total_demand
 
     def _delay_bound(self, board: Reading) -> Tolls | None:
         if self.pinned is None or board["pin"][0] != self.pin:
@@ -109,7 +107,11 @@ class Referee(Stages, fast.Bounds):
         if self.stage != REST and self.pinned_haste:
             self.haste = min(self.most_haste, self.haste * (0.9 if total > MOST_TOLLS else 1.02))
         # Room below the limit costs delay, in proportion to the tolls.
-        affordable = AFFORD * self.view.allowed_gap * self.haste * now.delay / total if total else inf
+        affordable = (
+            MOST_COST_OF_ROOM * self.view.allowed_gap * self.haste * now.delay / total
+            if total
+            else inf
+        )
         level = self.limit - min((self.limit - self.upper) * ROOM, affordable)
-        inertia, foresight = allow_for(board.late, INERTIA, FORESIGHT)
+        inertia, foresight = allow_for(board.late, 1.0, FORESIGHT)
         return {"aim": (level, self.limit, BALANCE, inertia, foresight), "tolls": True}

@@ -15,8 +15,10 @@ from agent.programs.routing.holder import PathHolder
 
 # The stages: the best objective; the same within max_stretch; the least delay; few paths; done.
 OPTIMISE, RESTRICT, SHORTEN, ROUND, REST = range(5)
+
+# A commodity that has all the paths that it may hold can only jump to a new one. A large jump upsets
+# the links, so the largest such commodities want this many times the usual margin.
 RELUCTANCE = 500.0
-POW = 1
 
 
 class Rules(NamedTuple):
@@ -72,7 +74,8 @@ class Compliant(PathHolder):
         most_paths = np.where(size <= threshold, 1.0, self.view.max_paths)
         round_off(paths.first_path, paths.rate, most_paths, self._draw(self.round))
         is_full = sum_by(owner, paths.rate > 0, count) >= most_paths
-        self.reluctance = np.where(is_full, RELUCTANCE * (np.minimum(size / threshold, 1)**POW if threshold else 1) + 1, 1.0)
+        weight = np.minimum(size / threshold, 1) if threshold else 1.0
+        self.reluctance = 1 + RELUCTANCE * weight * is_full
 
     def survey(self, traffic: Floats) -> Floats:
         view, first_path = self.view, Forest(*self.paths).first_path

@@ -8,16 +8,14 @@ from launcher.problems.common.highs import Model
 from launcher.problems.common.tunnels import lp_columns
 
 
-def concurrent_flow_lp(
-    instance: Instance, max_hops: int | None = None, every_row: bool = False
-) -> Model:
+def concurrent_flow_lp(instance: Instance, max_hops: int | None = None) -> Model:
     columns = lp_columns(instance, max_hops)
     limited, amount = np.isfinite(instance.network.capacity), instance.demands.amount
     capacity, load = instance.network.capacity[limited], sparse.csr_array(columns.load)[limited]
     demand_unit, capacity_unit = amount.mean() or 1.0, capacity.max(initial=0) or 1.0
     supply = -(columns.delivery @ (amount / demand_unit))
     # Each source's own row follows from its others, and slows the solver down.
-    needed = (supply <= 0) | every_row
+    needed = supply <= 0
     peak = sparse.csr_array(-capacity[:, None] / capacity_unit)
     matrix = sparse.block_array([[columns.conservation[needed], None], [load, peak]])
     return Model(

@@ -1,0 +1,30 @@
+"""The largest networks, with gravity demands between all pairs, against column generation."""
+
+import time
+
+from benchmarks.central import rival_seconds
+from benchmarks.harness import Live, config_file, data, show
+from benchmarks.meters import tree_rss_mib
+
+NETWORKS = {  # its keys, and the most MiB
+    "zoo/Kdl.graphml": ({"default_capacity": 1e9}, 1024),
+    "teal/ASN2k.json": ({}, 3072),
+}
+
+
+def main() -> None:
+    for file, (keys, most_mib) in NETWORKS.items():
+        network = {"source": str(data() / file), "demands": "gravity"} | keys
+        config = config_file({"network": network, "processes": 2, "output": {"flows": "compact"}})
+        live, peak = Live(config), 0.0
+        while live.launcher.poll() is None:
+            peak = max(peak, tree_rss_mib(live.launcher))
+            time.sleep(0.05)
+        seconds, result, out = live.finish()
+        size = f"{len(result['flows']):,} demands, {result['rounds']} rounds"
+        show(f"{file}, {size}: whole command, s", seconds)
+        show("  proven gap, %", 100 * result["gap"], at_most=1)
+        show("  peak memory of all processes, MiB", peak, at_most=most_mib)
+        show("  flows.npz, MB", (out / "flows.npz").stat().st_size / 1e6)
+        theirs = rival_seconds(config, result)
+        show(f"  column generation {theirs:.1f} s; ratio", theirs / seconds, at_least=3)
