@@ -44,7 +44,11 @@ def numbered(heading: Sequence[str], rows: Iterable[Sequence[Cell]]) -> Iterator
         ",".join(name if name.isidentifier() else _cell(name) for name in heading) + "\n"
     )
     for number, row in enumerate(rows):
-        yield _encoded(f"{number},{','.join(map(_cell, row))}\n")
+        yield line_of([number, *row])
+
+
+def line_of(row: Sequence[Cell]) -> bytes:
+    return _encoded(f"{','.join(map(_cell, row))}\n")
 
 
 def _cell(value: Cell) -> str:
