@@ -23,10 +23,13 @@ from agent.kernels.search import (
     sift_up,
 )
 
-# (graph, source, target, delay, tunnels, first_tunnel). Commodity i has the arcs of its tunnels,
-# each followed by NONE, in tunnels[first_tunnel[i]:first_tunnel[i + 1]].
-# numba takes and returns a plain tuple much faster than a named one.
-Choices = tuple[Any, ...]
+# These are plain tuples, which numba takes and returns much faster than named ones.
+Choices = tuple[Any, ...]  # (graph, source, target, limits)
+# (delay, tunnels, first_tunnel), or None if any path will do, which spares compiling the searches
+# with limits. If there are tunnels, commodity i has the arcs of its own, with NONE after each
+# tunnel, in tunnels[first_tunnel[i]:first_tunnel[i + 1]].
+Limits = tuple[Any, ...] | None
+Allowed = tuple[Floats, Floats, float]  # each arc's delay, each node's least, and the most stretch
 Labels = tuple[Ints, Ints, Ints]  # each label's parent and arc, and each commodity's label or NONE
 
 ROUNDING = 1 + 1e-12  # a path that is exactly at its limit must pass
@@ -41,7 +44,7 @@ def distances(choices: Choices, length: Floats, stretch: float) -> Floats:
     distance, first = np.empty(len(source)), ZERO
     while first < len(source):
         last = next_source(source, first)
-        cheapest_paths(choices, length, stretch, first, last, distance)
+        cheapest_paths(choices, choices[3], length, stretch, first, last, distance)
         first = last
     return distance
 
@@ -56,24 +59,36 @@ def next_source(source: Ints, first: int) -> int:
 
 @kernel
 def cheapest_paths(
-    choices: Choices, length: Floats, stretch: float, first: int, last: int, distance: Floats
+    choices: Choices,
+    limits: Limits,
+    length: Floats,
+    stretch: float,
+    first: int,
+    last: int,
+    distance: Floats,
 ) -> Labels:
     """No path has more than `stretch` times the least delay between its ends."""
-    arrays, sources, targets, delay, tunnels, first_tunnel = choices
-    graph, source, target = Graph(*arrays), sources[first], targets[first:last]
+    graph, source, target = Graph(*choices[0]), choices[1][first], choices[2][first:last]
     distance = distance[first:last]
-    if not (len(first_tunnel) or graph.max_hops or stretch < np.inf):
-        reach, via = _shortest_tree(graph, length, source)
-        return _labels_of_tree(graph, source, target, reach, via, distance)
-    if stretch < np.inf:
-        least = _shortest_tree(graph, delay, source)[0]
-    else:
-        delay, least, stretch = np.zeros(len(length)), np.zeros(len(graph.first_out) - 1), 1.0
-    limits = delay, least, stretch * ROUNDING
-    if len(first_tunnel):
-        offsets = first_tunnel[first : last + 1]
-        return _among_tunnels(graph, length, limits, target, tunnels, offsets, distance)
-    return _within_limits(graph, length, limits, source, target, distance)
+    if limits is not None:
+        delay, tunnels, first_tunnel = limits
+        if stretch < np.inf:
+            allowed = delay, _shortest_tree(graph, delay, source)[0], stretch * ROUNDING
+        else:
+            allowed = np.zeros(len(length)), np.zeros(len(graph.first_out) - 1), 1.0
+        if len(first_tunnel):
+            offsets = first_tunnel[first : last + 1]
+            return _among_tunnels(graph, length, allowed, target, tunnels, offsets, distance)
+        if graph.max_hops or stretch < np.inf:
+            return _within_limits(graph, length, allowed, source, target, distance)
+    reach, via = _shortest_tree(graph, length, source)
+    parent, label = np.empty(len(via), np.int32), np.empty(len(target), np.int32)
+    for node in range(len(via)):  # a node is the label of its own shortest path
+        before = graph.tail[via[node]]
+        parent[node] = NONE if before == source else before
+    for i in range(len(target)):
+        label[i], distance[i] = target[i], reach[target[i]]
+    return parent, via, label
 
 
 @kernel
@@ -104,30 +119,16 @@ def _shortest_tree(graph: Graph, length: Floats, source: int) -> tuple[Floats, I
 
 
 @kernel
-def _labels_of_tree(
-    graph: Graph, source: int, target: Ints, reach: Floats, via: Ints, distance: Floats
-) -> Labels:
-    """A node is the label of its own shortest path."""
-    parent, label = np.empty(len(via), np.int32), np.empty(len(target), np.int32)
-    for node in range(len(via)):
-        before = graph.tail[via[node]]
-        parent[node] = NONE if before == source else before
-    for i in range(len(target)):
-        label[i], distance[i] = target[i], reach[target[i]]
-    return parent, via, label
-
-
-@kernel
 def _among_tunnels(
     graph: Graph,
     length: Floats,
-    limits: tuple[Floats, Floats, float],
+    allowed: Allowed,
     target: Ints,
     tunnels: Ints,
     offsets: Any,
     distance: Floats,
 ) -> Labels:
-    delay, least, stretch = limits
+    delay, least, stretch = allowed
     arcs, usable = tunnels[offsets[0] : offsets[-1]], np.zeros(len(length), np.bool_)
     for arc in graph.out:
         usable[arc] = True
@@ -149,7 +150,7 @@ def _among_tunnels(
 def _within_limits(
     graph: Graph,
     length: Floats,
-    limits: tuple[Floats, Floats, float],
+    allowed: Allowed,
     source: int,
     target: Ints,
     distance: Floats,
@@ -157,7 +158,7 @@ def _within_limits(
     """Labels settle cheapest first, and a later one at a node counts only if it is quicker or has
     fewer hops. Under a limit on delay alone it must be clearly quicker, so the paths found are
     nearly the cheapest. The quickest path always counts."""
-    delay, least, stretch = limits
+    delay, least, stretch = allowed
     nodes, most_hops = len(least), graph.max_hops
     wanted, waiting, spare = np.zeros(nodes, np.bool_), 0, 0.0
     for node in target:

@@ -79,7 +79,7 @@ def refresh(
     size = paths = first = start = ZERO
     while first < count:
         last = next_source(source, first)
-        labels = cheapest_paths(choices, length, stretch, first, last, distance)
+        labels = cheapest_paths(choices, choices[3], length, stretch, first, last, distance)
         renamed = _in_use(held, start, old_first[first], old_first[last])
         root, room = size, size + len(renamed) + len(labels[0])
         parent, arc = with_room(parent, room), with_room(arc, room)

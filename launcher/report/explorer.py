@@ -18,10 +18,6 @@ class Explorer(NamedTuple):
     note: str
 
 
-def ends_of(network: Network, flows: Flows) -> tuple[Indices, Indices]:
-    return flows.ends_in(network)
-
-
 def explorer(network: Network, drawn: Map, flows: Flows, room: int) -> Explorer:
     """With too little room for all the flows that have paths, the largest go in."""
     paths, hops = np.diff(flows.first_path), flows.tree.hops

@@ -60,7 +60,7 @@ class Commodity(Compliant):
             )
             fast.shift(self.paths, price, offer)
             if rules.strict:
-                self.round_off(self._traffic(), rules.threshold)
+                self.round_off(self._traffic(), rules)
             if pin != self.pin:
                 if pinned is not None or (stretch < inf and rules.stage < RESTRICT):
                     prices = offer[:, 0] if pinned is None else np.frombuffer(pinned)[::2]

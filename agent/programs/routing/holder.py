@@ -36,8 +36,10 @@ class PathHolder(Program):
 
 
 def _choices(view: View) -> Choices:
-    given: list[bytes] = getattr(view, "tunnels", [])
-    tunnels = np.frombuffer(b"".join(given), "<i4").astype(np.int32)
-    first_tunnel = np.cumsum([0, *map(len, given)] if given else [], dtype=np.int64) // 4
-    delay = getattr(view, "delay", np.zeros(0))
-    return tuple(view.graph), view.source, view.target, delay, tunnels, first_tunnel
+    limits = None
+    if view.has_limits:
+        given: list[bytes] = getattr(view, "tunnels", [])
+        tunnels = np.frombuffer(b"".join(given), "<i4").astype(np.int32)
+        first_tunnel = np.cumsum([0, *map(len, given)] if given else [], dtype=np.int64) // 4
+        limits = getattr(view, "delay", np.zeros(0)), tunnels, first_tunnel
+    return tuple(view.graph), view.source, view.target, limits

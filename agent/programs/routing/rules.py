@@ -27,6 +27,7 @@ class Rules(NamedTuple):
     pinned_haste: float  # the θ that goes with the pinned prices
     strict: bool  # keep to max_paths and max_stretch, and leave no slivers
     threshold: float  # commodities up to this size take one path
+    large: float  # the size of a large commodity, before there is a threshold
     kept: int  # the round of the best answer so far
 
 
@@ -66,15 +67,15 @@ class Compliant(PathHolder):
         stretch = self.view.max_stretch if rules.stage >= RESTRICT else inf
         return distances(self.choices, price + rules.pinned_haste * self.view.delay, stretch)
 
-    def round_off(self, traffic: Floats, threshold: float) -> None:
+    def round_off(self, traffic: Floats, rules: Rules) -> None:
         """Round the new rates in place, given each path's traffic."""
         paths, count = Forest(*self.paths), len(self.least)
         owner = self.for_paths(np.arange(count))
         size = sum_by(owner, traffic, count) * self.handicap
-        most_paths = np.where(size <= threshold, 1.0, self.view.max_paths)
+        most_paths = np.where(size <= rules.threshold, 1.0, self.view.max_paths)
         round_off(paths.first_path, paths.rate, most_paths, self._draw(self.round))
         is_full = sum_by(owner, paths.rate > 0, count) >= most_paths
-        weight = np.minimum(size / threshold, 1) if threshold else 1.0
+        weight = np.minimum(size / (rules.threshold or rules.large), 1)
         self.reluctance = 1 + RELUCTANCE * weight * is_full
 
     def survey(self, traffic: Floats) -> Floats:
@@ -88,9 +89,8 @@ class Compliant(PathHolder):
 
     def _least_delays(self) -> Floats:
         """Over all paths, not only those within max_hops or the tunnels."""
-        _, source, target, delay, tunnels, first_tunnel = self.choices
-        graph = tuple(self.view.graph._replace(max_hops=0))
-        return distances((graph, source, target, delay, tunnels[:0], first_tunnel[:0]), delay, inf)
+        view, graph = self.view, tuple(self.view.graph._replace(max_hops=0))
+        return distances((graph, view.source, view.target, None), view.delay, inf)
 
     def _draw(self, round: int) -> Floats:
         members = self.view.members

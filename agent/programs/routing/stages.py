@@ -13,6 +13,7 @@ PATIENCE = {SHORTEN: 150, ROUND: 25}  # rounds without progress, after which to 
 FIRST_WAVE_PATIENCE = 100
 FEW_ENOUGH, TOO_MANY = 0.01, 0.04  # split demands, as a part of all
 MOST_RETREATS = 3
+LARGE = 20.0  # times the typical size of a split commodity
 
 
 class Standing(NamedTuple):
@@ -26,6 +27,11 @@ class Standing(NamedTuple):
     log_split_size: float
     slivers: float
     unruly: float
+
+    @property
+    def typical_split(self) -> float:
+        """The geometric mean of the split commodities' sizes."""
+        return exp(self.log_split_size / self.split)
 
 
 class Tolls(NamedTuple):
@@ -59,6 +65,7 @@ class Stages(Referee):
         self.kept, self.noted_pin = -1, -1
         self.haste = self.pinned_haste = self.threshold = 0.0
         self.passed: float | None = None  # the threshold of the last wave that succeeded
+        self.large = inf
         self.stage, self.retreats = OPTIMISE, 0
         self.least_miss, self.waited = inf, 0
 
@@ -120,8 +127,8 @@ class Stages(Referee):
             self.noted_pin, self.pinned_haste = self.pin, self.haste
         # Until there is an answer within the limits, a run that is stopped would have none.
         strict = self.stage >= ROUND or (self.view.limited and self.best is None)
-        rules = Rules(self.stage, self.haste, self.pinned_haste, strict, self.threshold, self.kept)
-        return tuple(rules)
+        sizes = self.threshold, self.large
+        return tuple(Rules(self.stage, self.haste, self.pinned_haste, strict, *sizes, self.kept))
 
     def _rank(self, routing: Standing) -> tuple[float, ...]:
         loss = max(self.sense * routing.objective, self.sense * self.limit)
@@ -156,6 +163,7 @@ class Stages(Referee):
         is_stuck = self.waited > patience * slowness
         if self.stage == SHORTEN:
             if miss <= 0 or is_stuck:
+                self.large = LARGE * now.typical_split if now.split else inf
                 self._enter(ROUND, now)
         elif miss <= 0 and not now.unruly and not now.slivers:
             self._next_wave(now)
@@ -168,7 +176,7 @@ class Stages(Referee):
         if now.split <= FEW_ENOUGH * now.carrying:
             self.stage = REST
         else:
-            self.threshold = max(1.1 * self.threshold, 1.01 * exp(now.log_split_size / now.split))
+            self.threshold = max(1.1 * self.threshold, 1.01 * now.typical_split)
 
     def _retreat(self, best: Standing) -> None:
         """Set some of the wave free again. If there is none, the limits have a price to accept."""

@@ -182,7 +182,10 @@ class RoutedProblem(flow.FlowProblem):
 def commodity_views(instance: Instance, config: Config) -> tuple[flow.Data, flow.Data]:
     """What all commodities of a fast method know of their paths, and what each alone does."""
     options = flow.options(config)
-    common: flow.Data = {"graph": flow.graph_of(instance.network, options.max_hops)}
+    # It follows from the config, so that a host's warm-up compiles the same kernels.
+    has_limits = any((options.max_hops, options.max_stretch, config.network.tunnels))
+    graph = flow.graph_of(instance.network, options.max_hops)
+    common: flow.Data = {"graph": graph, "has_limits": has_limits}
     if options.deploys:
         common |= {
             "delay": link_delays(instance.network).of_arcs,
