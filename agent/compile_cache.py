@@ -10,12 +10,16 @@ from typing import Any
 
 from numba import config
 from numba.core.caching import FunctionCache, NullCache
+from numba.core.runtime import rtsys
 
 
 class _Forgiving(FunctionCache):  # type: ignore[misc]
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
+            # numba would first load all that it can compile, which takes a third of a second.
+            # Compiled code needs only its memory manager, and compiling loads the rest itself.
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
         except Exception:  # a damaged pickle may raise anything
             with contextlib.suppress(OSError):
                 self.flush()

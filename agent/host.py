@@ -172,6 +172,9 @@ def main() -> None:
     with contextlib.suppress(EOFError):
         try:
             _greet(launcher)
+            if "--load-ahead" in sys.argv:  # while the launcher still reads its input
+                gc.disable()
+                kernels.load_compiler()
             setup = launcher.await_note("setup")
             with ending_with_input():
                 host.warm_up(setup)

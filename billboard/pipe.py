@@ -1,16 +1,22 @@
 """Lines of JSON over pipes: how the launcher talks to the processes that it starts.
 
 The end of a child's standard input is its order to exit, however the launcher went.
+A note with megabytes in it travels packed instead, after a line that gives its size.
 """
 
 import base64
 import json
 import os
-from typing import Any
+import re
+from typing import Any, cast
 
 from billboard import codec
 
 Note = dict[str, Any]
+
+MOST_TEXT_BYTES = 1 << 20  # of a wrapped value
+_PACKED = b"\0"
+_SIZE_LINE = re.compile(rb"^\0(\d{1,12})\n", re.MULTILINE)
 
 
 class Lines:
@@ -20,38 +26,66 @@ class Lines:
         self.descriptor = descriptor
         self.ended = False
         self._unfinished: list[bytes] = []
+        self._missing = 0  # bytes of a packed note
 
     def read(self) -> list[bytes]:
-        chunk = os.read(self.descriptor, 1 << 20)
+        chunk = os.read(self.descriptor, min(self._missing or 1 << 20, 1 << 20))
         self.ended = not chunk
+        if self._missing:
+            return self._more_of_packed(chunk)
+        return self._split(chunk)
+
+    def _split(self, chunk: bytes) -> list[bytes]:
         self._unfinished.append(chunk)
-        if chunk and b"\n" not in chunk:
+        if not self.ended and b"\n" not in chunk:
             return []
-        *lines, rest = b"".join(self._unfinished).split(b"\n")
+        text = b"".join(self._unfinished)
+        if size := _SIZE_LINE.search(text):
+            self._unfinished, self._missing = [_PACKED], int(size[1])
+            lines, end = text[: size.start()].split(b"\n")[:-1], size.end() + self._missing
+            lines += self._more_of_packed(text[size.end() : end])
+            return lines + self._split(text[end:])
+        *lines, rest = text.split(b"\n")
         self._unfinished = [] if self.ended else [rest]
         return [*lines, rest] if self.ended and rest else lines
+
+    def _more_of_packed(self, chunk: bytes) -> list[bytes]:
+        self._unfinished.append(chunk)
+        self._missing -= len(chunk)
+        if self._missing:
+            return []
+        whole, self._unfinished = b"".join(self._unfinished), []
+        return [whole]
 
 
 def line(kind: str, **fields: Any) -> bytes:
     """It starts with a line end too, as a login script may have left a line unfinished."""
+    if any(isinstance(value, bytes) for value in fields.values()):
+        packed = codec.pack({"kind": kind, **fields})
+        return b"\n%b%d\n%b" % (_PACKED, len(packed), packed)
     return b"\n%b\n" % json.dumps({"kind": kind, **fields}).encode()
 
 
 def parse(text: bytes) -> Note | None:
     """The note on a line, or None for other output, such as a login script's."""
     try:
-        note = json.loads(text)
+        note = (
+            codec.unpack(cast(bytes, memoryview(text)[1:]))
+            if text[:1] == _PACKED
+            else json.loads(text)
+        )
     except ValueError:
         return None
     return note if isinstance(note, dict) and "kind" in note else None
 
 
-def wrap(value: Any) -> str:
-    return base64.b64encode(codec.pack(value)).decode()
+def wrap(value: Any) -> str | bytes:
+    packed = codec.pack(value)
+    return packed if len(packed) > MOST_TEXT_BYTES else base64.b64encode(packed).decode()
 
 
-def unwrap(text: str) -> Any:
-    return codec.unpack(base64.b64decode(text))
+def unwrap(wrapped: str | bytes) -> Any:
+    return codec.unpack(wrapped if isinstance(wrapped, bytes) else base64.b64decode(wrapped))
 
 
 class Parent:

@@ -35,7 +35,7 @@ class _Kernel:
         """The compiled function. It takes this placeholder's place in its module, as do the
         kernels that the module uses, because numba can only call what it has compiled."""
         if self._compiled is None:
-            self._compiled = _compiler()(self._function)
+            self._compiled = load_compiler()(self._function)
             names = self._function.__globals__
             for name, value in list(names.items()):
                 if isinstance(value, _Kernel):
@@ -44,7 +44,8 @@ class _Kernel:
 
 
 @cache
-def _compiler() -> Callable[..., Any]:
+def load_compiler() -> Callable[..., Any]:
+    """Load numba, and return what compiles a kernel."""
     import numba
     from numba.core import event
 
@@ -62,7 +63,7 @@ def _compiler() -> Callable[..., Any]:
     event.register("numba:compile", Listener())
 
     def compiled(function: Callable[..., Any]) -> Any:
-        dispatcher = numba.njit(error_model="numpy")(function)
+        dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True)(function)
         dispatcher._cache = cache_for(function)  # as `cache=True` would, with numba's own class
         return dispatcher
 

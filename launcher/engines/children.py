@@ -15,7 +15,7 @@ from itertools import count
 from typing import Any
 
 from billboard import pipe
-from launcher.hosts.local import environment
+from launcher.engines import spares
 from launcher.hosts.preflight import out_of_threads
 from launcher.model.errors import RunError
 
@@ -36,6 +36,7 @@ class Loop:
         heapq.heappush(self._timers, (time.monotonic() + seconds, next(self._order), action))
 
     def turn(self, longest: float) -> None:
+        spares.end_spares()  # by now the run has started all that it could use them for
         wait = min(longest, self._timers[0][0] - time.monotonic()) if self._timers else longest
         for key, _ in self.selector.select(max(wait, 0)):
             if self.selector.get_map().get(key.fd) is key:  # an earlier action may have closed it
@@ -78,12 +79,8 @@ class Child:
         self._loop, self._on_note, self._on_log, self._on_exit = loop, on_note, on_log, on_exit
         self._unsent: deque[memoryview] = deque()
         self.last_words: deque[str] = deque(maxlen=5)
-        pipes: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
         try:
-            # In its own session it misses a Ctrl-C, which leaves the launcher to end it in order.
-            self._process = subprocess.Popen(
-                command, env=environment(), start_new_session=True, **pipes
-            )
+            self._process = spares.start(command)
         except BlockingIOError:
             raise out_of_threads("the launcher") from None
         except OSError as error:

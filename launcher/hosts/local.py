@@ -9,14 +9,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import billboard
 from launcher.model.errors import InputError, RunError
+from launcher.model.python import BOARD, HOST
+from launcher.model.python import environment as environment
+from launcher.model.python import python_module as python_module
 from launcher.model.settings import ClusterSettings
-
-
-def python_module(module: str, python: str = sys.executable) -> list[str]:
-    """-P keeps an agent.py or launcher.py in the working folder from shadowing the packages."""
-    return [python, "-P", "-m", module]
 
 
 def find_tool(name: str, package: str) -> str:
@@ -73,14 +70,14 @@ class Cluster:
         yield
 
     def host_command(self, host: str) -> list[str]:
-        return python_module("agent.host")
+        return python_module(HOST)
 
     def was_turned_away(self, last_words: str) -> bool:
         """Whether a host failed to start only because a server on the way was too busy."""
         return False
 
     def board_command(self) -> list[str]:
-        return python_module("launcher.engines.board_process")
+        return python_module(BOARD)
 
     def bind_address(self) -> str | None:
         """Where the board listens on TCP; None for a socket in a private folder."""
@@ -91,16 +88,6 @@ class Cluster:
 
     def partition(self, host: str, cut: bool) -> None:
         raise NotImplementedError
-
-
-def environment() -> dict[str, str]:
-    """Children import the very packages that the launcher has, and start no BLAS threads."""
-    root = Path(billboard.__file__).parent.parent
-    inherited = os.environ.get("PYTHONPATH")
-    path = {"PYTHONPATH": os.pathsep.join(filter(None, [str(root), inherited]))}
-    is_installed = root.name in ("site-packages", "dist-packages")
-    needs_path = inherited or not is_installed
-    return os.environ | {"OPENBLAS_NUM_THREADS": "1"} | (path if needs_path else {})
 
 
 def tcp_endpoint(address: str, port: int | str) -> str:

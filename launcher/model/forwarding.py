@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from launcher.model.instance import Floats, Indices, Network
-from launcher.model.shortest_paths import next_hops
+from launcher.model.shortest_paths import next_hops_in_batches
 
 _CELLS_AT_A_TIME = 250_000
 
@@ -19,16 +19,21 @@ def route(network: Network, source: Indices, target: Indices, amount: Floats) ->
     """Each arc's load when every router forwards by destination: on the first of its arcs that
     lie on a shortest path, or evenly over all of them."""
     nodes = len(network.nodes)
-    targets, row = np.unique(target, return_inverse=True)
+    counts = np.bincount(target, minlength=nodes)
+    targets, by_target = (
+        np.flatnonzero(counts),
+        np.argsort(target.astype(np.min_scalar_type(nodes)), kind="stable"),
+    )
+    row, first_row = np.cumsum(counts > 0) - 1, np.r_[0, np.cumsum(counts[targets])]
     loads = Loads(np.zeros(len(network)), np.zeros(len(network)))
     batch = max(1, _CELLS_AT_A_TIME // max(nodes, len(network)))
-    for start in range(0, len(targets), batch):
-        tree, arc = next_hops(network, targets[start : start + batch])
+    for number, (tree, arc) in enumerate(next_hops_in_batches(network, targets, batch)):
+        start, stop = number * batch, min((number + 1) * batch, len(targets))
         # Each target has its own copy of the nodes, so one pass serves them all.
         origin, end = tree * nodes + network.tail[arc], tree * nodes + network.head[arc]
-        rows = (row >= start) & (row < start + batch)
+        rows = by_target[first_row[start] : first_row[stop]]
         supply = np.bincount(
-            (row[rows] - start) * nodes + source[rows],
+            (row[target[rows]] - start) * nodes + source[rows],
             amount[rows],
             nodes * min(batch, len(targets)),
         )

@@ -1,6 +1,7 @@
 """Shortest paths, for checks and baselines. The agents have their own, in agent/kernels."""
 
 import heapq
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from launcher.model.instance import Floats, Indices, Instance, Network
 
 _TABLE_CELLS = 4_000_000  # of distances at a time
+_MOST_SWEEPS = 40
 _TIE = 1e-12  # relative
 
 
@@ -58,38 +60,100 @@ def distances(
     max_hops: int | None = None,
 ) -> Floats:
     """The distance from each source to its target."""
-    from scipy.sparse.csgraph import dijkstra
-
-    graph = _matrix(nodes, tail, head, length)
-    origins, row = np.unique(source, return_inverse=True)
-    found, batch = np.empty(len(source)), max(1, _TABLE_CELLS // max(nodes, len(tail), 1))
+    origins = np.flatnonzero(np.bincount(source, minlength=nodes))
+    place, found = np.zeros(nodes, np.int64), np.empty(len(source))
+    place[origins] = np.arange(len(origins))
+    is_free = max_hops is None or max_hops >= nodes - 1
+    row, batch = place[source], max(1, _TABLE_CELLS // max(nodes, 1 if is_free else len(tail)))
     for start in range(0, len(origins), batch):
         some = origins[start : start + batch]
-        if max_hops is None or max_hops >= nodes - 1:
-            table = dijkstra(graph, indices=some)
+        if max_hops is None or is_free:
+            table = distance_table(nodes, tail, head, length, some)
         else:
-            table = np.where(np.arange(nodes) == some[:, None], 0.0, np.inf)
+            table = np.where(np.arange(nodes)[:, None] == some, 0.0, np.inf)
             for _ in range(max_hops):
-                np.minimum.at(table.T, head, (table[:, tail] + length).T)
-        rows = (row >= start) & (row < start + batch)
-        found[rows] = table[row[rows] - start, target[rows]]
+                np.minimum.at(table, head, table[tail] + length[:, None])
+        rows = slice(None) if batch >= len(origins) else (row >= start) & (row < start + batch)
+        found[rows] = table[target[rows], row[rows] - start]
     return found
+
+
+def distance_table(
+    nodes: int, tail: Indices, head: Indices, length: Floats, origins: Indices
+) -> Floats:
+    """A row for each node, with its distance from each origin."""
+    if (
+        4 * len(origins) >= nodes
+        and (table := _by_sweeps(nodes, tail, head, length, origins)) is not None
+    ):
+        return table
+    from scipy.sparse.csgraph import dijkstra
+
+    return dijkstra(_matrix(nodes, tail, head, length), indices=origins).T
+
+
+def _by_sweeps(
+    nodes: int, tail: Indices, head: Indices, length: Floats, origins: Indices
+) -> Floats | None:
+    """Bellman-Ford for all origins at once, which on real networks settles in a few sweeps. It is
+    then quicker than SciPy, and spares loading that. None if it has not settled."""
+    table = np.where(np.arange(nodes)[:, None] == origins, 0.0, np.inf)
+    by_head, by_tail = np.argsort(head, kind="stable"), np.argsort(tail, kind="stable")
+    cuts = head[by_head].searchsorted(np.arange(1, nodes))
+    before, lengths = np.split(tail[by_head], cuts), np.split(length[by_head, None], cuts)
+    after = [
+        n.tolist() for n in np.split(head[by_tail], tail[by_tail].searchsorted(np.arange(1, nodes)))
+    ]
+    order, stale = _breadth_first(after), set(head.tolist())
+    for _ in range(_MOST_SWEEPS):
+        order.reverse()
+        for node in order:
+            if node in stale:
+                stale.remove(node)
+                reached = table.take(before[node], 0)
+                reached += lengths[node]
+                if ((nearest := np.minimum.reduce(reached)) < table[node]).any():
+                    np.minimum(table[node], nearest, out=table[node])
+                    stale.update(after[node])
+        if not stale:
+            return table
+    return None
+
+
+def _breadth_first(after: list[list[int]]) -> list[int]:
+    """All nodes, outwards from the one with the most arcs, as paths mostly lead in and then out."""
+    order = [max(range(len(after)), key=lambda node: len(after[node]))]
+    seen = set(order)
+    for node in order:
+        order += (new := [n for n in dict.fromkeys(after[node]) if n not in seen])
+        seen.update(new)
+    return order + [node for node in range(len(after)) if node not in seen]
 
 
 def next_hops(network: Network, targets: Indices) -> tuple[Indices, Indices]:
     """The arcs on shortest paths by weight to each target, as pairs of a position in `targets`
     and an arc. They are ordered by target, then by the arc's tail, and then by the arc."""
-    from scipy.sparse.csgraph import dijkstra
+    return next(next_hops_in_batches(network, targets, len(targets)))
 
-    arcs = np.flatnonzero(network.capacity != 0)
+
+def next_hops_in_batches(
+    network: Network, targets: Indices, batch: int
+) -> Iterator[tuple[Indices, Indices]]:
+    """The `next_hops` of so many targets at a time."""
+    arcs, nodes = np.flatnonzero(network.capacity != 0), len(network.nodes)
     arcs = arcs[np.argsort(network.tail[arcs], kind="stable")]
     tail, head = network.tail[arcs], network.head[arcs]
     # Traffic could circle for ever on arcs of weight 0.
     weight = np.maximum(network.weight[arcs], 1e-9 * (network.weight.max() or 1))
-    away = dijkstra(_matrix(len(network.nodes), head, tail, weight), indices=targets)
-    here, there = away[:, tail], away[:, head]
-    target, arc = np.nonzero((there < here) & (there + weight <= here * (1 + _TIE)))
-    return target, arcs[arc]
+    at_a_time = batch * max(1, _TABLE_CELLS // (nodes * batch))
+    for first in range(0, len(targets), at_a_time):
+        table = distance_table(nodes, head, tail, weight, targets[first : first + at_a_time])
+        for start in range(0, table.shape[1], batch):
+            away = np.ascontiguousarray(table[:, start : start + batch].T)
+            here, there = away.take(tail, 1), away.take(head, 1)
+            leads = (there < here) & (there + weight <= here * (1 + _TIE))
+            target, arc = np.divmod(np.flatnonzero(leads), len(arcs))
+            yield target, arcs[arc]
 
 
 def _matrix(nodes: int, tail: Indices, head: Indices, length: Floats) -> Any:
