@@ -16,7 +16,7 @@ from agent.programs.routing.holder import PathHolder
 # The stages: the best objective; the same within max_stretch; the least delay; few paths; done.
 OPTIMISE, RESTRICT, SHORTEN, ROUND, REST = range(5)
 
-# A commodity that has all the paths that it may hold can only jump to a new one. A large jump upsets
+# A commodity that has all the paths that it may hold can only jump to a new one. Large jumps upset
 # the links, so the largest such commodities want this many times the usual margin.
 RELUCTANCE = 500.0
 
