@@ -9,7 +9,9 @@ from pathlib import Path
 SECTIONS = (
     "overhead",
     "central",
-    "kdl",
+    "largest",
+    "release",
+    "deployable",
     "convergence",
     "variety",
     "faults",

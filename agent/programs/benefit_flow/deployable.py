@@ -20,6 +20,9 @@ from agent.programs.routing.stages import Stages, Standing, Tolls
 
 FIRST_HASTE = 0.05  # what all delay costs at first, as a part of the benefit
 FIRST_GAIN, LEAST_GAIN = 0.2, 0.01  # the most by which log θ changes in a round
+DW = 1.0
+ROOM = 0.5
+INERTIA = 1.0
 FORESIGHT = 5.0  # in rounds
 
 
@@ -28,21 +31,16 @@ class Commodity(Compliant, fast.Commodity):
         view, offer = self.view, board["offer"].copy()
         rules, stretch = self.heed(board)
         delay_price = rules.haste * view.delay
-        offer[:, WEIGHT] += delay_price
+        offer[:, WEIGHT] += DW * delay_price
         ceiling = view.benefit * (view.cap > 0) * (rules.stage != REST)
+        length, margin = offer[:, PRICE] + delay_price, self._margin(board) * self.reluctance
         self.paths, price, distance = refresh(
-            self.choices,
-            self.paths,
-            offer[:, PRICE] + delay_price,
-            stretch,
-            self._margin(board),
-            ceiling,
+            self.choices, self.paths, length, stretch, margin, ceiling
         )
         moves = board.notice["priced"] and rules.stage != REST
         size, safe = fast.move(self.paths, price, offer, view.benefit, view.cap, moves)
-        rate = Forest(*self.paths).rate
         if rules.strict and moves:
-            self.round_off(rate, rules.threshold)
+            self.round_off(Forest(*self.paths).rate, rules)
         if view.hurried or (stretch < inf and rules.stage < RESTRICT):
             distance = self.pinned_distances(offer[:, PINNED_PRICE], rules)
         traffic = safe * self.for_paths(view.cap > 0)
@@ -83,7 +81,7 @@ class Referee(Stages, Bounds):
 
     def _steer(self, board: Reading, now: Standing) -> dict[str, Any]:
         gap, scale = self.view.allowed_gap, self.limit or 1
-        room = min((self.lower - self.limit) / 2, 0.5 * gap * self.haste * now.delay)
+        room = min((self.lower - self.limit) / 2, ROOM * gap * self.haste * now.delay)
         surplus = (now.objective - self.limit - room) / (gap * scale)
         trend = 0.0 if self.surplus is None else surplus - self.surplus
         push = min(max(surplus + FORESIGHT * trend, -1.0), 1.0)
@@ -92,4 +90,4 @@ class Referee(Stages, Bounds):
         self.surplus, self.direction = surplus, surplus
         if self.stage != REST and now.delay:
             self.haste *= exp(self.gain * push / allow_for(board.late, 1.0)[0])
-        return {"aim": (self.scale, *allow_for(board.late, self.inertia), self.pin)}
+        return {"aim": (self.scale, *allow_for(board.late, INERTIA * self.inertia), self.pin)}

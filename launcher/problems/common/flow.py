@@ -14,7 +14,7 @@ from launcher.model.errors import InputError
 from launcher.model.instance import Demands, Exclusion, Floats, Indices, Instance, Network
 from launcher.model.result import Result
 from launcher.model.settings import Config
-from launcher.problems.common import gathering, tunnels
+from launcher.problems.common import tunnels
 from launcher.problems.common.checks import first
 from launcher.problems.interface import Agents, Problem
 from launcher.problems.presentation import SMALLEST_PART, Presentation, by_load, leading, link_table
@@ -159,9 +159,6 @@ def commodities(program: type[Program], demands: Demands, common: Data, **own: A
     ends = {"source": source.astype(np.int32), "target": demands.target.astype(np.int32)}
     places: Data = {"group_by": source, "at": source, "to": demands.target}
     return Agents("commodity", program, len(source), common, ends | own, **places)
-
-
-gather = gathering.hop_by_hop
 
 
 def utilisation(capacity: Floats, load: Floats) -> Floats:
