@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from launcher.display.terminal import say, unless_gone
+from launcher.engines.spares import head_start
 
 if TYPE_CHECKING:
     from launcher.jobs.job import FinishedRun
@@ -82,14 +83,15 @@ def run(
       billboard run --network topohub:sndlib/polska --default-capacity 2000 --method paper
       billboard run configs/lossy-wan.toml --set faults.0.probability=0.3
     """
-    from launcher.engines.progress import Progress
-    from launcher.jobs.config import Source, overrides_of, parse_assignment
-    from launcher.runs.run import start
+    with head_start(named["engine"] != "sim"):
+        from launcher.engines.progress import Progress
+        from launcher.jobs.config import Source, overrides_of, parse_assignment
+        from launcher.runs.run import start
 
-    progress = Progress()
-    source = Source(config, overrides_of(named, dict(map(parse_assignment, assignments))))
-    with progress.attending():
-        return _show(start(source, out, progress, exact), progress.interrupted, as_json)
+        progress = Progress()
+        source = Source(config, overrides_of(named, dict(map(parse_assignment, assignments))))
+        with progress.attending():
+            return _show(start(source, out, progress, exact), progress.interrupted, as_json)
 
 
 @click.command()

@@ -126,7 +126,8 @@ class Stages(Referee):
         if self.pin != self.noted_pin:
             self.noted_pin, self.pinned_haste = self.pin, self.haste
         # Until there is an answer within the limits, a run that is stopped would have none.
-        strict = self.stage >= ROUND or (self.view.limited and self.best is None)
+        has_answer = self.best is not None and self.best.carrying > 0
+        strict = self.stage >= ROUND or (self.view.limited and not has_answer)
         sizes = self.threshold, self.large
         return tuple(Rules(self.stage, self.haste, self.pinned_haste, strict, *sizes, self.kept))
 
