@@ -18,12 +18,10 @@ from agent.programs.positive_lp.fast import PIN, PINNED_PRICE, PRICE, WEIGHT, Bo
 from agent.programs.routing.rules import REST, RESTRICT, SHORTEN, Compliant
 from agent.programs.routing.stages import Stages, Standing, Tolls
 
-FIRST_HASTE = 0.05  # what all delay costs at first, as a part of the benefit
-FIRST_GAIN, LEAST_GAIN = 0.2, 0.01  # the most by which log θ changes in a round
-DW = 1.0
-ROOM = 0.5
-INERTIA = 1.0
-FORESIGHT = 5.0  # in rounds
+FIRST_HASTE = 0.3  # what all delay costs at first, as a part of the benefit
+FIRST_GAIN, LEAST_GAIN = 0.1, 0.03  # the most by which log θ changes in a round
+FORESIGHT = 8.0  # in rounds
+MOST_COST_OF_ROOM = 0.5  # in gaps of delay, for aiming above the limit
 
 
 class Commodity(Compliant, fast.Commodity):
@@ -31,7 +29,7 @@ class Commodity(Compliant, fast.Commodity):
         view, offer = self.view, board["offer"].copy()
         rules, stretch = self.heed(board)
         delay_price = rules.haste * view.delay
-        offer[:, WEIGHT] += DW * delay_price
+        offer[:, WEIGHT] += delay_price
         ceiling = view.benefit * (view.cap > 0) * (rules.stage != REST)
         length, margin = offer[:, PRICE] + delay_price, self._margin(board) * self.reluctance
         self.paths, price, distance = refresh(
@@ -81,7 +79,7 @@ class Referee(Stages, Bounds):
 
     def _steer(self, board: Reading, now: Standing) -> dict[str, Any]:
         gap, scale = self.view.allowed_gap, self.limit or 1
-        room = min((self.lower - self.limit) / 2, ROOM * gap * self.haste * now.delay)
+        room = min((self.lower - self.limit) / 2, MOST_COST_OF_ROOM * gap * self.haste * now.delay)
         surplus = (now.objective - self.limit - room) / (gap * scale)
         trend = 0.0 if self.surplus is None else surplus - self.surplus
         push = min(max(surplus + FORESIGHT * trend, -1.0), 1.0)
@@ -90,4 +88,4 @@ class Referee(Stages, Bounds):
         self.surplus, self.direction = surplus, surplus
         if self.stage != REST and now.delay:
             self.haste *= exp(self.gain * push / allow_for(board.late, 1.0)[0])
-        return {"aim": (self.scale, *allow_for(board.late, INERTIA * self.inertia), self.pin)}
+        return {"aim": (self.scale, *allow_for(board.late, self.inertia), self.pin)}
