@@ -5,7 +5,7 @@ BIN := .venv/bin
 .PHONY: demo test test-oldest test-newest lint bench
 
 demo: .venv/installed
-	$(BIN)/billboard run configs/abilene.toml
+	$(BIN)/billboard run configs/abilene.toml --deployable
 
 test: .venv/installed
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
