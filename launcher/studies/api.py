@@ -13,7 +13,8 @@ from launcher.studies.failures.listing import What
 from launcher.studies.failures.study import Failures
 from launcher.studies.series.study import Series
 from launcher.studies.stepwise.kind import Kind
-from launcher.studies.stepwise.run import OnStep, finish
+from launcher.studies.stepwise.run import finish
+from launcher.studies.stepwise.stepper import OnStep
 from launcher.studies.stepwise.verification import verified
 
 

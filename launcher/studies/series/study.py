@@ -79,7 +79,7 @@ class Series(Kind):
             words = problem.in_words(worst.objective, worst.bound)
             lines = [f"The worst of {count} matrices is {worst.label}, where {words}."]
         if moved := [step.moved for step in steps if step.moved is not None]:
-            lines.append(f"In the median, a new matrix moved {median(moved):.1%} of the traffic.")
+            lines.append(f"The median matrix moved {shown(median(moved))} of the traffic.")
         if lost := sum(step.lost_demand > 0 for step in steps):
             lines.append(f"In {lost:,} matrices, the demands of dead agents are left out.")
         return lines
@@ -94,7 +94,7 @@ class Series(Kind):
                 shown(step.bound, is_use),
                 shown(step.before),
                 shown(step.ecmp),
-                "" if step.moved is None else f"{step.moved:.1%}",
+                shown(step.moved),
                 f"{step.rounds:,}",
             ]
             for step in (study.steps[at] for at in order)

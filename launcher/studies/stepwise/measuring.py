@@ -29,7 +29,11 @@ class Routed(NamedTuple):
     amount: Floats
 
 
-class Effort(NamedTuple):
+class Found(NamedTuple):
+    """The agents' answer for one step, as yet unchecked, and what it took."""
+
+    best: Best
+    findings: Findings
     rounds: int
     seconds: float
 
@@ -41,19 +45,13 @@ def settled(job: Job, scene: Scene) -> Instance:
 
 
 def measure(
-    job: Job,
-    scene: Scene,
-    instance: Instance,
-    best: Best,
-    findings: Findings,
-    effort: Effort,
-    earlier: Routed | None,
+    job: Job, scene: Scene, instance: Instance, found: Found, earlier: Routed | None
 ) -> tuple[Record, Routed | None]:
     """Raises Rejected if the answer does not hold. A problem with no flows gets no comparisons."""
-    instance = without_the_dead(instance, dead_of(job.plan, best))
+    instance = without_the_dead(instance, dead_of(job.plan, found.best))
     network, demands = instance.network, instance.demands
     try:
-        result = _checked(job, instance, best, findings, effort)
+        result = _checked(job, instance, found)
     except Rejected as error:
         raise Rejected(f"the answer for {scene.label} failed its check: {error}") from None
     with users_code(job.config):
@@ -75,10 +73,11 @@ def measure(
     asked = np.where(np.isfinite(asked), asked, getting)
     step = Step(
         **result.model_dump(include={"objective", "bound", "gap", "bound_checked"}),
-        **effort._asdict(),
+        rounds=found.rounds,
+        seconds=found.seconds,
         step=scene.step,
         label=scene.label,
-        converged=best.proven,
+        converged=found.best.proven,
         utilisation=_peak(network, load),
         before=_peak(network, before),
         shortest_paths=_peak(network, shortest),
@@ -93,23 +92,21 @@ def measure(
     ) if flows else None
 
 
-def _checked(
-    job: Job, instance: Instance, best: Best, findings: Findings, effort: Effort
-) -> Result:
+def _checked(job: Job, instance: Instance, found: Found) -> Result:
     with users_code(job.config):
-        answer = job.problem.assemble(instance, job.config, findings)
+        answer = job.problem.assemble(instance, job.config, found.findings)
     parts: dict[str, Any] = dict(answer) | {"excluded": instance.excluded + answer.excluded}
     result = Result(
         **parts,
         problem=job.config.problem,
         method=job.config.method,
-        status="converged" if best.proven else "stopped",
+        status="converged" if found.best.proven else "stopped",
         gap=relative_gap(answer.objective, answer.bound),
-        rounds=effort.rounds,
+        rounds=found.rounds,
         agents=job.agents,
         processes=job.plan.processes,
         hosts={},
-        seconds=Seconds(startup=0, rounds=effort.seconds, total=effort.seconds),
+        seconds=Seconds(startup=0, rounds=found.seconds, total=found.seconds),
         messages=0,
         bytes=0,
         faults={},
@@ -153,15 +150,18 @@ def _by_default(instance: Instance, amount: Floats) -> Floats:
 
 def part_moved(earlier: Flows, flows: Flows, arcs: int) -> float:
     """The part of the traffic that is on another path than its earlier shares would put it on."""
+    if not flows.rate.any():
+        return 0.0
     # A path is known by a sum of random numbers, which spares spelling out its hops.
     marks = np.random.default_rng(0).integers(2**62, size=arcs + len(flows))
     keys = [each.tree.along(marks[:arcs]) + marks[arcs + each.owner] for each in (earlier, flows)]
-    path = np.unique(np.concatenate(keys), return_inverse=True)[1]
+    order = (key := np.concatenate(keys)).argsort()
+    firsts = np.flatnonzero(np.diff(key[order], prepend=-1))
     was, now = earlier.totals(), flows.totals()
     scale = np.divide(now, was, out=np.zeros(len(now)), where=was > 0)
     rates = -earlier.rate * scale[earlier.owner], flows.rate * (was > 0)[flows.owner]
-    gained = np.maximum(np.bincount(path, np.concatenate(rates)), 0).sum()
-    return float(gained / now.sum()) if now.any() else 0.0
+    gained = np.add.reduceat(np.concatenate(rates)[order], firsts)
+    return float(gained[gained > 0].sum() / now.sum())
 
 
 def _peak(network: Network, load: Floats) -> float | None:

@@ -1,10 +1,12 @@
-"""What a study adds to a run folder. Both files are streams of msgpack values.
+"""What a study adds to a run folder. The first two are streams of msgpack values.
 
 changes.bin   the agenda, and then for each step its label and an array that says what changes
 steps.bin     for each step that has passed its check: its figures, and the loads of the arcs
+stage-N.bin   while the study is under way, the agents' answers for the steps that it still needs
 """
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,10 +15,10 @@ import msgpack
 import numpy as np
 from pydantic import ValidationError
 
+from billboard import __version__, codec
+from billboard.steering import Stage
 from launcher.jobs.folder import RunFolder, write_atomically
-from launcher.model import flows_file
 from launcher.model.errors import InputError
-from launcher.model.flows import Flows
 from launcher.model.instance import Floats
 from launcher.model.study import Step, Study
 
@@ -89,20 +91,25 @@ class Store:
         with self._steps.open("ab") as file:
             file.write(msgpack.packb([step.model_dump(), *map(_raw, loads)]))
 
-    def keep_flows(self, step: int, flows: Flows) -> None:
-        """For `resume`. Two files take turns, so a kill in mid-write spares the one that counts."""
-        with self._flows(step).open("wb") as file:
-            flows_file.write(file, flows)
+    def keep_stage(self, stage: Stage) -> None:
+        write_atomically(self._stage(stage.best.epoch), [codec.pack([__version__, stage])])
 
-    def kept_flows(self, step: int) -> Flows | None:
-        return flows_file.read(self._flows(step)) if self._flows(step).exists() else None
+    def kept_stage(self, step: int) -> Stage | None:
+        """Like a checkpoint it only saves time, so one that cannot be read is passed over."""
+        with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):
+            release, stage = codec.unpack(self._stage(step).read_bytes())
+            return stage if release == __version__ else None
+        return None
 
-    def drop_flows(self) -> None:
-        for step in (0, 1):
-            self._flows(step).unlink(missing_ok=True)
+    def drop_stage(self, step: int) -> None:
+        self._stage(step).unlink(missing_ok=True)
 
-    def _flows(self, step: int) -> Path:
-        return self.folder.path / f"flows-{step % 2}.npz"
+    def drop_stages(self) -> None:
+        for path in self.folder.path.glob("stage-*.bin"):
+            path.unlink()
+
+    def _stage(self, step: int) -> Path:
+        return self.folder.path / f"stage-{step}.bin"
 
     def write_summary(self, study: Study) -> None:
         write_atomically(self.summary, [study.model_dump_json(indent=1).encode(), b"\n"])
