@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from launcher.model.instance import Indices
 from launcher.model.path_tree import PathTree
 
-FLOWS_AT_A_TIME = 10_000
+FLOWS_AT_A_TIME = 2_000  # few enough that their text needs no fresh pages of memory
 
 Words = NDArray[Any]  # of bytes objects
 

@@ -1,5 +1,6 @@
 """The answer as CSV, for spreadsheets: text is always quoted, and never reads as a formula."""
 
+import logging
 from codecs import BOM_UTF8
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
@@ -13,17 +14,29 @@ from launcher.model.path_text import Words, batches, lines, link_ids, numbers, w
 from launcher.model.result import OPTIONAL_OF_LINKS, Link, Result
 from launcher.model.routing import Routing
 
+log = logging.getLogger("billboard")
+
 Cell = str | float | None
 
 MOST_HOPS = 10_000_000  # in a table of paths, unless it is asked for: some 150 MB
+MOST_TUNNELS = 50_000  # unless they are asked for, or were made to be deployed
 
 
 def write_tables(folder: Path, network: Network, result: Result, in_full: bool) -> list[str]:
     """Write a table for each part that the answer has, and return the files' names."""
     flows = result.flows
     has_paths = len(flows.rate) and (in_full or flows.tree.hops.sum() <= MOST_HOPS)
+    has_tunnels = has_paths and "routing" in result.details
+    if (
+        has_tunnels
+        and not in_full
+        and "delay" not in result.details
+        and len(flows.rate) > MOST_TUNNELS
+    ):
+        log.warning("tunnels.csv would be long, so `billboard report` writes it")
+        has_tunnels = False
     tables = {
-        "tunnels.csv": has_paths and "routing" in result.details and _tunnels(network, flows),
+        "tunnels.csv": has_tunnels and _tunnels(network, flows),
         "paths.csv": has_paths and _paths(network, flows),
         "links.csv": result.links and _links(result.links, network.rate_unit),
     } | {f"{name}.csv": numbered(*listing) for name, listing in result.listings().items()}
