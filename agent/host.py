@@ -25,7 +25,13 @@ import traceback
 from agent import kernels, process
 from agent.limits import resources
 from agent.loading import describe, install, load
-from agent.system import ending_with_input, make_forks_cheap, on_parent_death, set_title
+from agent.system import (
+    ending_with_input,
+    make_forks_cheap,
+    on_parent_death,
+    reuse_freed_memory,
+    set_title,
+)
 from agent.warm_up import run_in_place
 from billboard import __version__, wire
 from billboard.pipe import Note, Parent, unwrap
@@ -58,6 +64,8 @@ class Host:
         gc.enable()
         if setup["processes"] > MANY_FORKS:
             make_forks_cheap()
+        else:
+            reuse_freed_memory()
 
     def _compiling(self) -> None:
         gc.enable()  # unlike loading, it leaves much garbage

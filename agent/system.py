@@ -11,6 +11,7 @@ from pathlib import Path
 
 _PR_SET_PDEATHSIG = 1
 _MADV_COLLAPSE = 25
+_M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4
 _libc = ctypes.CDLL(None)
 
 
@@ -43,6 +44,14 @@ def make_forks_cheap() -> None:
             start, end = (int(address, 16) for address in region.split("-"))
             if (mode, inode) == ("rw-p", "0"):
                 _libc.madvise(ctypes.c_void_p(start), ctypes.c_size_t(end - start), _MADV_COLLAPSE)
+
+
+def reuse_freed_memory() -> None:
+    """A share frees and allocates the same large arrays in every step. Have glibc keep them, as
+    fresh pages from the kernel would take a third of the step."""
+    if sys.platform == "linux" and hasattr(_libc, "mallopt"):
+        _libc.mallopt(_M_MMAP_MAX, 0)
+        _libc.mallopt(_M_TRIM_THRESHOLD, 2**31 - 1)
 
 
 def remove_endpoint(endpoint: str) -> None:

@@ -30,8 +30,6 @@ def try_report(run: FinishedRun) -> None:
 
 def load_ahead() -> None:
     """Load what a report will need, for a launcher that has time to spare."""
-    import scipy.sparse.csgraph  # noqa: F401
-
     from launcher.report import page, rendering  # noqa: F401
 
     rendering.compile_templates()

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from launcher.model.instance import Floats, Network
+from launcher.model.shortest_paths import distance_table
 
 PIVOTS = 40
 MOST_SWEEPS, MOST_PAIR_UPDATES = 120, 4_000_000  # the second keeps large layouts quick
@@ -92,24 +93,21 @@ def _lay_out(network: Network) -> Floats:
     nodes = len(network.nodes)
     sweeps = min(MOST_SWEEPS, MOST_PAIR_UPDATES // nodes**2)
     pivots = np.unique(np.linspace(0, nodes - 1, PIVOTS).astype(int))
-    squares = _hops(network, pivots).T ** 2
+    hops = _hops(network, np.arange(nodes) if sweeps else pivots)
+    squares = (hops[pivots] if sweeps else hops).T ** 2
     centred = squares - squares.mean(0) - squares.mean(1)[:, None] + squares.mean()
     position = np.zeros((nodes, 2))
     position[:, : len(pivots)] = centred @ np.linalg.eigh(centred.T @ centred)[1][:, :-3:-1]
     position *= np.sqrt(squares.max()) / (np.ptp(position, axis=0).max() or 1)
     position += 0.3 * _spiral(np.arange(nodes)) / np.sqrt(nodes)  # twins must start apart
     if sweeps:
-        position = _relax(position, _hops(network, np.arange(nodes)), sweeps)
+        position = _relax(position, hops, sweeps)
     return position
 
 
 def _hops(network: Network, origins: np.ndarray) -> Floats:
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import dijkstra
-
-    ends = network.tail.astype(np.int32), network.head.astype(np.int32)
-    graph = coo_array((np.ones(len(network)), ends), (len(network.nodes),) * 2).tocsr()
-    hops = dijkstra(graph, directed=False, unweighted=True, indices=origins)
+    tail, head = np.r_[network.tail, network.head], np.r_[network.head, network.tail]
+    hops = distance_table(len(network.nodes), tail, head, np.ones(len(tail)), origins).T
     return np.where(np.isinf(hops), hops[np.isfinite(hops)].max() + 1, hops)
 
 
