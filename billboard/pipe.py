@@ -1,14 +1,15 @@
 """Lines of JSON over pipes: how the launcher talks to the processes that it starts.
 
 The end of a child's standard input is its order to exit, however the launcher went.
-A note with megabytes in it travels packed instead, after a line that gives its size.
+A note with bytes in it, such as a large wrapped value, travels after a line that gives its size.
 """
 
 import base64
+import io
 import json
 import os
 import re
-from typing import Any, cast
+from typing import Any
 
 from billboard import codec
 
@@ -31,23 +32,24 @@ class Lines:
     def read(self) -> list[bytes]:
         chunk = os.read(self.descriptor, min(self._missing or 1 << 20, 1 << 20))
         self.ended = not chunk
-        if self._missing:
-            return self._more_of_packed(chunk)
-        return self._split(chunk)
+        return self._more_of_packed(chunk) if self._missing else self._split(chunk)
 
     def _split(self, chunk: bytes) -> list[bytes]:
         self._unfinished.append(chunk)
         if not self.ended and b"\n" not in chunk:
             return []
-        text = b"".join(self._unfinished)
-        if size := _SIZE_LINE.search(text):
+        text, lines = b"".join(self._unfinished), []
+        while size := _SIZE_LINE.search(text):
             self._unfinished, self._missing = [_PACKED], int(size[1])
-            lines, end = text[: size.start()].split(b"\n")[:-1], size.end() + self._missing
+            end = size.end() + self._missing
+            lines += text[: size.start()].split(b"\n")[:-1]
             lines += self._more_of_packed(text[size.end() : end])
-            return lines + self._split(text[end:])
-        *lines, rest = text.split(b"\n")
+            if self._missing:
+                return lines
+            text = text[end:]
+        *whole, rest = text.split(b"\n")
         self._unfinished = [] if self.ended else [rest]
-        return [*lines, rest] if self.ended and rest else lines
+        return [*lines, *whole, rest] if self.ended and rest else lines + whole
 
     def _more_of_packed(self, chunk: bytes) -> list[bytes]:
         self._unfinished.append(chunk)
@@ -59,24 +61,35 @@ class Lines:
 
 
 def line(kind: str, **fields: Any) -> bytes:
-    """It starts with a line end too, as a login script may have left a line unfinished."""
-    if any(isinstance(value, bytes) for value in fields.values()):
-        packed = codec.pack({"kind": kind, **fields})
-        return b"\n%b%d\n%b" % (_PACKED, len(packed), packed)
-    return b"\n%b\n" % json.dumps({"kind": kind, **fields}).encode()
+    return b"".join(pieces(kind, **fields))
+
+
+def pieces(kind: str, **fields: Any) -> list[bytes]:
+    """A note's line, with no copy of its bytes. It starts with a line end too, as a login script
+    may have left a line unfinished."""
+    raw = {name: value for name, value in fields.items() if isinstance(value, bytes)}
+    text = json.dumps({"kind": kind, **fields, **{name: len(raw[name]) for name in raw}}).encode()
+    if not raw:
+        return [b"\n%b\n" % text]
+    text = b"%b\n%b\n" % (" ".join(raw).encode(), text)
+    size = len(text) + sum(map(len, raw.values()))
+    return [b"\n%b%d\n%b" % (_PACKED, size, text), *raw.values()]
 
 
 def parse(text: bytes) -> Note | None:
     """The note on a line, or None for other output, such as a login script's."""
     try:
-        note = (
-            codec.unpack(cast(bytes, memoryview(text)[1:]))
-            if text[:1] == _PACKED
-            else json.loads(text)
-        )
-    except ValueError:
+        note = _with_bytes(text) if text.startswith(_PACKED) else json.loads(text)
+    except (ValueError, KeyError, TypeError):
         return None
     return note if isinstance(note, dict) and "kind" in note else None
+
+
+def _with_bytes(packed: bytes) -> Note:
+    """A line of the fields that are bytes, the note with their sizes, and then those bytes."""
+    stream = io.BytesIO(packed)
+    names, note = stream.readline()[1:].decode().split(), json.loads(stream.readline())
+    return note | {name: stream.read(note[name]) for name in names}
 
 
 def wrap(value: Any) -> str | bytes:
@@ -99,7 +112,7 @@ class Parent:
 
     def tell(self, kind: str, **fields: Any) -> None:
         try:
-            self._output.write(line(kind, **fields))
+            self._output.writelines(pieces(kind, **fields))
             self._output.flush()
         except BrokenPipeError:
             raise EOFError from None

@@ -98,7 +98,7 @@ class Child:
         if not self._input.closed:
             if not self._unsent:
                 self._loop.selector.register(self._input, selectors.EVENT_WRITE, self._write)
-            self._unsent.append(memoryview(pipe.line(kind, **fields)))
+            self._unsent.extend(map(memoryview, pipe.pieces(kind, **fields)))
 
     def signal(self, sent: signal.Signals) -> None:
         self._process.send_signal(sent)
