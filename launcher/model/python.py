@@ -15,12 +15,10 @@ def python_module(module: str, python: str = sys.executable) -> list[str]:
 
 
 def environment() -> dict[str, str]:
-    """Children import the very packages that the launcher has, and start no BLAS threads. They get
-    huge pages for large arrays, as a share would else spend a third of its time in page faults."""
+    """Children import the very packages that the launcher has, and start no BLAS threads."""
     root = Path(billboard.__file__).parent.parent
     inherited = os.environ.get("PYTHONPATH")
     path = {"PYTHONPATH": os.pathsep.join(filter(None, [str(root), inherited]))}
     is_installed = root.name in ("site-packages", "dist-packages")
     needs_path = inherited or not is_installed
-    own = {"OPENBLAS_NUM_THREADS": "1"} | (path if needs_path else {})
-    return {"GLIBC_TUNABLES": "glibc.malloc.hugetlb=1"} | os.environ | own
+    return os.environ | {"OPENBLAS_NUM_THREADS": "1"} | (path if needs_path else {})
