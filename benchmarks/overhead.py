@@ -22,19 +22,19 @@ def floor(agents: int) -> dict[str, float]:
     return json.loads(subprocess.check_output(command))
 
 
-def routing(network: dict[str, object], link: tuple[str, str], agents: int) -> dict[str, object]:
-    return {"network": network, "events": keep_going(*link, 2 * (STEPS // agents) + 20)}
+def routing(network: dict[str, object], link: tuple[str, str]) -> dict[str, object]:
+    return {"network": network, "events": keep_going(*link, 100_000)}
 
 
 def doing_nothing(network: dict[str, object], agents: int) -> dict[str, object]:
-    options = {"agents": agents, "rounds": 2 * (STEPS // agents) + 20}
+    options = {"agents": agents, "rounds": 100_000}
     return {"network": network, "problem": f"{ROOT}/benchmarks/empty.py:Empty", "options": options}
 
 
 def measure(
     config: dict[str, object], agents: int, roles: int = 2, source: Path | None = None
 ) -> dict[str, float]:
-    """CPU of all processes over a stretch of rounds, in a run that then ends as usual."""
+    """CPU of all processes over a stretch of rounds."""
     live, marks = Live(config_file(config | {"processes": "each"}), source=source), []
     for tick in (4, 4 + roles * (STEPS // agents)):
         live.reach_tick(tick)
@@ -45,8 +45,8 @@ def measure(
                 (live.ticks(), *(cpu_seconds(p.pid for p in some) for some in (everyone, board)))
             )
             pss = mean_pss_mib(live.titled("billboard agent"))
-    result = live.finish().result
-    assert result["processes"] == agents and result["status"] == "converged"
+    result = live.finish(interrupt=True).result
+    assert result["processes"] == agents
     ticks, in_all, in_board = (after - before for before, after in zip(*marks, strict=True))
     steps = agents * ticks / roles
     return {
@@ -91,7 +91,7 @@ def disropt(ranks: int = 30) -> None:
 
 def main() -> None:
     germany50 = {"source": "topohub:sndlib/germany50", "default_capacity": 1000}
-    flow, empty = routing(germany50, ("Aachen", "Koeln"), 838), doing_nothing(germany50, 838)
+    flow, empty = routing(germany50, ("Aachen", "Koeln")), doing_nothing(germany50, 838)
     released = first_release()
     turns = [
         (floor(838), measure(empty, 838, 1), measure(flow, 838), measure(flow, 838, 2, released))
@@ -108,7 +108,7 @@ def main() -> None:
     show("floor: start-up, s", base["startup_s"])
     show("germany50: start-up, s", ours["startup_s"], at_most=round(2 * base["startup_s"] + 2, 2))
     show("germany50: PSS an agent, MiB", ours["pss_mib"], at_most=5)
-    few, many = (measure(routing(random_demands(n), ("0", "1"), n), n) for n in (300, 3000))
+    few, many = (measure(routing(random_demands(n), ("0", "1")), n) for n in (300, 3000))
     show("300 agents: CPU a step, µs", few["step_us"])
     show("3,000 agents: CPU a step, µs", many["step_us"])
     show("  over 300", many["step_us"] / few["step_us"], at_most=1.5)
