@@ -26,7 +26,7 @@ _FIELDS += " shortest_paths ecmp converged"
 
 
 class Failures(Kind):
-    name, noun, rewinds = "failures", "failure", True
+    name, noun, plural, rewinds = "failures", "failure", "failures", True
     columns: ClassVar[dict[str, str]] = {"failure": "label"} | {f: f for f in _FIELDS.split()}
 
     @classmethod

@@ -8,6 +8,7 @@ from launcher.display.formatting import in_unit, shorten
 from launcher.model.study import Study
 from launcher.report.axes import Axis
 from launcher.report.charts import Chart, Level, Series, draw_all
+from launcher.report.convergence import seconds_label
 from launcher.studies.stepwise.kind import Kind, is_about_utilisation
 from launcher.studies.stepwise.page import WIDE, peak_map, peak_table
 
@@ -32,7 +33,7 @@ def sections(kind: Kind, study: Study) -> dict[str, Any]:
 def _charts(kind: Kind, study: Study) -> tuple[dict[str, Chart], dict[str, Chart]]:
     steps, unit = study.steps, kind.job.instance.network.rate_unit
     span = f"{shorten(steps[0].label, 36)} to {shorten(steps[-1].label, 36)}"
-    time = Axis(f"step ({span})", whole=True, from_zero=True, tight=True)
+    time = Axis(f"matrices, from {span}", whole=True, from_zero=True, tight=True)
     x, is_use = np.arange(float(len(steps))), is_about_utilisation(study)
 
     def line(name: str, field: str) -> Series:
@@ -52,9 +53,15 @@ def _charts(kind: Kind, study: Study) -> tuple[dict[str, Chart], dict[str, Chart
         both.append(line("bound", "bound"))
         wide = {"objective": Chart(name.capitalize(), time, Axis(name), both)} | wide
     part = Axis("part of all traffic", percent=True, from_zero=True)
+    with np.errstate(divide="ignore", invalid="ignore"):  # a matrix may be empty
+        excess = Series("", x, lines[1].y / lines[0].y - 1)
+    higher = Axis("its busiest link, over the agents'", percent=True, from_zero=True)
+    seconds = Axis(seconds_label(kind.job.config.engine == "sim"), from_zero=True)
     return wide, {
+        "earlier": Chart("What the earlier routing loses", time, higher, [excess]),
         "demand": chart("All demand", Axis(in_unit("demand", unit), from_zero=True), "demand"),
         "moved": chart("Traffic that changed path", part, "moved"),
         "rounds": chart("Rounds", Axis("rounds", whole=True, from_zero=True), "rounds"),
+        "seconds": chart("Time", seconds, "seconds"),
         "gap": chart("Gap", Axis("gap", percent=True, from_zero=True), "gap"),
     }

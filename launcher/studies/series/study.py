@@ -24,7 +24,7 @@ _FIELDS += " ecmp demand lost_demand converged"
 
 
 class Series(Kind):
-    name, noun = "series", "matrix"
+    name, noun, plural = "series", "matrix", "matrices"
     columns: ClassVar[dict[str, str]] = {field: field for field in _FIELDS.split()}
 
     @classmethod
@@ -52,6 +52,10 @@ class Series(Kind):
                     )
                 union = problem.prepare(traffic.union(), config)
                 _, first = next(traffic.amounts(union.demands))
+                notice = (
+                    f"there are {len(traffic.labels):,} matrices; that total is the first one's"
+                )
+                union = replace(union, notices=[notice, *union.notices])
                 job = Job.of(config, problem, _with_amounts(union, first))
                 agenda = Agenda(cls.name, len(traffic.labels), "", rounds, seconds)
                 return cls(job, create(job, out, agenda, traffic.amounts(union.demands)))
@@ -68,13 +72,12 @@ class Series(Kind):
                 f"The worst matrix is {worst.label}, at {shown(worst.objective)};"
                 f" {over or 'none':} of {count} overload{'s' * (over < 2)} a link."
             ]
-            rivals = {"the earlier routing": "before", "shortest paths with ECMP": "ecmp"}
-            peaks = [
-                f"{name} would have reached {shown(max(values))}"
-                for name, field in rivals.items()
+            rivals = {"before": "Before the agents reacted", "ecmp": "On shortest paths with ECMP"}
+            lines += [
+                f"{when}, the busiest link was at {shown(max(values))} at the worst."
+                for field, when in rivals.items()
                 if (values := [v for step in steps if (v := getattr(step, field)) is not None])
             ]
-            lines += [f"Without the agents, {', and '.join(peaks)}."] * bool(peaks)
         else:
             words = problem.in_words(worst.objective, worst.bound)
             lines = [f"The worst of {count} matrices is {worst.label}, where {words}."]

@@ -28,6 +28,7 @@ class Kind:
 
     name: ClassVar[str]
     noun: ClassVar[str]  # for one step
+    plural: ClassVar[str]
     columns: ClassVar[dict[str, str]]  # of its table, each with its field of a `Step`
     rewinds: ClassVar[bool] = False  # each later step starts where the first ended, and is no row
 

@@ -41,7 +41,7 @@ def of(kind: Kind, reason: str, faults: dict[str, int], seconds: float) -> Study
     ]
     short = 0 if agenda.rounds or agenda.seconds else sum(not step.converged for step in steps)
     if len(steps) == agenda.steps:
-        reason = f"{short:,} of its steps reached max_rounds" if short else ""
+        reason = f"{short:,} {kind.plural} reached max_rounds" if short else ""
     fields: dict[str, Any] = {"kind": kind.name, "status": "stopped" if reason else "converged"}
     study = Study(
         **fields,

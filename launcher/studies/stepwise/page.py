@@ -42,7 +42,7 @@ def _figures(kind: Kind, study: Study) -> list[tuple[str, str]]:
     where = "simulated" if is_simulated else f"in {kind.job.plan.processes:,} processes"
     usual = duration(median(step.seconds for step in study.steps))
     return [
-        (f"{len(rounds):,}", "steps"),
+        (f"{len(rounds):,}", kind.plural),
         (f"{median(rounds):,g}", "rounds in the median"),
         (f"{max(rounds):,}", "rounds at most"),
         (usual, f"{'of simulated time ' * is_simulated}in the median"),
