@@ -110,8 +110,9 @@ def probes() -> None:
         "  one delay tripled: links judged wrongly", len(singled_out ^ {slowed["link"]}), at_most=0
     )
     walks = run(*JANOS, "--problem", "link-measurement", "--set", "options.max_hops=6")
-    least = min(row["counted"] / row["planned"] for row in emulate(walks.out)["coverage"])
-    show("  walks: least probed arc, % of its planned frequency", 100 * least, at_least=95)
+    parts = [100 * row["counted"] / row["planned"] for row in emulate(walks.out)["coverage"]]
+    show("  walks: least probed arc, % of its planned frequency", min(parts), at_least=95)
+    show("  most probed arc, %", max(parts), at_most=110)
 
 
 def killed() -> None:

@@ -5,10 +5,9 @@ least times of several sizes gives both, as in pathchar, and two walks that diff
 that link's.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import ceil
 from typing import Any
 
 import numpy as np
@@ -24,6 +23,7 @@ from launcher.model.emulation import (
 from launcher.model.errors import InputError
 from launcher.model.instance import Floats, Network
 from launcher.model.probing import Probing, Walk
+from launcher.problems.common.checks import TOLERANCE
 from launcher.testbed import wiring
 from launcher.testbed.measuring import is_disturbed
 from launcher.testbed.outcome import OFTEN_LATE
@@ -86,10 +86,32 @@ def _frames_per_unit(walks: Sequence[Walk]) -> float:
 
 def _streams(walks: Sequence[Walk], sizes: Sequence[int], repeats: int) -> list[Stream]:
     return [
-        Stream(number, list(map(int, arcs)), size * ceil(frequency * repeats), size)
-        for number, (arcs, frequency) in enumerate(walks)
+        Stream(number, list(map(int, arcs)), size * count, size)
+        for number, ((arcs, _), count) in enumerate(
+            zip(walks, whole_probes(walks, repeats), strict=True)
+        )
         for size in sizes
     ]
+
+
+def whole_probes(walks: Sequence[Walk], repeats: int) -> list[int]:
+    """How many probes each walk gets. A schedule may have thousands of walks that are due less
+    than one, so a walk is rounded up only for the sake of arcs that would otherwise fall short."""
+    due = [frequency * repeats for _, frequency in walks]
+    counts, short = list(map(int, due)), defaultdict[int, float](float)
+    for (arcs, _), amount in zip(walks, due, strict=True):
+        for arc in arcs:
+            short[arc] += amount % 1
+    nearest_first = sorted(range(len(walks)), key=lambda walk: -(due[walk] % 1))
+    for needed in (1, 0.75, 0.5, 0):  # the part of a walk's arcs that must be short
+        for walk in nearest_first:
+            arcs = walks[walk][0]
+            helped = sum(short[arc] > TOLERANCE for arc in arcs)
+            if counts[walk] < due[walk] and helped >= max(1, needed * len(arcs)):
+                counts[walk] += 1
+                for arc in arcs:
+                    short[arc] -= 1
+    return counts
 
 
 def _extra_arcs(probing: Probing, far: int, near: int | None) -> list[int]:

@@ -57,18 +57,19 @@ def _about_links(emulation: ProbeEmulation) -> Iterator[str]:
 
 
 def _about_walks(emulation: ProbeEmulation) -> Iterator[str]:
-    arcs, walks = [row for row in emulation.coverage if row.planned], emulation.walks
-    least = min(row.counted / row.planned for row in arcs)
-    yield f"Each of {len(arcs):,} arcs carried at least {least:.1%} of its planned probes."
+    arcs = [row for row in emulation.coverage if row.planned]
+    walks = [walk for walk in emulation.walks if walk.delay_ms is not None]
+    parts = [row.counted / row.planned for row in arcs]
+    least, most = min(parts), max(parts)
+    yield f"Each of {len(arcs):,} arcs carried {least:.1%} to {most:.1%} of its planned probes."
     if emulation.delays:
-        agreeing = sum(
-            walk.delay_ms is not None and delays_agree(walk.planned_delay_ms, walk.delay_ms)
-            for walk in walks
-        )
+        agreeing = sum(delays_agree(walk.planned_delay_ms, walk.delay_ms or 0) for walk in walks)
         yield (
             f"The measured delays of {agreeing:,} of {len(walks):,} walks are within 10% or 1 ms"
             " of the sums along them."
         )
+    if untimed := len(emulation.walks) - len(walks):
+        yield f"Walks too rare for a probe to arrive in so few --seconds: {untimed:,}."
 
 
 def _links(links: list[MeasuredLink]) -> tuple[Table, Chart]:

@@ -75,10 +75,20 @@ def test_walks_cover_every_arc_as_planned_though_they_pass_routers_twice(testbed
     found, _ = emulate(result.folder, 1, print)
     assert {row.link for row in found.coverage} == needed
     for row in found.coverage:
-        assert 0.95 <= row.counted / result.links[row.link].load <= 1.3
+        assert 0.95 <= row.counted / result.links[row.link].load <= 1.1
     for walk in found.walks:
-        assert walk.delay_ms >= network.delay_ms[walk.links].sum() - 0.1
-    assert f"Each of {len(needed)} arcs carried at least" in account_of(found).sentences[1]
+        assert walk.delay_ms is None or walk.delay_ms >= network.delay_ms[walk.links].sum() - 0.1
+    assert f"Each of {len(needed)} arcs carried 10" in account_of(found).sentences[1]
+
+
+def test_rare_walks_are_rounded_without_starving_or_flooding_an_arc():
+    chance = np.random.default_rng(0)
+    walks = [(chance.integers(30, size=5).tolist(), chance.random() / 500) for _ in range(5000)]
+    planned, sent = np.zeros((2, 30))
+    for (arcs, frequency), count in zip(walks, probes.whole_probes(walks, 100), strict=True):
+        np.add.at(planned, arcs, 100 * frequency)
+        np.add.at(sent, arcs, count)
+    assert (sent / planned).min() >= 1 and (sent / planned).max() < 1.1
 
 
 @pytest.mark.parametrize(
