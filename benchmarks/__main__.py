@@ -12,6 +12,7 @@ SECTIONS = (
     "largest",
     "release",
     "deployable",
+    "studies",
     "convergence",
     "variety",
     "faults",
