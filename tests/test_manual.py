@@ -21,7 +21,7 @@ def blocks(page, language):
 
 SCRIPTS = [
     (page, script)
-    for page in ("README.md", "docs/tutorial.md", "docs/inputs.md")
+    for page in ("README.md", "docs/tutorial.md", "docs/inputs.md", "docs/planning.md")
     for script in blocks(page, "sh")
 ]
 
@@ -62,7 +62,7 @@ def test_each_problem_runs_as_real_processes_just_as_it_is_simulated(tmp_path, p
 
 
 @pytest.mark.parametrize(
-    "name", ["crashes", "flow-control-free", "link-failure", "lossy-wan", "stragglers"]
+    "name", ["crashes", "flow-control-free", "link-failure", "lossy-wan", "stragglers", "testbed"]
 )
 def test_the_other_configs_converge_and_all_their_faults_fire(tmp_path, name):
     result = simulate(tmp_path, ROOT / f"configs/{name}.toml")
