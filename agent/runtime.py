@@ -50,6 +50,9 @@ class Agent:
         if epoch != self.epoch:
             self.epoch = epoch
             self._change(*news)
+        for old in tuple(self.answers):
+            if old < standing and old != kept:
+                del self.answers[old]
         board = self._reading(round, notice, totals, self._shapes, letters)
         posts = self.program.step(board)
         self.tick, self.letters, name = tick, [], None
@@ -68,9 +71,6 @@ class Agent:
             raise self.bad_post(self._expected(name, posts, error)) from error
         if board._wake_ms is not None:
             self.letters.append((WAKE_UP, self._seat, self._seat, board._wake_ms))
-        for old in tuple(self.answers):
-            if old < standing and old != kept:
-                del self.answers[old]
         self.answers[tick] = self.program.answer()
 
     def _expected(self, name: str | None, posts: Any, error: Exception) -> str:

@@ -97,6 +97,11 @@ class Board:
         return self.ledger.turn.round if self.phase == RUNNING else self.ledger.state.rounds
 
     @property
+    def awaited(self) -> int:
+        """How many calls have no reply yet."""
+        return len(self._calls.open)
+
+    @property
     def _finish_seconds(self) -> float:
         """How long to wait for the next answer. A large one takes many rounds' time to pack."""
         return FINISH_SECONDS + 20 * self.tally.seconds / max(1, self.tally.round)

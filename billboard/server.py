@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from math import ceil
 
 import zmq
@@ -18,6 +19,7 @@ log = logging.getLogger("billboard")
 PROGRESS_SECONDS = 0.1
 STALL_SECONDS = 1.0
 MOST_AT_ONCE = 4096  # frames, so that a flood cannot stop the clock
+BATCH, BATCH_SECONDS = 10, 0.001  # replies, and how long to let them gather while many more are due
 
 
 def listen(endpoint: str, keys: Keys | None) -> tuple["zmq.Socket[bytes]", Gate | None]:
@@ -55,6 +57,7 @@ class Server:
         self._processes: dict[bytes, int] = {}
         self._routes: dict[int, tuple[int, bytes]] = {}  # process: its life, its identity
         self._reported, self._reported_phase = 0.0, -1
+        self._drained = 0  # frames, the last time
 
     def serve(self) -> None:
         poller = zmq.Poller()
@@ -65,6 +68,9 @@ class Server:
         now = time.monotonic()
         while self._board.phase != OVER:
             wait = min(max(self._network.wake_at() - time.monotonic(), 0), PROGRESS_SECONDS)
+            if self._drained < BATCH < self._board.awaited // 4:
+                time.sleep(min(wait, BATCH_SECONDS))  # as waking costs more than handling a reply
+                wait, self._drained = max(wait - BATCH_SECONDS, 0), BATCH
             ready = dict(poller.poll(0 if self._launcher.has_unread else ceil(1000 * wait)))
             if self._launcher.lines.descriptor in ready or self._launcher.has_unread:
                 self._obey()
@@ -78,7 +84,10 @@ class Server:
             frames = self._network.advance(now)
             self._report(now)
             self._send(frames)
-        self._launcher.tell("outcome", outcome=wrap(self._board.outcome))
+        outcome = self._board.outcome
+        for seat, answer in outcome.answers.items():  # they may be large, and go with no copy
+            self._launcher.tell("answer", seat=seat, answer=answer)
+        self._launcher.tell("outcome", outcome=wrap(replace(outcome, answers={})))
 
     def _obey(self) -> None:
         for note in self._launcher.poll():
@@ -91,12 +100,13 @@ class Server:
 
     def _drain(self, now: float) -> None:
         receive, at_once = self._socket.recv, int(zmq.DONTWAIT)
-        for _ in range(MOST_AT_ONCE):
+        for drained in range(MOST_AT_ONCE):
             try:
                 sender = receive(at_once)
                 process = self._processes.get(sender)
                 frame = self._meet(sender, now) if process is None else receive(at_once)
             except zmq.Again:
+                self._drained = drained
                 return
             if frame:
                 self._network.receive(self._processes[sender], frame, now)

@@ -4,6 +4,7 @@ import logging
 import signal
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from agent.system import remove_endpoint
@@ -54,6 +55,7 @@ class Launch:
         self._origin: float | None = None  # of the run's seconds, on this machine's steady clock
         self._stopping = False
         self._cue: int | None = None  # the round that the board holds back
+        self._answers: dict[int, bytes] = {}
         self._outcome: Outcome | None = None
 
     def run(self, meanwhile: Callable[[], None]) -> Outcome:
@@ -203,8 +205,10 @@ class Launch:
             self.later(wait, partial(self._release, self._cue))
         elif kind == "log":
             log.log(note["level"], "billboard: %s", note["text"])
+        elif kind == "answer":
+            self._answers[note["seat"]] = note["answer"]
         elif kind == "outcome":
-            self._outcome = unwrap(note["outcome"])
+            self._outcome = replace(unwrap(note["outcome"]), answers=self._answers)
             self._loop.dismiss()
         elif kind == "failed":
             if "errno" in note:
