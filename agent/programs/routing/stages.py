@@ -9,10 +9,11 @@ from agent.programs.lateness import allow_for
 from agent.programs.routing.rules import OPTIMISE, REST, RESTRICT, ROUND, SHORTEN, Rules
 
 DELAY_GAP = {SHORTEN: 1.0, ROUND: 1.95}  # in gaps, by which the delay may exceed its bound
-PATIENCE = {SHORTEN: 150, ROUND: 25}  # rounds without progress, after which to settle for less
-FIRST_WAVE_PATIENCE = 100
+# Rounds without progress, after which to settle for less: in shortening, while an aim is unmet,
+# and in a wave that would only improve on a good routing.
+LONG_PATIENCE, PATIENCE, SHORT_PATIENCE = 150, 80, 25
 FEW_ENOUGH, TOO_MANY = 0.01, 0.04  # split demands, as a part of all
-MOST_RETREATS = 3
+MOST_RETREATS = 4
 LARGE = 20.0  # times the typical size of a split commodity
 
 
@@ -159,9 +160,7 @@ class Stages(Referee):
         self.waited += 1
         if miss < 0.9 * self.least_miss and miss > 0:
             self.least_miss, self.waited = miss, 0
-        first_wave = self.stage == ROUND and self.passed is None
-        patience = FIRST_WAVE_PATIENCE if first_wave else PATIENCE[self.stage]
-        is_stuck = self.waited > patience * slowness
+        is_stuck = self.waited > self._patience() * slowness
         if self.stage == SHORTEN:
             if miss <= 0 or is_stuck:
                 self.large = LARGE * now.typical_split if now.split else inf
@@ -170,6 +169,14 @@ class Stages(Referee):
             self._next_wave(now)
         elif is_stuck and self.best is not None:
             self._retreat(self.best)
+
+    def _patience(self) -> int:
+        if self.stage == SHORTEN:
+            return LONG_PATIENCE
+        return PATIENCE if self.passed is None or self._splits_too_many() else SHORT_PATIENCE
+
+    def _splits_too_many(self) -> bool:
+        return self.best is None or self.best.split > TOO_MANY * self.best.carrying
 
     def _next_wave(self, now: Standing) -> None:
         """About the smaller half of the split demands are to take one path."""
@@ -185,7 +192,7 @@ class Stages(Referee):
             self.limit = self.sense * max(self.sense * self.limit, self.sense * best.objective)
             self.accepted_delay = best.delay
             self._next_wave(best)
-        elif self.retreats < MOST_RETREATS and best.split > TOO_MANY * best.carrying:
+        elif self.retreats < MOST_RETREATS and self._splits_too_many():
             self.threshold = sqrt(self.threshold * self.passed) or self.threshold / 2
             self.retreats, self.least_miss, self.waited = self.retreats + 1, inf, 0
         else:
