@@ -20,6 +20,7 @@ from agent.programs.routing.stages import Stages, Standing, Tolls
 BALANCE = 3.0  # σ
 FORESIGHT = 2.0  # how far a link extrapolates its load
 MARGIN = 0.3  # in gaps of the delay, by which a new path must beat the held ones
+ZIGZAG, ZIGZAG_ROUNDS, MOST_INERTIA = 3.0, 10, 3.0  # the first is in gaps
 FIRST_TOLL = 0.3  # of a link's last price
 MOST_TOLLS = 2.0  # in all; beyond that, delay gets cheaper instead
 # Loads come down to their level slowly, so it lies below the limit: by this many times as much as
@@ -89,6 +90,15 @@ class Referee(Stages, fast.Bounds):
             self.upper, self.gap_to_beat = inf, inf
         elif self.stage == SHORTEN:  # all delay together costs about as much as a toll of 1
             self.haste = self.most_haste = (self.limit or 1) / (now.least_delay or now.delay or 1)
+            self.inertia, self.peaks = 1.0, (now.objective, now.objective)
+
+    def _inertia(self, now: Standing) -> float:
+        """It grows while the peak zigzags and the stage makes no progress, as on small networks."""
+        (earlier, last), self.peaks = self.peaks, (self.peaks[1], now.objective)
+        zigzag = abs(now.objective - 2 * last + earlier)
+        if self.waited > ZIGZAG_ROUNDS and zigzag > ZIGZAG * self.view.allowed_gap * self.limit:
+            self.inertia = min(MOST_INERTIA, 1.03 * self.inertia)
+        return self.inertia
 
     def _margin(self) -> float:
         if self.stage < SHORTEN:
@@ -113,5 +123,5 @@ class Referee(Stages, fast.Bounds):
             else inf
         )
         level = self.limit - min((self.limit - self.upper) * ROOM, affordable)
-        inertia, foresight = allow_for(board.late, 1.0, FORESIGHT)
+        inertia, foresight = allow_for(board.late, self._inertia(now), FORESIGHT)
         return {"aim": (level, self.limit, BALANCE, inertia, foresight), "tolls": True}

@@ -150,7 +150,7 @@ class Stages(Referee):
             self.limit = bound * (1 + self.view.allowed_gap * (1 - 1e-6)) ** self.sense
         restricts = self.stage == OPTIMISE and self.view.max_stretch < inf
         self._enter(RESTRICT if restricts else SHORTEN, now)
-        if not now.carrying and self.best is not None:
+        if self.stage == SHORTEN and not now.carrying and self.best is not None:
             self.stage = REST
 
     def _advance(self, now: Standing, slowness: float) -> None:
