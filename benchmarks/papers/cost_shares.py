@@ -7,7 +7,7 @@ from benchmarks.papers.qiu_turner import EXACT_SINKS, REAL_NETWORKS, K, optimum,
 from launcher.display.formatting import table
 
 MANY_SINKS = 50
-CASES = [(spread, seed) for spread in (1, 5) for seed in range(2)]  # σ/D, and the draw of sinks
+CASES = [(1, 0), (5, 1)]  # σ/D, and the draw of sinks
 
 
 def row(name: str) -> list[str]:

@@ -24,7 +24,7 @@ from launcher.model.settings import NetworkSettings
 
 K = 3
 SIDE = 15
-EXACT_SINKS = 10
+EXACT_SINKS, EXACT_INSTANCES = 10, 5
 METROS = 50
 EARTH_RADIUS_KM = 6371
 INSTANCES = 20  # for each row; the paper has 100
@@ -153,9 +153,10 @@ def main(instances: int = INSTANCES) -> None:
     rows = figure_rows(torus, instances)
     rows = [[*row, PRINTED.get(point, "")] for row, point in zip(rows, POINTS, strict=True)]
     say("\n".join(table([*heading, "paper's LDF/LB"], rows)))
-    say(f"\nThe torus with {EXACT_SINKS} sinks, over the exact optimum")
+    few = min(instances, EXACT_INSTANCES)
+    say(f"\nThe torus with {EXACT_SINKS} sinks, over the exact optimum, on {few} instances")
     columns = ["algorithm", "σ/D", "mean cost", "worst cost", "mean bound", "rounds"]
-    say("\n".join(table(columns, against_optimum(1, instances) + against_optimum(5, instances))))
+    say("\n".join(table(columns, against_optimum(1, few) + against_optimum(5, few))))
     file = Path(os.environ.get("BILLBOARD_DATA", "")) / "cities" / "usmetros.csv"
     if not file.is_file():
         say("\nFigure 5 is left out: it needs $BILLBOARD_DATA/cities/usmetros.csv")

@@ -165,7 +165,7 @@ class Phases(Referee):
         if role == view.rows or board.round < setting_up:
             return Verdict()
         if board.round == setting_up:
-            return Verdict({"phase": 0})
+            return Verdict({"phase": self.ended.tolist()})
         (slack, value, *pumped), phases = board["sums"][0], view.constants.phases
         self.ended = self.ended + np.equal(pumped, 0)
         phase = np.minimum(self.ended, phases - 1).tolist()  # a trial that is done stands still

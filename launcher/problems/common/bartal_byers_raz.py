@@ -17,7 +17,7 @@ from launcher.problems.common.packing import Packing, Roles
 from launcher.problems.interface import Agents, Deal, Findings
 
 LARGEST_LOG_GAMMA = 300.0  # beyond it, entries leave the range of a float
-PUMPS = 1.5  # measured: rounds for each pump of one rate, as the rates do not all grow at once
+PUMPS = 1.1  # measured: rounds for each pump of one rate, as rates do not all grow at once
 
 
 class PackingOptions(LinearOptions):

@@ -1,7 +1,6 @@
 """Telling the user, before it starts, that a run of a `paper` method will be very long.
 
 The estimates are fitted to measured runs, as the papers' worst cases are thousands of times higher.
-`python -m benchmarks.papers epsilon` prints them beside the rounds that were taken.
 """
 
 from collections.abc import Callable
@@ -54,7 +53,7 @@ def notices(config: Config, effort: Effort) -> list[str]:
 
     def described(epsilon: float) -> str:
         rounds = effort.rounds(epsilon)
-        return f"about {_rough(rounds)} rounds (very roughly {_duration(rounds * each)})"
+        return f"about {_rough(rounds)} rounds (very roughly {duration(rounds * each)})"
 
     notice = f"at epsilon = {epsilon:g} this run will take {described(epsilon)}"
     if rounds > most:
@@ -70,7 +69,8 @@ def _rough(number: float) -> str:
     return f"{float(f'{number:.2g}'):,.0f}"
 
 
-def _duration(seconds: float) -> str:
+def duration(seconds: float) -> str:
+    """A time to two digits, in a unit that suits it."""
     for name, length in (("days", 86_400), ("hours", 3_600), ("minutes", 60)):
         if seconds >= 1.5 * length:
             return f"{_rough(seconds / length)} {name}"

@@ -16,13 +16,14 @@ from launcher.model.instance import Instance, Network
 from launcher.model.result import Answer, Link, Result
 from launcher.model.settings import Config
 from launcher.model.shortest_paths import demand_distances
-from launcher.problems.common import flow
+from launcher.problems.common import flow, long_runs
 from launcher.problems.interface import Agents, Deal, Findings, Problem, Traffic
 from launcher.problems.presentation import Presentation, leading
 from launcher.problems.reserved_delivery import check, cost_shares, inputs
 from launcher.problems.reserved_delivery.inputs import Terms, margin_of, terms_of
 
 MOST_LINKS = 8
+SECONDS_FOR_AN_ARC = 1e-5  # of one tree, measured
 
 
 class ReservedDelivery(Problem):
@@ -71,6 +72,19 @@ class ReservedDelivery(Problem):
             "increments": options.increments,
         }
         return Deal([routers], channels, Conductor, referee_view)
+
+    def notices(self, instance: Instance, config: Config) -> list[str]:
+        """For each sink, the paper's slower algorithms grow many trees over the whole network."""
+        options, sinks = flow.options(config), len(set(instance.demands.target.tolist()))
+        if config.method == "fast" or options.algorithm == "largest-demand":
+            return []
+        trees = sinks * (options.increments if options.algorithm == "sampled" else (sinks + 1) // 2)
+        if (seconds := trees * len(instance.network) * SECONDS_FOR_AN_ARC) < long_runs.LONG:
+            return []
+        return [
+            f"algorithm {options.algorithm!r} will grow at least {trees:,} trees (very roughly"
+            f" {long_runs.duration(seconds)}); 'largest-demand' needs one search for each sink"
+        ]
 
     def assemble(self, instance: Instance, config: Config, findings: Findings) -> Answer:
         parts = [part for _, part in findings.shares["router"]]

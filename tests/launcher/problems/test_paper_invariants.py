@@ -48,6 +48,7 @@ def on_the_diamond(tmp_path, problem, column, values, **options):
     rows = (f"{s},{t},{value}" for (s, t), value in zip(PAIRS, values, strict=True))
     network = write_tables(tmp_path)
     (tmp_path / "demands.csv").write_text("\n".join([f"source,target,{column}", *rows]))
+    options["max_rounds"] = 400  # a method that breaks its rules might never end
     config = {"problem": problem, "network": network, "options": options}
     return simulate(tmp_path, config, method="paper", epsilon=EPSILON, processes=1, exact=True)
 

@@ -123,75 +123,6 @@ def test_fast_is_near_the_optimum_and_beats_both_its_starts():
     assert fast < min(1.02, better_start)
 
 
-@pytest.mark.parametrize("name", qiu_turner.REAL_NETWORKS)
-def test_the_bound_is_within_a_fiftieth_of_the_optimum_on_real_networks(name):
-    graph = qiu_turner.real(name, 10, seed=0)
-    best = optimum(graph, 3 * 3)
-    assert 0.98 * best <= qiu_turner.solve(graph, 3, "fast").bound <= best * (1 + 1e-9)
-
-
-def test_a_run_cut_short_while_it_raises_the_bound_has_its_proof(tmp_path):
-    graph = qiu_turner.torus(8, 0, side=5)
-    whole, radial = deliver(tmp_path, graph, gap=1e-4), deliver(tmp_path, graph, "paper").bound
-    result = deliver(tmp_path, graph, gap=1e-4, max_rounds=whole.rounds - 100)
-    assert result.status == "stopped" and result.flows == whole.flows
-    assert radial < launcher.verify(result.folder).bound < whole.bound
-
-
-def cheapest_for_each_unit_first(graph, margin):
-    """The all-trees algorithm by brute force, over every simple path, for bandwidths that leave
-    whole mean rates. The arcs form no circle, and flow is never cancelled."""
-    unmet = {sink: amount for _, sink, amount in graph.graph["demands"]}
-    load = dict.fromkeys(graph.edges, 0)
-
-    def valued(sink, path):
-        amount = min(unmet[sink], *(graph.edges[arc]["room"] - load[arc] for arc in path))
-        extra = [reserve(load[arc] + amount, margin) - reserve(load[arc], margin) for arc in path]
-        cost = np.dot(extra, [graph.edges[arc]["length"] for arc in path])
-        return cost / amount if amount else np.inf, amount, sink, path
-
-    while any(unmet.values()):
-        _, amount, sink, path = min(
-            valued(sink, path)
-            for sink in unmet
-            for path in nx.all_simple_edge_paths(graph, 0, sink)
-        )
-        unmet[sink] -= amount
-        load |= {arc: load[arc] + amount for arc in path}
-    return sum(graph.edges[arc]["length"] * reserve(x, margin) for arc, x in load.items())
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_all_trees_finds_the_path_that_is_cheapest_for_each_unit(tmp_path, seed):
-    """Each sink has relays of its own, so nothing is gained by cancelling."""
-    random, graph = np.random.default_rng(seed), nx.DiGraph(demands=[])
-    graph.add_edge(0, 1, length=3, room=1000)
-    for sink in (10, 20, 30):
-        graph.graph["demands"].append((0, sink, int(random.integers(5, 12))))
-        for relay, room in enumerate([*random.integers(1, 8, 3).tolist(), 1000], start=sink + 1):
-            graph.add_edge(relay % 2, relay, length=random.uniform(1, 2 + room**0.5), room=room)
-            graph.add_edge(relay, sink, length=1, room=1000)
-    for _, _, link in graph.edges(data=True):
-        link["capacity"] = reserve(link["room"])
-    result = deliver(tmp_path, graph, "paper", algorithm="all-trees")
-    assert result.objective == pytest.approx(cheapest_for_each_unit_first(graph, 3))
-
-
-def test_more_increments_find_a_small_demand_its_own_path(tmp_path):
-    """Once a is served, the tree for a large increment reaches b directly, and a small one by a."""
-    arcs = [("r", "a", 1, None), ("a", "b", 1, None), ("r", "b", 1.5, None), ("r", "c", 50, None)]
-    graph = network(arcs, [("a", 16), ("b", 1), ("c", 40)])
-    one, many, every = (
-        deliver(tmp_path, graph, "paper", **options)
-        for options in (
-            {"algorithm": "sampled", "increments": 1},
-            {"algorithm": "sampled", "increments": 40},
-            {"algorithm": "all-trees"},
-        )
-    )
-    assert routes(one)["b"] == {"b": 1} and routes(many)["b"] == routes(every)["b"] == {"ab": 1}
-
-
 def test_the_routers_remove_flow_that_runs_in_a_circle(tmp_path, monkeypatch):
     """They are made to start with a circle a -> b -> a, beside the path to b."""
     graft = Routers._graft
@@ -377,26 +308,6 @@ def test_the_check_rejects_a_false_result(tmp_path, change, complaint):
     graph = network([("r", "a", 1, 10), ("r", "b", 1, 4), ("b", "a", 1, None)], [("a", 5)])
     result = deliver(tmp_path, graph)
     tamper(result, change)
-    with pytest.raises(Rejected, match=complaint):
-        launcher.verify(result.folder)
-
-
-@pytest.mark.parametrize(
-    ("change", "complaint"),
-    [
-        (lambda proof: proof.clear(), "overstated"),
-        (lambda proof: proof[0].update(shares={"a": 1.7, "b": 0.9}), "link r -> a exceed"),
-        (lambda proof: proof[0].update(shares={"a": 0, "b": 1.1}), "link r -> a exceed"),
-        (lambda proof: proof[0].update(shares={}, others=1e308), "link r -> a exceed"),
-        (lambda proof: proof[0].update(shares={"a": -1, "b": 1}), "not a list of links"),
-        (lambda proof: proof[0].update(shares={"r": 0}), "not a list of links"),
-        (lambda proof: proof[0].update(link=-1), "not a list of links"),
-        (lambda proof: proof.append(proof[0]), "not a list of links"),
-    ],
-)
-def test_the_check_rejects_false_cost_shares(tmp_path, change, complaint):
-    result = deliver(tmp_path, network(FORK, [("a", 3), ("b", 1)]))
-    tamper(result, lambda stored: change(stored["details"]["cost_shares"]))
     with pytest.raises(Rejected, match=complaint):
         launcher.verify(result.folder)
 

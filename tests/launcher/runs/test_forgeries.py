@@ -88,6 +88,9 @@ def stopped(request, tmp_path_factory):
             assert "before it had an answer" in str(error)
     optimum = KNOWN_OPTIMA.get(problem) or result.exact.optimum
     stored = json.loads((result.folder / "result.json").read_text()) | {"exact": None}
+    if problem == "reserved-delivery":  # it stopped before it had cost shares, so add some
+        shares = {"shares": {"B": 1.0, "D": 2.0}, "others": 0.1}
+        stored["details"]["cost_shares"] = [{"link": arc} | shares for arc in (0, 2, 4)]
     if problem == "probe-assignment":  # its first answer is optimal here, so add a needless probe
         stored["probes"].append({"station": "A", "target": "D"})
         stored["objective"] += 2
