@@ -40,7 +40,8 @@ def read_groups(
             hit |= (tail == nodes[1]) & (head == nodes[0]) & (not settings.directed)
         if not hit.any():
             raise InputError(f"there is no link at {' -> '.join(names)}", file, line)
-        groups[group] = groups.get(group, False) | hit
+        name = " ".join(group.split())
+        groups[name] = groups.get(name, False) | hit
     if not groups:
         raise InputError("there are no groups", file)
     return {group: np.flatnonzero(hit) for group, hit in groups.items()}

@@ -1,10 +1,11 @@
 """Many sets of demands for one network: as files, a table with times, lines or an array."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
+from itertools import islice
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
@@ -14,11 +15,12 @@ import numpy as np
 from launcher.formats import objects, sources
 from launcher.formats.names import Directory, name_of
 from launcher.formats.raw import Origin, Rows, counted
-from launcher.formats.sheet import COMMENT, DELIMITERS, Sheet, rows_of
+from launcher.formats.sheet import COMMENT, DELIMITERS, TOTAL, Row, Sheet, has_numbers, rows_of
 from launcher.formats.tables import delimited, matrices
 from launcher.formats.tables.heading_row import TITLE_ROWS
 from launcher.formats.tables.scanning import parts_of
 from launcher.formats.tables.table import Table
+from launcher.formats.text import lines_of
 from launcher.formats.values import columns
 from launcher.formats.values.headings import DEMANDS, Vocabulary, units_stated
 from launcher.formats.values.numbers import Column, Numbers
@@ -114,21 +116,23 @@ def _in_file(directory: Directory, origin: Origin) -> Labelled:
         yield from _in_sheets(content, directory) or [("", origin.file)]
     elif content[:1000].lstrip()[:1] in "<{[?":  # the formats that have no rows
         yield "", origin.file
-    elif delimiter := _parts_whole_matrices(content, directory, origin):
-        yield from _in_lines(content, delimiter, directory, origin)
+    elif start := _first_whole_matrix(content, directory):
+        yield from _in_lines(content, *start, directory, origin)
     else:
         sheet = delimited.sheet_of(content, "demands", origin)
         yield from _in_sheets([sheet], directory) or [("", origin.file)]
 
 
-def _parts_whole_matrices(text: str, directory: Directory, origin: Origin) -> str | None:
-    """The delimiter under which the first row is a matrix, perhaps behind a label."""
-    cells, first = len(directory.nodes) ** 2, re.search(r"(?m)^[ \t]*[^\s#%/].*", text)
-    for delimiter in DELIMITERS if first and len(first[0]) >= cells else ():
-        with suppress(StopIteration):
-            row = _trimmed(next(rows_of(first[0] if first else "", delimiter, origin.file))[1])
-            if len(row) in (cells, cells + 1) and all(map(is_number, row[-cells:][:3])):
-                return delimiter
+def _first_whole_matrix(text: str, directory: Directory) -> tuple[int, str] | None:
+    """The line and the delimiter of the first row that is a matrix, perhaps behind a label."""
+    count = len(directory.nodes) ** 2
+    is_ambiguous = count <= 4  # a row of a table may be as long, so no heading may be above it
+    for line, written in enumerate(islice(lines_of(text), 1 if is_ambiguous else TITLE_ROWS), 1):
+        for delimiter in DELIMITERS if len(written) >= count else ():
+            for _, cells in rows_of(written, delimiter, ""):
+                is_data = 2 * sum(map(is_number, cells[:20])) > len(cells[:20])
+                if is_data and len(_trimmed(cells)) in (count, count + 1):
+                    return line, delimiter
     return None
 
 
@@ -136,11 +140,18 @@ def _trimmed(cells: list[str]) -> list[str]:
     return cells[:-1] if not cells[-1] else cells
 
 
-def _in_lines(text: str, delimiter: str, directory: Directory, origin: Origin) -> Labelled:
+def _in_lines(
+    text: str, first: int, delimiter: str, directory: Directory, origin: Origin
+) -> Labelled:
     size, width = len(directory.nodes), 0
     for line, cells in rows_of(text, delimiter, origin.file):
         if cells[0].startswith(COMMENT):
             continue
+        if line < first and sum(map(is_number, cells)) < max(len(cells) / 2, 2):
+            origin.notice("skipped what stands above the first matrix", line)
+            continue
+        if line < first:
+            raise origin.error(f"it should have {size * size:,} values", line)
         if len(cells := _trimmed(cells)) != (width := width or len(cells)):
             cause = f"it has {counted(len(cells), 'value')}, and the first matrix has {width:,}"
             raise origin.error(cause, line)
@@ -181,7 +192,7 @@ def _in_table(table: Table, times: list[int]) -> Labelled:
     for row, parts in enumerate(zip(*(table.cells[at] for at in times), strict=True)):
         if not any(parts):
             raise origin.error(f"the row has no {table.heading[times[0]]}", table.lines[row])
-        moments.setdefault(" ".join(parts).strip(), []).append(row)
+        moments.setdefault(_label(parts), []).append(row)
     for label in _in_order_of_time(list(moments), origin):
         yield label, _some(rows, moments[label])
 
@@ -214,26 +225,42 @@ def _in_order_of_time(labels: list[str], origin: Origin) -> list[str]:
 
 def _pairs_across(sheet: Sheet) -> Labelled | None:
     """A row for each time, under headings such as `A->B`."""
-    rows = sheet.rows()
-    for _, (top, heading) in zip(range(TITLE_ROWS), rows, strict=False):
-        pairs = [_PAIR.fullmatch(text) for text in _trimmed(heading)[1:]]
-        if pairs and all(pairs) and (not heading[0] or _time_columns(heading[:1])):
-            ends = [[pair[end] for pair in pairs if pair] for end in (1, 2)]
-            return _wide_rows(sheet, rows, top, *ends)
+    for top, heading in islice(rows := sheet.rows(), TITLE_ROWS):
+        pairs = {at: pair for at, text in enumerate(heading) if (pair := _PAIR.fullmatch(text))}
+        times = _time_columns(heading) or [0] * (not heading[0])
+        if pairs and times and 2 * (len(pairs) + len(times)) > len(_trimmed(heading)):
+            for at in sorted(set(range(len(_trimmed(heading)))) - {*pairs, *times}):
+                sheet.origin.notice(f"the column {heading[at]!r:.60} is not used", top)
+            ends = [[pair[end] for pair in pairs.values()] for end in (1, 2)]
+            blank = Rows(sheet.origin.file, ends[0], ends[1], [top] * len(pairs))
+            return _wide_rows(sheet, rows, blank, times, list(pairs), len(heading))
     return None
 
 
 def _wide_rows(
-    sheet: Sheet, rows: Iterator[Any], top: int, source: list[str], target: list[str]
+    sheet: Sheet, rows: Iterator[Row], blank: Rows, times: list[int], pairs: list[int], width: int
 ) -> Labelled:
-    origin, count = sheet.origin, len(source)
-    for line, (label, *cells) in rows:
-        if label.startswith(COMMENT):
-            continue
-        if any(cells[count:]):
+    origin, unit = sheet.origin, ""
+    for line, cells in rows:
+        if any(cells[width:]):
             raise origin.error("the row has more cells than the heading", line)
-        column = Column("demand", [cell or "0" for cell in (cells + [""] * count)[:count]])
-        amounts, unit = Numbers(origin, [line] * count, [column], sheet.delimiter).read(
-            "demand", column
-        )
-        yield label, Rows(origin.file, source, target, [top] * count, {"demand": amounts}, unit)
+        cells = cells + [""] * (width - len(cells))
+        label, amounts = _label(cells[at] for at in times), [cells[at] for at in pairs]
+        if cells[0].startswith(COMMENT):
+            continue
+        if TOTAL.match(label) or (not any(amounts) and not has_numbers([label])):
+            origin.notice(f"skipped the row {label!r:.60}", line)
+        elif not label and len(set(amounts)) == 1 and not is_number(amounts[0]):
+            unit = amounts[0].strip("()[]")
+        elif not label:
+            raise origin.error("the row has no time", line)
+        else:
+            lines = [line] * len(pairs)
+            column = Column("demand", [amount or "0" for amount in amounts], unit)
+            numbers = Numbers(origin, lines, [column], sheet.delimiter)
+            values, size = numbers.read("demand", column)
+            yield label, replace(blank, line=lines, values={"demand": values}, unit=size)
+
+
+def _label(cells: Iterable[str]) -> str:
+    return " ".join(" ".join(cells).split())

@@ -104,6 +104,7 @@ class Recovery(Record):
     at_round: int
     rounds: int | None  # None: the next event, or the end, came first
     seconds: float | None
+    at_seconds: float | None = None  # of the rounds, as the agents met it
     objective: float | None = None  # the best by then, on the network as the event left it
     bound: float | None = None
 

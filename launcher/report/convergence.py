@@ -52,6 +52,10 @@ def convergence(
         Mark(name, *np.interp([start - 1, end if end > start else start - 1], *ends))
         for name, start, end in marks
     ]
+    # The events come last. A live run may have rested since the round before one.
+    for at, event in enumerate(result.events, len(marks) - len(result.events)):
+        if event.at_seconds is not None:
+            timed[at] = Mark(marks[at].name, event.at_seconds, event.at_seconds)
     value = Axis(problem.objective_name)
     by_time = Axis(seconds_label(config.engine == "sim"), from_zero=True, tight=True)
     exact = result.exact

@@ -92,6 +92,7 @@ def _recoveries(config: Config, epochs: int, state: State, rounds: list[Tally]) 
                 source=event.node or event.source,
                 target=event.node or event.target,
                 at_round=start.round,
+                at_seconds=began,
                 rounds=None if met is None else met - start.round + 1,
                 seconds=None if met is None else then.seconds - began,
                 objective=then.objective,

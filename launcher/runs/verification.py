@@ -111,7 +111,7 @@ def _from_the_first_release(result: Result, facts: Facts) -> Result:
         added["exact"] = result.exact.model_copy(update=judged)
     if len(result.events) == len(facts.events):
         added["events"] = [
-            event.model_copy(update=known.model_dump(include={"objective", "bound"}))
+            event.model_copy(update=known.model_dump(include={"at_seconds", "objective", "bound"}))
             for event, known in zip(result.events, facts.events, strict=True)
         ]
     return result.model_copy(update=added)

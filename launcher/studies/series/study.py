@@ -50,7 +50,7 @@ class Series(Kind):
                         "a series needs many matrices: a table with a time column, a folder, a"
                         " pattern such as 'day/*.csv', one matrix a line, or a 3-D array",
                     )
-                union = problem.prepare(traffic.union(), config)
+                union = traffic.prepared(problem, config)
                 _, first = next(traffic.amounts(union.demands))
                 notice = (
                     f"there are {len(traffic.labels):,} matrices; that total is the first one's"

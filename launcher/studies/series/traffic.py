@@ -5,6 +5,8 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from os.path import commonpath
+from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
@@ -15,6 +17,7 @@ from launcher.formats.series import matrices_in
 from launcher.model.errors import InputError
 from launcher.model.instance import Demands, Floats, Indices, Instance
 from launcher.model.settings import Config
+from launcher.problems.interface import Problem
 
 MOST_NOTICES = 20
 MOST_NODES = 1 << 20
@@ -47,6 +50,7 @@ class Traffic:
         self.labels: list[str] = []
         self.totals: list[float] = []
         self._keys = np.zeros(0, np.int64)  # of the demands, in the order in which they first came
+        self._unstated: Instance | None = None  # the first matrix that lacks an amount
         self._notices: dict[str, str] = {}
 
     def add(self, label: str, instance: Instance, notices: list[str]) -> None:
@@ -64,6 +68,8 @@ class Traffic:
         self._all = replace(self._all, amount=np.maximum(self._all.amount, amount))
         if (self._all.benefit[rows] != demands.benefit).any():
             notices = [*notices, "each demand keeps the benefit with which it first appears"]
+        if self._unstated is None and np.isnan(amount).any():
+            self._unstated = instance
         np.save(self._spool, amount)
         self.labels.append(label)
         self.totals.append(float(np.nansum(amount)))
@@ -71,6 +77,11 @@ class Traffic:
             gist = re.sub(r"[\d,]+s?|s\b", "", notice.replace(demands.file, ""))
             if len(self._notices) < MOST_NOTICES and ": zero (" not in notice:
                 self._notices.setdefault(gist, notice)
+
+    def prepared(self, problem: Problem, config: Config) -> Instance:
+        if self._unstated is not None:  # a problem that needs amounts then names the right line
+            problem.prepare(self._unstated, config)
+        return problem.prepare(self.union(), config)
 
     def union(self) -> Instance:
         """Every demand of any matrix, each with its largest amount."""
@@ -109,6 +120,8 @@ def _joined(first: Demands, more: Demands) -> Demands:
         name: np.r_[getattr(first, name), getattr(more, name)] for name in ("amount", *_COLUMNS)
     }
     paths = first.paths | {len(first) + row: path for row, path in more.paths.items()}
-    if more.file != first.file and len(first):
-        columns["line"][len(first) :] = 0  # they are lines of another file
-    return replace(first, **columns, paths=paths, file=first.file if len(first) else more.file)
+    file = more.file
+    if len(first) and first.file != more.file:  # an error can then name only their folder
+        file = commonpath([Path(name).absolute() for name in (first.file, more.file)])
+        columns["line"][:] = 0
+    return replace(first, **columns, paths=paths, file=file)

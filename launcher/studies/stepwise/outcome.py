@@ -12,7 +12,7 @@ import numpy as np
 from launcher.display.formatting import duration, percent, table
 from launcher.jobs.job import users_code
 from launcher.model.study import Peak, Step, Study
-from launcher.report.csv_tables import _cell, numbered, write_csv
+from launcher.report.csv_tables import line_of, numbered, write_csv
 from launcher.studies.stepwise.kind import Kind
 
 log = logging.getLogger("billboard")
@@ -82,10 +82,6 @@ def _proof_in_words(kind: Kind, steps: list[Step]) -> Iterator[str]:
 def table_lines(kind: Kind, steps: list[Step]) -> Iterator[bytes]:
     yield f"{','.join(kind.columns)}\n".encode()
     yield from (_row(kind, step) for step in steps if step.step or not kind.rewinds)
-
-
-def line_of(row: list[Any]) -> bytes:
-    return f"{','.join(map(_cell, row))}\n".encode()
 
 
 def _row(kind: Kind, step: Step) -> bytes:

@@ -54,6 +54,8 @@ def read(settings, tmp_path):
             "May_9 May_10 May_11",
         ),
         ("time,A->B,B->C,C->A\na,1.5,2,\nb,3,0,0\nc,,5,4\n", "a b c"),
+        ("A>B,B>C,note,hour,C>A\n1.5,2,x,9\n3,,,10\n,5,,11,4\n4.5,7,,Total,4\n", "9 10 11"),
+        ("A day\n\n" + text(ARRAY.reshape(3, 9), ";"), "line_3 line_4 line_5"),
         ("# a day\n" + text(ARRAY.reshape(3, 9), " "), "line_2 line_3 line_4"),
         (text([hour, *m] for hour, m in zip("xyz", ARRAY.reshape(3, 9), strict=True)), "x y z"),
     ],
@@ -91,6 +93,7 @@ def test_one_matrix_has_no_label(read):
 @pytest.mark.parametrize(
     ("content", "complaint"),
     [
+        ("0 1 1\n0 1 1 1 0 1 1 1 0\n", "line 1.*should have 9 values"),
         ("0 1 1 1 0 1 1 1 0\n0 1 1\n", "line 2.*3 values, and the first matrix has 9"),
         ("0 1 1 1 0 1 1 1 0\n0 1 1 1 0 x 1 1 0\n", "line 2.*'x'"),
         ("0 1 1 1 0 1 1 1 0\n0 1 1 1 0 -1 1 1 0\n", "line 2.*-1"),

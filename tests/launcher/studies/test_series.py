@@ -192,6 +192,14 @@ def test_what_cannot_be_a_series_is_refused_and_leaves_no_folder(tmp_path, argum
     assert not (tmp_path / "run").exists()
 
 
+def test_a_missing_amount_is_named_by_its_own_line(tmp_path):
+    (tmp_path / "day.csv").write_text("time,source,target,demand\n1,A,D,3\n2,A,D,4\n3,A,D,\n")
+    with pytest.raises(launcher.InputError, match=r"line 4.*has no amount"):
+        follow(tmp_path, tmp_path / "day.csv")
+    steps = follow(tmp_path, tmp_path / "day.csv", problem="benefit-flow").steps
+    assert [step.objective for step in steps] == pytest.approx([3, 4, 15], rel=0.01)
+
+
 def test_a_study_is_not_taken_for_one_run(tmp_path):
     study = launcher.series(ROOT / "configs/series.toml", engine="sim", out=tmp_path, quiet=True)
     for function in (launcher.resume, launcher.verify):
