@@ -6,6 +6,8 @@ import random
 import resource
 import subprocess
 import sys
+import zipfile
+from collections.abc import Iterable
 from pathlib import Path
 
 from benchmarks import harness
@@ -62,6 +64,29 @@ def packed(start: str, row: str, count: int, end: str = "") -> Path:
     return path
 
 
+def workbook(rows: Iterable[Iterable[object]]) -> Path:
+    """Its sheet is written as plain XML, as openpyxl would take minutes."""
+    from openpyxl import Workbook
+    from openpyxl.utils import get_column_letter
+
+    empty, path = harness.scratch / "empty.xlsx", harness.scratch / "past.xlsx"
+    Workbook().save(empty)
+    letters, name = list(map(get_column_letter, range(1, 4000))), "xl/worksheets/sheet1.xml"
+    with zipfile.ZipFile(empty) as parts, zipfile.ZipFile(path, "w", zipfile.ZIP_STORED) as book:
+        for part in set(parts.namelist()) - {name}:
+            book.writestr(part, parts.read(part))
+        with book.open(name, "w") as sheet:
+            sheet.write(b"<worksheet><sheetData>")
+            for line, row in enumerate(rows, 1):
+                cells = "".join(
+                    f'<c r="{letter}{line}" t="str"><v>{cell}</v></c>'
+                    for letter, cell in zip(letters, row, strict=False)
+                )
+                sheet.write(f"<row>{cells}</row>".encode())
+            sheet.write(b"</sheetData></worksheet>")
+    return path
+
+
 def refusal_seconds(*arguments: object) -> float:
     """The processor time in which `inspect` refuses an input, within 2 GiB of memory."""
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
@@ -83,6 +108,10 @@ def refusals() -> None:
         path = packed(*content)
         arguments = ["torus", "--demands", path] if "demands" in name else [path]
         show(f"seconds to refuse {name}", refusal_seconds(*arguments), at_most=10)
+    path = workbook([("source", "target"), *((f"a{n}", f"b{n}") for n in range(1_000_000))])
+    show("seconds to refuse nodes in a workbook", refusal_seconds(path), at_most=10)
+    seconds = refusal_seconds("torus", "--demands", workbook([[1] * 3200] * 3200))
+    show("seconds to refuse demands in a workbook", seconds, at_most=10)
 
 
 def main() -> None:

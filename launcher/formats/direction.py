@@ -26,17 +26,18 @@ ARROWS = {
 _WORDS = {
     word: way
     for words, way in {
-        "directed oneway 1way unidirectional unidir uni simplex forward fwd to ab atob az": ONE_WAY,
+        "directed oneway 1way unidirectional unidir uni simplex forward fwd to ab atob az"
+        " asym": ONE_WAY,
         "backward backwards back reverse reversed rev from ba btoa za": BACKWARD,
         "undirected twoway 2way bidirectional bidirected bidir bidi bi both bothways duplex full"
-        " fullduplex mutual symmetric tofrom fromto": TWO_WAY,
+        " fullduplex mutual symmetric sym tofrom fromto": TWO_WAY,
     }.items()
     for word in words.split()
 }
-_TRUTH = dict.fromkeys(("true", "yes", "y", "t", "1", "1.0", "x"), True)
+_TRUTH = dict.fromkeys(("true", "yes", "y", "t", "1", "1.0", "x", "✓", "✔"), True)
 _TRUTH |= dict.fromkeys(("false", "no", "n", "f", "0", "0.0"), False)
 _STATED = re.compile(
-    r"(?i)(not |non-?)?\b((?:un)?directed|(?:uni|bi)directional|(?:one|two)-way)\b"
+    r"(?i)(not |non-?)?\b((?:un)?directed|(?:uni|bi)directional|(?:one|two)-way|(?<=^% )a?sym)\b"
     r"(?! (?:delay|latenc|traffic|demand))(?:\W+(true|false|yes|no|[01])\b)?"
 )
 _REMEDY = "--set network.directed"
@@ -60,6 +61,10 @@ def of_columns(columns: Mapping[str, Column], origin: Origin) -> Floats | None:
             continue
         texts = list(map(str, column.cells))
         meant = {text: way_of(text, name) for text in dict.fromkeys(texts)}
+        is_ticked = TWO_WAY in meant.values() and ONE_WAY not in meant.values()
+        if name == "two_way" and is_ticked and "" in meant:
+            origin.notice(f"rows with nothing under {column.heading!r} are one-way")
+            meant[""] = ONE_WAY
         unknown = ", ".join([f"{text!r:.30}" for text, way in meant.items() if way is None][:5])
         if any(way in (ONE_WAY, TWO_WAY, BACKWARD) for way in meant.values()):
             found = np.array([meant[text] or UNSTATED for text in texts])
@@ -85,7 +90,8 @@ def stated_in(titles: list[str], origin: Origin) -> float:
 
 def has_reverse(tail: Indices, head: Indices) -> np.ndarray:
     size = max(tail.max(initial=0), head.max(initial=0)) + 1
-    return np.isin(head * size + tail, tail * size + head)
+    pairs, reverse = np.sort(tail * size + head), head * size + tail  # np.isin imports numpy.ma
+    return pairs.take(np.searchsorted(pairs, reverse), mode="clip") == reverse
 
 
 def settle(links: Rows, origin: Origin) -> tuple[Indices, Indices, np.ndarray]:

@@ -6,6 +6,7 @@ from launcher.model.errors import InputError
 
 _AS_TABLE = "save its data as CSV or .xlsx"
 _AS_GRAPH = "convert it to GraphML, GML or a table with the headings source and target"
+_SIGNED_WITHIN = 8000  # characters
 
 _BINARY = {
     rb"PK\x03\x04.{26}mimetypeapplication/vnd\.oasis": f"an OpenDocument (.ods) file; {_AS_TABLE}",
@@ -44,6 +45,9 @@ _TEXT = {
     "OMNeT++ NED": r"^[ \t]*submodules:$",
     "AMPL data": r"^(set|param)\b[^\n]{0,200}:=",
     "Rocketfuel .cch": r"\A-?\d+ @\S+ [^\n]*->",
+    "Mermaid": r"\A(graph|flowchart) (LR|RL|TB|TD|BT);?$",
+    "Trivial Graph (TGF)": r"\A(\d+ \S.*\n){2,}#\n\d+ \d+\b",
+    "Cytoscape SIF": r"\A\S+[ \t](pp|pd|interacts with)[ \t]\S",
     "YAML": r"\A(---|%YAML.*)\n[\w-]+:|^(nodes|links|edges|demands|topology):\n[ \t]*(- |\w+:)",
 }
 _LP = r"(?ims)^[ \t]*(max|min)(imi[sz]e|imum)?\b.{0,20000}?^[ \t]*(subject to|such that|s\.?t\.?)\s"
@@ -76,7 +80,7 @@ def refuse_text(start: str, file: str) -> None:
     if start.startswith(("<", "{")) and not re.match("<[A-Z ]+>", start):
         return
     for name, sign in _TEXT.items():
-        if re.search(sign, start, re.MULTILINE | re.IGNORECASE):
+        if re.search(sign, start[:_SIGNED_WITHIN], re.MULTILINE | re.IGNORECASE):
             raise refusal(name, file)
     if re.search(_LP, start[:25_000]):
         raise InputError("this is the CPLEX LP format, which is not read; write it as MPS", file)

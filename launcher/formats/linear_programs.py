@@ -1,18 +1,20 @@
 """Packing and covering LPs, from MPS and from OR-Library's set-cover files."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
-from itertools import compress
+from functools import partial
 
 import numpy as np
 
 from launcher.formats import mps
+from launcher.formats.mps import Model
 from launcher.formats.raw import Origin, counted
 from launcher.formats.text import line_at
 from launcher.model.errors import InputError
 from launcher.model.instance import Floats, LinearProgram
 
-SET_COVER = re.compile(r"\s*[0-9]+[ \t]+[0-9]+[ \t]*\n[0-9\s]{0,2000}(\Z|[0-9\s]{2000})")
+Refuse = Callable[[str, np.ndarray, str], None]
 
 
 def read_set_cover(text: str, file: str) -> LinearProgram:
@@ -47,92 +49,116 @@ def read_set_cover(text: str, file: str) -> LinearProgram:
 
 
 def read_mps(text: str, origin: Origin) -> LinearProgram:
-    lp, file, notices = mps.parse(text, origin), origin.file, origin.notices
-    rows, columns, matrix = list(lp.row_names_), list(lp.col_names_), lp.a_matrix_
-    row, value = np.array(matrix.index_, np.int64), np.array(matrix.value_, float)
-    if not len(value) or (len(rows), len(columns)) != (lp.num_row_, lp.num_col_):
-        raise InputError("the LP has no entries, or repeats a name", file)
-    column = np.repeat(np.arange(len(columns)), np.diff(matrix.start_))
+    lp = _without_constants(mps.parse(text, origin), origin)
 
-    def refuse(kind: str, faulty: np.ndarray, cause: str) -> None:
+    def refuse(model: Model, kind: str, faulty: np.ndarray, cause: str) -> None:
         if faulty.any():
-            name = (rows if kind == "row" else columns)[faulty.argmax()]
+            name = (model.rows if kind == "row" else model.columns)[faulty.argmax()]
             line = re.search(rf"(?m)^[ \t].*?(?<!\S){re.escape(name)}(?!\S)", text)
             cause = f"not a packing or covering LP: {kind} {name} {cause}"
-            raise InputError(cause, file, line_at(text, line.start()) if line else None)
+            raise origin.error(cause, line_at(text, line.start()) if line else None)
 
-    gain = np.array(lp.col_cost_) * (1 if lp.sense_.name == "kMaximize" else -1)
-    packing = bool((gain > 0).sum() > (gain < 0).sum())
-    refuse(
-        "column",
-        ~np.isfinite(gain) | (gain < 0 if packing else gain > 0),
-        "has a cost of the wrong sign",
-    )
-    if not gain.any() or not np.isfinite(lp.offset_):
-        raise InputError("the objective is empty, or its constant is infinite", file)
-    constant = float(lp.offset_)
-    if packing != (lp.sense_.name == "kMaximize"):
-        constant = 0 - constant
-        notices.append(
-            "the LP minimises negative costs, so it is solved as the maximum of their opposites"
-            if packing
-            else "the LP maximises negative gains, so the minimum of their opposites is found"
-        )
-
-    positive, negative = (np.bincount(row, side, len(rows)) > 0 for side in (value > 0, value < 0))
-    low = np.where(negative, -np.array(lp.row_upper_), lp.row_lower_)
-    high = np.where(negative, -np.array(lp.row_lower_), lp.row_upper_)
-    mixed, is_filled = positive & negative, positive | negative
-    free = np.isposinf(high) & (np.isneginf(low) | (packing & ~mixed & (low <= 0)))
-    refuse("row", mixed & ~free, "has entries of both signs")
-    if free.any():
-        notices.append(f"left out {counted(free.sum(), 'row')} that can never bind")
-        kept = ~free[row]
-        row, column, value = (np.cumsum(~free) - 1)[row[kept]], column[kept], value[kept]
-        rows = list(compress(rows, ~free))
-        low, high, is_filled = low[~free], high[~free], is_filled[~free]
-    if packing:
-        refuse("row", (low > 0) | (high < 0), "is not of the form a·x ≤ b with b ≥ 0")
-    else:
-        refuse("row", np.isfinite(high) | (low == np.inf), "is not of the form a·x ≥ b")
-        refuse("row", (low > 0) & ~is_filled, "cannot be covered by any column")
-
-    kinds = np.array([kind.name for kind in lp.integrality_] or ["kContinuous"] * len(columns))
-    whole, upper, value = kinds == "kInteger", np.array(lp.col_upper_), np.abs(value)
-    refuse("column", ~whole & (kinds != "kContinuous"), "is semi-continuous")
-    lower = np.array(lp.col_lower_)
-    refuse("column", (lower < 0) | (packing & (lower > 0)), "has a lower bound other than 0")
-    refuse("column", upper < lower, "has an upper bound below its lower bound")
+    lp = _with_positive_costs(lp, partial(refuse, lp), origin)
+    lp = _with_positive_rows(lp, partial(refuse, lp), origin)
+    whole = lp.kinds == "kInteger"
+    refuse(lp, "column", ~whole & (lp.kinds != "kContinuous"), "is semi-continuous")
+    is_raised = (lp.lower < 0) | (lp.maximises & (lp.lower > 0))
+    refuse(lp, "column", is_raised, "has a lower bound other than 0")
+    refuse(lp, "column", lp.upper < lp.lower, "has an upper bound below its lower bound")
     if whole.any():
-        notices.append(
+        origin.notices.append(
             f"integrality is relaxed for {whole.sum():,} columns; the answer is fractional"
         )
-    if packing:
-        unlimited = (np.bincount(column, minlength=len(columns)) == 0) & np.isinf(upper)
-        refuse("column", unlimited & (gain > 0), "is in no row, so the LP is unbounded")
-        program = LinearProgram(True, rows, columns, gain, high, row, column, value, file, constant)
-        return _with_bounds_as_rows(program, upper, np.isfinite(upper))
+    return (_packing if lp.maximises else _covering)(lp, partial(refuse, lp), origin)
 
-    low = np.maximum(low, 0)
-    enough = np.zeros(len(columns))  # with which a column alone covers its rows
-    np.maximum.at(enough, column, low[row] / value)
-    binding = upper < enough
-    refuse("column", binding & ~(whole & (upper == 1)), "has an upper bound that could bind")
+
+def _without_constants(lp: Model, origin: Origin) -> Model:
+    """Pyomo and Gurobi write the objective's constant as a column that a row or a bound fixes."""
+    in_row = np.bincount(lp.row, minlength=len(lp.rows))
+    in_column = np.bincount(lp.column, minlength=len(lp.columns))
+    level = np.where((in_column == 0) & (lp.lower == lp.upper), lp.lower, 0)
+    fixes = (in_row[lp.row] == 1) & (in_column[lp.column] == 1) & (lp.low == lp.high)[lp.row]
+    level[lp.column[fixes]] = lp.low[lp.row[fixes]] / lp.value[fixes]
+    fixed = (level != 0) & (lp.lower <= level) & (level <= lp.upper)
+    if not fixed.any():
+        return lp
+    example = lp.columns[fixed.argmax()]
+    origin.notice(f"columns that are only fixed, such as {example}, count as a constant")
+    rows = np.bincount(lp.row, fixed[lp.column], len(lp.rows)) == 0
+    constant = lp.constant + float(lp.cost[fixed] @ level[fixed])
+    return replace(lp.select(rows, ~fixed), constant=constant)
+
+
+def _with_positive_costs(lp: Model, refuse: Refuse, origin: Origin) -> Model:
+    """Afterwards a packing LP maximises, and a covering LP minimises."""
+    gain = lp.cost if lp.maximises else -lp.cost
+    packing = bool((gain > 0).sum() > (gain < 0).sum())
+    is_wrong = ~np.isfinite(gain) | (gain < 0 if packing else gain > 0)
+    refuse("column", is_wrong, "has a cost of the wrong sign")
+    if not gain.any() or not np.isfinite(lp.constant):
+        raise origin.error("the objective is empty, or its constant is infinite")
+    if packing == lp.maximises:
+        return replace(lp, cost=np.abs(gain))
+    origin.notices.append(
+        "the LP minimises negative costs, so it is solved as the maximum of their opposites"
+        if packing
+        else "the LP maximises negative gains, so the minimum of their opposites is found"
+    )
+    return replace(lp, maximises=packing, cost=np.abs(gain), constant=0 - lp.constant)
+
+
+def _with_positive_rows(lp: Model, refuse: Refuse, origin: Origin) -> Model:
+    """Rows of negative entries are turned round, and those that can never bind are left out."""
+    sides = (lp.value > 0, lp.value < 0)
+    positive, negative = (np.bincount(lp.row, side, len(lp.rows)) > 0 for side in sides)
+    low, high = np.where(negative, -lp.high, lp.low), np.where(negative, -lp.low, lp.high)
+    mixed = positive & negative
+    free = np.isposinf(high) & (np.isneginf(low) | (lp.maximises & ~mixed & (low <= 0)))
+    refuse("row", mixed & ~free, "has entries of both signs")
+    if free.any():
+        origin.notices.append(f"left out {counted(free.sum(), 'row')} that can never bind")
+    lp = replace(lp, low=low, high=high, value=np.abs(lp.value))
+    return lp.select(~free, np.ones(len(lp.columns), bool))
+
+
+def _packing(lp: Model, refuse: Refuse, origin: Origin) -> LinearProgram:
+    refuse("row", (lp.low > 0) | (lp.high < 0), "is not of the form a·x ≤ b with b ≥ 0")
+    unlimited = (np.bincount(lp.column, minlength=len(lp.columns)) == 0) & np.isinf(lp.upper)
+    refuse("column", unlimited & (lp.cost > 0), "is in no row, so the LP is unbounded")
+    return _program(lp, lp.high, lp.upper, np.isfinite(lp.upper), origin)
+
+
+def _covering(lp: Model, refuse: Refuse, origin: Origin) -> LinearProgram:
+    refuse("row", np.isfinite(lp.high) | (lp.low == np.inf), "is not of the form a·x ≥ b")
+    is_empty = np.bincount(lp.row, minlength=len(lp.rows)) == 0
+    refuse("row", (lp.low > 0) & is_empty, "cannot be covered by any column")
+    low = np.maximum(lp.low, 0)
+    enough = np.zeros(len(lp.columns))  # with which a column alone covers its rows
+    np.maximum.at(enough, lp.column, low[lp.row] / lp.value)
+    binding, is_binary = lp.upper < enough, (lp.kinds == "kInteger") & (lp.upper == 1)
+    refuse("column", binding & ~is_binary, "has an upper bound that could bind")
     if binding.any():
-        notices.append(f"the upper bound of 1 on {binding.sum():,} binary columns is relaxed too")
-    program = LinearProgram(False, rows, columns, gain, low, row, column, value, file, constant)
-    return _with_bounds_as_rows(program, lower, lower > 0)
+        origin.notices.append(
+            f"the upper bound of 1 on {binding.sum():,} binary columns is relaxed too"
+        )
+    return _program(lp, low, lp.lower, lp.lower > 0, origin)
 
 
-def _with_bounds_as_rows(lp: LinearProgram, bound: Floats, binds: np.ndarray) -> LinearProgram:
-    if not len(bounded := np.flatnonzero(binds)) + len(lp.entry_value):
-        raise InputError("nothing limits the LP's variables", lp.file)
-    return replace(
-        lp,
+def _program(
+    lp: Model, limit: Floats, bound: Floats, binds: np.ndarray, origin: Origin
+) -> LinearProgram:
+    """Each bound that `binds` becomes one more row."""
+    if not len(bounded := np.flatnonzero(binds)) + len(lp.value):
+        raise origin.error("nothing limits the LP's variables")
+    return LinearProgram(
+        packing=lp.maximises,
         rows=lp.rows + [f"bound of {lp.columns[column]}" for column in bounded],
-        objective=np.abs(lp.objective),
-        limit=np.r_[lp.limit, bound[bounded]],
-        entry_row=np.r_[lp.entry_row, len(lp.rows) + np.arange(len(bounded))],
-        entry_column=np.r_[lp.entry_column, bounded],
-        entry_value=np.r_[lp.entry_value, np.ones(len(bounded))],
+        columns=lp.columns,
+        objective=lp.cost,
+        limit=np.r_[limit, bound[bounded]],
+        entry_row=np.r_[lp.row, len(lp.rows) + np.arange(len(bounded))],
+        entry_column=np.r_[lp.column, bounded],
+        entry_value=np.r_[lp.value, np.ones(len(bounded))],
+        file=origin.file,
+        constant=lp.constant,
     )

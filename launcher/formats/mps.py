@@ -2,13 +2,17 @@
 
 import re
 import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from launcher.formats.raw import Origin
 from launcher.formats.text import line_at
-
-SIGN = re.compile(r"(?m)^ROWS[ \t]*$")
+from launcher.model.instance import Floats, Indices
 
 # A section's word, and its value on the same line or the next.
 _SECTION = r"(?im)^[ \t]?{}\b[ \t:]*(?:\n(?:\*.*\n|[ \t]*\n)*[ \t]*)?(?!ROWS\b)(\S+).*$"
@@ -20,40 +24,95 @@ _SENSE_COMMENT = re.compile(
     r"|^\*[ \t]*Objective:.*\((max|min)imum\)|^\*<meta origsense>[ \t]*(max|min)"
 )
 _FREE_ROW = re.compile(r"(?m)^[ \t]+[Nn][ \t]+(\S+).*\n")
-_OPTIONS = {
-    "log_to_console": False,
-    "small_matrix_value": 1e-12,  # the least that it allows
-    "large_matrix_value": 1e30,
-}
+_TINY = re.compile(r"\|value\| in \[.*(?:below|less than)")
+_OPTIONS = {"log_to_console": False, "small_matrix_value": 1e-12, "large_matrix_value": np.inf}
+_LIFT = 2.0**400  # HiGHS drops entries of 1e-12 and less. A power of two lifts them exactly.
 
 
-def parse(text: str, origin: Origin) -> Any:
-    """The file as an LP of HiGHS."""
-    import highspy
+@dataclass(frozen=True)
+class Model:
+    """Any LP: the best cost·x + constant, with low ≤ Ax ≤ high and lower ≤ x ≤ upper."""
 
+    maximises: bool
+    constant: float
+    rows: list[str]
+    low: Floats
+    high: Floats
+    columns: list[str]
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    kinds: np.ndarray  # HiGHS's word for each column, such as "kInteger"
+    row: Indices  # the entries of A
+    column: Indices
+    value: Floats
+
+    def select(self, rows: np.ndarray, columns: np.ndarray) -> "Model":
+        """Keep the rows and the columns that are flagged."""
+        kept = rows[self.row] & columns[self.column]
+        return replace(
+            self,
+            rows=list(compress(self.rows, rows)),
+            low=self.low[rows],
+            high=self.high[rows],
+            columns=list(compress(self.columns, columns)),
+            **{name: getattr(self, name)[columns] for name in ("cost", "lower", "upper", "kinds")},
+            row=(np.cumsum(rows) - 1)[self.row[kept]],
+            column=(np.cumsum(columns) - 1)[self.column[kept]],
+            value=self.value[kept],
+        )
+
+
+def parse(text: str, origin: Origin) -> Model:
     if not re.search(r"(?m)^ENDATA", text):
         raise origin.error("the MPS file has no ENDATA; is it cut short?", line_at(text, len(text)))
     maximises = _maximises(text, origin)
     text = _with_objective_first(_SENSE.sub("", text), origin)
+    (highs, complaints), lift = _read_by_highs(text), 1.0
+    if any(map(_TINY.search, complaints)):
+        (highs, complaints), lift = _read_by_highs(_lifted(text)), _LIFT
+    if any(map(_TINY.search, complaints)):
+        raise origin.error("a coefficient is too small to read; scale its row up")
+    if complaints:
+        raise origin.error(f"not valid MPS: {complaints[0]}")
+    if highs.getHessianNumNz():
+        raise origin.error("the objective is quadratic")
+    lp = highs.getLp()
+    rows, columns, matrix = list(lp.row_names_), list(lp.col_names_), lp.a_matrix_
+    if not len(matrix.value_) or (len(rows), len(columns)) != (lp.num_row_, lp.num_col_):
+        raise origin.error("the LP has no entries, or repeats a name")
+    return Model(
+        maximises=maximises,
+        constant=float(lp.offset_),
+        rows=rows,
+        low=np.array(lp.row_lower_),
+        high=np.array(lp.row_upper_),
+        columns=columns,
+        cost=np.array(lp.col_cost_),
+        lower=np.array(lp.col_lower_),
+        upper=np.array(lp.col_upper_),
+        kinds=np.array([kind.name for kind in lp.integrality_] or ["kContinuous"] * len(columns)),
+        row=np.array(matrix.index_, np.int64),
+        column=np.repeat(np.arange(len(columns)), np.diff(matrix.start_)),
+        value=np.array(matrix.value_, float) / lift,
+    )
+
+
+def _read_by_highs(text: str) -> tuple[Any, list[str]]:
+    """With its complaints. It passes over some faults with a warning, and reads another LP."""
+    import highspy
+
     highs = highspy.Highs()
     with tempfile.TemporaryDirectory() as folder:  # HiGHS reads only files, by their ending
         model, log = Path(folder, "model.mps"), Path(folder, "log")
-        model.write_bytes(text.encode())
+        # Its reader of the fixed format can loop for ever on a blank line.
+        model.write_bytes("\n".join([*filter(str.strip, text.split("\n")), ""]).encode())
         for option, value in (_OPTIONS | {"log_file": str(log)}).items():
             highs.setOptionValue(option, value)
-        status = highs.readModel(str(model))
-        # It passes over some faults with only a warning, and would solve another problem.
-        complaints = re.findall(r"(?:ERROR|WARNING): *(.*)", log.read_text(errors="replace"))
-    complaints = [complaint for complaint in complaints if "fixed format" not in complaint]
-    if tiny := re.search(r"\|value\| in \[(\S+),.*(?:below|less than)", "\n".join(complaints)):
-        raise origin.error(f"the coefficient {tiny[1]} is too small to read; scale its row up")
-    if status == highspy.HighsStatus.kError or complaints:
-        raise origin.error(f"not valid MPS: {(complaints or ['HiGHS cannot read it'])[0]}")
-    if highs.getHessianNumNz():
-        raise origin.error("the objective is quadratic")
-    senses = highspy.ObjSense
-    highs.changeObjectiveSense(senses.kMaximize if maximises else senses.kMinimize)
-    return highs.getLp()
+        failed = highs.readModel(str(model)) == highspy.HighsStatus.kError
+        said = log.read_text(errors="replace").replace(str(model), "the file")
+    complaints = re.findall(r"(?:ERROR|WARNING): *+(?!.*fixed format)(.*)", said)
+    return highs, complaints or ["HiGHS cannot read it"] * failed
 
 
 def _maximises(text: str, origin: Origin) -> bool:
@@ -86,20 +145,37 @@ def _with_objective_first(text: str, origin: Origin) -> str:
     if not (others := [name for name in free if name != objective]):
         return text
     origin.notice(f"the objective is row {objective}; other free rows are not used: {others[:5]}")
-    head = SIGN.sub(lambda _: f"ROWS\n N  {objective}", _FREE_ROW.sub("", head + "\n"), count=1)
-    return head.rstrip("\n") + columns + _without_rows(tail, set(others))
+    head = _FREE_ROW.sub("", head + "\n")
+    head = re.sub(r"(?m)^ROWS[ \t]*$", lambda _: f"ROWS\n N  {objective}", head, count=1)
+    body, bounds, rest = tail.partition("\nBOUNDS")
+    unused = set(others)
+    body = _with_entries(body, lambda row, number: "" if row in unused else number)
+    return head.rstrip("\n") + columns + body + bounds + rest
 
 
-def _without_rows(sections: str, names: set[str]) -> str:
-    """Without the entries of these rows in COLUMNS, RHS and RANGES."""
-    body, bounds, rest = sections.partition("\nBOUNDS")
+def _lifted(text: str) -> str:
+    """With every entry of the matrix multiplied by `_LIFT`."""
+    free = _FREE_ROW.findall(text.partition("\nCOLUMNS")[0] + "\n")
+
+    def lifted(row: str, number: str) -> str:
+        try:
+            return number if row in free else repr(float(number.lower().replace("d", "e")) * _LIFT)
+        except ValueError:  # a marker of integer columns
+            return number
+
+    section = r"(?ms)^COLUMNS.*?(?=^(?:RHS|RANGES|BOUNDS|ENDATA)\b)"
+    return re.sub(section, lambda found: _with_entries(found[0], lifted), text, count=1)
+
+
+def _with_entries(sections: str, change: Callable[[str, str], str]) -> str:
+    """Rewrite each entry's number, given its row. An entry whose new number is "" is removed."""
     lines = []
-    for line in body.split("\n"):
-        words = line.split()
+    for line in sections.split("\n"):
+        words = line.split() if line[:1].isspace() else []
         start = len(words) % 2  # the name of a column or of a set of right-hand sides
-        if line[:1].isspace() and names.intersection(words[start::2]):
-            pairs = zip(words[start::2], words[start + 1 :: 2], strict=True)
-            kept = [word for pair in pairs if pair[0] not in names for word in pair]
+        entries = list(zip(words[start::2], words[start + 1 :: 2], strict=True))
+        if (changed := [(row, change(row, number)) for row, number in entries]) != entries:
+            kept = [word for entry in changed if entry[1] for word in entry]
             line = "    " + "  ".join(words[:start] + kept) if kept else ""
         lines.append(line)
-    return "\n".join(lines) + bounds + rest
+    return "\n".join(lines)

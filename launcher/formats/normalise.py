@@ -61,6 +61,7 @@ def network_of(raw: RawNetwork, origin: Origin, excluded: list[Exclusion]) -> Ne
         line=np.asarray(links.line, np.int64)[link],
         rate_unit=rate_name(links.unit),
         direction=ways,
+        km_per_length=links.km_per_length,
     )
 
 

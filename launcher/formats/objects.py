@@ -1,6 +1,6 @@
 """Networks, demands and nodes as Python holds them, or as JSON parses to."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import ItemsView, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,9 +9,8 @@ from launcher.formats import limits
 from launcher.formats.graphs import node_link, records
 from launcher.formats.names import Directory
 from launcher.formats.raw import Origin, RawNetwork, Rows
-from launcher.formats.sheet import Row, Sheet, cell_of
-from launcher.formats.tables import book, matrices
-from launcher.formats.tables.heading_row import heading_in
+from launcher.formats.sheet import Sheet
+from launcher.formats.values import headings
 
 NETWORK, DEMANDS, NODES = "the given network", "the given demands", "the given nodes"
 
@@ -35,18 +34,17 @@ def is_frame(value: Any) -> bool:
 def read_network(value: Any, origin: Origin) -> RawNetwork:
     if is_graph(value):
         return node_link.read_networkx(value, origin.named("the networkx graph"))
-    if is_frame(value := _plain(value, origin)):
-        limits.check_count("links", len(value), origin.file)
-        if raw := book.network([sheet_of_frame(value, origin)], origin):
-            return raw
-        raise origin.error(
-            "a frame needs the columns source and target, or must be a square matrix"
-        )
+    if is_frame(value := _plain(value, "capacity", origin)):
+        from launcher.formats.tables import frames
+
+        return frames.read_network(value, origin)
     if records.is_matrix(value):
         value = np.array(value, object)
     if isinstance(value, np.ndarray):
         is_square = value.ndim == 2 and len(value) == value.shape[1] and value.dtype.kind in "biufO"
         if is_square and (len(value) > 3 or not any(value.diagonal())):
+            from launcher.formats.tables import matrices
+
             return matrices.network_of_array(value, origin)
         limits.check_count("links", value.size // 3, origin.file)
         value = value.tolist()
@@ -54,84 +52,55 @@ def read_network(value: Any, origin: Origin) -> RawNetwork:
 
 
 def read_demands(value: Any, directory: Directory, origin: Origin) -> Rows:
-    if is_frame(value := _plain(value, origin)):
-        limits.check_count("demands", len(value), origin.file)
-        if rows := book.demands([sheet_of_frame(value, origin)], directory):
-            return rows
-        raise origin.error("a frame needs the columns source and target, or must be a matrix")
+    if is_frame(value := _plain(value, "demand", origin)):
+        from launcher.formats.tables import frames
+
+        return frames.read_demands(value, directory, origin)
     if isinstance(value, np.ndarray):
         size = len(directory.nodes)
         if value.shape[1:] != (3,) or (len(value) == size == 3 and value.dtype.kind in "biuf"):
-            return matrices.demands_of_array(value, directory, origin)
+            return records.demand_rows(value, directory, origin)
         limits.check_count("demands", len(value), origin.file)
         origin.notice("each row of the array is read as a demand: source, target, amount")
         value = [tuple(row) for row in value.tolist()]
     return records.demand_rows(value, directory, origin)
 
 
-def sheet_of_nodes(value: Any, origin: Origin) -> Sheet:
-    """From a frame, a dict of each node's x and y as networkx's layouts give, or records."""
-    if is_frame(value):
-        return sheet_of_frame(value, origin)
-    if isinstance(value, Mapping):
-        value = value.get("nodes", value)
-    try:
-        if isinstance(value, Mapping):
-            value = [
-                {
-                    "name": name,
-                    **(at if isinstance(at, Mapping) else dict(zip("xy", at, strict=True))),
-                }
-                for name, at in value.items()
-            ]
-        keys = list({key: None for record in value for key in record})
-        table = [keys, *([record.get(key) for key in keys] for record in value)]
-    except (TypeError, ValueError, AttributeError):
-        raise origin.error("nodes should be a table, or a dict of each node's x and y") from None
-    return Sheet(origin, lambda: _rows(table))
+def sheet_of_frame(frame: Any, origin: Origin) -> Sheet:
+    from launcher.formats.tables import frames
+
+    return frames.sheet_of(frame, origin)
 
 
-def _plain(value: Any, origin: Origin) -> Any:
-    """Sparse matrices and frames without labels as arrays, and series and records as lists."""
+def _plain(value: Any, measure: str, origin: Origin) -> Any:
+    """Sparse matrices and frames without labels as arrays, and other tables as lists."""
     if hasattr(value, "toarray"):
         limits.check_count("demands", int(np.prod(value.shape)), origin.file)
         return value.toarray()
     if is_frame(value):
-        is_bare = list(value.columns) == list(range(value.shape[1])) and _is_counted(value.index)
-        is_bare = is_bare and type(value.columns).__name__ == "RangeIndex"
-        return value.to_numpy() if is_bare else value
-    if hasattr(value, "to_frame"):  # a series, whose index holds the pairs
-        amounts = value.astype(object).where(value.notna(), None)
-        return [
-            (*pair, amount) if isinstance(pair, tuple) else pair for pair, amount in amounts.items()
-        ]
+        from launcher.formats.tables.frames import is_counted
+
+        return value.to_numpy() if is_counted(value.columns) and is_counted(value.index) else value
+    if hasattr(value, "to_frame"):
+        return _records_of_series(value, measure, origin)
     if isinstance(value, np.ndarray) and value.dtype.names:
         return [dict(zip(value.dtype.names, row, strict=True)) for row in value.tolist()]
-    return list(value) if isinstance(value, Iterator) else value
+    if isinstance(value, ItemsView):
+        return dict(value)
+    try:
+        return records.from_table(list(value) if isinstance(value, Iterator) else value)
+    except (TypeError, ValueError, AttributeError):
+        raise origin.error("each row should have one cell for each heading") from None
 
 
-def _is_counted(index: Any) -> bool:
-    return type(index).__name__ == "RangeIndex" and index.name is None and index.start == 0
-
-
-def sheet_of_frame(frame: Any, origin: Origin) -> Sheet:
-    """A frame as it would be saved. Its index is a column unless it only counts the rows."""
-    top = [cell_of(name) for name in frame.columns]
-    heading = heading_in(top, ",") if top else None
-    is_matrix = list(map(str, frame.index[:9])) == top[:9]
-    with_index = is_matrix or not (heading or _is_counted(frame.index))
-    corner = [name or "node" for name in frame.index.names] if with_index else []
-    values = frame.astype(object).where(frame.notna(), None)
-
-    def rows() -> Iterator[Row]:
-        yield from _rows([corner + top])
-        for index, *cells in values.itertuples(name=None):
-            names = list(index) if len(corner) > 1 else [index][: len(corner)]
-            yield from _rows([names + cells])
-
-    return Sheet(origin, rows)
-
-
-def _rows(table: Iterable[Iterable[Any]]) -> Iterator[Row]:
-    """Rows in memory have no lines."""
-    return ((0, cells) for row in table if any(cells := [cell_of(value) for value in row]))
+def _records_of_series(series: Any, measure: str, origin: Origin) -> list[dict[str, Any]]:
+    """Its index holds the pairs. The names of the index and of the series serve as headings."""
+    words = headings.LINKS if measure == "capacity" else headings.DEMANDS
+    ends, name = [str(level) for level in series.index.names], str(series.name)
+    if words.columns(ends).keys() != {"source", "target"}:
+        ends = ["source", "target"]
+    keys = [*ends, name if words.meaning(name) else measure]
+    amounts = series.astype(object).where(series.notna(), None)
+    if not all(isinstance(pair, tuple) and len(pair) == len(ends) for pair in series.index):
+        raise origin.error("a series should be indexed by source and target")
+    return [dict(zip(keys, (*pair, amount), strict=True)) for pair, amount in amounts.items()]

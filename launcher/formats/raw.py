@@ -38,6 +38,8 @@ class Rows:
     line: Sequence[int]
     values: dict[str, Any] = field(default_factory=dict)  # column: a number for each row
     unit: float | None = None  # the bit/s in one unit of capacity or demand, if the file says
+    written_unit: str = ""  # as the heading has it, whether we know it or not
+    km_per_length: float = 1.0
     paths: dict[int, list[str]] = field(default_factory=dict)
     ids_first: bool = False  # the file names nodes by id elsewhere, as a graph's edges do
 

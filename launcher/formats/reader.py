@@ -13,8 +13,7 @@ from launcher.formats import connectivity, normalise, objects, sources, traffic
 from launcher.formats.names import Directory
 from launcher.formats.objects import Given
 from launcher.formats.raw import Origin, Rows
-from launcher.formats.tables import node_table
-from launcher.formats.values.units import rate_name
+from launcher.formats.values.units import rate_name, ratio_of_volumes
 from launcher.model.errors import InputError
 from launcher.model.instance import Demands, Exclusion, Instance, LinearProgram, Network
 from launcher.model.settings import NetworkSettings
@@ -44,11 +43,12 @@ class NetworkReader:
                 self._program, self._network = raw, _no_network(raw.file)
                 return
             if (nodes := settings.nodes if given.nodes is None else given.nodes) is not None:
-                node_table.place(raw, sources.read_nodes(nodes, origin))
+                sources.place_nodes(raw, nodes, origin)
             self._network = normalise.network_of(raw, origin.named(raw.links.file), self._excluded)
         if parts := connectivity.describe_parts(self._network):
             origin.notices.append(parts)
         self._own_demands, self._unit = raw.demands, raw.links.unit
+        self._written_unit = raw.links.written_unit
         self._states_capacities = not np.isnan(raw.links.column("capacity")).all()
         self.directory = Directory(raw.nodes, raw.ids, origin.notices)
 
@@ -80,7 +80,7 @@ class NetworkReader:
         if not is_generated and (rows := self._rows(source)):
             origin = origin.named(rows.file)
             demands = normalise.demands_of(rows, self.directory, network, origin, excluded)
-            network, demands = self._in_one_unit(demands, rows.unit, origin)
+            network, demands = self._in_one_unit(demands, rows, origin)
         instance = Instance(network, demands, excluded=excluded, notices=origin.notices)
         if origin.settings.disconnected == "largest":
             instance = connectivity.largest_component(instance)
@@ -96,19 +96,16 @@ class NetworkReader:
             return source
         return sources.read_demands(source, self.directory, self._origin)
 
-    def _in_one_unit(
-        self, demands: Demands, unit: float | None, origin: Origin
-    ) -> tuple[Network, Demands]:
+    def _in_one_unit(self, demands: Demands, rows: Rows, origin: Origin) -> tuple[Network, Demands]:
         """That of the links, or if they state none that of the demands."""
-        network = self._network
+        network, unit, written = self._network, rows.unit, (rows.written_unit, self._written_unit)
+        if not (unit or self._unit) and (ratio := ratio_of_volumes(*written) or 1) != 1:
+            return network, _converted(demands, (ratio, 1), written, origin)
         if unit == self._unit or np.isnan(demands.amount).all():
             return network, demands
         if unit and self._unit:
-            origin.notice(
-                f"the demands are converted from {rate_name(unit)} to {network.rate_unit}"
-            )
-            with np.errstate(over="raise"):
-                return network, replace(demands, amount=demands.amount * unit / self._unit)
+            names = rate_name(unit), network.rate_unit
+            return network, _converted(demands, (unit, self._unit), names, origin)
         name = rate_name(unit or self._unit)
         stated, other = ("demands", "capacities") if unit else ("capacities", "demands")
         if self._states_capacities or origin.settings.default_capacity:
@@ -116,6 +113,14 @@ class NetworkReader:
                 f"the {stated} are in {name}, so the {other} are taken as {name} too"
             )
         return replace(network, rate_unit=name), demands
+
+
+def _converted(
+    demands: Demands, sizes: tuple[float, float], units: tuple[str, str], origin: Origin
+) -> Demands:
+    origin.notice(f"the demands are converted from {units[0]} to {units[1]}")
+    with np.errstate(over="raise"):
+        return replace(demands, amount=demands.amount * sizes[0] / sizes[1])
 
 
 def _no_network(file: str) -> Network:

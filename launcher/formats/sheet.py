@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from datetime import timedelta
 from numbers import Real
 from typing import Any
 
@@ -51,6 +52,8 @@ def rows_of(text: str, delimiter: str, file: str) -> Iterator[Row]:
 
 def cell_of(value: Any) -> str:
     """A workbook's or a frame's value as a cell."""
+    if isinstance(value, timedelta):
+        return Typed(f"{value / timedelta(milliseconds=1)} ms")
     if isinstance(value, Real) and not isinstance(value, bool):
         return Typed(name_of(value))
     return unicodedata.normalize("NFC", _INVISIBLE.sub("", name_of(value)))

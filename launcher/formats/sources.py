@@ -1,4 +1,7 @@
-"""Which reader a source needs. A file's content decides, and not its name."""
+"""Which reader a source needs. A file's content decides, and not its name.
+
+Each reader is imported only when a file needs it, as loading them all would slow every command.
+"""
 
 import re
 from contextlib import suppress
@@ -7,19 +10,27 @@ from typing import Any
 
 import numpy as np
 
-from launcher.formats import foreign, generators, linear_programs, mps, objects, traffic
-from launcher.formats.graphs import gml, graphml, json_text, node_link, repetita, sndlib, xml
+from launcher.formats import foreign, generators, objects, traffic
+from launcher.formats.graphs import json_text, node_link
 from launcher.formats.names import Directory
 from launcher.formats.raw import Origin, RawNetwork, Rows
 from launcher.formats.sheet import Sheet
-from launcher.formats.tables import book, delimited, edge_list, matrices, workbook
-from launcher.formats.tables.table import Table
 from launcher.formats.text import read_bytes, text_of
 from launcher.model.errors import InputError
 from launcher.model.instance import LinearProgram
 
 _START = 1 << 16  # characters in which a format must show itself
-_JSON = re.compile(r'(//.*\n\s*)*+(\{|\[\s*([\[\]{"\d-]|\Z))')
+_SIGNS = {
+    "XML": r"\A<(?!/)",
+    "JSON": r'\A(//.*\n\s*)*+(\{|\[\s*([\[\]{"\d-]|\Z))',
+    "SNDlib": r"\A(\?SNDlib|(?:\s*#[^\n]*\n){0,100}\s*(META|NODES|DEMANDS)\s*\()",
+    "REPETITA graph": r"\ANODES[ \t]+\d",
+    "REPETITA demands": r"\ADEMANDS[ \t]+\d",
+    "GML": r'(?im)^[ \t]*(\w+[ \t]+("[^"\n]*"|[\d.]+)[ \t]+){0,9}graph\s*\[',
+    "MPS": r"(?m)^ROWS[ \t]*$",
+}
+_SET_COVER = r"[0-9]+[ \t]+[0-9]+[ \t]*\n[0-9\s]{0,2000}(\Z|[0-9\s]{2000})"
+_PRINTED_MATRIX = r"\s*\[[\[\s]*[\d.][\d.e+-]*[ \t]+[\d.]"  # by numpy or MATLAB
 
 
 def scheme(source: str) -> str:
@@ -48,6 +59,8 @@ def read_network(given: Any, seed: int, origin: Origin) -> RawNetwork | LinearPr
         return _network_in_text(content, origin)
     if isinstance(content, np.ndarray):
         return objects.read_network(content, origin)
+    from launcher.formats.tables import book
+
     if raw := book.network(content, origin):
         return raw
     raise origin.error("no sheet has a table of links, with the headings source and target")
@@ -62,18 +75,11 @@ def read_demands(source: Any, directory: Directory, origin: Origin) -> Rows:
     content = load(origin, "demands")
     if isinstance(content, np.ndarray):
         return objects.read_demands(content, directory, origin)
+    if isinstance(content, str) and (rows := _demands_in_text(content, directory, origin)):
+        return rows
+    from launcher.formats.tables import book, delimited
+
     if isinstance(content, str):
-        start = content[:_START].lstrip()
-        if _is_xml(start):
-            return sndlib.parse_xml(xml.parse(content, source), origin).demand_rows()
-        if _JSON.match(start):
-            return objects.read_demands(
-                json_text.parse(content, "demands", origin), directory, origin
-            )
-        if sndlib.SIGN.match(start):
-            return sndlib.parse_native(content, origin).demand_rows()
-        if repetita.DEMANDS.match(start):
-            return repetita.read_demands(content, directory, origin)
         content = [delimited.sheet_of(content, "demands", origin)]
     if rows := book.demands(content, directory):
         return rows
@@ -81,20 +87,26 @@ def read_demands(source: Any, directory: Directory, origin: Origin) -> Rows:
     raise origin.error(f"the format is not known; {wanted}", 1)
 
 
-def read_nodes(source: Any, origin: Origin) -> Table:
+def place_nodes(raw: RawNetwork, source: Any, origin: Origin) -> None:
+    """Give the nodes the coordinates in a file, a frame, a dict or a list of records."""
+    from launcher.formats.tables import book, delimited, frames, node_table
+
     origin = origin.named(source if isinstance(source, str) else objects.NODES)
     content = load(origin, "nodes") if isinstance(source, str) else source
-    if isinstance(content, str) and _JSON.match(content[:_START].lstrip()):
-        sheets = [objects.sheet_of_nodes(json_text.parse(content, "nodes", origin), origin)]
+    if isinstance(content, str) and _format_of(content) == "JSON":
+        sheets = [frames.sheet_of_nodes(json_text.parse(content, "nodes", origin), origin)]
     elif isinstance(content, str):
         sheets = [delimited.sheet_of(content, "nodes", origin)]
     elif isinstance(source, str) and isinstance(content, list):
         sheets = content
+    elif objects.is_frame(content):
+        sheets = [frames.sheet_of(content, origin)]
     else:
-        sheets = [objects.sheet_of_nodes(content, origin)]
-    if table := book.nodes(sheets):
-        return table
-    raise origin.error("a table of nodes needs the headings name, and x, y or longitude, latitude")
+        sheets = [frames.sheet_of_nodes(content, origin)]
+    if not (table := book.nodes(sheets)):
+        wanted = "name, and x, y or longitude, latitude"
+        raise origin.error(f"a table of nodes needs the headings {wanted}")
+    node_table.place(raw, table)
 
 
 def load(origin: Origin, kind: str) -> str | list[Sheet] | np.ndarray:
@@ -103,39 +115,90 @@ def load(origin: Origin, kind: str) -> str | list[Sheet] | np.ndarray:
     if not re.search(r"(?i)\.xls[xm]$", path) or Path(origin.file).exists():
         path, sheet = origin.file, ""
     content = read_bytes(path)
-    if workbook.is_workbook(content):
-        return workbook.sheets_of(content, sheet, kind, origin.named(path))
     if content.startswith(b"\x93NUMPY"):
+        from launcher.formats.tables import matrices
+
         return matrices.array_in(content, origin)
+    if content.startswith(b"PK"):
+        from launcher.formats.tables import workbook
+
+        if workbook.is_workbook(content):
+            return workbook.sheets_of(content, sheet, kind, origin.named(path))
     text = text_of(content, path, origin.settings.encoding, origin.notices)
     if fence := re.match(r"\s*```\w*(?=\n)", text):  # as copied from a page in Markdown
         text = text[fence.end() :].rstrip().removesuffix("```")
+    if re.match(_PRINTED_MATRIX, text):
+        text = re.sub(r"[\[\]]", " ", re.sub(r";[ \t]*\n?", "\n", text))
     foreign.refuse_text(text[:_START].lstrip(), path)
     return text
 
 
-def _network_in_text(text: str, origin: Origin) -> RawNetwork | LinearProgram:
+def _format_of(text: str) -> str | None:
     start = text[:_START].lstrip()
-    if _is_xml(start):
-        root = xml.parse(text, origin.file)
-        if root.tag == "graphml":
-            return graphml.read(root, origin)
-        return sndlib.parse_xml(root, origin).raw()
-    if _JSON.match(start):
-        return objects.read_network(json_text.parse(text, "links", origin), origin)
-    if sndlib.SIGN.match(start):
-        return sndlib.parse_native(text, origin).raw()
-    if repetita.GRAPH.match(start):
-        return repetita.read_graph(text, origin)
-    if repetita.DEMANDS.match(start):
-        raise origin.error("this file holds demands; give it as --demands")
-    if gml.SIGN.search(start):
-        return gml.read(text, origin)
-    if mps.SIGN.search(start):
-        return linear_programs.read_mps(text, origin)
+    return next((name for name, sign in _SIGNS.items() if re.search(sign, start)), None)
+
+
+def _network_in_text(text: str, origin: Origin) -> RawNetwork | LinearProgram:
+    match _format_of(text):
+        case "XML":
+            from launcher.formats.graphs import graphml, sndlib, xml
+
+            if (root := xml.parse(text, origin.file)).tag == "graphml":
+                return graphml.read(root, origin)
+            return sndlib.parse_xml(root, origin).raw()
+        case "JSON":
+            return objects.read_network(json_text.parse(text, "links", origin), origin)
+        case "SNDlib":
+            from launcher.formats.graphs import sndlib
+
+            return sndlib.parse_native(text, origin).raw()
+        case "REPETITA graph":
+            from launcher.formats.graphs import repetita
+
+            return repetita.read_graph(text, origin)
+        case "REPETITA demands":
+            raise origin.error("this file holds demands; give it as --demands")
+        case "GML":
+            from launcher.formats.graphs import gml
+
+            return gml.read(text, origin)
+        case "MPS":
+            from launcher.formats import linear_programs
+
+            return linear_programs.read_mps(text, origin)
+    return _network_in_rows(text, origin)
+
+
+def _demands_in_text(text: str, directory: Directory, origin: Origin) -> Rows | None:
+    """None for a text that can only be a table or a matrix."""
+    match _format_of(text):
+        case "XML":
+            from launcher.formats.graphs import sndlib, xml
+
+            return sndlib.parse_xml(xml.parse(text, origin.file), origin).demand_rows()
+        case "JSON":
+            return objects.read_demands(json_text.parse(text, "demands", origin), directory, origin)
+        case "SNDlib":
+            from launcher.formats.graphs import sndlib
+
+            return sndlib.parse_native(text, origin).demand_rows()
+        case "REPETITA demands":
+            from launcher.formats.graphs import repetita
+
+            return repetita.read_demands(text, directory, origin)
+    return None
+
+
+def _network_in_rows(text: str, origin: Origin) -> RawNetwork | LinearProgram:
+    """A table, a matrix, a list of links or a set cover, none of which has a sign of its own."""
+    from launcher.formats.tables import book, delimited, edge_list
+
+    start = text[:_START].lstrip()
     sheet = delimited.sheet_of(text, "links", origin)
     is_list = edge_list.fits(sheet)
-    if linear_programs.SET_COVER.match(start):
+    if re.match(_SET_COVER, start):
+        from launcher.formats import linear_programs
+
         if not is_list:
             return linear_programs.read_set_cover(text, origin.file)
         with suppress(InputError):  # two numbers a line may also be a list of links
@@ -147,7 +210,3 @@ def _network_in_text(text: str, origin: Origin) -> RawNetwork | LinearProgram:
     if is_list:
         return edge_list.read(sheet)
     raise origin.error("the format is not known; a table needs a heading with source and target", 1)
-
-
-def _is_xml(start: str) -> bool:
-    return start.startswith("<") and not start.startswith("</")

@@ -31,6 +31,7 @@ class Network:
     line: Indices  # where each arc stands in the file; 0 if unknown
     rate_unit: str = ""  # of the capacities and the demands, such as "Mbit/s"; "" if unknown
     direction: str = ""  # of the links as read: "two-way", "one-way" or "mixed"; "" if unknown
+    km_per_length: float = 1.0  # lengths stay in the unit of their column, which is so many km
 
     def __len__(self) -> int:
         return len(self.tail)

@@ -52,9 +52,9 @@ def network_of(
         ids[node.id] = len(ids)
     described = [_by_plain_name(node.attributes) for node in nodes]
     names = _names(described, list(ids), origin)
-    for key in ("demand", "supply", "capacity"):
-        if any(key in values for values in described):
-            origin.notice(f"the nodes' attribute {key!r} is not used")
+    keys = set[str]().union(*described)
+    for key in sorted(keys & {"demand", "supply", "capacity"}):
+        origin.notice(f"the nodes' attribute {key!r} is not used")
     tail, head = _ends(edges, Names(ids), origin)
     records = [_with_speed(edge.attributes) for edge in edges]
     found = columns.of_records(records, LINK_ATTRIBUTES, origin, ignored=_STRUCTURAL)
@@ -67,10 +67,8 @@ def network_of(
     is_half = (stated == direction.ONE_WAY) & (own == direction.TWO_WAY)
     is_half &= direction.has_reverse(tail, head) if is_half.any() else False
     links.values["way"] = np.where(np.isnan(own) | is_half, stated, own)
-    position = [_position(values) for values in described] or None
-    is_drawn = any("graphics" in v for v in described) and not any(
-        "latitude" in v for v in described
-    )
+    position = [_position(values) for values in described] if keys - {"id", "label"} else None
+    is_drawn = "graphics" in keys and "latitude" not in keys
     return RawNetwork(
         names, links, position=position, geographic=False if is_drawn else None, ids=ids
     )

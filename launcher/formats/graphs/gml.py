@@ -10,7 +10,6 @@ from launcher.formats.raw import Origin, RawNetwork
 from launcher.formats.values.headings import metadata_lines, units_stated
 from launcher.model.errors import InputError
 
-SIGN = re.compile(r'(?im)^[ \t]*(\w+[ \t]+("[^"\n]*"|[\d.]+)[ \t]+){0,9}graph\s*\[')
 _ARROWS = {
     "none": (False, False),
     "last": (False, True),

@@ -1,5 +1,6 @@
 """GraphML, from the Topology Zoo, networkx or yEd."""
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
@@ -9,6 +10,8 @@ from launcher.formats.graphs.attributes import Edge, Node, in_node_order, networ
 from launcher.formats.graphs.xml import Element
 from launcher.formats.raw import Origin, RawNetwork
 from launcher.formats.values.headings import LINK_ATTRIBUTES, metadata_lines, units_stated
+
+_STRUCTURAL = re.compile(r"id|(source|target)(port)?|directed|.*[.:].*")
 
 
 def read(root: Element, origin: Origin) -> RawNetwork:
@@ -90,6 +93,8 @@ class _Keys:
 
     def values(self, element: Element) -> dict[str, Any]:
         found: dict[str, Any] = dict(self._defaults[element.tag])
+        if element.tag in ("node", "edge"):  # some programs write values as XML attributes
+            found |= {k: v for k, v in element.attributes.items() if not _STRUCTURAL.fullmatch(k)}
         labels = (label.text.strip() for label in _drawn(element, f"{element.tag.title()}Label"))
         if label := next(filter(None, labels), None):
             found["label"] = label

@@ -14,12 +14,20 @@ from launcher.formats.graphs.records import Record, as_records, demand_rows, fla
 from launcher.formats.names import Directory, Names, name_of, network_of_links
 from launcher.formats.raw import Origin, RawNetwork
 from launcher.formats.values import columns
-from launcher.formats.values.headings import LINKS, metadata_lines, plain, units_stated
+from launcher.formats.values.headings import (
+    DIRECTIONS,
+    LINKS,
+    metadata_lines,
+    plain,
+    units_stated,
+)
+from launcher.formats.values.numbers import Column
 from launcher.model.errors import did_you_mean
 
 _LINK_KEYS = ("edges", "links", "arcs")
-_KNOWN_KEYS = {*_LINK_KEYS, "nodes", "vertices", "graph", "elements", "demands", "adjacency"}
-_KNOWN_KEYS |= {"directed", "multigraph", "name"}
+_DEMAND_KEYS = ("demands", "demand", "traffic", "flows", "commodities")
+_HOLDERS = ("graph", "elements", "network", "topology", "options")
+_KNOWN_KEYS = {*_LINK_KEYS, "nodes", "vertices", "adjacency", "multigraph", "name"}
 _SHAPE = 'node-link JSON needs lists of "nodes" and of "edges" with a source and a target'
 
 
@@ -30,9 +38,7 @@ def read(data: Any, origin: Origin) -> RawNetwork:
         nodes = _nodes(top.get("nodes", top.get("vertices")) or [])
     except (KeyError, TypeError, AttributeError, ValueError):
         raise origin.error(_SHAPE) from None
-    units, way = units_stated(metadata_lines(top)), direction.way_of(top.get("directed"), "one_way")
-    if way is None:
-        raise origin.error(f'"directed" should be true or false, not {top["directed"]!r:.40}')
+    units, way = units_stated(metadata_lines(top)), _way(top, origin)
     if nodes:
         edges = [_edge(record, way, origin) for record in records]
         raw = network_of(*_matched(nodes, edges, origin), origin, units)
@@ -43,7 +49,7 @@ def read(data: Any, origin: Origin) -> RawNetwork:
         links = columns.rows_of(found, [0] * len(records), origin, units, lenient=True)
         links.values["way"] = links.column("way", way)
         raw = network_of_links(links, origin)
-    return _with_demands(raw, top.get("demands"), units, origin)
+    return _with_demands(raw, top.get(_demand_key(top)), units, origin)
 
 
 def read_topohub(key: str, origin: Origin) -> RawNetwork:
@@ -85,19 +91,37 @@ def _top(data: Any, origin: Origin) -> dict[str, Any]:
     if not isinstance(data, Mapping):
         return {"edges": data}
     top = {str(key).strip().lower(): value for key, value in data.items()}
-    unused = [str(key) for key in data if not re.search("unit|meta", str(key).lower())]
-    unused = [key for key in unused if plain(key) not in _KNOWN_KEYS]
-    for holder in ("graph", "elements", "network", "topology"):
+    unused = [key for key in top if not re.search("unit|meta", key)]
+    for holder in _HOLDERS:
         if isinstance(top.get(holder), Mapping):
             top = {str(key).lower(): value for key, value in top[holder].items()} | top
-            unused = [key for key in unused if plain(key) != holder]
+            unused = [key for key in unused if key != holder]
     if not top.keys() & {*_LINK_KEYS, "adjacency"}:
         if "nodes" in top or "demands" in top:
             raise KeyError
         return {"edges": data}  # a dict of dicts, as networkx writes adjacencies
-    if unused:
+    known = {*_KNOWN_KEYS, _demand_key(top), *(column.heading for column in _ways(top).values())}
+    if unused := [key for key in unused if key not in known and plain(key) not in known]:
         origin.notice(f"the keys beside the nodes and links are not used: {unused[:12]}")
     return top
+
+
+def _demand_key(top: Mapping[str, Any]) -> str:
+    return next((key for key in _DEMAND_KEYS if isinstance(top.get(key), list | dict)), "demands")
+
+
+def _ways(top: Mapping[str, Any]) -> dict[str, Column]:
+    """The keys that may give all links a direction, such as "directed" and "bidirectional"."""
+    keys = [key for key, value in top.items() if not isinstance(value, list | Mapping)]
+    found = {name: keys[at] for name, ((_, at), *_) in LINKS.columns(keys).items()}
+    return {name: Column(key, [top[key]]) for name, key in found.items() if name in DIRECTIONS}
+
+
+def _way(top: Mapping[str, Any], origin: Origin) -> float:
+    if direction.way_of(top.get("directed"), "one_way") is None:
+        raise origin.error(f'"directed" should be true or false, not {top["directed"]!r:.40}')
+    ways = direction.of_columns(_ways(top), origin)
+    return direction.UNSTATED if ways is None else float(ways[0])
 
 
 def _link_records(top: Mapping[str, Any]) -> list[Record]:
@@ -127,20 +151,22 @@ def _nodes(listed: Any) -> list[Node]:
 
 def _id(value: Any) -> str:
     """D3 puts the node itself at a link's end, and JSON has no tuples."""
+    if type(value) is int:
+        return str(value)
     if isinstance(value, Mapping):
         return name_of(value.get("id", value.get("index")))
     return name_of(tuple(value) if isinstance(value, list) else value)
 
 
 def _edge(record: Record, way: float, origin: Origin) -> Edge:
-    keys: list[Any] = ["source", "target"]
-    if "source" not in record or "target" not in record:
+    source, target = "source", "target"
+    if source not in record or target not in record:
         found = LINKS.columns(map(str, record))
-        if not found.keys() >= set(keys):
+        if not found.keys() >= {source, target}:
             raise origin.error(f"{_SHAPE}, unlike {dict(record)!r:.80}")
-        keys = [list(record)[found[end][0][1]] for end in keys]
-    source, target = (_id(record[key]) for key in keys)
-    return Edge(source, target, way, {k: v for k, v in record.items() if k not in keys})
+        source, target = (list(record)[found[end][0][1]] for end in (source, target))
+    attributes = dict(record)
+    return Edge(_id(attributes.pop(source)), _id(attributes.pop(target)), way, attributes)
 
 
 def _matched(nodes: list[Node], edges: list[Edge], origin: Origin) -> tuple[list[Node], list[Edge]]:

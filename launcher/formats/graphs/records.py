@@ -1,7 +1,7 @@
 """Demands as dicts and lists, from JSON or from Python."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from numbers import Real
 from typing import Any
 
@@ -10,10 +10,10 @@ import numpy as np
 from launcher.formats import limits
 from launcher.formats.names import Directory
 from launcher.formats.raw import Origin, Rows
-from launcher.formats.tables import matrices
 from launcher.formats.values import columns
 from launcher.formats.values.headings import (
     DEMANDS,
+    LINKS,
     Vocabulary,
     metadata_lines,
     plain,
@@ -25,13 +25,14 @@ Record = Mapping[Any, Any]
 
 _HOLDERS = Vocabulary({"demand": "demands demand traffic matrix flows commodities data"})
 _NESTED = ("data", "attributes", "attrs", "properties", "metadata")
+_BESIDE = ("nodes", "labels", "links", "edges", "graph", "directed", "multigraph")
 _SHAPES = "demands should be {source: {target: amount}}, or a list of source, target, amount"
 
 
 def flattened(record: Record) -> Record:
     """Many programs keep a record's own attributes one level down."""
     for key in _NESTED:
-        if isinstance(record.get(key), Mapping):
+        if key in record and isinstance(record[key], Mapping):
             record = {**record[key], **{k: v for k, v in record.items() if k != key}}
     return record
 
@@ -49,20 +50,72 @@ def as_records(value: Any, vocabulary: Vocabulary, third: str) -> list[Record]:
             is_pair = isinstance(key, tuple) and len(key) == 2
             if isinstance(inner, Mapping) and not (is_pair and _is_record(inner, vocabulary)):
                 yield from (record(key, *item) for item in inner.items())
+            elif vocabulary is LINKS and not is_pair and _lists_neighbours(key, inner):
+                yield from (record(key, neighbour) for neighbour in inner)
             else:
-                source, target = key if is_pair else re.split(r"\s*(?:-?>|→|,)\s*", key)
+                source, target = key if is_pair else _pair_in(key)
                 yield record(source, target, inner)
 
     if isinstance(value, Mapping):
-        is_columns = {"source", "target"} <= vocabulary.columns(map(str, value)).keys()
-        if is_columns and all(
-            isinstance(cells, list | tuple | np.ndarray) for cells in value.values()
-        ):
+        found = vocabulary.columns(map(str, value))
+        is_headed = {"source", "target"} <= found.keys() and (found.keys() - {"source", "target"})
+        is_lists = all(isinstance(cells, list | tuple | np.ndarray) for cells in value.values())
+        if is_lists and (is_headed or _is_heading(value, 2)):
             return [dict(zip(value, row, strict=True)) for row in zip(*value.values(), strict=True)]
         return list(entries(value))
     if isinstance(value, str) or any(isinstance(item, str) for item in value):
         raise TypeError
     return [flattened(item) if isinstance(item, Mapping) else record(*item) for item in value]
+
+
+def _lists_neighbours(node: Any, value: Any) -> bool:
+    """Whether it is an adjacency list, which names other nodes, and each only once."""
+    return isinstance(value, list | set) and len({*map(str, value), str(node)}) > len(value)
+
+
+def _pair_in(key: str) -> list[str]:
+    """JSON has only text for keys, so people write "A->B", or a tuple as Python prints it."""
+    if printed := re.fullmatch(r"\((['\"]?)(.+?)\1, ?(['\"]?)(.+)\3\)", key):
+        return [printed[2], printed[4]]
+    return re.split(r"\s*(?:-?>|→|,)\s*", key)
+
+
+def from_table(value: Any) -> Any:
+    """A table in one of pandas' orientations, or as rows under a heading, becomes records.
+    Anything else is left as it is. Raises TypeError or ValueError if its rows are uneven."""
+    if isinstance(value, list) and value:
+        if hasattr(value[0], "_asdict") and _is_heading(value[0]._fields):
+            return [row._asdict() for row in value]
+        if isinstance(value[0], list | tuple) and _is_heading(value[0]):
+            return [dict(zip(value[0], row, strict=True)) for row in value[1:]]
+    if not isinstance(value, dict) or not value:
+        return value
+    if value.keys() == {"schema", "data"}:
+        return value["data"]
+    if {"columns", "data"} <= value.keys() <= {"columns", "data", "index"}:
+        top = value["columns"]
+        if top == list(range(len(top))):
+            return value["data"]
+        rows = [dict(zip(top, row, strict=True)) for row in value["data"]]
+        if _is_heading(top, 2):
+            return rows
+        pairs = zip(value.get("index") or top, rows, strict=True)
+        return [(u, v, amount) for u, row in pairs for v, amount in row.items() if amount]
+    first = next(iter(value.values()))
+    if all(isinstance(inner, dict) and inner.keys() == first.keys() for inner in value.values()):
+        if _is_heading(value) and all(str(row).isdigit() for row in first):
+            return [{key: column[row] for key, column in value.items()} for row in first]
+        if _is_heading(first) and all(str(row).isdigit() for row in value):
+            return list(value.values())
+    return value
+
+
+def _is_heading(words: Collection[Any], least: int = 3) -> bool:
+    """Whether they name both ends and something more, which nodes' names will hardly do."""
+    if not all(isinstance(word, str) and len(word) > 1 for word in words):
+        return False
+    found = DEMANDS.columns(words) | LINKS.columns(words)
+    return {"source", "target"} <= found.keys() and len(found) >= least
 
 
 def _is_record(value: Record, vocabulary: Vocabulary) -> bool:
@@ -86,6 +139,8 @@ def demand_rows(
     if isinstance(value, Mapping):
         value = _unwrapped(value, directory, origin, units)
     if isinstance(value, np.ndarray) or is_matrix(value):
+        from launcher.formats.tables import matrices
+
         rows = matrices.demands_of_array(np.asarray(value), directory, origin)
         if "demand" in units and not RATE.size(units["demand"]):
             origin.notice(f"the unit {units['demand']!r} of the demand is not known")
@@ -109,22 +164,16 @@ def _unwrapped(value: Record, directory: Directory, origin: Origin, units: dict[
     graph = value.get("graph") if "graph" not in directory else None
     outer = {**graph, **value} if isinstance(graph, Mapping) else value
     keys = [key for key in outer if isinstance(key, str) and key not in directory]
-    if "source" in DEMANDS.columns(keys) or not (held := _HOLDERS.columns(keys).get("demand")):
+    if "source" in DEMANDS.columns(keys):
         return value
+    units |= units_stated(metadata_lines({key: outer[key] for key in keys}))
+    if not (held := _HOLDERS.columns(keys).get("demand")):
+        stating = {key for key in keys if re.search("(?i)units?$", key) and units}
+        return {key: inner for key, inner in value.items() if key not in stating}
     meaning, at = held[0]
-    units |= units_stated(metadata_lines(outer))
     units |= {"demand": meaning.unit} if meaning.unit else {}
     inner, names = outer[keys[at]], outer.get("nodes", outer.get("labels", ""))
-    known = (
-        "nodes",
-        "labels",
-        "links",
-        "edges",
-        "graph",
-        "directed",
-        "multigraph",
-        plain(keys[at]),
-    )
+    known = {*_BESIDE, plain(keys[at])}
     if unused := [key for key in keys if plain(key) not in known and "unit" not in key.lower()]:
         origin.notice(f"the keys beside the demands are not used: {unused[:12]}")
     is_names = isinstance(names, list) and not any(isinstance(name, Mapping) for name in names)

@@ -1,7 +1,8 @@
 """REPETITA's .graph and .demands files."""
 
 import re
-from itertools import islice
+from itertools import chain, islice
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +14,6 @@ from launcher.formats.text import lines_of, read_text
 from launcher.formats.values.numbers import Column, Numbers
 from launcher.model.instance import Indices
 
-GRAPH, DEMANDS = re.compile(r"\s*NODES[ \t]+\d"), re.compile(r"\s*DEMANDS[ \t]+\d")
-
 _COUNTED = {"NODES": "nodes", "EDGES": "links", "DEMANDS": "demands"}
 _KBIT = 1e3  # the format's unit of bw
 
@@ -24,8 +23,7 @@ class _Sections:
 
     def __init__(self, text: str, origin: Origin) -> None:
         self._origin, self._line = origin, 1
-        numbered = enumerate(lines_of(text), 1)
-        self._rows = ((number, row) for number, line in numbered if (row := line.split()))
+        self._rows = filter(itemgetter(1), enumerate(map(str.split, lines_of(text)), 1))
 
     def take(self, name: str, usual: str) -> tuple[list[int], dict[str, Column]]:
         """The lines and the columns of the next section, whose `usual` heading may be reordered."""
@@ -39,13 +37,15 @@ class _Sections:
             self._origin.notice(f"the heading {' '.join(heading)!r:.80} is read as {usual!r}", at)
             heading = names
         rows = list(islice(self._rows, count))
-        for self._line, row in rows:
-            if len(row) != len(names):
-                raise error(f"expected {len(names)} fields, as one of {count} {name}", self._line)
+        lines, cells = list(map(itemgetter(0), rows)), list(map(itemgetter(1), rows))
+        self._line = lines[-1] if lines else self._line
+        if set(map(len, cells)) - {len(names)}:
+            faulty = next(number for number, row in rows if len(row) != len(names))
+            raise error(f"expected {len(names)} fields, as one of {count} {name}", faulty)
         if len(rows) < count:
             raise error(f"it announces {count} {name} and has {len(rows)}", line)
-        columns = {key: Column(key, [row[at] for _, row in rows]) for at, key in enumerate(heading)}
-        return [number for number, _ in rows], columns
+        flat = list(chain.from_iterable(cells))
+        return lines, {key: Column(key, flat[at :: len(names)]) for at, key in enumerate(heading)}
 
     def end(self) -> None:
         for line, _ in self._rows:

@@ -11,11 +11,10 @@ from launcher.formats.graphs.attributes import Edge, Node, network_of
 from launcher.formats.graphs.xml import Element
 from launcher.formats.raw import Origin, RawNetwork, Rows
 from launcher.formats.text import lines_of
+from launcher.formats.values.headings import units_stated
 from launcher.formats.values.quantities import quantity
 from launcher.formats.values.units import RATE
 from launcher.model.errors import InputError
-
-SIGN = re.compile(r"\s*\?SNDlib|(?:\s*#[^\n]*\n){0,100}\s*(META|NODES|DEMANDS)\s*\(")
 
 _ENTRIES = {
     "NODES": (r"(\S+)(?: \( (\S+) (\S+) \))?(?: \( \))*", "ID ( X Y )"),
@@ -109,6 +108,8 @@ def _entries(text: str, file: str) -> Iterator[tuple[str, str, int]]:
 def parse_native(text: str, origin: Origin) -> Content:
     _count_sections(text, origin.file)
     content = Content(origin)
+    stated = units_stated(re.findall(r"(?m)^[ \t]*#(.*)", text[:5000]))
+    content.set_unit(stated.get("demand") or stated.get("capacity"), 0)
     patterns = {section: re.compile(pattern) for section, (pattern, _) in _ENTRIES.items()}
     for section, words, line in _entries(text, origin.file):
         content.restricts_paths |= section == "ADMISSIBLE_PATHS"

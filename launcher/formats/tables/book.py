@@ -1,20 +1,27 @@
 """Which of a file's tables or sheets holds the links, which the demands, and which the nodes."""
 
+import re
+from dataclasses import replace
+from itertools import islice
+
 from launcher.formats import direction
 from launcher.formats.names import Directory, network_of_links
 from launcher.formats.raw import Origin, RawNetwork, Rows
-from launcher.formats.sheet import Sheet
+from launcher.formats.sheet import COMMENT, Sheet
 from launcher.formats.tables import matrices, node_table
 from launcher.formats.tables.scanning import parts_of
 from launcher.formats.tables.table import Table, topic_of
 from launcher.formats.values import columns
 from launcher.formats.values.headings import DEMANDS, LINKS, Vocabulary, units_stated
+from launcher.formats.values.quantities import is_number
 
 Part = Table | Sheet
 
+_NOTES = re.compile(r"(?i)read ?me|notes?|info(rmation)?|about|meta(data)?|units?|legend")
+
 
 def network(sheets: list[Sheet], origin: Origin) -> RawNetwork | None:
-    parts = [part for sheet in sheets for part in parts_of(sheet)]
+    parts = [part for sheet in _with_notes(sheets) for part in parts_of(sheet)]
     if not (found := _links(parts)):
         return None
     used, raw = found
@@ -32,7 +39,7 @@ def network(sheets: list[Sheet], origin: Origin) -> RawNetwork | None:
 
 
 def demands(sheets: list[Sheet], directory: Directory) -> Rows | None:
-    parts = [part for sheet in sheets for part in parts_of(sheet, directory)]
+    parts = [part for sheet in _with_notes(sheets) for part in parts_of(sheet, directory)]
     if not (found := _demands(parts, directory, True)):
         return None
     _name_unused([p for p in parts if p is not found[0] and _kind(p) not in ("links", "nodes")])
@@ -40,8 +47,24 @@ def demands(sheets: list[Sheet], directory: Directory) -> Rows | None:
 
 
 def nodes(sheets: list[Sheet]) -> Table | None:
-    parts = (part for sheet in sheets for part in parts_of(sheet))
+    parts = [part for sheet in sheets for part in parts_of(sheet)]
+    if len(parts) == 1 and isinstance(bare := parts[0], Sheet):
+        rows = [row for row in bare.rows() if not row[1][0].startswith(COMMENT)]
+        if rows and len(first := rows[0][1]) == 3 and all(map(is_number, first[1:])):
+            bare.origin.notice("it has no heading, so each row is read as a node: name, x, y")
+            parts = parts_of(replace(bare, rows=lambda: iter([(0, ["name", "x", "y"]), *rows])))
     return next((part for part in parts if isinstance(part, Table) and part.is_of_nodes), None)
+
+
+def _with_notes(sheets: list[Sheet]) -> list[Sheet]:
+    """A workbook's sheet of notes may state units or a direction for all the others."""
+    notes = [
+        ": ".join(filter(None, cells))
+        for sheet in sheets
+        if _NOTES.fullmatch(sheet.name)
+        for _, cells in islice(sheet.rows(), 50)
+    ]
+    return [replace(sheet, remarks=(*notes, *sheet.remarks)) for sheet in sheets]
 
 
 def _links(parts: list[Part]) -> tuple[Part, RawNetwork] | None:
@@ -50,7 +73,8 @@ def _links(parts: list[Part]) -> tuple[Part, RawNetwork] | None:
     ):
         if isinstance(part, Table):
             links = _rows(part, LINKS)
-            way = direction.stated_in([*part.titles, *part.remarks], part.origin)
+            said = [*part.titles, *part.remarks, part.sheet.name, *part.sheet.remarks]
+            way = direction.stated_in(said, part.origin)
             links.values["way"] = links.column("way", way)
             return part, network_of_links(links, part.origin)
         if raw := matrices.read_network(part):

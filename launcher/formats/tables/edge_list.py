@@ -5,6 +5,8 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from launcher.formats import direction, limits
 from launcher.formats.names import network_of_links
 from launcher.formats.raw import Origin, RawNetwork
@@ -54,7 +56,14 @@ def read(sheet: Sheet) -> RawNetwork:
     origin.notice(f"it has no heading, so each row is read as a link: {', '.join(heading[:width])}")
     found = columns.of_records(records, LINKS, origin)
     links = columns.rows_of(found, lines, origin, units_stated(comments[:50]))
-    links.values["way"] = links.column("way", direction.stated_in(comments[:50], origin))
+    way = direction.stated_in(comments[:50], origin)
+    if width == 3 and np.isnan(links.column("way", way)).all() and origin.settings.directed is None:
+        way = direction.ONE_WAY
+        origin.notice(
+            "each row is one arc, as in Rocketfuel's files; --set network.directed=false makes"
+            " each a two-way link"
+        )
+    links.values["way"] = links.column("way", way)
     return network_of_links(links, origin)
 
 

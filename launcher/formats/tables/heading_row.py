@@ -8,7 +8,7 @@ from launcher.formats.values.headings import DEMANDS, LINKS, NODES, UNIT_ALONE
 from launcher.formats.values.units import is_unit
 
 TITLE_ROWS = 200  # above a heading, at most
-_WIDEST = 500
+WIDEST = 500  # columns of a table, at most
 
 
 class Heading(NamedTuple):
@@ -25,8 +25,8 @@ def heading_in(cells: list[str], delimiter: str, under_nodes: bool = False) -> H
         return None
     is_comment, has_hash = cells[0].startswith(COMMENT), cells[0] in COMMENT
     cells = _without_remarks(cells, delimiter) if is_comment else cells
-    cells = _with_units_joined(cells[:_WIDEST]) if delimiter == " " else cells
-    words = cells[:_WIDEST]
+    cells = _with_units_joined(cells[:WIDEST]) if delimiter == " " else cells
+    words = cells[:WIDEST]
     found = DEMANDS.columns(words) | LINKS.columns(words)
     if "source" in found and "target" in found:
         keys: tuple[int, ...] = found["source"][0][1], found["target"][0][1]

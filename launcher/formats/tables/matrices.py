@@ -11,13 +11,11 @@ from launcher.formats.names import Directory
 from launcher.formats.raw import Origin, RawNetwork, Rows, counted
 from launcher.formats.sheet import COMMENT, Sheet
 from launcher.formats.tables import matrix_layout
-from launcher.formats.tables.matrix_layout import Layout
+from launcher.formats.tables.matrix_layout import SERIES, Layout
 from launcher.formats.values import columns
 from launcher.formats.values.numbers import Column, Numbers
 from launcher.formats.values.quantities import BLANK, is_number
 from launcher.model.instance import Floats, Indices
-
-_SERIES = "for many matrices, use `billboard series`"
 
 
 def read_demands(sheet: Sheet, directory: Directory, is_meant: bool = True) -> Rows | None:
@@ -120,7 +118,7 @@ def _rows(layout: Layout, name: str, directory: Directory, sheet: Sheet) -> Rows
         _count_missing(missing & (sources[:, None] != targets), lines, origin)
     rows = _filled(name, values, sources, targets, lines, origin)
     if layout.is_transposed:
-        origin.notice("its corner says that the rows are targets and the columns sources")
+        origin.notice("it says that the rows are targets and the columns sources")
         rows.source, rows.target = rows.target, rows.source
     rows.unit = unit
     return rows
@@ -144,9 +142,11 @@ def _named(
         [(twice, times)] = Counter(node[name] for name in names).most_common(1)
         if times > 1:
             name = next(name for name in names if node[name] == twice)
-            raise origin.error(f"the matrix names {name!r} twice; {_SERIES}", line_of(name))
+            raise origin.error(f"the matrix names {name!r} twice; {SERIES}", line_of(name))
     sources, targets = (np.array([node[name] for name in names]) for names in (side, top))
-    if set(sources) != set(targets):
+    if not (layout.top and layout.side) and len(side) < len(directory.nodes):
+        origin.notice("only one side of the matrix names nodes; the other is taken to be the same")
+    if len(side) != len(top):
         origin.notice(
             f"the matrix has {counted(len(side), 'row')} for {counted(len(top), 'column')}"
         )
@@ -158,7 +158,7 @@ def _order(shape: tuple[int, ...], directory: Directory, origin: Origin) -> Indi
     (order, how), size = directory.numbered, len(directory.nodes)
     if [length for length in shape if length != 1] not in ([size, size], [size * size]):
         cells = int(np.prod(shape))
-        hint = f"; {_SERIES}" if cells and cells % size**2 == 0 else ""
+        hint = f"; {SERIES}" if cells and cells % size**2 == 0 else ""
         raise origin.error(
             f"a matrix without names needs {size} rows of {size} numbers, one for each node,"
             f" not {' × '.join(map(str, shape)) or 'one number'}{hint}"

@@ -3,12 +3,14 @@
 import re
 from collections.abc import Container, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import chain, islice
 
 from launcher.formats.raw import counted
 from launcher.formats.sheet import COMMENT, TOTAL, Row, Sheet, has_numbers
 from launcher.formats.tables.heading_row import TITLE_ROWS, Heading, heading_in
 from launcher.formats.tables.table import BATCH, Table, topic_of
+from launcher.formats.values.headings import units_stated
 from launcher.formats.values.quantities import is_number
 
 
@@ -22,9 +24,11 @@ def parts_of(sheet: Sheet, nodes: Container[str] = ()) -> list[Table | Sheet]:
         above.append((line, cells))
     else:
         return [sheet]
+    sheet = replace(sheet, remarks=(*sheet.remarks, *_texts(above)))  # they may speak of any table
+    if halves := _side_by_side(sheet, cells):
+        return [part for half in halves for part in parts_of(half, nodes)]
     if data := [at for at, row in above if sum(map(is_number, row)) and len(row) > 2 and row[2]]:
         sheet.origin.notice(f"skipped {counted(len(data), 'row')} above the heading", data[0])
-    sheet = replace(sheet, remarks=tuple(_texts(above)))  # they may speak of every table
     table: Table | None = Table(sheet, line, heading, _texts(above))
     while table is not None:
         following = _Body(table, nodes, parts).read(rows)
@@ -39,6 +43,19 @@ def fill(table: Table, rows: Iterator[Row]) -> None:
     if following := _Body(table, (), []).read(rows):
         table.origin.notice("the table from here on is not used", following.line)
     table.close(())
+
+
+def _side_by_side(sheet: Sheet, top: list[str]) -> list[Sheet]:
+    """The two halves of a sheet, if an empty column parts two tables."""
+
+    def rows(columns: slice) -> Iterator[Row]:
+        return ((line, cells[columns]) for line, cells in sheet.rows() if any(cells[columns]))
+
+    for gap in range(2, min(len(top) - 2, 100)):
+        halves = slice(gap), slice(gap + 1, None)
+        if not top[gap] and all(heading_in(top[half], sheet.delimiter) for half in halves):
+            return [replace(sheet, rows=partial(rows, half)) for half in halves]
+    return []
 
 
 def _heading(
@@ -155,7 +172,8 @@ class _Body:
             if cells[0].startswith(COMMENT):
                 continue
             table.flush()
-            is_note = self._after_gap and not any(map(is_number, filled))
+            is_sentence = re.match(r"\*|[^:]+: \S", filled[0]) or units_stated(filled[:1])
+            is_note = (self._after_gap or is_sentence) and not any(map(is_number, filled))
             if TOTAL.match(filled[0]):
                 table.origin.notice("skipped a row of totals", line)
             elif is_note and filled[0] not in table.names and filled[0] not in self._nodes:

@@ -52,8 +52,10 @@ class Table:
     def add(self, line: int, cells: list[str]) -> bool:
         """Add a row, unless it is none of this table."""
         is_hashed = cells[0].startswith(COMMENT)
-        if not self.lines and not is_hashed and self._completes_heading(line, cells):
-            return True
+        if not self.lines and not is_hashed:
+            if self._completes_heading(line, cells):
+                return True
+            self._make_room_for_row_number(cells)
         width = len(cells)
         if is_hashed or width != len(self.heading):
             cells = self._fitted(cells)
@@ -108,6 +110,13 @@ class Table:
             if unit and at not in self.keys:
                 self.heading[at] += f" ({unit})"
         return True
+
+    def _make_room_for_row_number(self, cells: list[str]) -> None:
+        """R's write.table and pandas' to_string put no heading above the numbers of the rows."""
+        is_longer = self.sheet.delimiter in " \t" and len(self._joined(cells)) > len(self.heading)
+        is_numbered = cells[0] in ("0", "1") and not has_numbers(cells[1:3])
+        if is_longer and is_numbered and self.keys == (0, 1) and cells[-1]:
+            self.heading, self.cells, self.keys = ["", *self.heading], [[], *self.cells], (1, 2)
 
     def _joined(self, cells: list[str]) -> list[str]:
         """Where spaces part the cells, without a closing comment and with "10 Gbps" as one."""

@@ -11,7 +11,7 @@ from typing import Any
 from launcher.formats import limits
 from launcher.formats.raw import Origin, counted
 from launcher.formats.sheet import Row, Sheet, cell_of
-from launcher.formats.tables.table import topic_of
+from launcher.formats.tables import workbook_limits
 from launcher.formats.values.quantities import Typed
 from launcher.formats.values.units import is_unit
 from launcher.model.errors import InputError, did_you_mean
@@ -31,11 +31,11 @@ def sheets_of(content: bytearray, wanted: str, kind: str, origin: Origin) -> lis
 
     try:
         with zipfile.ZipFile(stream := io.BytesIO(content)) as archive, warnings.catch_warnings():
-            limits.check_size(sum(entry.file_size for entry in archive.infolist()), origin.file)
+            workbook_limits.check(archive, kind, origin.file)
             warnings.simplefilter("ignore")  # of styles and extensions, which we do not need
             book = load_workbook(stream, read_only=True, data_only=True, keep_links=False)
             return [
-                _sheet(page, archive.read(page._worksheet_path), kind, origin)
+                _sheet(page, archive.read(page._worksheet_path), origin)
                 for page in _chosen(book.worksheets, wanted, origin)
             ]
     except (InputError, MemoryError):
@@ -56,12 +56,10 @@ def _chosen(pages: list[Any], wanted: str, origin: Origin) -> list[Any]:
     return [page for page in pages if page.sheet_state == "visible"]
 
 
-def _sheet(page: Any, xml: bytes, kind: str, origin: Origin) -> Sheet:
+def _sheet(page: Any, xml: bytes, origin: Origin) -> Sheet:
     from openpyxl.utils import column_index_from_string
 
     origin = origin.named(f"{origin.file}#{page.title}")
-    filled_rows = xml.count(b"</c></row>")
-    limits.check_count(topic_of(page.title) or kind, filled_rows - 1, origin.file)
     if formulas := len(_UNCALCULATED.findall(xml)):
         origin.notice(
             f"no value is saved for {counted(formulas, 'formula')}, so those cells count as empty;"

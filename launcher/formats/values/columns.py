@@ -9,16 +9,17 @@ import numpy as np
 from launcher.formats import direction
 from launcher.formats.names import name_of
 from launcher.formats.raw import Origin, Rows, counted
-from launcher.formats.values.headings import Vocabulary, plain
+from launcher.formats.values.headings import LINKS, Vocabulary, plain
 from launcher.formats.values.numbers import Column, Numbers
 from launcher.formats.values.quantities import MISSING
-from launcher.formats.values.units import DIMENSIONS
+from launcher.formats.values.units import DIMENSIONS, LENGTH
 from launcher.model.errors import did_you_mean
 
 Columns = dict[str, Column]
 
 _NUMERIC = ("capacity", "length", "weight", "delay_ms", "demand", "benefit", "cost")
 _MOST_LISTED = 12
+_BARE_UNIT = re.compile(r"(?i)units?(\.\d)?")  # pandas numbers a heading that is repeated
 
 
 def of_table(
@@ -30,6 +31,7 @@ def of_table(
 ) -> Columns:
     """The columns that mean something. Notices name the others."""
     columns, used = {}, set()
+    heading = _with_unit_columns_named(heading, vocabulary)
     for name, ((meaning, at), *others) in vocabulary.columns(heading).items():
         if others and others[0][0].rank == meaning.rank:
             raise origin.error(f"two columns give the {name}", line)
@@ -91,15 +93,21 @@ def rows_of(
         rows.paths = {row: nodes for row, path in paths if (nodes := _path(path))}
     if (ways := direction.of_columns(columns, origin)) is not None:
         rows.values["way"] = ways
+    beside = _unit_columns(columns, origin)
     numeric = {
-        name: _with_unit(name, columns, units or {}, origin) for name in _NUMERIC if name in columns
+        name: _with_unit(name, columns[name], beside.get(name), units or {}, origin)
+        for name in _NUMERIC
+        if name in columns
     }
     numbers = Numbers(
         origin, lines, list(numeric.values()), delimiter, lambda at: f"{source[at]} -> {target[at]}"
     )
     for name, column in numeric.items():
-        rows.values[name], unit = numbers.read(name, column, lenient)
-        rows.unit = unit or rows.unit
+        rows.values[name], size = numbers.read(name, column, lenient)
+        if name in ("capacity", "demand"):
+            rows.unit, rows.written_unit = size, column.unit if isinstance(column.unit, str) else ""
+        elif name == "length" and size:
+            rows.km_per_length = size / (LENGTH.size("km") or 1)
     if "weight" in numeric and (negative := np.flatnonzero(rows.values["weight"] < 0)).size:
         del rows.values["weight"]
         origin.notice(
@@ -124,9 +132,36 @@ def _path(cell: Any) -> list[str]:
     return [] if text.lower() in MISSING else re.split(r"\s*(?:-?>|→)\s*", text)
 
 
-def _with_unit(name: str, columns: Columns, units: Mapping[str, str], origin: Origin) -> Column:
-    column = columns[name]
-    if beside := columns.get(f"{name} unit"):
+def _with_unit_columns_named(heading: Sequence[str], vocabulary: Vocabulary) -> Sequence[str]:
+    """Where several columns are headed "unit", each belongs to the column before it."""
+    bare = [at for at, text in enumerate(heading) if at and _BARE_UNIT.fullmatch(text)]
+    named = list(heading)
+    for at in bare if len(bare) > 1 else ():
+        if (meaning := vocabulary.meaning(heading[at - 1])) and meaning.name in DIMENSIONS:
+            named[at] = f"{meaning.name.removesuffix('_ms')} unit"
+    return named
+
+
+def _unit_columns(columns: Columns, origin: Origin) -> Columns:
+    """The columns of units, by what they measure. One headed just "unit" goes where it fits."""
+    found = {}
+    for key, column in columns.items():
+        if (name := key.removesuffix(" unit")) == key:
+            continue
+        if _BARE_UNIT.fullmatch(column.heading):
+            unit = next(filter(None, map(name_of, column.cells)), "")
+            name = next((n for n in DIMENSIONS if n in columns and DIMENSIONS[n].size(unit)), name)
+        if name in columns:
+            found[name] = column
+        else:
+            origin.notice(f"{column.heading!r} is not used, as no column has such a unit")
+    return found
+
+
+def _with_unit(
+    name: str, column: Column, beside: Column | None, units: Mapping[str, str], origin: Origin
+) -> Column:
+    if beside:
         own = [column.unit] * len(column.cells) if isinstance(column.unit, str) else column.unit
         each = [name_of(cell) or unit for cell, unit in zip(beside.cells, own, strict=True)]
         return column._replace(unit=_one_if_all(each))
@@ -150,5 +185,7 @@ def _name_unused(
     listed += f" and {len(names) - _MOST_LISTED:,} more" * (len(names) > _MOST_LISTED)
     wanted = [name for name in (*_NUMERIC, "path") if name in vocabulary.synonyms.keys() - found]
     hint = next(filter(None, (did_you_mean(name[:60], wanted) for name in names[:50])), "")
+    if "weight" in wanted and "weight" in LINKS.columns(names):
+        hint = "; routes follow only an attribute named 'weight'"
     subject = f"{kind}s {listed} are" if names[1:] else f"{kind} {listed} is"
     origin.notice(f"the {subject} not used{hint}")

@@ -2,27 +2,19 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from launcher.formats.values.units import DIMENSIONS, RATE, is_unit
+from launcher.formats.values.units import DIMENSIONS, RATE, is_unit, with_plain_factors
 
 _PLACES = ("", "node", "nodeid", "nodename", "id", "name", "router", "site", "city", "pop", "host")
-_QUALIFIERS: tuple[str, ...] = (
-    "",
-    "link",
-    "edge",
-    "arc",
-    "total",
-    "max",
-    "maximum",
-    "installed",
-    "fibre",
-    "fiber",
+_RARE_PLACES = ("device", "switch", "location", "zone", "vertex", "label", "address", "ip")
+_QUALIFIERS = (
+    *("", "link", "edge", "arc", "total", "max", "maximum", "installed", "fibre", "fiber"),
+    *("propagation", "prop", "oneway", "traffic", "avg", "average", "mean", "peak", "offered"),
+    *("circuit", "port", "interface"),
 )
-_QUALIFIERS += ("propagation", "prop", "oneway", "traffic", "avg", "average", "mean", "peak")
-_QUALIFIERS += ("offered", "circuit", "port", "interface")
 # Units that we cannot convert, but can tell from a heading such as "capacity_used".
 _FOREIGN = r"(?i)[kmg]?pps|erl(angs?)?|([kmgt]i?)?(b|bytes?)|bits|packets|pkts|vph|lambdas|slots"
 _ASKED = r"(?i)in[\s_]+(?=\S)|units?\s*[:=]\s*"
@@ -107,7 +99,11 @@ def _unit_behind(name: str, rest: str) -> str | None:
 
 
 def _ends(words: str, others: str) -> str:
-    return " ".join([*(word + place for place in _PLACES for word in words.split()), others])
+    usual, rare = (
+        " ".join(word + place for place in places for word in words.split())
+        for places in (_PLACES, _RARE_PLACES)
+    )
+    return f"{usual} {others} {rare}"
 
 
 UNIT_ALONE = 10_000
@@ -123,27 +119,28 @@ ENDS = {
         " zsite endpoint2 endpointb termnode remotenode remotenodeobjectname tgt v b z t",
     ),
 }
-_DIRECTIONS = {
+DIRECTIONS = {
     "one_way": "directed isdirected oneway unidirectional simplex",
     "two_way": "bidirectional isbidirectional bidir undirected twoway bothways duplex symmetric",
     "direction": "direction dir directionality arrows arrow",
     "type": "type edgetype linktype kind",
 }
-_OF_LINKS = _DIRECTIONS | {
+_OF_LINKS = DIRECTIONS | {
     "capacity": "capacity capacities cap bw bandwidth speed rate datarate bitrate",
     "length": "length lengths len distance dist km",
     "weight": "weight weights metric igp igpweight igpmetric igpcost ospfcost linkweight cost",
     "delay_ms": "delay latency",
     "capacity unit": "unit units",
 }
-LINK_ATTRIBUTES = Vocabulary(_OF_LINKS)
+# Graphs often carry a cost or a metric beside the weight, which alone decides their routes.
+LINK_ATTRIBUTES = Vocabulary(_OF_LINKS | {"weight": "weight"})
 LINKS = Vocabulary(ENDS | _OF_LINKS)
 DEMANDS = Vocabulary(
     ENDS
-    | _DIRECTIONS
+    | DIRECTIONS
     | {
         "demand": "demand demands demandvalue traffic volume amount bw bandwidth rate value flow"
-        " load",
+        " load throughput",
         "benefit": "benefit profit utility",
         "cost": "cost",
         "path": "path route",
@@ -169,8 +166,9 @@ _SUBJECTS = {
 }
 _WORD = r"[^\W\d_]+(?:(?: ?/ ?| per )\d* ?[^\W\d_]+)?"
 _STATED = re.compile(
-    rf"(?i)(?P<lead>\bunits?\b(?: ?[:=]| are| is| of| in)* ?|\bin |[(\[:=] ?|(?<![\w/])(?<!\d ))"
-    rf"(?!in |units?\b)(?P<unit>(?:(?<=of )\d+ ?)?{_WORD})"
+    r"(?i)(?P<lead>\bunits?\b(?: ?[:=]| are| is| of| in)* ?|\b(?:in|are) |[(\[:=] ?"
+    r"|(?<![\w/])(?<!\d ))(?!in |are |units?\b)"
+    rf"(?P<factor>(?:(?<=of )|(?<=in )|(?<=unit: )|(?<=units: )|(?<=\()x?)\d+ ?)?(?P<unit>{_WORD})"
 )
 
 
@@ -178,23 +176,32 @@ def units_stated(lines: Iterable[str]) -> dict[str, str]:
     """The units that titles or comments state, as in "Capacities in Gbps" or "unit: Mbit/s"."""
     units: dict[str, str] = {}
     for line in lines:
-        text, since = " ".join(line[:500].replace("_", " ").split()), 0
+        text, since = with_plain_factors(" ".join(line[:500].replace("_", " ").split())), 0
         for match in _STATED.finditer(text):
-            unit, lead, before = match["unit"], match["lead"], text[since : match.start("unit")]
-            unit = f"x{unit}" if unit[0].isdigit() else unit
-            named = [name for name, word in _SUBJECTS.items() if re.search(word, before.lower())]
+            unit, lead, factor = match["unit"], match["lead"].lower(), match["factor"] or ""
+            is_declared = bool(re.match(r"unit.*[:=]|unit ", lead))
+            is_declared |= bool(lead and len(unit) > 1 and re.fullmatch(_FOREIGN, unit))
             is_plain_rate = RATE.size(unit) and re.search("(?i)ps$|/|per", unit)
-            is_declared = re.search(r"(?i)unit.*[:=]", lead) or lead.lower().startswith("unit ")
-            is_declared = is_declared or (lead and len(unit) > 1 and re.fullmatch(_FOREIGN, unit))
-            if not (is_plain_rate or (lead and is_unit(unit)) or is_declared):
+            is_announced = lead and is_unit(unit) and (lead != "are " or len(unit) > 1)
+            if not (is_plain_rate or is_announced or is_declared):
                 continue
-            fitting = [name for name in named if DIMENSIONS[name].size(unit)]
-            if not fitting and (RATE.size(unit) or (is_declared and not is_unit(unit))):
-                fitting = named or ["capacity", "demand"]
-                fitting = [name for name in fitting if named or name not in units]
-            units |= dict.fromkeys(fitting, unit)
-            since = match.end()
+            is_scale = lead.startswith("unit") or (lead == "in " and is_plain_rate)
+            if factor and not (is_scale or factor[0] == "x"):
+                continue  # "(10 Gbps)" and "in 40G steps" are sizes
+            unit = f"x{factor.lstrip('x')}{unit}" if factor else unit
+            before, since = text[since : match.start("unit")].lower(), match.end()
+            units |= dict.fromkeys(_measured_in(unit, before, is_declared, units), unit)
     return units
+
+
+def _measured_in(unit: str, before: str, is_declared: bool, taken: Container[str]) -> list[str]:
+    """What a unit is meant for: what the words before it name, or else all that it could fit."""
+    named = [name for name, word in _SUBJECTS.items() if re.search(word, before)]
+    if fitting := [name for name in named if DIMENSIONS[name].size(unit)]:
+        return fitting
+    if RATE.size(unit) or (is_declared and not is_unit(unit)):
+        return named or [name for name in ("capacity", "demand") if name not in taken]
+    return [name for name, kind in DIMENSIONS.items() if is_declared and kind.size(unit)]
 
 
 def metadata_lines(metadata: Mapping[Any, Any]) -> list[str]:

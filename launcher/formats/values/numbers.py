@@ -10,9 +10,11 @@ import numpy as np
 
 from launcher.formats.raw import Origin
 from launcher.formats.values.quantities import OTHER, Typed, decimal_mark_shown, quantity
-from launcher.formats.values.units import DIMENSIONS, LENGTH, RATE, is_unit
+from launcher.formats.values.units import DIMENSIONS, LENGTH, RATE, TIME, is_unit
 from launcher.model.errors import InputError
 from launcher.model.instance import Floats
+
+_PLAIN = re.compile("[0-9.eE+-]*")
 
 
 class Column(NamedTuple):
@@ -36,7 +38,7 @@ class Numbers:
         self._decimal = origin.settings.decimal_mark or self._decimal_mark(columns, delimiter)
 
     def read(self, name: str, column: Column, lenient: bool = False) -> tuple[Floats, float | None]:
-        """A column's values, and for rates the bit/s in their unit if anything states it.
+        """A column's values, and the size of their unit if anything states it.
         Unless `lenient`, rates with and without a unit may not be mixed."""
         values, written = self._parse(name, column.cells)
         self._check(name, column.cells, values)
@@ -51,7 +53,8 @@ class Numbers:
         bare = np.isnan(sizes) & (values > 0) & np.isfinite(values)
         if dimension is None or (size is None and np.isnan(sizes).all()):
             return values, None
-        kept = dimension.size(dimension.kept_as) if dimension.kept_as else size or 1.0
+        own = size if dimension is not TIME else None
+        kept = own or (dimension.size(dimension.kept_as) if dimension.kept_as else 1.0)
         assert kept
         if size is None and bare.any():
             row, other = int(bare.argmax()), column.cells[int(np.isfinite(sizes).argmax())]
@@ -62,20 +65,19 @@ class Numbers:
             self._origin.notice(f"{mixed}; such numbers are taken as {taken}", self._lines[row])
         sizes = np.where(np.isnan(sizes), size or kept, sizes)
         if dimension is LENGTH and (sizes != kept).any():
-            self._origin.notice("the lengths are converted to km")
+            self._origin.notice(f"the lengths are converted to {common if size else 'km'}")
         with np.errstate(over="ignore"):
             converted = np.where(sizes == kept, values, values * sizes / kept)
         self._check(name, column.cells, converted)
-        return converted, kept if dimension is RATE else None
+        return converted, kept
 
     def _parse(self, name: str, cells: Sequence[Any]) -> tuple[Floats, list[str]]:
         """The numbers, and the unit in each cell unless all are plain."""
         kinds = set(map(type, cells))
-        if kinds <= {int, float, Typed} or (
-            kinds == {str} and self._decimal == "." and not re.search("[^0-9.eE+-]", "".join(cells))
-        ):
+        is_plain = kinds == {str} and self._decimal == "." and _PLAIN.fullmatch("".join(cells))
+        if is_plain or kinds <= {int, float, Typed}:
             with suppress(ValueError, OverflowError):  # the slow way then finds the line
-                if np.isfinite(values := np.array(cells, float)).all():
+                if np.isfinite(values := np.fromiter(map(float, cells), float)).all():
                     return values, []
         values, units = np.empty(len(cells)), [""] * len(cells)
         for row, cell in enumerate(cells):

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from datetime import timedelta
 from math import inf, isinf, nan
 from typing import Any
 
@@ -66,6 +67,10 @@ def quantity(value: Any, decimal: str = ".") -> tuple[float, str]:
         return nan, ""
     if isinstance(value, bool):
         raise ValueError
+    if isinstance(value, timedelta):
+        return value / timedelta(milliseconds=1), "ms"
+    if isinstance(value, dict) and value.keys() == {"value", "unit"}:
+        value = Typed(f"{value['value']} {value['unit']}")
     if not isinstance(value, str):
         try:
             return float(value), ""

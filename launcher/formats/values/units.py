@@ -40,6 +40,13 @@ _MILLIMETRES = {
     "nmi nauticalmile": 1_852_000.0,
 }
 _FACTOR = re.compile(r"(?i)(?:[x×*] ?|units? of )(\d{1,15}) ?(.+)|(10{0,15}) ?(\D.*)")
+_WORDY_FACTOR = re.compile(r"(?ai)\b(?:(thousand|million|billion)s?(?: of)?|(?:10\^|1e)(1?\d)\b)")
+_ZEROS = {"thousand": 3, "million": 6, "billion": 9}
+
+
+def with_plain_factors(text: str) -> str:
+    """Write "thousands of Mbps" and "10^3 Mbps" as "1000 Mbps"."""
+    return _WORDY_FACTOR.sub(lambda m: "1" + "0" * int(m[2] or _ZEROS[m[1].casefold()]), text)
 
 
 def _rate(text: str) -> float | None:
@@ -74,7 +81,7 @@ def _look_up(text: str, sizes: dict[str, float]) -> float | None:
 class Dimension(NamedTuple):
     name: str
     parse: Callable[[str], float | None]
-    kept_as: str | None  # the unit in an instance; rates keep that of the links
+    kept_as: str | None  # the unit in an instance, unless a whole column may keep its own
 
     def size(self, unit: str) -> float | None:
         """How large a unit is, with any factor before it. None if it is none of this kind."""
@@ -90,6 +97,7 @@ DIMENSIONS = {"capacity": RATE, "demand": RATE, "delay_ms": TIME, "length": LENG
 @lru_cache(1024)
 def _size(parse: Callable[[str], float | None], unit: str) -> float | None:
     unit = " ".join(unicodedata.normalize("NFKC", unit).replace("_", " ").split())
+    unit = with_plain_factors(unit)
     if (factor := _FACTOR.fullmatch(unit)) and (size := parse(factor[2] or factor[4])):
         return int(factor[1] or factor[3]) * size or None
     return parse(unit)
@@ -97,6 +105,12 @@ def _size(parse: Callable[[str], float | None], unit: str) -> float | None:
 
 def is_unit(text: str) -> bool:
     return any(dimension.size(text) for dimension in (RATE, TIME, LENGTH))
+
+
+def ratio_of_volumes(unit: str, other: str) -> float | None:
+    """How many of `other` make one `unit`, if both are amounts of data such as "GB"."""
+    size, other_size = RATE.size(f"{unit}/s"), RATE.size(f"{other}/s")
+    return size / other_size if size and other_size else None
 
 
 def named_speed(text: str) -> float | None:

@@ -66,11 +66,29 @@ def test_a_covering_lp_keeps_lower_bounds_and_drops_free_rows(tmp_path):
     assert (lp.rows, lp.limit.tolist()) == (["wood", "bound of chair"], [10, 1e-9])
 
 
-@pytest.mark.parametrize("entry", [1e-9, 1e-11, 1e18])
+@pytest.mark.parametrize("entry", [1e-9, 1e-11, 1e-12, 1.1e-15, 3e-100, 1e18])
 def test_an_entry_that_is_tiny_or_huge_is_kept(tmp_path, entry):
     assert entry in read(tmp_path, MPS.replace("wood 2", f"wood {entry}")).program.entry_value
 
 
-def test_an_entry_that_highs_would_drop_is_refused(tmp_path):
-    with pytest.raises(InputError, match="the coefficient 1e-15 is too small"):
-        read(tmp_path, MPS.replace("wood 2", "wood 1e-15"))
+def test_a_tiny_entry_changes_no_other_number(tmp_path):
+    lp = read(tmp_path, MPS.replace("wood 2", "wood 1e-15")).program
+    assert (lp.entry_value.tolist(), lp.objective.tolist()) == ([1e-15, 4, 1, 1], [3, 5])
+    assert lp.limit.tolist() == [10, 2, 4]
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"COLUMNS\n": " E fix\nCOLUMNS\n one gain -7 fix 1\n", "RHS\n": "RHS\n rhs fix 1\n"},
+        {"COLUMNS\n": "COLUMNS\n one gain -7\n", "ENDATA": " FX b one 1\nENDATA"},
+    ],
+    ids=["Pyomo", "Gurobi"],
+)
+def test_a_column_that_is_only_fixed_is_a_constant(tmp_path, changes):
+    text = MPS
+    for old, new in changes.items():
+        text = text.replace(old, new)
+    lp = read(tmp_path, text).program
+    assert (lp.constant, lp.columns, lp.limit.tolist()) == (-7, ["chair", "table"], [10, 2, 4])
+    assert (lp.entry_row.tolist(), lp.entry_column.tolist()) == ([0, 0, 1, 2], [0, 1, 1, 0])

@@ -31,6 +31,8 @@ TOO_MANY = {
     "sndlib xml": "<network><demands>" + "<demand/>" * 9,
     "repetita": "NODES 9\n",
     "workbook": workbook(Links=[["source", "target"], *[["a", None]] * 9]),
+    "workbook nodes": workbook(Links=[["to", "from"], *([f"a{n}", f"b{n}"] for n in range(6))]),
+    "workbook matrix": workbook(Traffic=[[-1] * 600] * 2),
     "npy": npy(-np.ones((4, 4))),
     "networkx": [GRAPH],
 }
@@ -83,6 +85,8 @@ FOREIGN = {
     "Matrix Market": "%%MatrixMarket matrix coordinate real general\n2 2 1\n1 2 5",
     "DIMACS": "c roads\np sp 2 1\na 1 2 7",
     "YAML": "links:\n  - source: A\n    target: B",
+    "Mermaid": "graph LR\nA --> B",
+    "TGF": "1 A\n2 B\n#\n1 2 link",
     "GeoJSON": '{"type": "FeatureCollection", "features": []}',
     "CPLEX LP": "\\ toy\nMaximize\n obj: x\nSubject To\n c: x <= 1\nEnd",
     "HTML": "<!DOCTYPE html>\n<html><br></html>",

@@ -41,7 +41,8 @@ def check(instance, sample, form):
     )
     node = np.array([sample.names.index(name) for name in network.nodes])
     stated = {"sndlib": 1, "repetita": 2}.get(form, 3)  # these formats hold fewer columns
-    columns = [network.capacity * bits, network.delay_ms, network.length][:stated]
+    km = network.length * network.km_per_length
+    columns = [network.capacity * bits, network.delay_ms, km][:stated]
     found = sorted(zip(node[network.tail], node[network.head], *columns, strict=True))
     wanted = [(*ends[::way], *x[:stated]) for ends, x in sample.links.items() for way in (1, -1)]
     np.testing.assert_allclose(found, sorted(wanted), rtol=1e-12)
