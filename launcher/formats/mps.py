@@ -24,7 +24,7 @@ _SENSE_COMMENT = re.compile(
     r"|^\*[ \t]*Objective:.*\((max|min)imum\)|^\*<meta origsense>[ \t]*(max|min)"
 )
 _FREE_ROW = re.compile(r"(?m)^[ \t]+[Nn][ \t]+(\S+).*\n")
-_TINY = re.compile(r"\|value\| in \[.*(?:below|less than)")
+_TINY = re.compile(r"\|values?\| in \[.*(?:below|less than)")
 _OPTIONS = {"log_to_console": False, "small_matrix_value": 1e-12, "large_matrix_value": np.inf}
 _LIFT = 2.0**400  # HiGHS drops entries of 1e-12 and less. A power of two lifts them exactly.
 

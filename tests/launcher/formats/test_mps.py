@@ -92,3 +92,8 @@ def test_a_column_that_is_only_fixed_is_a_constant(tmp_path, changes):
     lp = read(tmp_path, text).program
     assert (lp.constant, lp.columns, lp.limit.tolist()) == (-7, ["chair", "table"], [10, 2, 4])
     assert (lp.entry_row.tolist(), lp.entry_column.tolist()) == ([0, 0, 1, 2], [0, 1, 1, 0])
+
+
+def test_a_blank_line_does_not_hang_the_reader_of_the_fixed_format(tmp_path):
+    with pytest.raises(InputError):
+        read(tmp_path, MPS.replace("table iron", "tabl\ne iron").replace("ROWS", "\nROWS"))

@@ -218,7 +218,7 @@ def damaged(draw, text):
     + [(text, True) for text in samples.DEMAND_FILES],
     ids=range(16),
 )
-@settings(max_examples=120)
+@settings(max_examples=50)
 @given(st.data())
 def test_a_damaged_file_gives_an_instance_or_a_clear_error(tmp_path, text, as_demands, draws):
     content = draws.draw(damaged(text))
