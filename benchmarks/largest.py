@@ -4,7 +4,7 @@ import time
 
 from benchmarks.central import rival_seconds
 from benchmarks.harness import Live, config_file, data, show
-from benchmarks.meters import tree_rss_mib
+from benchmarks.meters import tree_pss_mib, tree_rss_mib
 
 NETWORKS = {  # its keys, and the most MiB
     "zoo/Kdl.graphml": ({"default_capacity": 1e9}, 1024),
@@ -16,15 +16,17 @@ def main() -> None:
     for file, (keys, most_mib) in NETWORKS.items():
         network = {"source": str(data() / file), "demands": "gravity"} | keys
         config = config_file({"network": network, "processes": 2, "output": {"flows": "compact"}})
-        live, peak = Live(config), 0.0
+        live, peak, resident = Live(config), 0.0, 0.0
         while live.launcher.poll() is None:
-            peak = max(peak, tree_rss_mib(live.launcher))
+            if (now := tree_rss_mib(live.launcher)) > resident:
+                resident, peak = now, max(peak, tree_pss_mib(live.launcher))
             time.sleep(0.05)
         seconds, result, out = live.finish()
         size = f"{len(result['flows']):,} demands, {result['rounds']} rounds"
         show(f"{file}, {size}: whole command, s", seconds)
         show("  proven gap, %", 100 * result["gap"], at_most=1)
         show("  peak memory of all processes, MiB", peak, at_most=most_mib)
+        show("  the same, with shared pages counted in each process", resident)
         show("  flows.npz, MB", (out / "flows.npz").stat().st_size / 1e6)
         theirs = rival_seconds(config, result)
         show(f"  column generation {theirs:.1f} s; ratio", theirs / seconds, at_least=3)

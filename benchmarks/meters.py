@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from statistics import fmean
 
 import psutil
@@ -22,9 +22,18 @@ def mean_pss_mib(processes: list[psutil.Process]) -> float:
 
 def tree_rss_mib(root: psutil.Process) -> float:
     """It counts shared pages once for each process, but is cheap enough to catch short peaks."""
+    return _over_tree(root, lambda process: process.memory_info().rss) / MIB
+
+
+def tree_pss_mib(root: psutil.Process) -> float:
+    """It counts every page once, but takes milliseconds."""
+    return _over_tree(root, lambda process: process.memory_full_info().pss) / MIB
+
+
+def _over_tree(root: psutil.Process, measure: Callable[[psutil.Process], int]) -> int:
     total = 0
     with contextlib.suppress(psutil.Error):
         for process in [root, *root.children(recursive=True)]:
             with contextlib.suppress(psutil.Error):
-                total += process.memory_info().rss
-    return total / MIB
+                total += measure(process)
+    return total
