@@ -19,7 +19,8 @@ class Delays(NamedTuple):
 def link_delays(network: Network) -> Delays:
     """As stated; else light in fibre over the length in km, or the great circle; else the weights.
     A column of nothing but zeros states nothing."""
-    km = great_circles(network) if (network.length == 1).all() else network.length
+    lengths = network.length * network.km_per_length
+    km = great_circles(network) if (network.length == 1).all() else lengths
     delay = km / FIBRE_KM_PER_MS
     if is_stated := (network.delay_ms > 0).any():
         delay = np.where(np.isnan(network.delay_ms), delay, network.delay_ms)
