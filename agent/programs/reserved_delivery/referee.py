@@ -37,7 +37,8 @@ class Conductor(Referee):
         super().__init__(view)
         self.order: tuple[Any, ...] = ("survey",)
         self.best = inf
-        self.starts = 0  # of Largest Demand First
+        self.algorithm = view.algorithm
+        self.starts = 0  # from no flow at all
         self.urgent: list[int] = []  # sinks that an earlier start left out, which now go first
         self.left_out: list[int] = []
         self.shortlist: list[int] = []
@@ -72,9 +73,9 @@ class Conductor(Referee):
 
     def _serve_next(self, board: Reading) -> Verdict:
         unmet = self._unmet(board)
-        if self.view.algorithm == "largest-demand" or not unmet.any():
+        if self.algorithm == "largest-demand" or not unmet.any():
             return self._ask_largest(unmet)
-        if self.view.algorithm == "all-trees":
+        if self.algorithm == "all-trees":
             return self._give("grow", True, *np.unique(unmet[unmet > 0]).tolist())
         parts = np.arange(1, self.view.increments + 1) / self.view.increments
         return self._give("grow", False, *(unmet.max() * parts).tolist())
@@ -147,7 +148,15 @@ class Conductor(Referee):
 
     def _start_again(self) -> Verdict:
         worth_it = self.view.fast and self.left_out and self.starts <= FRESH_STARTS
-        return self._give("clear") if not self.starts or worth_it else self._raise_bound()
+        return self._give("clear") if not self.starts or worth_it else self._finish()
+
+    def _finish(self) -> Verdict:
+        """Where demands must split, Largest Demand First often does so badly. `fast` then makes
+        one more start, with sampled increments."""
+        if self.view.fast and self.view.rules.cancels and self.algorithm != "sampled":
+            self.algorithm = "sampled"
+            return self._give("clear")
+        return self._raise_bound()
 
     def _raise_bound(self) -> Verdict:
         """Take one more step of the cost-share bound, unless that is not worth its rounds."""

@@ -18,5 +18,5 @@ class Conductor(referee.Conductor):
     def _report(self) -> Verdict:
         return self._give("report")
 
-    def _raise_bound(self) -> Verdict:
+    def _finish(self) -> Verdict:
         return Verdict(done=True)

@@ -4,7 +4,13 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from tests.launcher.problems.test_reserved_delivery import deliver, network, reserve, routes
+from tests.launcher.problems.test_reserved_delivery import (
+    deliver,
+    network,
+    reserve,
+    routes,
+    tight_torus,
+)
 
 
 def cheapest_for_each_unit_first(graph, margin):
@@ -59,3 +65,11 @@ def test_more_increments_find_a_small_demand_its_own_path(tmp_path):
         )
     )
     assert routes(one)["b"] == {"b": 1} and routes(many)["b"] == routes(every)["b"] == {"ab": 1}
+
+
+def test_fast_also_starts_from_sampled_increments_where_demands_must_split(tmp_path):
+    graph = tight_torus(seed=0)
+    largest, sampled = (
+        deliver(tmp_path, graph, "paper", algorithm=name) for name in ("largest-demand", "sampled")
+    )
+    assert deliver(tmp_path, graph).objective <= sampled.objective < 0.95 * largest.objective
