@@ -1,6 +1,7 @@
 """REPETITA's .graph and .demands files."""
 
 import re
+from contextlib import suppress
 from itertools import chain, islice
 from operator import itemgetter
 from pathlib import Path
@@ -8,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from launcher.formats import direction, limits
-from launcher.formats.names import Directory, unique_names
+from launcher.formats.names import Directory, positions, unique_names
 from launcher.formats.raw import Origin, RawNetwork, Rows
 from launcher.formats.text import lines_of, read_text
 from launcher.formats.values.numbers import Column, Numbers
@@ -52,18 +53,23 @@ class _Sections:
             raise self._origin.error("more rows than were announced", line)
 
 
+def _nodes(column: Column, order: Indices, lines: list[int], origin: Origin) -> Indices:
+    with suppress(KeyError):  # looking the usual spelling up is faster than parsing it
+        return order[positions(column.cells, {str(at): at for at in range(len(order))})]
+    index = Numbers(origin, lines).read("node", column)[0]
+    if (bad := ~((index < len(order)) & (index == np.floor(index)))).any():
+        raise origin.error(f"unknown node {column.cells[bad.argmax()]}", lines[bad.argmax()])
+    return order[index.astype(np.int64)]
+
+
 def _rows(
     lines: list[int], columns: dict[str, Column], order: Indices, origin: Origin, **keys: str
 ) -> Rows:
-    numbers, ends = Numbers(origin, lines), []
-    for column in (columns["src"], columns["dest"]):
-        index = numbers.read("node", column)[0]
-        if (bad := ~((index < len(order)) & (index == np.floor(index)))).any():
-            raise origin.error(f"unknown node {column.cells[bad.argmax()]}", lines[bad.argmax()])
-        ends.append(order[index.astype(np.int64)])
+    numbers = Numbers(origin, lines)
+    source, target = (_nodes(columns[end], order, lines, origin) for end in ("src", "dest"))
     columns["bw"] = columns["bw"]._replace(unit="kbit/s")
     values = {name: numbers.read(name, columns[key])[0] for name, key in keys.items()}
-    return Rows(origin.file, ends[0], ends[1], lines, values, _KBIT)
+    return Rows(origin.file, source, target, lines, values, _KBIT)
 
 
 def read_graph(text: str, origin: Origin) -> RawNetwork:
