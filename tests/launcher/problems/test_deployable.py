@@ -177,3 +177,13 @@ def test_verify_holds_the_paths_to_the_limits(tmp_path, name, loose, tight):
     config.write_text(config.read_text().replace(f"{name} = {loose}", f"{name} = {tight}"))
     with pytest.raises(launcher.Rejected, match=f"a -> b .* {name} = {tight}"):
         launcher.verify(folder)
+
+
+@BOTH
+def test_a_demand_that_pauses_keeps_its_paths(tmp_path, problem):
+    events = [
+        {"kind": "demand", "source": "a", "target": "b", "demand": amount, "at_round": round}
+        for amount, round in ((0, 60), (12, 61))
+    ]
+    result = simulate(tmp_path, {"events": events}, network=three_ways(), problem=problem)
+    assert result.events[1].rounds <= 3 and len(result.flows[0].paths) > 1
