@@ -23,7 +23,7 @@ def block_of(sheet: Sheet, directory: Directory) -> Block | None:
     if not rows:
         return None
     rows, side_title = _without_side_title(rows, directory)
-    rows = _with_names_first(_without_counters(rows, directory), directory)
+    rows = _with_names_first(_without_counters(_without_gaps(rows), directory), directory)
     return Block(rows, titles, notes, side_title)
 
 
@@ -98,6 +98,15 @@ def _without_side_title(rows: list[Row], directory: Directory) -> tuple[list[Row
     if meaning and is_named and word not in directory:
         return [(line, cells[1:]) for line, cells in rows], meaning.name
     return rows, ""
+
+
+def _without_gaps(rows: list[Row]) -> list[Row]:
+    """Under a row of names, a column with neither a name nor a number only makes room."""
+    top = rows[0][1]
+    nameless = (at for at in range(1, len(top) - 1) if not top[at] and is_text(top[at + 1]))
+    if gaps := {at for at in nameless if not any(any(cells[at : at + 1]) for _, cells in rows)}:
+        return [(line, [c for at, c in enumerate(cells) if at not in gaps]) for line, cells in rows]
+    return rows
 
 
 def _without_counters(rows: list[Row], directory: Directory) -> list[Row]:

@@ -31,6 +31,7 @@ DEMANDS = {
     "turned pivot": [TABLE.pivot(index="target", columns="source", values="demand")],
     "Excel's turned pivot": "Sum of demand,source,\ntarget,A,B\nA,,7\nC,5,",
     "said to be turned": "# rows are destinations\n0 7 0\n0 0 0\n5 0 0",
+    "empty column": ",A,,C\nA,0,,5\nB,7,,0",
     "titled sides": ",,From,\n,,A,B\nTo,A,0,7\n,C,5,0",
     "series": [(TABLE.set_index(["target", "source"]).demand * 1000).rename("kbps")],
     "named tuples": [list(TABLE.itertuples())],
