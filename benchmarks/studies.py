@@ -33,7 +33,7 @@ def watch(command: str, *arguments: object) -> Watched:
     launcher = psutil.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     while True:
         try:
-            launcher.wait(0.1)
+            launcher.wait(0.25)
             break
         except psutil.TimeoutExpired:
             done = table.read_bytes().count(b"\n") - 1 if table.exists() else 0

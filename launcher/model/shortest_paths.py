@@ -2,6 +2,7 @@
 
 import heapq
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from launcher.model.instance import Floats, Indices, Instance, Network
 
 _TABLE_CELLS = 4_000_000  # of distances at a time
 _MOST_SWEEPS = 40
+_MOST_REMEMBERED = 400  # nodes, up to which a few whole tables are kept
 _TIE = 1e-12  # relative
 
 
@@ -82,6 +84,20 @@ def distance_table(
     nodes: int, tail: Indices, head: Indices, length: Floats, origins: Indices
 ) -> Floats:
     """A row for each node, with its distance from each origin."""
+    if nodes > _MOST_REMEMBERED:
+        return _searched(nodes, tail, head, length, origins)
+    ends = (np.asarray(column, np.int64).tobytes() for column in (tail, head))
+    return _from_all(nodes, *ends, np.asarray(length, float).tobytes())[:, origins]
+
+
+@lru_cache(6)
+def _from_all(nodes: int, tail: bytes, head: bytes, length: bytes) -> Floats:
+    """A study asks for the same hops, weights and delays with every matrix."""
+    arcs = np.frombuffer(tail, np.int64), np.frombuffer(head, np.int64), np.frombuffer(length)
+    return _searched(nodes, *arcs, np.arange(nodes))
+
+
+def _searched(nodes: int, tail: Indices, head: Indices, length: Floats, origins: Indices) -> Floats:
     if (
         4 * len(origins) >= nodes
         and (table := _by_sweeps(nodes, tail, head, length, origins)) is not None

@@ -45,7 +45,7 @@ def of(kind: Kind, reason: str, faults: dict[str, int], seconds: float) -> Study
     fields: dict[str, Any] = {"kind": kind.name, "status": "stopped" if reason else "converged"}
     study = Study(
         **fields,
-        problem=kind.job.config.problem.rpartition("/")[2],
+        problem=kind.job.config.problem.rpartition(":")[2],  # the folder renames a plug-in's file
         reason=reason,
         planned=agenda.steps - kind.rewinds,
         intact=steps[0] if kind.rewinds else None,
@@ -68,7 +68,8 @@ def _proof_in_words(kind: Kind, steps: list[Step]) -> Iterator[str]:
     if not all(step.bound_checked for step in steps if step.bound is not None):
         yield "Every answer was verified as feasible. The bounds are only claims of the program."
     elif len(gaps) < len(steps):
-        yield f"Every answer was verified, but {len(steps) - len(gaps):,} have no finite gap."
+        unproven = f"{len(steps) - len(gaps):,} of {len(steps):,} have no proven gap"
+        yield f"Every answer was verified as feasible, but {unproven}."
     else:
         yield f"Every answer was verified, and proven within {percent(max(gaps))} of its optimum."
     agenda = kind.store.agenda

@@ -109,6 +109,17 @@ def test_crashes_losses_and_a_resume_change_no_row(tmp_path, deployable):
     assert rows_of(part.folder / "failures.csv") == rows_of(calm.folder / "failures.csv")
 
 
+def test_a_plug_in_with_letters_and_no_flows_is_rewound_too(tmp_path):
+    study = attempt(tmp_path, problem=f"{ROOT / 'examples/bellman_ford.py'}:BellmanFord")
+    for step in study.steps:
+        graph = nx.Graph(link[:2] for link in LINKS)
+        graph.remove_edge(*step.label.split("–"))
+        assert step.objective == sum(nx.shortest_path_length(graph, "A").values())
+        assert step.before is step.utilisation is None
+    assert launcher.verify_study(study.folder) == study
+    assert (study.folder / "report.html").exists()
+
+
 def test_on_abilene_the_lost_demand_shows_everywhere(tmp_path):
     done = billboard("failures", ROOT / "configs/abilene.toml", "--processes", 2, "--out", tmp_path)
     assert done.returncode == 0, done.stderr
