@@ -46,10 +46,10 @@ class Agent:
             self.step(tick, wire.unpack(turn), tick, welcome["kept"])
 
     def step(self, tick: int, turn: Any, standing: int, kept: int) -> None:
-        round, epoch, notice, totals, letters, news = turn
+        round, epoch, notice, totals, letters, change = turn
         if epoch != self.epoch:
             self.epoch = epoch
-            self._change(*news)
+            self._change(*change)
         for old in tuple(self.answers):
             if old < standing and old != kept:
                 del self.answers[old]

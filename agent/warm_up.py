@@ -2,9 +2,10 @@
 
 from agent.loading import SeatedReferee
 from agent.runtime import Worker
-from billboard.board import OVER, Board, Outcome
+from billboard.board import OVER, Board
 from billboard.ledger import Ledger
 from billboard.plan import Plan
+from billboard.updates import Outcome
 
 
 def run_in_place(plan: Plan) -> Outcome:

@@ -2,57 +2,35 @@
 
 STARTING    welcomes each agent as it connects, until all are ready
 RUNNING     calls the agents whose turn it is, closes the tick, journals it, and so on
-PAUSED      in a steered run: collects the agents' answers, and then rests until its next order
+PAUSED      in a controlled run: collects the agents' answers, and rests until its next order
 FINISHING   collects each agent's part of the best answer
 OVER        `outcome` says how it ended
 """
 
 import logging
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 from math import inf
-from typing import Any, NamedTuple
+from typing import Any
 
 from billboard import wire
+from billboard.attendance import Attendance
 from billboard.briefing import Briefing
-from billboard.calls import Call, Calls, RepeatTimer
+from billboard.calls import Calls
 from billboard.channels import Channels
 from billboard.clock import Clock
-from billboard.dice import Dice
-from billboard.journal import Journal, Tally
-from billboard.ledger import Closing, Ledger
+from billboard.epochs import Epochs
+from billboard.fault_model import FaultModel
+from billboard.journal import Journal
+from billboard.ledger import Ledger
 from billboard.plan import Change
-from billboard.steering import Course, Posted, Stage
+from billboard.recorder import Recorder
+from billboard.updates import AWAITED_SECONDS, BoardStatus, CurrentAnswer, Outcome, Update
 
 log = logging.getLogger("billboard")
 
 STARTING, RUNNING, PAUSED, FINISHING, OVER = range(5)
 FINISH_SECONDS = 2.0  # then the launcher rebuilds the missing answers from the journal
-LEAST_START_SECONDS = 20.0
-AWAITED_SECONDS = 1.0  # of silence, until a seat is worth naming
-_SESSIONS_A_LIFE = 1 << 32
 _NOTHING = wire.pack(None)
-
-
-@dataclass
-class Outcome:
-    reason: str = ""  # why the run stopped short
-    error: str = ""  # what an agent raised
-    answers: dict[int, bytes] = field(default_factory=dict)
-    reply_seconds: dict[int, float] = field(default_factory=dict)  # each seat's mean
-    tally: Tally = field(default_factory=Tally)
-
-
-class Glance(NamedTuple):
-    """How a board stands at one moment."""
-
-    tally: Tally
-    starting: bool
-    ready: int  # agents
-    awaited: list[int]  # seats, the longest silent first
-    waited: float  # for the first of them
-    fired: list[int]
-    origin: float | None
 
 
 class Board:
@@ -64,32 +42,20 @@ class Board:
         life: int = 0,
         origin: float | None = None,
     ) -> None:
-        """`origin` is the time from which the run's seconds count. A board takes it over from one
-        that has died, so that the time between them counts. Without it, the journal's count goes
-        on as the rounds start."""
-        self.origin = origin
-        self.plan, self.ledger, self._journal = ledger.plan, ledger, journal
-        self.tally = journal.recover(ledger) if journal else Tally()
+        self.plan, self.ledger = ledger.plan, ledger
+        self.recorder = Recorder(ledger, journal, origin)
+        self.fault_model = FaultModel(self.plan, self.recorder.fired)
         self.phase, self.outcome = STARTING, Outcome()
-        self.fired = list(self.tally.fired or [0] * len(self.plan.faults))
-        self._messages, self._bytes = self.tally.messages, self.tally.bytes
+        self.updates: list[Update] = []  # that the launcher has yet to get
         channels = Channels(self.plan)
-        self.dice = Dice(self.plan, self.fired)
-        self._briefing, self._clock = Briefing(ledger, channels), Clock(ledger, channels, self.dice)
-        self._calls = Calls(RepeatTimer(self.plan))
-        self._course = Course(ledger)
-        self.news: list[Stage | Posted] = []  # for the launcher
-        self._has_reported = False  # the stage at which it is paused
+        self._briefing = Briefing(ledger, channels)
+        self._clock = Clock(ledger, channels, self.fault_model)
+        self._attendance = Attendance(self.plan, ledger.state.best.retired, life, now)
+        self._calls = Calls(self.plan, self._attendance.sessions)
+        self._epochs = Epochs(ledger)
+        self._owes_result = False  # of the epoch at which it is paused
         self._refusals: set[str] = set()
-        self._last_session = life * _SESSIONS_A_LIFE
-        self._sessions: dict[int, int] = {}
-        self._ready: set[int] = set()
-        self._gone = set(ledger.state.best.retired)
-        self._unseen = set(range(len(self.plan.seats))) - self._gone
-        self._last_arrival = now
         self._finish_by = inf
-        self._waited = [0.0] * len(self.plan.seats)
-        self._replied = [0] * len(self.plan.seats)
 
     @property
     def round(self) -> int:
@@ -101,36 +67,32 @@ class Board:
         """How many calls have no reply yet."""
         return len(self._calls.open)
 
-    @property
-    def _finish_seconds(self) -> float:
-        """How long to wait for the next answer. A large one takes many rounds' time to pack."""
-        return FINISH_SECONDS + 20 * self.tally.seconds / max(1, self.tally.round)
+    def status(self, now: float) -> BoardStatus:
+        attendance, recorder = self._attendance, self.recorder
+        starting, since = self.phase == STARTING, self._calls.silent_since
+        if starting:
+            since = dict.fromkeys(sorted(attendance.expected), attendance.last_arrival)
+        awaited = [seat for seat, time in since.items() if now >= time + AWAITED_SECONDS]
+        waited = now - since[awaited[0]] if awaited else 0.0
+        seats = attendance.ready_agents, awaited, waited
+        return BoardStatus(recorder.tally, starting, *seats, recorder.fired, recorder.origin)
+
+    # What the engine tells it
 
     def connect(self, process: int, now: float) -> None:
         """A process has started, or started again."""
         for seat in self.plan.seats_of(process):
-            if seat not in self._gone and self.phase < FINISHING:
-                self._last_session += 1
-                self._sessions[seat] = self._last_session
-                self._ready.discard(seat)
+            if seat not in self._attendance.lost and self.phase < FINISHING:
+                self._attendance.open_session(seat)
                 self._clock.start_over(seat)
                 self._calls.cancel(seat)
-                welcome = wire.pack(self._briefing.welcome(seat))
-                self._call(seat, wire.WELCOME, self.ledger.state.standing[seat], None, welcome, now)
+                tick, welcome = self.ledger.state.standing[seat], self._briefing.welcome(seat)
+                self._calls.make(seat, wire.WELCOME, tick, None, wire.pack(welcome), now)
 
     def reconnect(self, process: int, now: float) -> None:
         """A process's connection broke, and with it went whatever was on its way."""
         for seat in self.plan.seats_of(process):
             self._calls.repeat(seat, now)
-
-    def glance(self, now: float) -> Glance:
-        starting, since = self.phase == STARTING, self._calls.silent_since
-        if starting:
-            since = dict.fromkeys(sorted(self._unseen), self._last_arrival)
-        awaited = [seat for seat, time in since.items() if now >= time + AWAITED_SECONDS]
-        waited = now - since[awaited[0]] if awaited else 0.0
-        ready = sum(len(self.plan.seats[seat].members) for seat in self._ready)
-        return Glance(self.tally, starting, ready, awaited, waited, self.fired, self.origin)
 
     def lose(self, process: int, now: float) -> None:
         """A process is dead and will not be restarted."""
@@ -139,45 +101,41 @@ class Board:
 
     def excuse(self, now: float) -> None:
         """The board itself was stalled, so nobody's silence until now counts against them."""
-        self._last_arrival = now
+        self._attendance.last_arrival = now
         self._calls.silent_since = dict.fromkeys(self._calls.silent_since, now)
 
     def order(self, change: Change | None, now: float) -> None:
         """Make a change as the next round starts or, with None, end instead of pausing."""
-        if change is None:
-            self._course.may_end = True
-        else:
-            self._course.ordered.append(change)
+        self._epochs.order(change)
         if self.phase == PAUSED:
             self._open_tick(now)
 
     def stop(self, reason: str, now: float) -> None:
         """End the run with the best answer so far."""
-        if self.phase >= FINISHING:
-            return
-        self.phase, self.outcome.reason = FINISHING, reason
-        self._finish_by = now + self._finish_seconds
-        self._calls.open.clear()
-        self._calls.silent_since.clear()
-        self._collect(sorted(self._ready) if self.ledger.answer else (), now)
+        if self.phase < FINISHING:
+            self.phase, self.outcome.reason = FINISHING, reason
+            self._await_next_answer(now)
+            self._calls.cancel_all()
+            self._collect(sorted(self._attendance.ready) if self.ledger.answer else (), now)
 
-    def _collect(self, seats: Iterable[int], now: float) -> None:
-        for seat in seats:
-            if seat not in self.outcome.answers:
-                self._call(seat, wire.FINISH, self._briefing.kept(seat), None, _NOTHING, now)
+    # Frames
+
+    def take_frames(self) -> list[tuple[int, bytes]]:
+        """The frames to send, each with its process."""
+        frames, self._calls.outbox = self._calls.outbox, []
+        self.recorder.messages += len(frames)
+        self.recorder.bytes += sum(len(frame) for _, frame in frames)
+        return [(self.plan.seats[seat].process, frame) for seat, frame in frames]
 
     def receive(self, process: int, frame: bytes, now: float) -> None:
-        self._messages += 1
-        self._bytes += len(frame)
-        seat = None
+        self.recorder.messages += 1
+        self.recorder.bytes += len(frame)
+        seats, seat = self.plan.seats, None
         try:
             kind, claimed, session, tick, attempt, body = wire.decode(frame)
-            if (
-                not 0 <= claimed < len(self.plan.seats)
-                or self.plan.seats[claimed].process != process
-            ):
+            if not 0 <= claimed < len(seats) or seats[claimed].process != process:
                 raise wire.Refused(f"it speaks for seat {claimed}, which is not its own")
-            if session == self._sessions.get(claimed):
+            if session == self._attendance.sessions.get(claimed):
                 seat = claimed
                 self._dispatch(kind, seat, tick, attempt, body, now)
         except wire.Damaged:
@@ -188,10 +146,9 @@ class Board:
                 log.warning("refused a message from process %d: %s", process, cause)
             else:  # the agent will fail with this cause, so one line will do for them all
                 if cause not in self._refusals:
-                    log.info("refused a message from %s: %s", self.plan.seats[seat], cause)
+                    log.info("refused a message from %s: %s", seats[seat], cause)
                 self._refusals.add(cause)
-                refusal = (wire.REFUSAL, seat, session, tick, attempt, cause)
-                self._calls.outbox.append((seat, wire.encode(refusal)))
+                self._calls.refuse(seat, tick, attempt, cause)
 
     def _dispatch(
         self, kind: int, seat: int, tick: int, attempt: int, body: Any, now: float
@@ -199,12 +156,13 @@ class Board:
         call = self._calls.open.get(seat)
         awaited = call is not None and call.kind + 1 == kind and call.tick == tick
         if kind == wire.POST:
-            if self.phase == RUNNING and seat in self._ready and tick > self._clock.latest(seat):
+            is_at_work = self.phase == RUNNING and seat in self._attendance.ready
+            if is_at_work and tick > self._clock.latest(seat):
                 self._clock.accept(seat, tick, body[:4])
-                self.news += [Posted(seat, *current) for current in body[4:5]]
+                if len(body) > 4:
+                    self.updates.append(CurrentAnswer(seat, *body[4]))
                 if awaited:
-                    self._waited[seat] += now - self._calls.answered(seat, attempt, now).first_sent
-                    self._replied[seat] += 1
+                    self._calls.answered(seat, attempt, now)
                 else:
                     self._calls.heard_from(seat, now)
         elif kind == wire.READY:
@@ -216,7 +174,7 @@ class Board:
             if awaited:
                 self.outcome.answers[seat] = memoryview(body).tobytes()
                 self._calls.answered(seat, attempt, now)
-                self._finish_by = now + self._finish_seconds
+                self._await_next_answer(now)
         elif kind == wire.FAILED:
             error, trace = body
             if not self.outcome.error:
@@ -227,159 +185,122 @@ class Board:
             raise wire.Refused("an agent may only reply to calls, not ask for anything")
 
     def _admit(self, seat: int, now: float) -> None:
-        self._ready.add(seat)
-        self._unseen.discard(seat)
-        self._last_arrival = now
+        self._attendance.admit(seat, now)
         if self.phase == RUNNING:
             self._call_to_step([seat], now)
         elif self.phase == PAUSED:
             self._collect([seat], now)
+
+    # The passing of time
 
     def advance(self, now: float) -> None:
         """Do what is due by now."""
         if self.phase == STARTING:
             self._start_when_ready(now)
         elif self.phase == RUNNING and now >= self._clock.closes_at():
-            self._close_tick(now)
+            round = self.ledger.turn.round
+            self.recorder.record_tick(self._clock.close(now), round, now)
             self._open_tick(now)
         if self.phase in (RUNNING, PAUSED):
             self._deal_with_silence(now)
-        if self.phase == PAUSED and not self._has_reported:
-            self._report_stage()
+        if self.phase == PAUSED and self._owes_result:
+            self._hand_over_result()
         if self.phase == FINISHING and (not self._calls.open or now >= self._finish_by):
             self._end()
         self._calls.repeat_overdue(now)
 
     def wake_at(self) -> float:
         """When `advance` next has something to do, if no frame comes first."""
-        timeout = self.plan.clock.timeout
         if self.phase == STARTING:
-            alarm = self._start_by()
-        elif self.phase == RUNNING:
-            alarm = min(self._clock.closes_at(), self._calls.longest_silent()[1] + timeout)
-        elif self.phase == PAUSED:
-            alarm = self._calls.longest_silent()[1] + timeout
-        else:
+            alarm = self._attendance.start_by
+        elif self.phase >= FINISHING:
             alarm = self._finish_by
+        else:
+            closes_at = self._clock.closes_at() if self.phase == RUNNING else inf
+            alarm = min(closes_at, self._calls.longest_silent()[1] + self.plan.clock.timeout)
         return min(alarm, self._calls.next_repeat())
 
-    def take_frames(self) -> list[tuple[int, bytes]]:
-        """The frames to send, each with its process."""
-        frames, self._calls.outbox = self._calls.outbox, []
-        self._messages += len(frames)
-        self._bytes += sum(len(frame) for _, frame in frames)
-        return [(self.plan.seats[seat].process, frame) for seat, frame in frames]
-
-    def _start_by(self) -> float:
-        return self._last_arrival + max(self.plan.clock.timeout, LEAST_START_SECONDS)
-
     def _start_when_ready(self, now: float) -> None:
-        if now >= self._start_by():
-            for seat in sorted(self._unseen):
+        attendance = self._attendance
+        if now >= attendance.start_by:
+            for seat in sorted(attendance.expected):
                 self._give_up(seat, now)
         # An agent's standing post is part of every total, so only a retired one can be missed.
-        if dead := sorted(self._unseen & self._gone):
-            self.stop(self._blame(dead), now)
-        elif not self._unseen:
-            self.phase = RUNNING
-            if self.origin is None:
-                self.origin = now - max(self.tally.seconds, self.ledger.start.seconds)
-            self._clock.origin = self.origin
+        if dead := sorted(attendance.expected & attendance.lost):
+            self.stop(attendance.blame(dead), now)
+        elif not attendance.expected:
+            self.phase, self._clock.origin = RUNNING, self.recorder.start(now)
             self._open_tick(now)
             if self.phase == RUNNING and self.ledger.turn.role is None:
-                self._call_to_step(sorted(self._ready - self._calls.open.keys()), now)
+                self._call_to_step(sorted(attendance.ready - self._calls.open.keys()), now)
 
     def _open_tick(self, now: float) -> None:
-        while change := self._course.next_change():
-            self._make(change, now)
-        if (reason := self._course.reason_to_end(self.tally)) is not None:
+        while change := self._epochs.next_change():
+            self.recorder.record_change(change, now)
+            self.phase, self.outcome.answers = RUNNING, {}
+            self._calls.cancel_each(wire.FINISH)
+        if (reason := self._epochs.reason_to_end(self.recorder.tally)) is not None:
             self.stop(reason, now)
-        elif not self._course.pauses(self.tally):
+        elif not self._epochs.pauses(self.recorder.tally):
             self._clock.open(now)
             self._calls.timer.relax()
             self._call_to_step(self.ledger.turn.due, now)
         elif self.phase == RUNNING:
-            self.phase, self._has_reported = PAUSED, False
-            self._collect(sorted(self._ready), now)
+            self.phase, self._owes_result = PAUSED, True
+            self._collect(sorted(self._attendance.ready), now)
 
-    def _make(self, change: Change, now: float) -> None:
-        assert self.origin is not None
-        record = Closing({}, None, (), (), change._replace(seconds=now - self.origin))
-        self.ledger.close(record)
-        if self._journal:
-            self._journal.append(record, self.tally)
-        self.phase, self.outcome.answers = RUNNING, {}
-        for seat in [seat for seat, call in self._calls.open.items() if call.kind == wire.FINISH]:
-            self._calls.cancel(seat)
-
-    def _report_stage(self) -> None:
-        answers = self.outcome.answers
-        if len(answers) + len(self._gone - answers.keys()) == len(self.plan.seats):
-            self._has_reported = True
-            self.news.append(self._course.stage(self.tally, dict(answers)))
-
-    def _call_to_step(self, seats: Any, now: float) -> None:
-        state, best = self.ledger.state, self.ledger.answer
+    def _call_to_step(self, seats: Iterable[int], now: float) -> None:
+        state, best, ready = self.ledger.state, self.ledger.answer, self._attendance.ready
         snapshot_after = self.plan.clock.snapshot_rounds - 1
         for seat in seats:
             tick = state.called[seat]
-            if seat in self._ready and tick > self._clock.latest(seat):
+            if seat in ready and tick > self._clock.latest(seat):
                 kept = best.kept[seat] if best else wire.NO_TICK
                 body = (state.standing[seat], kept, len(state.steps[seat]) >= snapshot_after, None)
                 turn = self._briefing.turn(seat, state.turns[tick])
-                self._call(seat, wire.STEP, tick, body, turn, now)
-
-    def _call(self, seat: int, kind: int, tick: int, body: Any, tail: bytes, now: float) -> None:
-        self._calls.make(seat, Call(kind, self._sessions[seat], tick, body, tail, now, now))
-
-    def _close_tick(self, now: float) -> None:
-        round = self.ledger.turn.round
-        closing = self._clock.close(now)
-        traffic = self._messages, self._bytes, tuple(self.fired)
-        objective, bound = self.ledger.figures
-        assert self.origin is not None
-        self.tally = Tally(round, objective, bound, now - self.origin, *traffic)
-        if self._journal:
-            self._journal.append(closing, self.tally)
-        if self.ledger.turn.round > round and round % self.plan.clock.snapshot_rounds == 0:
-            self.ledger.forget_old_turns()
-            if self._journal:
-                self._journal.checkpoint(self.ledger, self.tally)
+                self._calls.make(seat, wire.STEP, tick, body, turn, now)
 
     def _deal_with_silence(self, now: float) -> None:
         seat, since = self._calls.longest_silent()
-        timeout = self.plan.clock.timeout
+        timeout, lost = self.plan.clock.timeout, self._attendance.lost
         if now >= since + timeout:
             self._give_up(seat, now)
             if seat not in self._clock.retiring:
-                self.stop(self._blame([seat], f"was silent for {timeout:g} s"), now)
-        elif self.phase == RUNNING and self._gone and (dead := self._clock.waits_for(self._gone)):
-            self.stop(self._blame(dead), now)
+                self.stop(self._attendance.blame([seat], f"was silent for {timeout:g} s"), now)
+        elif self.phase == RUNNING and lost and (dead := self._clock.waits_for(lost)):
+            self.stop(self._attendance.blame(dead), now)
 
     def _give_up(self, seat: int, now: float) -> None:
-        self._gone.add(seat)
-        self._ready.discard(seat)
+        self._attendance.lose(seat)
         self._calls.cancel(seat)
         role = self.plan.role(self.plan.seats[seat].role)
-        others_live = not self._gone.issuperset(self.ledger.living(role.name))
+        others_live = not self._attendance.lost.issuperset(self.ledger.living(role.name))
         if self.plan.clock.mode == "deadline" and role.expendable and others_live:
             log.warning("going on without %s", self.plan.seats[seat])
             self._clock.retire(seat)
-            self._unseen.discard(seat)
+            self._attendance.expected.discard(seat)
         else:  # under a deadline its last post stands until the time-out
             self._calls.silent_since[seat] = now
 
-    def _blame(self, seats: list[int], what: str = "fell silent for good") -> str:
-        blamed = [self.plan.seats[seat] for seat in seats[:5]]
-        more = f" and {len(seats) - 5} more" if len(seats) > 5 else ""
-        places = ", ".join(str(seat) for seat in blamed if str(seat) != seat.name)
-        where = f"; that is {places}" if places else ""
-        return f"{', '.join(seat.name for seat in blamed)}{more} {what}{where}"
+    # The agents' answers
+
+    def _collect(self, seats: Iterable[int], now: float) -> None:
+        for seat in seats:
+            if seat not in self.outcome.answers:
+                self._calls.make(seat, wire.FINISH, self._briefing.kept(seat), None, _NOTHING, now)
+
+    def _await_next_answer(self, now: float) -> None:
+        tally = self.recorder.tally  # a large answer takes many rounds' time to pack
+        self._finish_by = now + FINISH_SECONDS + 20 * tally.seconds / max(1, tally.round)
+
+    def _hand_over_result(self) -> None:
+        answers = self.outcome.answers
+        if len(answers) + len(self._attendance.lost - answers.keys()) == len(self.plan.seats):
+            self._owes_result = False
+            self.updates.append(self._epochs.result(self.recorder.tally, dict(answers)))
 
     def _end(self) -> None:
         self.phase = OVER
-        self._calls.open.clear()
-        self.outcome.tally = Tally(*self.tally[:4], self._messages, self._bytes, tuple(self.fired))
-        self.outcome.reply_seconds = {
-            seat: self._waited[seat] / count for seat, count in enumerate(self._replied) if count
-        }
+        self._calls.cancel_all()
+        self.outcome.tally = self.recorder.final_tally()
+        self.outcome.reply_seconds = self._calls.mean_step_seconds()

@@ -31,7 +31,7 @@ class Briefing:
             "seat": index,
             "free": self._plan.clock.mode == "free",
             "hurried": self._plan.clock.mode == "deadline",
-            "watched": self._plan.steering is not None and self._plan.steering.watched,
+            "watched": self._plan.control is not None and self._plan.control.watched,
             "snapshot": state.snapshots[index],
             "steps": [(tick, self.turn(index, state.turns[tick])) for tick in state.steps[index]],
             "kept": self.kept(index),
@@ -48,8 +48,8 @@ class Briefing:
 
     def _pack(self, seat: int, turn: Turn) -> bytes:
         totals = self._channels.visible(self._plan.seats[seat], turn.totals)
-        letters, news = turn.letters.get(seat, ()), None
+        letters, revised = turn.letters.get(seat, ()), None
         if change := turn.change:
             revisions = change.common.get(self._plan.seats[seat].role), change.own.get(seat)
-            news = [revision for revision in revisions if revision], change.rewinds
-        return wire.pack((turn.round, turn.epoch, turn.notice, totals, letters, news))
+            revised = [revision for revision in revisions if revision], change.rewinds
+        return wire.pack((turn.round, turn.epoch, turn.notice, totals, letters, revised))

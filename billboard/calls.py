@@ -1,5 +1,6 @@
 """The calls that await a reply: when to repeat them, and who has been silent for how long."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from math import inf
 from typing import Any
@@ -69,25 +70,38 @@ class RepeatTimer:
 
 
 class Calls:
-    def __init__(self, timer: RepeatTimer) -> None:
-        self.timer = timer
+    def __init__(self, plan: Plan, sessions: Mapping[int, int]) -> None:
+        self.timer, self._sessions = RepeatTimer(plan), sessions
+        self._step_seconds, self._steps = [0.0] * len(plan.seats), [0] * len(plan.seats)
         self.outbox: list[tuple[int, bytes]] = []  # seat, frame
         self.open: dict[int, Call] = {}  # least recently sent first
         self.silent_since: dict[int, float] = {}  # longest silent first
 
-    def make(self, seat: int, call: Call) -> None:
+    def make(self, seat: int, kind: int, tick: int, body: Any, tail: bytes, now: float) -> None:
         """Send a call, in place of any that the seat has yet to answer."""
+        self._send(seat, Call(kind, self._sessions[seat], tick, body, tail, now, now))
+
+    def _send(self, seat: int, call: Call) -> None:
         self.open.pop(seat, None)
         self.open[seat] = call
         self.silent_since.setdefault(seat, call.sent)
         message = (call.kind, seat, call.session, call.tick, call.attempt, call.body)
         self.outbox.append((seat, wire.encode(message, call.tail)))
 
-    def answered(self, seat: int, attempt: int, now: float) -> Call:
+    def refuse(self, seat: int, tick: int, attempt: int, cause: str) -> None:
+        refusal = wire.REFUSAL, seat, self._sessions[seat], tick, attempt, cause
+        self.outbox.append((seat, wire.encode(refusal)))
+
+    def answered(self, seat: int, attempt: int, now: float) -> None:
         call = self.open.pop(seat)
         self.silent_since.pop(seat, None)
         self.timer.answered(call, attempt, now)
-        return call
+        if call.kind == wire.STEP:
+            self._step_seconds[seat] += now - call.first_sent
+            self._steps[seat] += 1
+
+    def mean_step_seconds(self) -> dict[int, float]:
+        return {seat: self._step_seconds[seat] / n for seat, n in enumerate(self._steps) if n}
 
     def heard_from(self, seat: int, now: float) -> None:
         """The seat answered an earlier call, so it is late but not silent."""
@@ -97,6 +111,14 @@ class Calls:
     def cancel(self, seat: int) -> None:
         self.open.pop(seat, None)
         self.silent_since.pop(seat, None)
+
+    def cancel_each(self, kind: int) -> None:
+        for seat in [seat for seat, call in self.open.items() if call.kind == kind]:
+            self.cancel(seat)
+
+    def cancel_all(self) -> None:
+        self.open.clear()
+        self.silent_since.clear()
 
     def next_repeat(self) -> float:
         return next(map(self.timer.due, self.open.values()), inf)
@@ -110,7 +132,7 @@ class Calls:
     def repeat(self, seat: int, now: float) -> None:
         if call := self.open.get(seat):
             call.sent, call.attempt = now, call.attempt + 1
-            self.make(seat, call)
+            self._send(seat, call)
 
     def longest_silent(self) -> tuple[int, float]:
         return next(iter(self.silent_since.items()), (-1, inf))

@@ -11,7 +11,7 @@ from math import inf
 from typing import Any
 
 from billboard.channels import Channels, Posts
-from billboard.dice import Dice
+from billboard.fault_model import FaultModel
 from billboard.ledger import Closing, Ledger
 from billboard.mail import fates_of, microseconds
 from billboard.reading import Letter
@@ -29,8 +29,8 @@ class Reply:
 
 
 class Clock:
-    def __init__(self, ledger: Ledger, channels: Channels, dice: Dice) -> None:
-        self._ledger, self._channels, self._dice = ledger, channels, dice
+    def __init__(self, ledger: Ledger, channels: Channels, fault_model: FaultModel) -> None:
+        self._ledger, self._channels, self._fault_model = ledger, channels, fault_model
         self.origin = 0.0  # the time from which the run's seconds count
         self._mode, self._deadline = ledger.plan.clock.mode, ledger.plan.clock.deadline
         self._standing: dict[int, Posts] = {}
@@ -139,8 +139,8 @@ class Clock:
         reviewed = self._ledger.ends_with_review()
         totals = self._channels.form(self._standing, turn.role) if reviewed else None
         letters = tuple(letter for reply in replies.values() for letter in reply.letters)
-        plan = self._ledger.plan
-        fates = fates_of(letters, plan, self._dice, turn.tick, turn.round, now) if letters else None
+        plan, model = self._ledger.plan, self._fault_model
+        fates = fates_of(letters, plan, model, turn.tick, turn.round, now) if letters else None
         time = microseconds(now - self.origin) if turn.role is None else None
         closing = Closing(steps, totals, letters, retired, None, fates, time)
         self._ledger.close(closing)

@@ -69,7 +69,7 @@ class Network:
             elif kind == wire.STEP and (delays := self._carried(fault, seat, tick)):
                 aimed.append((index, max(delays)))
         identity = direction, kind, seat, tick
-        fate = self.board.dice.roll(aimed, (direction, seat), identity, attempt, now)
+        fate = self.board.fault_model.fate(aimed, (direction, seat), identity, attempt, now)
         copies = [_flip_a_bit(frame, where) for where in fate.damage]
         return [(fate.delay, copy) for copy in copies + [frame] * (fate.copies - len(copies))]
 

@@ -64,7 +64,7 @@ class Journal:
                         f"{self.path} has format {record['format']}; this release reads {FORMAT}"
                     )
 
-    def news(self) -> Iterator[tuple[Closing, Tally]]:
+    def new_records(self) -> Iterator[tuple[Closing, Tally]]:
         """The records that have been written since this object last read."""
         return self.records(self._end)
 

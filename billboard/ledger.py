@@ -140,7 +140,7 @@ class Ledger:
         verdict = self._review(turn, was_quiet)
         if verdict.done and not self.planned_change:
             state.ending = "converged"
-        if turn.role is not None:  # a steered run goes on after converging
+        if turn.role is not None:  # a controlled run goes on after converging
             self._open_after(turn, verdict.notice)
         elif not state.ending:
             self._go_on_freely(closing, was_quiet, verdict.notice)
@@ -228,11 +228,11 @@ class Ledger:
             due = self.living(role)
         else:
             due = [seat for seat in state.inbox if state.called[seat] == state.standing[seat]]
-        is_news = state.change and any(state.called[seat] < state.epoch_tick for seat in due)
+        is_unseen = state.change and any(state.called[seat] < state.epoch_tick for seat in due)
         for seat in due:
             state.called[seat] = state.tick
         letters = {seat: state.inbox.pop(seat) for seat in due if seat in state.inbox}
-        shown = self._readable(), notice, letters, state.change if is_news else None
+        shown = self._readable(), notice, letters, state.change if is_unseen else None
         state.turns[state.tick] = Turn(state.tick, round, epoch, role, tuple(due), *shown)
 
     def _readable(self) -> dict[str, bytes]:

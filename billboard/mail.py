@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from math import inf
 
-from billboard.dice import Dice
+from billboard.fault_model import FaultModel
 from billboard.plan import Plan
 from billboard.reading import WAKE_UP, Letter
 
@@ -27,7 +27,7 @@ def wake_up(seat: int) -> Letter:
 
 
 def fates_of(
-    letters: Sequence[Letter], plan: Plan, dice: Dice, tick: int, round: int, now: float
+    letters: Sequence[Letter], plan: Plan, model: FaultModel, tick: int, round: int, now: float
 ) -> Fates:
     """The fate of each best-effort letter that does not arrive once and at once."""
     active = [(at, f.letters) for at, f in enumerate(plan.faults) if f.letters and f.lasts(round)]
@@ -40,7 +40,7 @@ def fates_of(
             for index, aims in active
             if mailbox in aims and (delay := aims[mailbox].delay(sender, recipient)) is not None
         ]
-        fate = dice.roll(aimed, stream, (*stream, tick, earlier[stream]), 0, now)
+        fate = model.fate(aimed, stream, (*stream, tick, earlier[stream]), 0, now)
         if (kept := (fate.copies - len(fate.damage), microseconds(fate.delay))) != ON_TIME:
             fates[position] = kept
     return fates

@@ -130,7 +130,7 @@ class Change(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Steering:
+class Control:
     """An epoch lasts until it is proven, or else for just so many rounds or seconds."""
 
     rounds: int | None = None
@@ -147,7 +147,7 @@ class Plan:
     referee: Role
     clock: Clock = Clock()
     changes: list[Change] = field(default_factory=list)  # those that are known in advance
-    steering: Steering | None = None  # the launcher gives changes as the run goes, and ends it
+    control: Control | None = None  # the launcher gives changes as the run goes, and ends it
     faults: list[MessageFault] = field(default_factory=list)
     seed: int = 0
     dual: bool = False  # the agents solve the dual, so their bound is the objective

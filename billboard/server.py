@@ -156,10 +156,10 @@ class Server:
         phase = RUNNING if board.phase == PAUSED else board.phase
         if now >= self._reported + PROGRESS_SECONDS or phase != self._reported_phase:
             self._reported, self._reported_phase = now, phase
-            self._launcher.tell("progress", glance=board.glance(now))
-        if board.news:
-            self._launcher.tell("news", news=wrap(board.news))
-            board.news.clear()
+            self._launcher.tell("progress", status=board.status(now))
+        if board.updates:
+            self._launcher.tell("updates", updates=wrap(board.updates))
+            board.updates.clear()
         if self._cues and self._cues[0] <= board.round and board.phase == RUNNING:
             # The round is held back, so that a fault lands in it however short it is.
             self._cues = [cue for cue in self._cues if cue > board.round]

@@ -21,7 +21,7 @@ class Turn(NamedTuple):
     totals: dict[str, bytes]
     notice: Mapping[str, Any]
     letters: dict[int, list[Letter]]
-    change: Change | None = None  # of its epoch, while it is news to a seat that is called
+    change: Change | None = None  # of its epoch, if a seat that is called has yet to see it
 
 
 class Closing(NamedTuple):

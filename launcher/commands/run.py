@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from launcher.display.terminal import say, unless_gone
-from launcher.engines.spares import head_start
+from launcher.engines.prestart import prestarted
 
 if TYPE_CHECKING:
     from launcher.jobs.job import FinishedRun
@@ -83,7 +83,7 @@ def run(
       billboard run --network topohub:sndlib/polska --default-capacity 2000 --method paper
       billboard run configs/lossy-wan.toml --set faults.0.probability=0.3
     """
-    with head_start(named["engine"] != "sim"):
+    with prestarted(named["engine"] != "sim"):
         from launcher.engines.progress import Progress
         from launcher.jobs.config import Source, overrides_of, parse_assignment
         from launcher.runs.run import start

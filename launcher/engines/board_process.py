@@ -3,7 +3,7 @@
 The referee sits here, not among the agents, to save a round trip in every tick.
 
     order     setup (plan, journal, endpoint, ...), go, lose (process), order (change), stop
-    report    listening (endpoint), progress (glance), cue (round), news, log, outcome, failed
+    report    listening (endpoint), progress (status), cue (round), updates, log, outcome, failed
 """
 
 import contextlib

@@ -15,7 +15,7 @@ from itertools import count
 from typing import Any
 
 from billboard import pipe
-from launcher.engines import spares
+from launcher.engines import prestart
 from launcher.hosts.preflight import out_of_threads
 from launcher.model.errors import RunError
 
@@ -36,7 +36,7 @@ class Loop:
         heapq.heappush(self._timers, (time.monotonic() + seconds, next(self._order), action))
 
     def turn(self, longest: float) -> None:
-        spares.end_spares()  # by now the run has started all that it could use them for
+        prestart.end_unused()  # by now the run has started all that it could use them for
         wait = min(longest, self._timers[0][0] - time.monotonic()) if self._timers else longest
         for key, _ in self.selector.select(max(wait, 0)):
             if self.selector.get_map().get(key.fd) is key:  # an earlier action may have closed it
@@ -80,7 +80,7 @@ class Child:
         self._unsent: deque[memoryview] = deque()
         self.last_words: deque[str] = deque(maxlen=5)
         try:
-            self._process = spares.start(command)
+            self._process = prestart.start(command)
         except BlockingIOError:
             raise out_of_threads("the launcher") from None
         except OSError as error:

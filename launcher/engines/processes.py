@@ -8,13 +8,13 @@ from dataclasses import replace
 from functools import partial
 
 from agent.system import remove_endpoint
-from billboard.board import Glance, Outcome
 from billboard.journal import Tally
 from billboard.pipe import Note, unwrap, wrap
 from billboard.plan import Change
+from billboard.updates import BoardStatus, Outcome
 from launcher.engines.children import Child, Loop
+from launcher.engines.control import BoardHandle, Controller
 from launcher.engines.fleet import Fleet
-from launcher.engines.helm import Helm, Pilot
 from launcher.engines.progress import Progress
 from launcher.engines.supervisor import Incidents, Supervisor
 from launcher.hosts.local import cause_of_death, tcp_endpoint
@@ -40,11 +40,11 @@ class Launch:
         folder: RunFolder,
         incidents: Incidents,
         progress: Progress,
-        pilot: Pilot | None = None,
+        controller: Controller | None = None,
     ) -> None:
         self._job, self._folder, self._progress = job, folder, progress
         self._supervisor = Supervisor(job, self, incidents)
-        self._helm = Helm(self, self._supervisor, pilot)
+        self._handle = BoardHandle(self, self._supervisor, controller)
         progress.follow(job, folder)
         self._loop = Loop()
         self._fleet = Fleet(job, self._loop, self._supervisor, progress, self._fleet_changed)
@@ -176,7 +176,7 @@ class Launch:
             self._board.tell("go")
             for process in self._supervisor.lost:
                 self.lose(process)
-        self._helm.board_started()
+        self._handle.board_started()
 
     def _log_board(self, text: str) -> None:
         log.info("billboard: %s", text)
@@ -189,15 +189,15 @@ class Launch:
             log.info("the billboard listens on %s", self._endpoint)
             self._fleet.board_listens(self._endpoint)
         elif kind == "progress":
-            glance = Glance(Tally(*note["glance"][0]), *note["glance"][1:])
-            if not glance.starting:
-                self._board_silent, self._origin = 0, glance.origin
-                self._supervisor.round = max(self._supervisor.round, glance.tally.round)
-                self._helm.rounds_started()
-            self._progress.hear(glance)
+            status = BoardStatus(Tally(*note["status"][0]), *note["status"][1:])
+            if not status.starting:
+                self._board_silent, self._origin = 0, status.origin
+                self._supervisor.round = max(self._supervisor.round, status.tally.round)
+                self._handle.rounds_started()
+            self._progress.hear(status)
             self._progress.pass_on_rounds()
-        elif kind == "news":
-            self._helm.hear(unwrap(note["news"]))
+        elif kind == "updates":
+            self._handle.hear(unwrap(note["updates"]))
         elif kind == "cue":
             self._cue = note["round"]
             self._supervisor.cue(note["round"])

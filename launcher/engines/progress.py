@@ -10,7 +10,7 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager, suppre
 from math import inf
 from pathlib import Path
 
-from billboard.board import AWAITED_SECONDS, Glance
+from billboard.updates import AWAITED_SECONDS, BoardStatus
 from launcher.display import live
 from launcher.display.live import LIVE_SECONDS, PLAIN_SECONDS
 from launcher.display.terminal import plain, tell
@@ -70,22 +70,22 @@ class Progress:
     def is_due(self) -> bool:
         return self._heard is None or time.perf_counter() >= self._heard + LIVE_SECONDS
 
-    def hear(self, glance: Glance) -> None:
+    def hear(self, board: BoardStatus) -> None:
         now, status, seats = time.perf_counter(), self.status, self._job.plan.seats
         if self._heard is None:
-            self._first_heard = glance.tally.round
-            if glance.tally.round:
-                self.say(f"resuming from round {glance.tally.round:,}")
-        self._heard, status.ready, status.waited = now, glance.ready, glance.waited
-        status.awaited = [seats[seat].description for seat in glance.awaited]
-        for index in [index for index in self._unfired if glance.fired[index]]:
+            self._first_heard = board.tally.round
+            if board.tally.round:
+                self.say(f"resuming from round {board.tally.round:,}")
+        self._heard, status.ready, status.waited = now, board.ready, board.waited
+        status.awaited = [seats[seat].description for seat in board.awaited]
+        for index in [index for index in self._unfired if board.fired[index]]:
             fault = self._job.config.faults[self._unfired.pop(index)]
             whom = "every agent" if fault.whom == "*" else fault.whom
             text = f"from round {fault.at_round}: injecting a {fault.kind} fault at {whom}"
             log.info("%s", text, extra={"shown": True})
-        if not glance.starting:
+        if not board.starting:
             self.first_round = self.first_round or now
-            status.advance(round_of(glance.tally), now)
+            status.advance(round_of(board.tally), now)
         self.refresh()
 
     def refresh(self) -> None:

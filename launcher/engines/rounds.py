@@ -35,12 +35,12 @@ class RoundFeed:
         self._journal, self._on_round = journal, on_round
         self._latest: Tally | None = None
         self.raised: Exception | None = None  # by the function, which is then called no more
-        for _ in journal.news():  # those of an earlier attempt
+        for _ in journal.new_records():  # those of an earlier attempt
             pass
 
     def pass_on(self, is_over: bool = False) -> None:
         """A round has ended once the next has a tick in the journal, or the run is over."""
-        for _, tally in self._journal.news():
+        for _, tally in self._journal.new_records():
             if self._latest and self._latest.round < tally.round:
                 self._call(self._latest)
             self._latest = tally

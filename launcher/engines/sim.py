@@ -12,11 +12,12 @@ from math import inf
 from agent import kernels
 from agent.loading import SeatedReferee
 from agent.runtime import Worker
-from billboard.board import OVER, RUNNING, Board, Outcome
+from billboard.board import OVER, RUNNING, Board
 from billboard.faults import Network
 from billboard.ledger import Ledger
 from billboard.plan import Change
-from launcher.engines.helm import Helm, Pilot
+from billboard.updates import Outcome
+from launcher.engines.control import BoardHandle, Controller
 from launcher.engines.progress import Progress
 from launcher.engines.supervisor import Incidents, Supervisor
 from launcher.jobs.faults import BILLBOARD, Victim
@@ -35,11 +36,11 @@ class Simulation:
         folder: RunFolder,
         incidents: Incidents,
         progress: Progress,
-        pilot: Pilot | None = None,
+        controller: Controller | None = None,
     ) -> None:
         self._job, self._journal, self._progress = job, folder.journal(), progress
         self._supervisor = Supervisor(job, self, incidents)
-        self._helm = Helm(self, self._supervisor, pilot)
+        self._handle = BoardHandle(self, self._supervisor, controller)
         progress.follow(job, folder)
         self._now = 0.0
         self._origin: float | None = None
@@ -86,12 +87,13 @@ class Simulation:
         if reason := self._progress.reason_to_stop():
             board.stop(reason, self._now)
         frames = network.advance(self._now)
-        has_begun, self._origin = board.origin != self._origin, board.origin
+        has_begun = board.recorder.origin != self._origin
+        self._origin = board.recorder.origin
         if has_begun or board.phase == OVER or self._progress.is_due():
-            self._progress.hear(board.glance(self._now))
-        if has_begun or board.news:
-            news, board.news = board.news, []
-            self._helm.hear(news)
+            self._progress.hear(board.status(self._now))
+        if has_begun or board.updates:
+            updates, board.updates = board.updates, []
+            self._handle.hear(updates)
         if board.phase == OVER:
             self._outcome = board.outcome
         elif board.phase == RUNNING and board.round != self._supervisor.round:
@@ -138,7 +140,7 @@ class Simulation:
                 self._connect(process)
             for process in self._supervisor.lost:
                 self.lose(process)
-            self._helm.board_started()
+            self._handle.board_started()
 
     def _parts(self, victim: Victim) -> list[Victim]:
         return self._supervisor.processes_on(str(victim.key)) if victim.kind == "host" else [victim]

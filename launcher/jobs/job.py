@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from agent.loading import describe
-from billboard.plan import Change, Plan, Steering
+from billboard.plan import Change, Control, Plan
 from launcher import hosts
 from launcher.formats import read_instance
 from launcher.jobs import events, faults, views
@@ -61,11 +61,11 @@ class Job:
         plan = replace(plan, faults=list(schedule.on_messages.values()))
         return cls(config, problem, instance, plan, deal, cluster, placement, schedule)
 
-    def steered(self, steering: Steering) -> "Job":
-        """The same job, for a pilot that gives its changes as it runs."""
+    def controlled(self, control: Control) -> "Job":
+        """The same job, for a controller that gives its changes as it runs."""
         if self.config.clock.mode == "free" and self.plan.changes:
             raise InputError("under the free clock, a run cannot be given changes as it goes")
-        return replace(self, plan=replace(self.plan, steering=steering))
+        return replace(self, plan=replace(self.plan, control=control))
 
     def change(self, epoch: int, instance: Instance) -> Change:
         """What takes the agents to another instance, which has been through `after_events`."""

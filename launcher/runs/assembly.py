@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 from agent.loading import SeatedReferee
 from agent.runtime import Agent, unpack_answer
-from billboard.board import Outcome
 from billboard.briefing import Briefing
 from billboard.channels import Channels
 from billboard.journal import Tally
 from billboard.ledger import Best, Ledger
 from billboard.plan import Plan
+from billboard.updates import Outcome
 from launcher.engines.supervisor import Incidents
 from launcher.jobs import events
 from launcher.jobs.folder import RunFolder, write_atomically

@@ -11,7 +11,7 @@ from typing import Any
 
 from agent.loading import RefereeFailed
 from billboard.journal import UnreadableJournal
-from launcher.engines.helm import Pilot
+from launcher.engines.control import Controller
 from launcher.engines.processes import Launch
 from launcher.engines.progress import Progress
 from launcher.engines.sim import Simulation
@@ -80,13 +80,17 @@ def require_resumable(overrides: Mapping[str, Any]) -> None:
 
 
 def finish(
-    job: Job, folder: RunFolder, progress: Progress, exact: bool = False, pilot: Pilot | None = None
+    job: Job,
+    folder: RunFolder,
+    progress: Progress,
+    exact: bool = False,
+    controller: Controller | None = None,
 ) -> FinishedRun:
     """Take a prepared job from where its journal ends to its result."""
     with working_in(folder, progress):
         with started(job, folder, progress):
             with progress.phase("execute"):
-                execution = execute(job, folder, progress, pilot)
+                execution = execute(job, folder, progress, controller)
             with progress.phase("assemble"), users_code(job.config):
                 run, facts = assemble(job, folder, execution)
             with progress.phase("verify"):
@@ -132,10 +136,12 @@ def _announce(job: Job, progress: Progress) -> None:
     progress.say(f"{Path(config.problem).name}, {config.method}: {job.agents:,} agents {how}")
 
 
-def execute(job: Job, folder: RunFolder, progress: Progress, pilot: Pilot | None) -> Execution:
+def execute(
+    job: Job, folder: RunFolder, progress: Progress, controller: Controller | None
+) -> Execution:
     incidents = Incidents(folder.incidents)
     kind = Simulation if job.config.engine == "sim" else Launch
-    engine = kind(job, folder, incidents, progress, pilot)
+    engine = kind(job, folder, incidents, progress, controller)
     outcome = engine.run(load_ahead) if isinstance(engine, Launch) else engine.run()
     progress.clear()
     if outcome.error:

@@ -119,9 +119,9 @@ def test_a_sound_connection_gets_a_call_again_only_when_it_has_broken():
 def test_the_board_names_those_it_has_awaited_for_a_second():
     table = Table()
     table.post(1)
-    assert table.board.glance(0.9).awaited == []
-    glance = table.board.glance(1.5)
-    assert (glance.awaited, glance.waited, glance.ready) == ([0, 2], 1.5, 5)
+    assert table.board.status(0.9).awaited == []
+    status = table.board.status(1.5)
+    assert (status.awaited, status.waited, status.ready) == ([0, 2], 1.5, 5)
 
 
 @pytest.mark.parametrize(

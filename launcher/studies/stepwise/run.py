@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from billboard.plan import Steering
+from billboard.plan import Control
 from launcher.engines.progress import Progress
 from launcher.jobs.folder import RunFolder
 from launcher.jobs.job import Job
@@ -41,28 +41,28 @@ def create(job: Job, out: Path | None, agenda: Agenda, entries: Iterator[Entry])
 
 def finish(kind: Kind, progress: Progress, on_step: OnStep | None = None) -> Study:
     store, folder = kind.store, kind.store.folder
-    job = kind.job.steered(Steering(store.agenda.rounds, store.agenda.seconds))
+    job = kind.job.controlled(Control(store.agenda.rounds, store.agenda.seconds))
     with working_in(folder, progress):
-        pilot, reason, faults = Stepper(kind, progress, on_step), "", {}
+        controller, reason, faults = Stepper(kind, progress, on_step), "", {}
         seconds = 0.0
-        if pilot.done < store.agenda.steps:
+        if controller.done < store.agenda.steps:
             store.summary.unlink(missing_ok=True)
             with started(job, folder, progress):
-                execution = execute(job, folder, progress, pilot)
-                pilot.catch_up()
-            reason = pilot.reason or execution.outcome.reason
+                execution = execute(job, folder, progress, controller)
+                controller.catch_up()
+            reason = controller.reason or execution.outcome.reason
             faults = count_faults(job, execution.outcome.tally, execution.incidents)
         elif store.summary.exists():
             progress.say("this study is already complete")
             stored = store.require_summary()
             faults, seconds = stored.faults, stored.seconds
-        if not pilot.done and progress.interrupted:
+        if not controller.done and progress.interrupted:
             raise KeyboardInterrupt
-        if not pilot.done:
+        if not controller.done:
             raise RunError(f"the study ended before its first answer: {reason}")
         with progress.catching_interrupts():
             study = outcome.of(kind, reason, faults, seconds or progress.seconds()["total"])
             outcome.write(kind, study)
-        if pilot.done == store.agenda.steps:
-            store.drop_stages()
+        if controller.done == store.agenda.steps:
+            store.drop_results()
     return study

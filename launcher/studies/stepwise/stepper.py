@@ -1,4 +1,4 @@
-"""The pilot of a study. It checks and records each answer while the agents work on the next."""
+"""A study's controller. It checks and records each answer while the agents work on the next."""
 
 import time
 from collections.abc import Callable
@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from agent.runtime import unpack_answer
 from billboard.plan import Change
-from billboard.steering import Stage
+from billboard.updates import EpochResult
 from launcher.display.formatting import duration
-from launcher.engines.helm import Helm, Pilot
+from launcher.engines.control import BoardHandle, Controller
 from launcher.engines.progress import Progress
 from launcher.model.errors import RunError
 from launcher.model.instance import Instance
@@ -33,8 +33,8 @@ class Prepared(NamedTuple):
     change: Change
 
 
-class Stepper(Pilot):
-    """A stage is on disk before the next change is ordered, and stays there until it is recorded
+class Stepper(Controller):
+    """A result is on disk before the next change is ordered, and stays there until it is recorded
     and no later step is compared with it. So a kill at any moment loses nothing."""
 
     def __init__(self, kind: Kind, progress: Progress, on_step: OnStep | None) -> None:
@@ -49,23 +49,23 @@ class Stepper(Pilot):
             self._earlier = self._measure(kind.basis(self.done))[1]
         outcome.write_table(kind, [record.step for record in self._store.records()])
 
-    def started(self, helm: Helm) -> None:
-        super().started(helm)
+    def started(self, board: BoardHandle) -> None:
+        super().started(board)
         self._began = time.perf_counter()
         self._show_progress()
 
-    def paused(self, helm: Helm, stage: Stage) -> None:
-        step = stage.best.epoch
+    def paused(self, board: BoardHandle, result: EpochResult) -> None:
+        step = result.best.epoch
         self._answered = max(self._answered, step)
         self.catch_up()
-        if len(stage.answers.keys() | set(stage.best.retired)) == len(self._job.plan.seats):
-            self._store.keep_stage(stage)
+        if len(result.answers.keys() | set(result.best.retired)) == len(self._job.plan.seats):
+            self._store.keep_result(result)
         self._answered = max(self._answered, step + 1)
         if self.reason or step + 1 == self._store.agenda.steps:
-            helm.end()
+            board.end()
         else:
-            helm.change(self._prepare(step + 1).change)
-            helm.later(ORDER_SECONDS, self.catch_up)
+            board.change(self._prepare(step + 1).change)
+            board.later(ORDER_SECONDS, self.catch_up)
         self._show_progress()
 
     def catch_up(self) -> None:
@@ -82,7 +82,7 @@ class Stepper(Pilot):
         self.done, basis = step + 1, self._kind.basis(step + 1)
         self._earlier = routed if basis == step else self._earlier
         for needless in {step, self._kind.basis(step)} - {basis}:
-            self._store.drop_stage(needless)
+            self._store.drop_result(needless)
         try:
             if self._on_step:
                 self._on_step(record.step)
@@ -95,10 +95,10 @@ class Stepper(Pilot):
 
     def _found(self, step: int) -> Found:
         """The slow way is for an agent that died before it was asked, and for a power cut."""
-        if stage := self._store.kept_stage(step):
-            answers = {seat: unpack_answer(packed) for seat, packed in stage.answers.items()}
-            findings = gather(self._job.plan, stage.best, answers.__getitem__)
-            return Found(stage.best, findings, stage.rounds, stage.seconds)
+        if result := self._store.kept_result(step):
+            answers = {seat: unpack_answer(packed) for seat, packed in result.answers.items()}
+            findings = gather(self._job.plan, result.best, answers.__getitem__)
+            return Found(result.best, findings, result.rounds, result.seconds)
         rebuilt = answers_in_journal(self._job, self._store.folder.journal())
         if found := next((found for found in rebuilt if found.best.epoch == step), None):
             return found

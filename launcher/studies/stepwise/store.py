@@ -2,7 +2,7 @@
 
 changes.bin   the agenda, and then for each step its label and an array that says what changes
 steps.bin     for each step that has passed its check: its figures, and the loads of the arcs
-stage-N.bin   while the study is under way, the agents' answers for the steps that it still needs
+epoch-N.bin   while the study is under way, the agents' answers for the steps that it still needs
 """
 
 from collections.abc import Iterable, Iterator
@@ -16,7 +16,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from billboard import __version__, codec
-from billboard.steering import Stage
+from billboard.updates import EpochResult
 from launcher.jobs.folder import RunFolder, write_atomically
 from launcher.model.errors import InputError
 from launcher.model.instance import Floats
@@ -91,25 +91,25 @@ class Store:
         with self._steps.open("ab") as file:
             file.write(msgpack.packb([step.model_dump(), *map(_raw, loads)]))
 
-    def keep_stage(self, stage: Stage) -> None:
-        write_atomically(self._stage(stage.best.epoch), [codec.pack([__version__, stage])])
+    def keep_result(self, result: EpochResult) -> None:
+        write_atomically(self._result(result.best.epoch), [codec.pack([__version__, result])])
 
-    def kept_stage(self, step: int) -> Stage | None:
+    def kept_result(self, step: int) -> EpochResult | None:
         """Like a checkpoint it only saves time, so one that cannot be read is passed over."""
         with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):
-            release, stage = codec.unpack(self._stage(step).read_bytes())
-            return stage if release == __version__ else None
+            release, result = codec.unpack(self._result(step).read_bytes())
+            return result if release == __version__ else None
         return None
 
-    def drop_stage(self, step: int) -> None:
-        self._stage(step).unlink(missing_ok=True)
+    def drop_result(self, step: int) -> None:
+        self._result(step).unlink(missing_ok=True)
 
-    def drop_stages(self) -> None:
-        for path in self.folder.path.glob("stage-*.bin"):
+    def drop_results(self) -> None:
+        for path in self.folder.path.glob("epoch-*.bin"):
             path.unlink()
 
-    def _stage(self, step: int) -> Path:
-        return self.folder.path / f"stage-{step}.bin"
+    def _result(self, step: int) -> Path:
+        return self.folder.path / f"epoch-{step}.bin"
 
     def write_summary(self, study: Study) -> None:
         write_atomically(self.summary, [study.model_dump_json(indent=1).encode(), b"\n"])

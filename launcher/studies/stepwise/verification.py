@@ -25,10 +25,10 @@ def verified(kind: Kind) -> Study:
     """Raises Rejected unless every step passes its check, and the tables say what it found."""
     job, store, earlier = kind.job, kind.store, None
     study = store.require_summary()
-    stages = answers_in_journal(job, store.folder.journal())
+    answers = answers_in_journal(job, store.folder.journal())
     with explained(store.folder):
         for stated, scene in zip(store.records(), kind.scenes(), strict=False):
-            if (found := next(stages, None)) is None or found.best.epoch != scene.step:
+            if (found := next(answers, None)) is None or found.best.epoch != scene.step:
                 raise Rejected(f"the journal has no answer for {scene.label}")
             record, routed = measure(job, scene, settled(job, scene), found, earlier)
             _require_alike(stated, record)

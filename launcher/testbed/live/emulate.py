@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from billboard.plan import Steering
+from billboard.plan import Control
 from launcher.engines.progress import Progress
 from launcher.jobs import events
 from launcher.jobs.config import Source
@@ -18,7 +18,7 @@ from launcher.runs.run import finish
 from launcher.testbed import wiring
 from launcher.testbed.emulate import save
 from launcher.testbed.live import outcome
-from launcher.testbed.live.pilot import LivePilot, traffic_of
+from launcher.testbed.live.controller import LiveController, traffic_of
 from launcher.testbed.live.script import Moment, Script
 from launcher.testbed.measuring import Testbed, testbed_command
 from launcher.testbed.trial import LiveCounters
@@ -36,13 +36,13 @@ def emulate_live(
         except OSError as error:
             raise RunError(f"cannot write the run folder: {error.strerror}") from None
     with Testbed(command) as testbed:
-        pilot = LivePilot(job, settings, _moments(job), testbed, progress.say)
-        run = finish(job, folder, progress, pilot=pilot)
+        controller = LiveController(job, settings, _moments(job), testbed, progress.say)
+        run = finish(job, folder, progress, controller=controller)
         if progress.interrupted:
             raise KeyboardInterrupt
-        if (script := pilot.script) is None:
+        if (script := controller.script) is None:
             raise RunError(f"no traffic was sent, as the run stopped: {run.result.reason}")
-        counted = pilot.counters()
+        counted = controller.counters()
     progress.say(f"Sending on shortest paths for {settings.seconds} s.")
     shortest = _on_shortest_paths(command, script, settings)
     interval = settings.interval_ms / 1000
@@ -57,7 +57,7 @@ def emulate_live(
         bits_per_unit=8 * script.scale,
         interval_seconds=interval,
         detection_seconds=settings.detection_ms / 1000,
-        agents=outcome.course(script, counted, interval, pilot.lag),
+        agents=outcome.course(script, counted, interval, controller.lag),
         shortest_path=outcome.course(script, shortest, interval),
         outages=list(_outages(job.config)),
         steady_from_seconds=counted.steady_from,
@@ -92,7 +92,7 @@ def _prepare(source: Source, progress: Progress) -> tuple[Job, LiveSettings]:
             if (at or 0) >= settings.seconds:
                 cause = f"the traffic has ended by then, as live.seconds is {settings.seconds}"
                 raise ConfigKeyError((*entry, "at_seconds"), cause)
-        return Job.of(config, problem, instance).steered(Steering(watched=True)), settings
+        return Job.of(config, problem, instance).controlled(Control(watched=True)), settings
 
 
 def _timed_in_seconds(config: Config, seconds: int) -> Config:

@@ -8,8 +8,8 @@ from functools import partial
 from pathlib import Path
 
 import launcher
-from billboard.plan import Steering
-from launcher.engines.helm import Pilot
+from billboard.plan import Control
+from launcher.engines.control import Controller
 from launcher.engines.progress import Progress
 from launcher.jobs.config import Source
 from launcher.jobs.folder import RunFolder
@@ -84,17 +84,17 @@ def _timeless(study):
     return [step.model_dump(exclude={"seconds"}) for step in study.steps]
 
 
-class OnTime(Pilot):
+class OnTime(Controller):
     """Orders each planned change after its own number of seconds, as a live emulation does."""
 
     def __init__(self, job, seconds):
         self.changes, self.seconds = job.plan.changes, seconds
 
-    def started(self, helm):
-        super().started(helm)
+    def started(self, board):
+        super().started(board)
         for seconds, change in zip(self.seconds, self.changes, strict=True):
-            helm.later(seconds, partial(helm.change, change))
-        helm.later(self.seconds[-1], helm.end)
+            board.later(seconds, partial(board.change, change))
+        board.later(self.seconds[-1], board.end)
 
 
 def check_timed_changes(seed, folder):
@@ -111,11 +111,11 @@ def check_timed_changes(seed, folder):
         if fault["kind"] in ("kill", "pause") and draw.random() < 0.5:
             del fault["at_round"]
             fault["at_seconds"] = draw.choice([0, 0.003, 1])
-    job = Job.read(Source(config, {})).steered(Steering(watched=True))
+    job = Job.read(Source(config, {})).controlled(Control(watched=True))
     run = RunFolder.create(folder / "run", job.config, job.instance)
-    pilot = OnTime(job, sorted(draw.choice([0, 0.001, 0.01, 2, 900]) for _ in events))
+    controller = OnTime(job, sorted(draw.choice([0, 0.001, 0.01, 2, 900]) for _ in events))
     try:
-        result = finish(job, run, Progress(quiet=True), pilot=pilot).result
+        result = finish(job, run, Progress(quiet=True), controller=controller).result
     except launcher.RunError as error:
         assert is_lethal(config) and "before it had an answer" in str(error), error
         return "no answer"

@@ -13,7 +13,7 @@ from agent import Reading, View
 from agent.programs.concurrent_flow import fast as concurrent_fast
 from agent.programs.positive_lp import fast as packing_fast
 from agent.runtime import Agent
-from billboard.board import Board
+from billboard.recorder import Recorder
 from launcher.engines.sim import HOP_SECONDS
 from tests.helpers import DIAMOND_DEMANDS, simulate, write_tables
 from tests.launcher.engines import fault_schedules
@@ -44,10 +44,13 @@ def clean(tmp_path, diamond):
     return simulate(tmp_path, diamond)
 
 
-@pytest.mark.parametrize("seed", range(70))
-def test_a_random_fault_schedule(tmp_path, seed):
-    print(f"to reproduce: {fault_schedules.reproduce(seed)}")
-    assert fault_schedules.check_schedule(seed, tmp_path)
+SCHEDULES = {"runs": 70, "studies": 15, "timed": 15, "letters": 10}
+
+
+@pytest.mark.parametrize(("kind", "seed"), [(k, s) for k, n in SCHEDULES.items() for s in range(n)])
+def test_a_random_fault_schedule(tmp_path, kind, seed):
+    print(f"to reproduce: {fault_schedules.reproduce(kind, seed)}")
+    assert fault_schedules.CHECKS[kind](seed, tmp_path)
 
 
 def test_faults_cost_time_and_never_change_a_lockstep_answer(tmp_path, diamond, clean):
@@ -304,9 +307,11 @@ def test_replay_hands_one_agents_steps_to_a_debugger(clean):
 
 def test_history_and_catch_up_stay_bounded_on_a_long_run(tmp_path, diamond, monkeypatch):
     held, redone = [], []
-    close, start = Board._close_tick, Agent.__init__
+    close, start = Recorder.record_tick, Agent.__init__
     monkeypatch.setattr(
-        Board, "_close_tick", lambda b, now: close(b, now) or held.append(len(b.ledger.state.turns))
+        Recorder,
+        "record_tick",
+        lambda r, *tick: close(r, *tick) or held.append(len(r._ledger.state.turns)),
     )
     monkeypatch.setattr(
         Agent,

@@ -22,14 +22,14 @@ class Fate(NamedTuple):
     damage: tuple[float, ...] = ()  # how far along the first copy a bit is flipped
 
 
-class Dice:
+class FaultModel:
     def __init__(self, plan: Plan, fired: list[int]) -> None:
         self._faults, self._seed, self._fired = plan.faults, plan.seed, fired
         # A partition that fired before the board restarted is over.
         self._heals_at = {index: -inf for index, times in enumerate(fired) if times}
         self._lost_last: dict[tuple[int, Hashable], bool] = {}
 
-    def roll(
+    def fate(
         self,
         aimed: Iterable[tuple[int, float]],
         stream: Hashable,

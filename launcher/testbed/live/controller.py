@@ -15,8 +15,8 @@ import numpy as np
 from agent.runtime import unpack_answer
 from billboard.ledger import Best
 from billboard.plan import Change
-from billboard.steering import Posted, Stage
-from launcher.engines.helm import Helm, Pilot
+from billboard.updates import CurrentAnswer, EpochResult
+from launcher.engines.control import BoardHandle, Controller
 from launcher.jobs.job import Job, users_code
 from launcher.model.errors import InputError
 from launcher.model.flows import Flows
@@ -39,7 +39,7 @@ def traffic_of(job: Job, instance: Instance, result: Result) -> Traffic:
     return traffic or Traffic(Flows.from_json([]), instance.network.capacity)
 
 
-class LivePilot(Pilot):
+class LiveController(Controller):
     def __init__(
         self,
         job: Job,
@@ -60,32 +60,32 @@ class LivePilot(Pilot):
         self.script: Script | None = None
         self.lag = 0.0  # the most by which the agents were told of an event too late
 
-    def started(self, helm: Helm) -> None:
+    def started(self, board: BoardHandle) -> None:
         """Faults that are timed in seconds wait for the traffic."""
 
-    def paused(self, helm: Helm, stage: Stage) -> None:
+    def paused(self, board: BoardHandle, result: EpochResult) -> None:
         """Each agent now turns to its part of the best answer, which need not be its last."""
-        self._best = stage.best
-        for seat, answer in stage.answers.items():
-            self._answers[seat] = stage.best.epoch, unpack_answer(answer)
+        self._best = result.best
+        for seat, answer in result.answers.items():
+            self._answers[seat] = result.best.epoch, unpack_answer(answer)
         if self.script is None:
-            self._start_traffic(helm)
+            self._start_traffic(board)
         else:
             self._steer(self._now())
 
-    def posted(self, helm: Helm, posted: Posted) -> None:
-        answer = unpack_answer(posted.answer)
-        self._answers[posted.seat] = posted.epoch, answer
+    def posted(self, board: BoardHandle, current: CurrentAnswer) -> None:
+        answer = unpack_answer(current.answer)
+        self._answers[current.seat] = current.epoch, answer
         if answer is not None and self.script is not None and not self._is_steering:
             self._is_steering = True
-            helm.later(WAIT_FOR_MORE_POSTS, partial(self._steer, self._now()))
+            board.later(WAIT_FOR_MORE_POSTS, partial(self._steer, self._now()))
 
     def counters(self) -> LiveCounters:
         """Wait for the end of the traffic, which goes on even if the run has stopped."""
         self._counters = self._counters or self._testbed.hear()
         return self._counters
 
-    def _start_traffic(self, helm: Helm) -> None:
+    def _start_traffic(self, board: BoardHandle) -> None:
         job, settings, traffic = self._job, self._settings, self._traffic()
         if not (flows := traffic.flows).rate.any():
             raise InputError("the answer carries no traffic to emulate")
@@ -97,22 +97,22 @@ class LivePilot(Pilot):
         self._testbed.tell(self.script.trial(settings.seconds, [self.script.steer(0.0, flows)]))
         self._start = self._testbed.hear()
         self._say(f"Sending on the agents' paths for {settings.seconds} s.")
-        helm.time_faults()
+        board.time_faults()
         detected = [moment.at + settings.detection_ms / 1000 for moment in self._moments[1:]]
         for at, change in zip(detected, job.plan.changes, strict=True):
-            helm.later(at - self._now(), partial(self._report, helm, at, change))
-        helm.later(max([settings.seconds, *detected]) - self._now(), partial(self._end, helm))
+            board.later(at - self._now(), partial(self._report, board, at, change))
+        board.later(max([settings.seconds, *detected]) - self._now(), partial(self._end, board))
 
     def _now(self) -> float:
         return time.monotonic() - self._start
 
-    def _report(self, helm: Helm, detected: float, change: Change) -> None:
+    def _report(self, board: BoardHandle, detected: float, change: Change) -> None:
         self.lag = max(self.lag, self._now() - detected)
-        helm.change(change)
+        board.change(change)
 
-    def _end(self, helm: Helm) -> None:
+    def _end(self, board: BoardHandle) -> None:
         self.counters()
-        helm.end()
+        board.end()
 
     def _steer(self, posted_at: float) -> None:
         self._is_steering = False

@@ -9,8 +9,8 @@ import launcher
 from agent.loading import SeatedReferee
 from agent.runtime import unpack_answer
 from billboard.ledger import Ledger
-from billboard.plan import Steering
-from launcher.engines.helm import Pilot
+from billboard.plan import Control
+from launcher.engines.control import Controller
 from launcher.engines.progress import Progress
 from launcher.jobs.config import Source
 from launcher.jobs.folder import RunFolder
@@ -32,40 +32,40 @@ MISHAPS = [
 ]
 
 
-def prepare(folder, steering, **config):
+def prepare(folder, control, **config):
     folder.mkdir(exist_ok=True)
     job = Job.read(Source({"network": write_tables(folder), "engine": "sim"} | config, {}))
-    return job.steered(steering), RunFolder.create(folder / "run", job.config, job.instance)
+    return job.controlled(control), RunFolder.create(folder / "run", job.config, job.instance)
 
 
-class Scaling(Pilot):
+class Scaling(Controller):
     """Multiplies the first demand by one factor after another."""
 
     def __init__(self, job, factors, rewinds=False):
-        self.job, self.factors, self.rewinds, self.stages = job, factors, rewinds, {}
+        self.job, self.factors, self.rewinds, self.results = job, factors, rewinds, {}
 
-    def paused(self, helm, stage):
-        epoch, instance = stage.best.epoch, self.job.instance
-        answers = [unpack_answer(stage.answers[seat]) for seat in sorted(stage.answers)]
-        self.stages[epoch] = stage.rounds, stage.best.objective, stage.best.bound, repr(answers)
+    def paused(self, board, result):
+        epoch, instance = result.best.epoch, self.job.instance
+        answers = [unpack_answer(result.answers[seat]) for seat in sorted(result.answers)]
+        self.results[epoch] = result.rounds, result.best.objective, result.best.bound, repr(answers)
         if epoch == len(self.factors):
-            helm.end()
+            board.end()
             return
         amount = instance.demands.amount * [self.factors[epoch], 1, 1, 1]
         scaled = replace(instance, demands=replace(instance.demands, amount=amount))
-        helm.change(self.job.change(epoch + 1, scaled)._replace(rewinds=self.rewinds))
+        board.change(self.job.change(epoch + 1, scaled)._replace(rewinds=self.rewinds))
 
 
-def scale(folder, factors, steering=None, rewinds=False, **config):
-    job, folder = prepare(folder, steering or Steering(), **config)
-    pilot = Scaling(job, factors, rewinds)
-    execute(job, folder, Progress(quiet=True), pilot)
+def scale(folder, factors, control=None, rewinds=False, **config):
+    job, folder = prepare(folder, control or Control(), **config)
+    controller = Scaling(job, factors, rewinds)
+    execute(job, folder, Progress(quiet=True), controller)
     assert launcher.replay(folder.path).divergence is None
-    return list(pilot.stages.values()), job, folder
+    return list(controller.results.values()), job, folder
 
 
 @pytest.mark.parametrize("rewinds", [False, True])
-def test_faults_and_restarts_change_no_stage(tmp_path, rewinds):
+def test_faults_and_restarts_change_no_result(tmp_path, rewinds):
     run = partial(scale, factors=[2, 0.5, 3, 1], rewinds=rewinds, clock={"snapshot_rounds": 3})
     calm, rough = run(tmp_path / "calm")[0], run(tmp_path / "rough", faults=MISHAPS)[0]
     assert calm == rough
@@ -75,36 +75,36 @@ def test_faults_and_restarts_change_no_stage(tmp_path, rewinds):
 
 
 def test_after_a_rewind_the_changes_between_leave_no_trace(tmp_path):
-    stages = scale(tmp_path, [2, 0.1, 5, 2], rewinds=True)[0]
-    assert stages[1] == stages[4]
+    results = scale(tmp_path, [2, 0.1, 5, 2], rewinds=True)[0]
+    assert results[1] == results[4]
 
 
 def test_a_budget_fixes_the_rounds_or_the_seconds_of_each_epoch(tmp_path):
-    stages = scale(tmp_path / "rounds", [2, 2, 2], Steering(rounds=3))[0]
-    assert [rounds for rounds, *_ in stages] == [3] * 4
+    results = scale(tmp_path / "rounds", [2, 2, 2], Control(rounds=3))[0]
+    assert [rounds for rounds, *_ in results] == [3] * 4
     slow = [{"kind": "delay", "ms": 10}]  # a round is four messages
-    stages = scale(tmp_path / "time", [2, 2], Steering(seconds=0.19), faults=slow)[0]
-    assert [rounds for rounds, *_ in stages] == [5] * 3
+    results = scale(tmp_path / "time", [2, 2], Control(seconds=0.19), faults=slow)[0]
+    assert [rounds for rounds, *_ in results] == [5] * 3
 
 
 def test_the_board_forgets_old_changes(tmp_path):
     clock = {"snapshot_rounds": 5}
-    _, job, folder = scale(tmp_path, [2, 3] * 50, Steering(rounds=1), clock=clock, processes=1)
+    _, job, folder = scale(tmp_path, [2, 3] * 50, Control(rounds=1), clock=clock, processes=1)
     ledger = Ledger(job.plan, SeatedReferee(job.plan.referee))
     folder.journal().recover(ledger)
     assert len({turn.epoch for turn in ledger.state.turns.values()}) <= 11
 
 
-class OnTime(Pilot):
+class OnTime(Controller):
     def __init__(self, job, seconds):
         self.changes, self.seconds, self.epochs_seen = job.plan.changes, seconds, set()
 
-    def started(self, helm):
+    def started(self, board):
         for seconds, change in zip(self.seconds, self.changes, strict=True):
-            helm.later(seconds, partial(helm.change, change))
-        helm.later(self.seconds[-1], helm.end)
+            board.later(seconds, partial(board.change, change))
+        board.later(self.seconds[-1], board.end)
 
-    def posted(self, helm, posted):
+    def posted(self, board, posted):
         if unpack_answer(posted.answer) is not None:
             self.epochs_seen.add(posted.epoch)
 
@@ -114,18 +114,18 @@ class OnTime(Pilot):
 )
 def test_a_change_may_come_at_any_moment(tmp_path, engine, seconds):
     config = {"events": ON_TIME, "engine": engine, "processes": 2}
-    job, folder = prepare(tmp_path, Steering(watched=True), **config)
-    pilot = OnTime(job, seconds)
-    result = finish(job, folder, Progress(quiet=True), pilot=pilot).result
+    job, folder = prepare(tmp_path, Control(watched=True), **config)
+    controller = OnTime(job, seconds)
+    result = finish(job, folder, Progress(quiet=True), controller=controller).result
     assert result.status == "converged"
     assert result.objective == pytest.approx(7 / 12, rel=0.01)
-    assert pilot.epochs_seen >= {1, 2}
+    assert controller.epochs_seen >= {1, 2}
     assert result.events[1].seconds < 100
     assert launcher.verify(folder.path).events == result.events
     assert launcher.replay(folder.path).divergence is None
 
 
-def test_with_no_pilot_an_event_in_seconds_comes_once_the_last_is_proven(tmp_path):
+def test_with_no_controller_an_event_in_seconds_comes_once_the_last_is_proven(tmp_path):
     first = simulate(tmp_path, {"network": write_tables(tmp_path)})
     result = simulate(tmp_path, {"network": write_tables(tmp_path), "events": ON_TIME})
     down, grown = result.events

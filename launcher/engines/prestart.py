@@ -11,30 +11,30 @@ from typing import Any
 
 from launcher.model.python import BOARD, HOST, environment, python_module
 
-_spares: dict[tuple[str, ...], "subprocess.Popen[bytes]"] = {}
+_waiting: dict[tuple[str, ...], "subprocess.Popen[bytes]"] = {}
 
 
 def start(command: list[str]) -> "subprocess.Popen[bytes]":
-    """A process for the command, with pipes: a spare one, or else a new one."""
-    return _spares.pop(tuple(command), None) or _spawn(command)
+    """A process for the command, with pipes: one that is waiting, or else a new one."""
+    return _waiting.pop(tuple(command), None) or _spawn(command)
 
 
 @contextmanager
-def head_start(is_wanted: bool = True) -> Iterator[None]:
+def prestarted(is_wanted: bool = True) -> Iterator[None]:
     """Hold a local host and a billboard ready, and end them if the run takes neither."""
     try:
         with suppress(OSError):  # the run will try again, and say why it failed
             for module, arguments in ((HOST, ["--load-ahead"]), (BOARD, [])) if is_wanted else ():
                 command = python_module(module)
-                _spares[tuple(command)] = _spawn([*command, *arguments])
+                _waiting[tuple(command)] = _spawn([*command, *arguments])
         yield
     finally:
-        end_spares()
+        end_unused()
 
 
-def end_spares() -> None:
-    while _spares:
-        with _spares.popitem()[1] as process:
+def end_unused() -> None:
+    while _waiting:
+        with _waiting.popitem()[1] as process:
             process.kill()
 
 

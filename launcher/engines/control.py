@@ -1,24 +1,24 @@
-"""The launcher's side of a steered run. Both engines follow it."""
+"""The launcher's side of a controlled run. Both engines follow it."""
 
 from collections.abc import Callable
 from typing import Protocol
 
 from billboard.plan import Change
-from billboard.steering import Posted, Stage
+from billboard.updates import CurrentAnswer, EpochResult, Update
 from launcher.engines.supervisor import Supervisor
 
 
-class Pilot:
-    """Whoever steers a run: it hears what the board reports, and gives orders at the helm."""
+class Controller:
+    """Whoever controls a run: it hears the board's updates, and gives the board its orders."""
 
-    def started(self, helm: "Helm") -> None:
+    def started(self, board: "BoardHandle") -> None:
         """The rounds have begun."""
-        helm.time_faults()
+        board.time_faults()
 
-    def paused(self, helm: "Helm", stage: Stage) -> None:
-        """The board rests until the next order. One that has restarted reports a stage again."""
+    def paused(self, board: "BoardHandle", result: EpochResult) -> None:
+        """The board rests until the next order. If it restarts, the same result comes again."""
 
-    def posted(self, helm: "Helm", posted: Posted) -> None:
+    def posted(self, board: "BoardHandle", current: CurrentAnswer) -> None:
         """The board of a watched run has accepted a post."""
 
 
@@ -29,9 +29,13 @@ class Engine(Protocol):
         """Give the board a change, or with None let it end. A dead board hears nothing."""
 
 
-class Helm:
-    def __init__(self, engine: Engine, supervisor: Supervisor, pilot: Pilot | None) -> None:
-        self._engine, self._pilot = engine, pilot or Pilot()
+class BoardHandle:
+    """A controller's way to the board, which gives its orders again after a restart."""
+
+    def __init__(
+        self, engine: Engine, supervisor: Supervisor, controller: Controller | None
+    ) -> None:
+        self._engine, self._controller = engine, controller or Controller()
         self.time_faults = supervisor.time_faults
         self._orders: list[Change | None] = []  # those that may not be in the journal yet
         self._has_started = False
@@ -58,13 +62,13 @@ class Helm:
     def rounds_started(self) -> None:
         if not self._has_started:
             self._has_started = True
-            self._pilot.started(self)
+            self._controller.started(self)
 
-    def hear(self, news: list[Stage | Posted]) -> None:
+    def hear(self, updates: list[Update]) -> None:
         self.rounds_started()
-        for item in news:
-            if isinstance(item, Posted):
-                self._pilot.posted(self, item)
+        for update in updates:
+            if isinstance(update, CurrentAnswer):
+                self._controller.posted(self, update)
                 continue
-            self._orders = [o for o in self._orders if o is None or o.epoch > item.best.epoch]
-            self._pilot.paused(self, item)
+            self._orders = [o for o in self._orders if o is None or o.epoch > update.best.epoch]
+            self._controller.paused(self, update)
