@@ -18,6 +18,7 @@ from launcher.engines.rounds import OnRound, RoundFeed, round_of
 from launcher.engines.status import Status
 from launcher.jobs.folder import RunFolder
 from launcher.jobs.job import Job
+from launcher.model.settings.options import time_limit
 
 log = logging.getLogger("billboard")
 
@@ -60,6 +61,7 @@ class Progress:
     def follow(self, job: Job, folder: RunFolder) -> None:
         """An engine is about to carry out this job."""
         self._job, self._followed = job, time.perf_counter()
+        self._time_limit = time_limit(job.config.options)
         self._unfired = dict(enumerate(job.schedule.on_messages))
         self.status = Status(agents=job.agents, target=job.problem.target_gap(job.config))
         self._feed = RoundFeed(folder.journal(), self._on_round) if self._on_round else None
@@ -113,7 +115,7 @@ class Progress:
             return "it was interrupted"
         if self._feed and self._feed.raised:
             return "on_round asked for that"
-        limit = self._job.config.options.time_limit_s
+        limit = self._time_limit
         if limit and time.perf_counter() >= (self.first_round or inf) + limit:
             return f"it reached time_limit_s = {limit:g}"
         return ""

@@ -21,6 +21,7 @@ from launcher.model.result import Result
 from launcher.model.settings import Config
 from launcher.problems import registry
 from launcher.problems.interface import Deal, Problem
+from launcher.problems.plug_in import namesake_notices
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,9 @@ class Job:
 
     def notices(self) -> list[str]:
         notices = [*self.instance.notices, *unused_keys(self.config)]
-        notices += self.problem.notices(self.instance, self.config)
+        with users_code(self.config):
+            notices += self.problem.notices(self.instance, self.config)
+        notices += namesake_notices(self.problem)
         if self.config.processes == "auto" and self.agents > ONE_EACH_LIMIT:
             notices.append(
                 f"{self.agents:,} agents are more than {ONE_EACH_LIMIT:,}, so they are dealt out in"

@@ -8,6 +8,7 @@ from agent.loading import describe, install, load
 from launcher.formats.text import read_text
 from launcher.model.errors import InputError, did_you_mean
 from launcher.problems.interface import Problem
+from launcher.problems.plug_in import PlugIn
 
 ENTRY_POINTS = "billboard.problems"
 
@@ -69,7 +70,7 @@ def find(name: str, revision: int) -> Problem:
         raise InputError(cause, parts[0] if parts else name) from None
     if not (isinstance(kind, type) and issubclass(kind, Problem)):
         raise InputError("it is not a subclass of launcher.Problem", name)
-    return kind()
+    return PlugIn(kind())
 
 
 def _entry_point(name: str) -> str:

@@ -21,7 +21,7 @@ from launcher.jobs.folder import RunFolder
 from launcher.jobs.job import FinishedRun, Job, users_code
 from launcher.model.errors import InputError, Rejected, RunError
 from launcher.model.result import Exact
-from launcher.problems.interface import Problem
+from launcher.problems.plug_in import has_its_own
 from launcher.report import load_ahead, try_report
 from launcher.runs.assembly import Execution, assemble
 from launcher.runs.failure import recording_failure
@@ -50,7 +50,7 @@ def start(
         return carry_on(out, {}, progress, exact)
     with progress.phase("prepare"):
         job = Job.read(source, graph)
-        if exact and type(job.problem).exact is Problem.exact:
+        if exact and not has_its_own(job.problem, "exact"):
             job.problem.exact(job.instance, job.config)  # refuses, before the run and not after it
         try:
             folder = RunFolder.create(out, job.config, job.instance)

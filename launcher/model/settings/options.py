@@ -1,5 +1,6 @@
 """The `[options]` table."""
 
+from inspect import get_annotations
 from typing import Annotated, ClassVar
 
 from pydantic import (
@@ -16,6 +17,15 @@ class Options(Section):
     time_limit_s: Positive | None = None
 
     only_for: ClassVar[dict[str, str]] = {}  # option: the one method that uses it
+
+
+def time_limit(options: Options) -> float | None:
+    """A plug-in that declares `time_limit_s` itself, as an older one may, has its own meaning."""
+    is_its_own = any(
+        kind is not Options and "time_limit_s" in get_annotations(kind)
+        for kind in type(options).__mro__
+    )
+    return None if is_its_own else options.time_limit_s
 
 
 class LinearOptions(Options):

@@ -12,7 +12,7 @@ from launcher.jobs.job import FinishedRun, Job, blaming
 from launcher.model.emulation import LIVE_FILE, LIVE_TABLE, LiveEmulation, Outage
 from launcher.model.errors import ConfigKeyError, InputError, RunError
 from launcher.model.settings import Config, Event, LiveSettings
-from launcher.problems.interface import Problem
+from launcher.problems.plug_in import has_its_own
 from launcher.report import try_report
 from launcher.runs.run import finish
 from launcher.testbed import wiring
@@ -75,7 +75,7 @@ def _prepare(source: Source, progress: Progress) -> tuple[Job, LiveSettings]:
     job = Job.read(source)
     settings, problem, instance = job.config.live or LiveSettings(), job.problem, job.instance
     config = job.config.model_copy(update={"live": settings})
-    if not len(instance.demands) or type(problem).probing is not Problem.probing:
+    if not len(instance.demands) or has_its_own(problem, "probing"):
         raise InputError(
             f"{Path(config.problem).name} cannot be emulated live, as its agents route no traffic"
         )
