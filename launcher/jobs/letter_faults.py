@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from billboard.plan import Aim, Mailbox
 from launcher.jobs.targets import Members
-from launcher.model.delays import link_delays
+from launcher.model.delays import FIBRE_KM_PER_MS, great_circles
 from launcher.model.errors import ConfigKeyError
 from launcher.model.instance import Floats, Network
 from launcher.model.settings import Fault
@@ -88,6 +88,12 @@ def travel_ms(network: Network, start: ArrayLike, end: ArrayLike, key: Key) -> F
 
 
 def _delays(network: Network, key: Key) -> Floats:
-    if (delays := link_delays(network)).basis == "weight":
+    """As stated, or else light in fibre. The great circle comes before a link's length, as that
+    need not be in kilometres."""
+    km = great_circles(network)
+    if (network.length != 1).any():
+        km = np.where(np.isnan(km), network.length, km)
+    delay = np.where(np.isnan(network.delay_ms), km / FIBRE_KM_PER_MS, network.delay_ms)
+    if np.isnan(delay).all():
         raise ConfigKeyError(key, "the network has no delays, lengths or geographic coordinates")
-    return delays.of_arcs
+    return np.where(np.isnan(delay), np.nanmedian(delay), delay)
