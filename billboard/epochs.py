@@ -29,8 +29,9 @@ class Epochs:
             self._ordered.append(change)
 
     def next_change(self) -> Change | None:
-        """An order may be repeated after a restart, so one that has been met is passed over."""
-        if not self._ledger.starts_round:
+        """Changes come between two rounds. An order may be repeated after a restart, so one that
+        has been met is passed over."""
+        if not (self._ledger.starts_round and self._ledger.state.rounds):
             return None
         while self._ordered:
             if (change := self._ordered.popleft()).epoch > self._ledger.turn.epoch:

@@ -163,12 +163,12 @@ class Ledger:
         state, turn = self.state, self.turn
         # A free run of the first release, whose journal has no times, met no events.
         change = None if closing.time is None else self.planned_change
-        if was_quiet and not (change and change.round):
+        is_due = change and (change.round == turn.round + 1 if change.round else self.is_proven)
+        if was_quiet and not (is_due or (change and change.round)):
             state.ending = "quiet"
             return
         if was_quiet:
             state.steps_taken = turn.round * len(self.plan.seats)
-        is_due = change and change.round == turn.round + 1
         if is_due:
             self._wake_everyone()
         self._open(turn.round + 1, turn.epoch, None, notice)

@@ -6,7 +6,9 @@ from itertools import islice
 from math import ceil
 from typing import NamedTuple
 
+from agent.loading import SeatedReferee
 from agent.runtime import unpack_answer
+from billboard.ledger import Ledger
 from billboard.plan import Change
 from billboard.updates import EpochResult
 from launcher.display.formatting import duration
@@ -40,7 +42,7 @@ class Stepper(Controller):
     def __init__(self, kind: Kind, progress: Progress, on_step: OnStep | None) -> None:
         self._kind, self._job, self._store = kind, kind.job, kind.store
         self._progress, self._on_step = progress, on_step
-        self.done = self._answered = self._done_at_first = self._store.mend()
+        self.done = self._answered = self._done_at_first = self._steps_that_stand()
         self.reason = ""  # why it has ended the run early
         self._scenes, self._position = kind.scenes(), 0
         self._prepared: dict[int, Prepared] = {}
@@ -48,6 +50,18 @@ class Stepper(Controller):
         if 0 < self.done < self._store.agenda.steps:
             self._earlier = self._measure(kind.basis(self.done))[1]
         outcome.write_table(kind, [record.step for record in self._store.records()])
+
+    def _steps_that_stand(self) -> int:
+        """The billboard goes on from the journal's last epoch, and may end it differently this
+        time. So the steps from that one on are done again, unless the study has ended whole."""
+        store, plan = self._store, self._job.plan
+        recorded = store.mend(store.agenda.steps)
+        if recorded == store.agenda.steps and store.summary.exists():
+            return recorded
+        ledger = Ledger(plan, SeatedReferee(plan.referee))
+        store.folder.journal().recover(ledger)
+        store.drop_results(ledger.turn.epoch)
+        return store.mend(ledger.turn.epoch)
 
     def started(self, board: BoardHandle) -> None:
         super().started(board)

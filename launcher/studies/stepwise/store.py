@@ -7,7 +7,7 @@ epoch-N.bin   while the study is under way, the agents' answers for the steps th
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -77,10 +77,10 @@ class Store:
             except (ValidationError, TypeError):
                 raise InputError("it is damaged", self._steps) from None
 
-    def mend(self) -> int:
-        """Drop a last record that was only half written, and count the others."""
+    def mend(self, most: int) -> int:
+        """Keep at most so many records, and none that was only half written. Return how many."""
         count = end = 0
-        for _, reached in _values(self._steps):
+        for _, reached in islice(_values(self._steps), most):
             count, end = count + 1, reached
         with self._steps.open("ab") as file:
             file.truncate(end)
@@ -104,9 +104,9 @@ class Store:
     def drop_result(self, step: int) -> None:
         self._result(step).unlink(missing_ok=True)
 
-    def drop_results(self) -> None:
-        for path in self.folder.path.glob("epoch-*.bin"):
-            path.unlink()
+    def drop_results(self, first: int = 0) -> None:
+        for step in range(first, self.agenda.steps):
+            self.drop_result(step)
 
     def _result(self, step: int) -> Path:
         return self.folder.path / f"epoch-{step}.bin"

@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 import launcher
+from agent.runtime import unpack_answer
 from billboard.plan import Control
 from launcher.engines.control import Controller
 from launcher.engines.progress import Progress
@@ -88,13 +89,17 @@ class OnTime(Controller):
     """Orders each planned change after its own number of seconds, as a live emulation does."""
 
     def __init__(self, job, seconds):
-        self.changes, self.seconds = job.plan.changes, seconds
+        self.changes, self.seconds, self.epochs_seen = job.plan.changes, seconds, set()
 
     def started(self, board):
         super().started(board)
         for seconds, change in zip(self.seconds, self.changes, strict=True):
             board.later(seconds, partial(board.change, change))
         board.later(self.seconds[-1], board.end)
+
+    def posted(self, board, current):
+        if unpack_answer(current.answer) is not None:
+            self.epochs_seen.add(current.epoch)
 
 
 def check_timed_changes(seed, folder):

@@ -1,5 +1,6 @@
 """Changes that reach a running billboard."""
 
+import os
 from dataclasses import replace
 from functools import partial
 
@@ -17,6 +18,7 @@ from launcher.jobs.folder import RunFolder
 from launcher.jobs.job import Job
 from launcher.runs.run import execute, finish
 from tests.helpers import simulate, write_tables
+from tests.launcher.engines.change_schedules import BELLMAN_FORD, Crash, OnTime
 
 ON_TIME = [
     {"kind": "link-down", "source": "A", "target": "C", "at_seconds": 1},
@@ -95,20 +97,6 @@ def test_the_board_forgets_old_changes(tmp_path):
     assert len({turn.epoch for turn in ledger.state.turns.values()}) <= 11
 
 
-class OnTime(Controller):
-    def __init__(self, job, seconds):
-        self.changes, self.seconds, self.epochs_seen = job.plan.changes, seconds, set()
-
-    def started(self, board):
-        for seconds, change in zip(self.seconds, self.changes, strict=True):
-            board.later(seconds, partial(board.change, change))
-        board.later(self.seconds[-1], board.end)
-
-    def posted(self, board, posted):
-        if unpack_answer(posted.answer) is not None:
-            self.epochs_seen.add(posted.epoch)
-
-
 @pytest.mark.parametrize(
     ("engine", "seconds"), [("sim", [0.001, 500]), ("sim", [0.002, 0.004]), ("processes", [0, 0.3])]
 )
@@ -123,6 +111,39 @@ def test_a_change_may_come_at_any_moment(tmp_path, engine, seconds):
     assert result.events[1].seconds < 100
     assert launcher.verify(folder.path).events == result.events
     assert launcher.replay(folder.path).divergence is None
+
+
+def test_a_change_that_meets_a_restarted_board_waits_for_the_first_round(tmp_path):
+    kill = {"kind": "kill", "target": "billboard", "at_round": 1, "restart_after_ms": 5}
+    job, folder = prepare(tmp_path, Control(), events=ON_TIME, faults=[kill])
+    result = finish(job, folder, Progress(quiet=True), controller=OnTime(job, [0, 9])).result
+    assert result.events[0].at_round == 2
+    assert folder.rounds.read_text().splitlines()[1].startswith("1,")
+    assert launcher.verify(folder.path).events == result.events
+
+
+def test_under_the_free_clock_too_an_event_in_seconds_comes(tmp_path):
+    config = {"problem": BELLMAN_FORD, "clock": {"mode": "free"}, "events": ON_TIME[:1]}
+    config |= {"network": write_tables(tmp_path), "options": {"max_rounds": 999, "patience": 3}}
+    result = simulate(tmp_path, config)
+    assert result.status == "converged" and result.variables["C"] == 2
+    assert launcher.replay(result.folder).divergence is None
+
+
+@pytest.mark.parametrize("part_kept", [0, 0.3, 1])
+def test_a_study_redoes_the_steps_that_its_journal_has_lost(tmp_path, part_kept):
+    def crash(step):
+        if step.step == 3:
+            raise Crash
+
+    slow = {"faults": [{"kind": "delay", "ms": 9, "at_round": 2}]}
+    inputs = {"network": write_tables(tmp_path), "engine": "sim"} | slow
+    with pytest.raises(Crash):
+        launcher.failures(inputs, out=tmp_path / "run", quiet=True, on_step=crash)
+    journal = RunFolder(tmp_path / "run").journal().path
+    os.truncate(journal, int(journal.stat().st_size * part_kept))
+    study = launcher.resume_study(tmp_path / "run", set={"options.max_rounds": 2}, quiet=True)
+    assert launcher.verify_study(study.folder) == study and len(study.steps) == 5
 
 
 def test_with_no_controller_an_event_in_seconds_comes_once_the_last_is_proven(tmp_path):
