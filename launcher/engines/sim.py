@@ -17,6 +17,7 @@ from billboard.faults import Network
 from billboard.ledger import Ledger
 from billboard.plan import Change
 from billboard.updates import Outcome
+from launcher.engines import prestart
 from launcher.engines.control import BoardHandle, Controller
 from launcher.engines.progress import Progress
 from launcher.engines.supervisor import Incidents, Supervisor
@@ -52,6 +53,7 @@ class Simulation:
         self._outcome: Outcome | None = None
 
     def run(self) -> Outcome:
+        prestart.end_unused()
         kernels.before_compiling(partial(self._progress.compiling, "this machine"))
         try:
             self.start(BILLBOARD)
