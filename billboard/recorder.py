@@ -27,7 +27,8 @@ class Recorder:
     def record_tick(self, closing: Closing, round: int, now: float) -> None:
         """Write down a tick of this round that the ledger has just closed."""
         ledger, counts = self._ledger, (self.messages, self.bytes, tuple(self.fired))
-        self.tally = Tally(round, *ledger.figures, now - self.start(now), *counts)
+        objective, bound = ledger.figures
+        self.tally = Tally(round, objective, bound, now - self.start(now), *counts)
         if self._journal:
             self._journal.append(closing, self.tally)
         if ledger.turn.round > round and round % ledger.plan.clock.snapshot_rounds == 0:
