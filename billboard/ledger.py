@@ -105,9 +105,10 @@ class Ledger:
         """Without a global clock, a round is as many steps as there are seats."""
         if self.turn.role is not None:
             return True
-        if self.turn.epoch and min(self.state.standing) < self.state.epoch_tick:
-            return False  # the totals would mix two networks
-        return self.state.steps_taken >= self.turn.round * len(self.plan.seats) or self.is_quiet()
+        state = self.state
+        is_over = state.steps_taken >= self.turn.round * len(self.plan.seats) or self.is_quiet()
+        # Until every seat has stepped in this epoch, the totals lack a part or mix two networks.
+        return is_over and min(state.standing) >= state.epoch_tick
 
     def steps_of(self, closing: Closing) -> dict[int, tuple[int, ...]]:
         """The ticks at which each seat stepped, of those that the closing counts."""

@@ -130,6 +130,14 @@ def test_under_the_free_clock_too_an_event_in_seconds_comes(tmp_path):
     assert launcher.replay(result.folder).divergence is None
 
 
+def test_under_the_free_clock_no_answer_is_kept_until_all_have_stepped(tmp_path):
+    late = {"kind": "pause", "target": "router/D", "at_round": 1, "for_ms": 300}
+    config = {"problem": BELLMAN_FORD, "clock": {"mode": "free"}, "faults": [late]}
+    config |= {"network": write_tables(tmp_path), "options": {"max_rounds": 5}}
+    result = simulate(tmp_path, config)
+    assert result.status == "stopped" and result.seconds.simulated >= 0.3
+
+
 @pytest.mark.parametrize("part_kept", [0, 0.3, 1])
 def test_a_study_redoes_the_steps_that_its_journal_has_lost(tmp_path, part_kept):
     def crash(step):
