@@ -4,7 +4,8 @@ from typing import Any
 
 from billboard import wire
 from billboard.channels import Channels
-from billboard.ledger import Ledger, Turn
+from billboard.ledger import Ledger
+from billboard.state import Turn
 
 
 class Briefing:

@@ -12,9 +12,10 @@ from typing import Any
 
 from billboard.channels import Channels, Posts
 from billboard.fault_model import FaultModel
-from billboard.ledger import Closing, Ledger
+from billboard.ledger import Ledger
 from billboard.mail import fates_of, microseconds
 from billboard.reading import Letter
+from billboard.state import Closing
 from billboard.wire import Refused
 
 GRACE_SECONDS = 1.0  # past a deadline, until a single new post will do

@@ -11,7 +11,7 @@ from billboard.plan import MessageFault
 TO_AGENT, TO_BILLBOARD = "to-agent", "to-billboard"
 
 
-class Network:
+class Transport:
     """A board as the agents reach it. With no fault planned, frames pass untouched."""
 
     def __init__(self, board: Board) -> None:

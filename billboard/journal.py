@@ -14,8 +14,9 @@ from typing import BinaryIO, NamedTuple
 from zlib import crc32
 
 from billboard import __version__, codec, wire
-from billboard.ledger import Closing, Ledger
+from billboard.ledger import Ledger
 from billboard.plan import Change
+from billboard.state import Closing
 
 FORMAT = 2  # format 1 lacks only the changes
 _HEAD = struct.Struct("<II")

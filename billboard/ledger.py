@@ -1,4 +1,4 @@
-"""The course of a run: whose turn it is, what they are shown, and the best answer so far.
+"""Where a run stands: whose turn it is, what they are shown, and the best answer so far.
 
 The ledger follows from the plan and the closings alone, and the journal holds the closings. That
 is all there is to restart, resume and replay.
@@ -15,9 +15,6 @@ from billboard.plan import Change, Plan
 from billboard.reading import WAKE_UP, FreeReading, Judge, Letter, Reading, Verdict
 from billboard.state import Best, Closing, Start, State, Turn
 from billboard.wire import NO_TICK
-
-# Stored checkpoints name these records by this module.
-__all__ = ["Best", "Closing", "Ledger", "Start", "State", "Turn"]
 
 LATENESS_TICKS = 10
 

@@ -10,7 +10,7 @@ import zmq
 
 from billboard import wire
 from billboard.board import OVER, PAUSED, RUNNING, Board
-from billboard.faults import Network
+from billboard.faults import Transport
 from billboard.gate import Gate, Keys
 from billboard.pipe import Parent, unwrap, wrap
 
@@ -52,7 +52,7 @@ class Server:
         cues: Iterable[int],
     ) -> None:
         self._socket, self._gate, self._board, self._launcher = socket, gate, board, launcher
-        self._network = Network(board)
+        self._transport = Transport(board)
         self._cues = sorted(cues)  # rounds at which the launcher has a process fault to inject
         self._processes: dict[bytes, int] = {}
         self._routes: dict[int, tuple[int, bytes]] = {}  # process: its life, its identity
@@ -67,7 +67,7 @@ class Server:
             poller.register(self._gate.requests, zmq.POLLIN)
         now = time.monotonic()
         while self._board.phase != OVER:
-            wait = min(max(self._network.wake_at() - time.monotonic(), 0), PROGRESS_SECONDS)
+            wait = min(max(self._transport.wake_at() - time.monotonic(), 0), PROGRESS_SECONDS)
             if self._drained < BATCH < self._board.awaited // 4:
                 time.sleep(min(wait, BATCH_SECONDS))  # as waking costs more than handling a reply
                 wait, self._drained = max(wait - BATCH_SECONDS, 0), BATCH
@@ -81,7 +81,7 @@ class Server:
                 self._gate.answer()
             if self._socket in ready:
                 self._drain(now)
-            frames = self._network.advance(now)
+            frames = self._transport.advance(now)
             self._report(now)
             self._send(frames)
         outcome = self._board.outcome
@@ -109,7 +109,7 @@ class Server:
                 self._drained = drained
                 return
             if frame:
-                self._network.receive(self._processes[sender], frame, now)
+                self._transport.receive(self._processes[sender], frame, now)
             elif process is not None:  # an empty frame greets the board on each new connection
                 self._board.reconnect(process, now)
 

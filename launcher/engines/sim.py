@@ -13,7 +13,7 @@ from agent import kernels
 from agent.loading import SeatedReferee
 from agent.runtime import Worker
 from billboard.board import OVER, RUNNING, Board
-from billboard.faults import Network
+from billboard.faults import Transport
 from billboard.ledger import Ledger
 from billboard.plan import Change
 from billboard.updates import Outcome
@@ -47,7 +47,7 @@ class Simulation:
         self._origin: float | None = None
         self._agenda: list[tuple[float, int, Callable[[], None]]] = []
         self._order = count()
-        self._network: Network | None = None
+        self._transport: Transport | None = None
         self._workers: dict[int, Worker] = {}
         self._held: dict[Victim, list[Callable[[], None]]] = {}  # what awaits those who are paused
         self._outcome: Outcome | None = None
@@ -61,8 +61,8 @@ class Simulation:
                 self.start(Victim("host", host))
             while self._outcome is None:
                 self._pass_time()
-                if self._network is not None and BILLBOARD not in self._held:
-                    self._serve(self._network)
+                if self._transport is not None and BILLBOARD not in self._held:
+                    self._serve(self._transport)
                 elif reason := self._progress.reason_to_stop():
                     self.abandon(reason)
         finally:
@@ -76,19 +76,19 @@ class Simulation:
         return {}
 
     def _pass_time(self) -> None:
-        serving = self._network is not None and BILLBOARD not in self._held
-        alarm = self._network.wake_at() if self._network and serving else inf
+        serving = self._transport is not None and BILLBOARD not in self._held
+        alarm = self._transport.wake_at() if self._transport and serving else inf
         self._now = max(self._now, min(alarm, self._agenda[0][0] if self._agenda else inf))
         if self._now == inf:
             raise AssertionError("the simulation has nothing left to do, and has not ended")
         while self._agenda and self._agenda[0][0] <= self._now:
             heapq.heappop(self._agenda)[2]()
 
-    def _serve(self, network: Network) -> None:
-        board = network.board
+    def _serve(self, transport: Transport) -> None:
+        board = transport.board
         if reason := self._progress.reason_to_stop():
             board.stop(reason, self._now)
-        frames = network.advance(self._now)
+        frames = transport.advance(self._now)
         has_begun = board.recorder.origin != self._origin
         self._origin = board.recorder.origin
         if has_begun or board.phase == OVER or self._progress.is_due():
@@ -101,7 +101,7 @@ class Simulation:
         elif board.phase == RUNNING and board.round != self._supervisor.round:
             self._progress.pass_on_rounds()
             self._supervisor.cue(board.round)
-        if frames and self._network is network:
+        if frames and self._transport is transport:
             self._to(BILLBOARD, partial(self.later, HOP_SECONDS, partial(self._deliver, frames)))
 
     def _to(self, victim: Victim, action: Callable[[], None]) -> None:
@@ -120,13 +120,13 @@ class Simulation:
         self.later(HOP_SECONDS, partial(self._to, BILLBOARD, partial(self._post, replies)))
 
     def _post(self, replies: Frames) -> None:
-        if self._network is not None:
+        if self._transport is not None:
             for process, frame in replies:
-                self._network.receive(process, frame, self._now)
+                self._transport.receive(process, frame, self._now)
 
     def _connect(self, process: int) -> None:
-        if self._network is not None and process in self._workers:
-            self._network.board.connect(process, self._now)
+        if self._transport is not None and process in self._workers:
+            self._transport.board.connect(process, self._now)
 
     def start(self, victim: Victim) -> None:
         if victim.kind == "host":
@@ -137,7 +137,7 @@ class Simulation:
         else:
             plan, life = self._job.plan, self._supervisor.lives[BILLBOARD]
             ledger = Ledger(plan, SeatedReferee(plan.referee))
-            self._network = Network(Board(ledger, self._journal, self._now, life, self._origin))
+            self._transport = Transport(Board(ledger, self._journal, self._now, life, self._origin))
             for process in self._workers:
                 self._connect(process)
             for process in self._supervisor.lost:
@@ -151,7 +151,7 @@ class Simulation:
         for part in self._parts(victim):
             self._held.pop(part, None)
             if part == BILLBOARD:
-                self._network = None
+                self._transport = None
                 self._journal.close()
             else:
                 self._workers.pop(int(part.key), None)
@@ -162,8 +162,8 @@ class Simulation:
             if paused:
                 self._held.setdefault(part, [])
                 continue
-            if part == BILLBOARD and self._network is not None:
-                self._network.board.excuse(self._now)
+            if part == BILLBOARD and self._transport is not None:
+                self._transport.board.excuse(self._now)
             for action in self._held.pop(part, ()):
                 action()
 
@@ -171,15 +171,15 @@ class Simulation:
         heapq.heappush(self._agenda, (self._now + seconds, next(self._order), action))
 
     def lose(self, process: int) -> None:
-        if self._network is not None:
-            self._network.board.lose(process, self._now)
+        if self._transport is not None:
+            self._transport.board.lose(process, self._now)
 
     def order(self, change: Change | None) -> None:
         self.later(0, partial(self._to, BILLBOARD, partial(self._obey, change)))
 
     def _obey(self, change: Change | None) -> None:
-        if self._network is not None:
-            self._network.board.order(change, self._now)
+        if self._transport is not None:
+            self._transport.board.order(change, self._now)
 
     def abandon(self, reason: str) -> None:
         self._outcome = Outcome(reason)

@@ -11,8 +11,9 @@ from agent.runtime import Agent, unpack_answer
 from billboard.briefing import Briefing
 from billboard.channels import Channels
 from billboard.journal import Tally
-from billboard.ledger import Best, Ledger
+from billboard.ledger import Ledger
 from billboard.plan import Plan
+from billboard.state import Best
 from billboard.updates import Outcome
 from launcher.engines.supervisor import Incidents
 from launcher.jobs import events

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from agent.loading import SeatedReferee
 from billboard.journal import Journal, Tally
-from billboard.ledger import Best, Ledger, State
+from billboard.ledger import Ledger
 from billboard.plan import Plan
+from billboard.state import Best, State
 from launcher.jobs import events
 from launcher.jobs.job import Job
 from launcher.model.result import Recovery, relative_gap

@@ -17,8 +17,9 @@ from billboard import wire
 from billboard.briefing import Briefing
 from billboard.channels import Channels
 from billboard.journal import Tally, UnreadableJournal
-from billboard.ledger import Closing, Ledger
+from billboard.ledger import Ledger
 from billboard.reading import Letter
+from billboard.state import Closing
 from launcher.jobs.folder import RunFolder
 from launcher.jobs.job import Job
 from launcher.jobs.targets import choices, members_named, seats_of

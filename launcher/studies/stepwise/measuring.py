@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from billboard.ledger import Best
+from billboard.state import Best
 from launcher.jobs.events import without_the_dead
 from launcher.jobs.job import Job, users_code
 from launcher.model.errors import Rejected

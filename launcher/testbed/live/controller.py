@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from agent.runtime import unpack_answer
-from billboard.ledger import Best
 from billboard.plan import Change
+from billboard.state import Best
 from billboard.updates import CurrentAnswer, EpochResult
 from launcher.engines.control import BoardHandle, Controller
 from launcher.jobs.job import Job, users_code
