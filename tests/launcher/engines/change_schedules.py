@@ -147,7 +147,8 @@ def check_letters(seed, folder):
             is_long = fault["kind"] == "partition" or fault.get("distribution") == "pareto"
             fault |= {"only": "messages"} if is_long else draw.choice([{}, {"only": "letters"}])
     config["faults"].append({"kind": "drop", "only": "letters", "probability": 0.1, "burst": 1.2})
-    stop = {"options.max_rounds": draw.choice([12, 3000])}
+    # Just after a link has failed, some distances are too short, and the check rightly says so.
+    stop = {"options.max_rounds": 3000 if events else draw.choice([12, 3000])}
     try:
         result = simulate(folder, config, set=stop)
         if result.status != "converged":
