@@ -1,5 +1,7 @@
 PYTHON ?= python3
 NEWEST_PYTHON ?= $(PYTHON)
+# The tests start hundreds of processes, and each would compile the source again.
+unexport PYTHONDONTWRITEBYTECODE
 BIN := .venv/bin
 
 .PHONY: demo test test-oldest test-newest lint bench
@@ -12,7 +14,8 @@ test: .venv/installed
 
 # A quick part of the tests, in an environment of its own: $(1) is its name, $(2) its Python and
 # $(3) more requirements.
-QUICK := tests/billboard tests/launcher/formats tests/launcher/test_dependencies.py
+QUICK := tests/billboard tests/launcher/test_dependencies.py \
+	$(patsubst %,tests/launcher/formats/test_%.py,generators mps other_tools workbooks_and_objects)
 define quick_tests
 	$(2) -m venv build/$(1)
 	build/$(1)/bin/pip install --quiet --no-compile --editable . hypothesis pandas pytest $(3)

@@ -46,7 +46,7 @@ def emulate(
 ) -> int:
     """Send real packets: a finished run's traffic or probes, or traffic that live agents steer.
 
-    It takes up to 250 routers, 2,500 links and 20,000 paths. It needs iproute2, and root or user
+    It takes up to 250 routers, 2,500 arcs and 20,000 paths. It needs iproute2, and root or user
     namespaces. All traffic stays in namespaces of its own. --set and --out go with --live.
 
     \b

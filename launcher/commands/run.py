@@ -40,10 +40,10 @@ _RUN_OPTIONS = [
         "--deployable",
         is_flag=True,
         default=None,
-        help="Then least delay, and one path for most demands.",
+        help="Go on to the least delay, and one path for most demands.",
     ),
     click.option(
-        "--processes", metavar="auto|each|N", help="auto: one an agent, up to 1,000 agents."
+        "--processes", metavar="auto|each|N", help="auto: one for each agent, up to 1,000."
     ),
     click.option("--engine", metavar="processes|sim", help="sim: one process, on a virtual clock."),
     click.option("--seed", type=int, metavar="N", help="For generators and faults (0)."),

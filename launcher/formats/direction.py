@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from launcher.formats.raw import Origin, Rows, counted
+from launcher.display.formatting import counted
+from launcher.formats.raw import Origin, Rows
 from launcher.formats.values.headings import plain
 from launcher.formats.values.numbers import Column
 from launcher.formats.values.quantities import MISSING

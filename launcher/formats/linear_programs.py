@@ -7,9 +7,10 @@ from functools import partial
 
 import numpy as np
 
+from launcher.display.formatting import counted
 from launcher.formats import mps
 from launcher.formats.mps import Model
-from launcher.formats.raw import Origin, counted
+from launcher.formats.raw import Origin
 from launcher.formats.text import line_at
 from launcher.model.errors import InputError
 from launcher.model.instance import Floats, LinearProgram

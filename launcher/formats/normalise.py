@@ -6,9 +6,10 @@ from itertools import chain, pairwise
 
 import numpy as np
 
+from launcher.display.formatting import counted
 from launcher.formats import direction, limits
 from launcher.formats.names import Directory, positions
-from launcher.formats.raw import Origin, RawNetwork, Rows, counted
+from launcher.formats.raw import Origin, RawNetwork, Rows
 from launcher.formats.values.units import rate_name
 from launcher.model.instance import Demands, Exclusion, Floats, Indices, Network
 
@@ -82,7 +83,7 @@ def _capacities(raw: RawNetwork, kept: np.ndarray, origin: Origin) -> Floats:
     share = f"{missing.sum():,} of {kept.sum():,} links"
     if default is not None:
         capacity[missing] = default
-        amount = f"{default:g} {rate_name(raw.links.unit)}".rstrip()
+        amount = f"{default:,.15g} {rate_name(raw.links.unit)}".rstrip()
         origin.notices.append(f"{share} state no capacity, and get the default {amount}")
     elif raw.spare_capacity is not None:
         capacity[missing] = np.array(raw.spare_capacity)[missing]

@@ -58,7 +58,3 @@ class RawNetwork:
     ids: dict[str, int] = field(default_factory=dict)  # other names of the nodes
     spare_capacity: Any = None  # for links that state none, if there is no default either
     if_two_way: str = ""  # a notice for the case that links turn out to be two-way
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -12,9 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from launcher.display.formatting import counted
 from launcher.formats import objects, sources
 from launcher.formats.names import Directory, name_of
-from launcher.formats.raw import Origin, Rows, counted
+from launcher.formats.raw import Origin, Rows
 from launcher.formats.sheet import COMMENT, DELIMITERS, TOTAL, Row, Sheet, has_numbers, rows_of
 from launcher.formats.tables import delimited, matrices
 from launcher.formats.tables.heading_row import TITLE_ROWS

@@ -44,7 +44,7 @@ class RunFolder:
     def require_one_run(self) -> None:
         if self.is_of_study:
             remedy = "from Python, use resume_study and verify_study"
-            raise InputError(f"this is a study of many steps, and not one run; {remedy}", self.path)
+            raise InputError(f"this is a study, and not one run; {remedy}", self.path)
 
     def journal(self) -> Journal:
         return Journal(self.path / "journal.bin")

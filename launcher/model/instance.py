@@ -6,7 +6,7 @@ from itertools import compress
 import numpy as np
 from numpy.typing import NDArray
 
-from launcher.display.formatting import figure
+from launcher.display.formatting import counted, figure
 from launcher.model.errors import ConfigKeyError, InputError, did_you_mean
 from launcher.model.node_names import loosely, number_in
 
@@ -133,22 +133,22 @@ class Instance:
         """Say in one line what was understood of the input."""
         if (lp := self.program) is not None:
             kind = "packing LP (maximise)" if lp.packing else "covering LP (minimise)"
-            sizes = f"{_count(len(lp.columns), 'variable')}, {_count(len(lp.rows), 'row')}"
+            sizes = f"{counted(len(lp.columns), 'variable')}, {counted(len(lp.rows), 'row')}"
             constant = f", a constant of {figure(lp.constant)}" if lp.constant else ""
             return f"a {kind}: {sizes}{constant}"
         network, amount = self.network, self.demands.amount
         links = {
-            "two-way": f" (undirected: {_count(len(network) // 2, 'two-way link')})",
+            "two-way": f" (undirected: {counted(len(network) // 2, 'two-way link')})",
             "one-way": " (directed: each link is one-way)",
             "mixed": " (mixed: one-way and two-way links)",
         }.get(network.direction, "")
-        demands = _count(len(amount), "demand")
+        demands = counted(len(amount), "demand")
         if len(stated := amount[~np.isnan(amount)]):
             demands += f" totalling {figure(stated.sum())} {network.rate_unit}".rstrip()
         if unstated := len(amount) - len(stated):
             demands += f" ({unstated:,} with no amount)"
         units = f"rates in {network.rate_unit}" if network.rate_unit else "no units stated"
-        sizes = f"{_count(len(network.nodes), 'node')}, {_count(len(network), 'arc')}"
+        sizes = f"{counted(len(network.nodes), 'node')}, {counted(len(network), 'arc')}"
         return f"{sizes}{links}, {demands}; {units}"
 
     def demand_name(self, row: int) -> str:
@@ -164,7 +164,3 @@ class Instance:
 
 def _loose_key(name: str) -> object:
     return loosely(name) if (number := number_in(name)) is None else number
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"

@@ -5,7 +5,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from launcher.display.formatting import Table, duration, figure, percent, shorten
+from launcher.display.formatting import Table, counted, duration, figure, percent, shorten
 from launcher.model.instance import Instance
 from launcher.model.result import Result
 from launcher.model.settings import Config
@@ -28,7 +28,7 @@ def bound_name(result: Result) -> str:
 
 def headline_figures(result: Result, problem: Problem, seconds: float) -> list[tuple[str, str]]:
     simulated = result.seconds.simulated is not None
-    where = "simulated" if simulated else f"in {result.processes:,} processes"
+    where = "simulated" if simulated else f"in {counted(result.processes, 'process')}"
     return [
         (figure(result.objective), problem.objective_name),
         ("none" if result.bound is None else figure(result.bound), bound_name(result)),

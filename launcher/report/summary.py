@@ -1,6 +1,6 @@
 """A result in a few lines for the terminal."""
 
-from launcher.display.formatting import figure, percent
+from launcher.display.formatting import counted, figure, percent
 from launcher.jobs.job import FinishedRun
 from launcher.model.result import Exact, Recovery, Result
 
@@ -78,7 +78,7 @@ def _recovery(event: Recovery, run: FinishedRun) -> str:
 def _cost(result: Result) -> str:
     seconds = result.seconds
     if seconds.simulated is None:
-        where = f"in {result.processes:,} processes"
+        where = f"in {counted(result.processes, 'process')}"
         where += f" on {len(result.hosts)} hosts" if len(result.hosts) > 1 else ""
     else:
         where = f"simulated for {seconds.simulated:.3g} s"

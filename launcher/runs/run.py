@@ -11,6 +11,7 @@ from typing import Any
 
 from agent.loading import RefereeFailed
 from billboard.journal import UnreadableJournal
+from launcher.display.formatting import counted
 from launcher.engines.control import Controller
 from launcher.engines.processes import Launch
 from launcher.engines.progress import Progress
@@ -132,7 +133,7 @@ def _announce(job: Job, progress: Progress) -> None:
     progress.say(job.instance.describe())
     for notice in job.notices():
         progress.say(f"notice: {notice}")
-    how = "simulated" if config.engine == "sim" else f"in {job.plan.processes:,} processes"
+    how = "simulated" if config.engine == "sim" else f"in {counted(job.plan.processes, 'process')}"
     progress.say(f"{Path(config.problem).name}, {config.method}: {job.agents:,} agents {how}")
 
 

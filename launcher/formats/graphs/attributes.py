@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from launcher.display.formatting import counted
 from launcher.formats import direction, limits
 from launcher.formats.names import Names, name_of, unique_names
-from launcher.formats.raw import Origin, RawNetwork, counted
+from launcher.formats.raw import Origin, RawNetwork
 from launcher.formats.values import columns
 from launcher.formats.values.headings import LINK_ATTRIBUTES, plain
 from launcher.formats.values.numbers import Column

@@ -6,9 +6,10 @@ from itertools import chain, islice
 
 import numpy as np
 
+from launcher.display.formatting import counted
 from launcher.formats import direction, limits
 from launcher.formats.names import Directory
-from launcher.formats.raw import Origin, RawNetwork, Rows, counted
+from launcher.formats.raw import Origin, RawNetwork, Rows
 from launcher.formats.sheet import COMMENT, Sheet
 from launcher.formats.tables import matrix_layout
 from launcher.formats.tables.matrix_layout import SERIES, Layout

@@ -5,8 +5,9 @@ from math import nan
 
 import numpy as np
 
+from launcher.display.formatting import counted
 from launcher.formats.names import Directory
-from launcher.formats.raw import Origin, RawNetwork, counted
+from launcher.formats.raw import Origin, RawNetwork
 from launcher.formats.tables.table import Table
 from launcher.formats.values import columns
 from launcher.formats.values.headings import NODES

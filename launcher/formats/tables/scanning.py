@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import chain, islice
 
-from launcher.formats.raw import counted
+from launcher.display.formatting import counted
 from launcher.formats.sheet import COMMENT, TOTAL, Row, Sheet, has_numbers
 from launcher.formats.tables.heading_row import TITLE_ROWS, Heading, heading_in
 from launcher.formats.tables.table import BATCH, Table, topic_of

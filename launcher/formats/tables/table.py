@@ -4,8 +4,8 @@ import re
 from collections.abc import Container
 from itertools import compress
 
+from launcher.display.formatting import counted
 from launcher.formats import limits
-from launcher.formats.raw import counted
 from launcher.formats.sheet import COMMENT, TOTAL, Sheet, has_numbers
 from launcher.formats.tables.heading_row import Heading
 from launcher.formats.values.quantities import BLANK, is_number

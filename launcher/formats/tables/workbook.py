@@ -8,8 +8,9 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+from launcher.display.formatting import counted
 from launcher.formats import limits
-from launcher.formats.raw import Origin, counted
+from launcher.formats.raw import Origin
 from launcher.formats.sheet import Row, Sheet, cell_of
 from launcher.formats.tables import workbook_limits
 from launcher.formats.values.quantities import Typed

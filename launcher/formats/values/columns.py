@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from launcher.display.formatting import counted
 from launcher.formats import direction
 from launcher.formats.names import name_of
-from launcher.formats.raw import Origin, Rows, counted
+from launcher.formats.raw import Origin, Rows
 from launcher.formats.values.headings import LINKS, Vocabulary, plain
 from launcher.formats.values.numbers import Column, Numbers
 from launcher.formats.values.quantities import MISSING

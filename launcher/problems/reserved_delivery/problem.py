@@ -8,7 +8,7 @@ from agent.programs.reserved_delivery.paths import Route
 from agent.programs.reserved_delivery.programs import Routers
 from agent.programs.reserved_delivery.referee import SHORTLIST, Conductor
 from billboard.plan import Mailbox, Total
-from launcher.display.formatting import figure, in_unit, table
+from launcher.display.formatting import counted, figure, in_unit, table
 from launcher.formats.connectivity import require_routes
 from launcher.model.errors import RunError
 from launcher.model.flows import Flows
@@ -147,8 +147,8 @@ class ReservedDelivery(Problem):
         sinks = len(set(result.flows.target))
         is_tree = len({link.target for link in used}) == len(used)
         lines = [
-            f"{result.flows.source[0]} serves {_count(sinks, 'sink')} over a"
-            f" {'tree' if is_tree else 'subnetwork'} of {_count(len(used), 'link')},"
+            f"{result.flows.source[0]} serves {counted(sinks, 'sink')} over a"
+            f" {'tree' if is_tree else 'subnetwork'} of {counted(len(used), 'link')},"
             f" at a cost (length × reserved bandwidth) of {figure(result.objective)}."
         ]
         estimates = result.details.get("lb_star", {}).get("sectors")
@@ -213,7 +213,3 @@ def _dearest_links(network: Network, result: Result) -> list[str]:
     heading = ["Dearest link", *rates, "of the cost"]
     more = [f"  and {len(ranked) - len(rows):,} more"] if len(ranked) > len(rows) else []
     return [*table(heading, rows), *more] if rows else []
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from billboard import __version__
-from launcher.display.formatting import Table, duration, figure, in_unit
+from launcher.display.formatting import Table, counted, duration, figure, in_unit
 from launcher.model.flows import Flows
 from launcher.model.instance import Network
 from launcher.model.study import Peak, Study
@@ -39,7 +39,7 @@ def write_page(kind: Kind, study: Study) -> None:
 
 def _figures(kind: Kind, study: Study) -> list[tuple[str, str]]:
     rounds, is_simulated = [s.rounds for s in study.steps], kind.job.config.engine == "sim"
-    where = "simulated" if is_simulated else f"in {kind.job.plan.processes:,} processes"
+    where = "simulated" if is_simulated else f"in {counted(kind.job.plan.processes, 'process')}"
     usual = duration(median(step.seconds for step in study.steps))
     return [
         (f"{len(rounds):,}", kind.plural),

@@ -129,9 +129,11 @@ class TestPaper:
             for node in wanted
         ]
         sent = {phase: np.dot(signs, load) for phase, load in steps if phase}
-        assert sent[1] / sent[1][0] == pytest.approx(np.array(list(wanted.values())) / wanted["A"])
-        for phase, outflow in sent.items():
-            assert outflow == pytest.approx(phase * sent[1])
+        routed = [outflow[0] / wanted["A"] for outflow in sent.values()]
+        for part, outflow in zip(routed, sent.values(), strict=True):
+            assert outflow == pytest.approx(part * np.array(list(wanted.values())))
+        # The scale only ever falls, so no phase routes less than the one before.
+        assert routed[0] > 0 and (np.diff([0, *routed], 2) > -1e-9 * routed[0]).all()
 
     def test_the_answer_holds_no_pre_flow(self, tmp_path):
         network = write_tables(

@@ -71,7 +71,7 @@ def test_a_page_short_of_room_keeps_the_largest(open_report, tmp_path, monkeypat
     monkeypatch.setattr("launcher.report.page.LEAST_ROOM", 500)
     result = simulate(tmp_path, ROOT / "configs/abilene.toml", processes=1)
     page = open_report(result.folder)
-    assert "largest of 132; result.json has all" in page.inner_text("main")
+    assert "largest of 132; the result has all" in page.inner_text("main")
     largest = result.flows[int(result.flows.totals().argmax())]
     choose(page, largest.source, largest.target)
     assert_shows(page, result, largest)

@@ -25,6 +25,10 @@ def words(result):
     return "\n".join(summarise(verified(result.folder)))
 
 
+def logged(result):
+    return (result.folder / "run.log").read_text()
+
+
 @pytest.fixture(scope="module")
 def eventful(tmp_path_factory):
     """A deadline run in which an agent dies and a link fails."""
@@ -186,9 +190,9 @@ def test_a_referee_that_keeps_its_best_across_an_event_fails_the_run(tmp_path):
         run_plug_in(tmp_path, events=[CUT | {"at_round": 3}])
 
 
-def test_an_event_that_never_happened_is_a_warning(tmp_path, caplog):
+def test_an_event_that_never_happened_is_a_warning(tmp_path):
     result = run_plug_in(tmp_path, events=[CUT], faults=[{"kind": "kill", "at_round": 3}])
-    assert "events.0 (link-down at round 30) never happened" in caplog.text
+    assert "events.0 (link-down at round 30) never happened" in logged(result)
     assert "before these events: link-down at round 30" in words(result)
 
 
@@ -228,11 +232,11 @@ def test_an_exact_optimum_outside_the_interval_is_disowned(tmp_path, monkeypatch
     assert not result.exact.agrees and "do not rely on it" in words(result)
 
 
-def test_a_failure_of_the_exact_solver_does_not_fail_the_run(tmp_path, monkeypatch, caplog):
+def test_a_failure_of_the_exact_solver_does_not_fail_the_run(tmp_path, monkeypatch):
     monkeypatch.setattr(ConcurrentFlow, "exact", lambda *_: 1 / 0)
     result = simulate(tmp_path, {"network": write_tables(tmp_path)}, exact=True)
     assert result.status == "converged" and result.exact is None
-    assert "no exact optimum" in caplog.text
+    assert "no exact optimum" in logged(result)
 
 
 @pytest.mark.parametrize("method", ["fast", "paper"])
