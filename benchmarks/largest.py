@@ -1,6 +1,7 @@
 """The largest networks, with gravity demands between all pairs, against column generation."""
 
 import time
+from pathlib import Path
 
 from benchmarks.central import rival_seconds
 from benchmarks.harness import Live, config_file, data, show
@@ -12,16 +13,24 @@ NETWORKS = {  # its keys, and the most MiB
 }
 
 
+def peak_memory(config: Path) -> tuple[float, float]:
+    """The most MiB of all processes, as proportional and as resident sets. It takes a run of its
+    own, as reading the sets would slow a timed one by a third."""
+    live, peak, resident = Live(config), 0.0, 0.0
+    while live.launcher.poll() is None:
+        if (now := tree_rss_mib(live.launcher)) > resident:
+            resident, peak = now, max(peak, tree_pss_mib(live.launcher))
+        time.sleep(0.05)
+    live.finish()
+    return peak, resident
+
+
 def main() -> None:
     for file, (keys, most_mib) in NETWORKS.items():
         network = {"source": str(data() / file), "demands": "gravity"} | keys
         config = config_file({"network": network, "processes": 2, "output": {"flows": "compact"}})
-        live, peak, resident = Live(config), 0.0, 0.0
-        while live.launcher.poll() is None:
-            if (now := tree_rss_mib(live.launcher)) > resident:
-                resident, peak = now, max(peak, tree_pss_mib(live.launcher))
-            time.sleep(0.05)
-        seconds, result, out = live.finish()
+        peak, resident = peak_memory(config)
+        seconds, result, out = Live(config).finish()
         size = f"{len(result['flows']):,} demands, {result['rounds']} rounds"
         show(f"{file}, {size}: whole command, s", seconds)
         show("  proven gap, %", 100 * result["gap"], at_most=1)
