@@ -33,7 +33,7 @@ def figure(value: float) -> str:
 
 def counted(number: int, noun: str) -> str:
     plural = "es" if noun.endswith("s") else "s"
-    return f"{number:,} {noun}{plural * (number != 1)}"
+    return f"{number:,} {noun}{'' if number == 1 else plural}"
 
 
 def in_unit(heading: str, unit: str) -> str:
