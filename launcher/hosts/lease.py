@@ -11,6 +11,7 @@ from agent.system import on_parent_death
 from launcher.model.errors import RunError
 
 RELEASE_SECONDS = 3.0
+END = signal.SIGHUP  # salloc spins for ever if a SIGTERM meets the end of its command
 
 
 @contextmanager
@@ -27,7 +28,7 @@ def lease(
         errors="replace",
         start_new_session=True,
         # While it waits in a queue, nothing reads its input.
-        preexec_fn=partial(on_parent_death, signal.SIGTERM, os.getpid()),
+        preexec_fn=partial(on_parent_death, END, os.getpid()),
     ) as process:
         assert process.stdin and process.stdout
         said, is_held = [], False
@@ -45,4 +46,4 @@ def lease(
             process.stdin.close()
             with suppress(subprocess.TimeoutExpired):
                 process.wait(RELEASE_SECONDS if is_held else 0)
-            process.terminate()
+            process.send_signal(END)
