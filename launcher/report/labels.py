@@ -81,7 +81,8 @@ def _clearest_sides(network: Network, points: Floats) -> list[list[int]]:
     along /= np.maximum(np.hypot(*along.T), 1e-9)[:, None]
     crowding = np.full((len(points), len(_SIDES)), -1.0)
     np.maximum.at(crowding, near, along @ np.array(list(_SIDES.values())).T)
-    return np.argsort(crowding, kind="stable")[:, :_TRIES].tolist()
+    tries = len(_SIDES) if len(points) <= ALL_NAMED else _TRIES
+    return np.argsort(crowding, kind="stable")[:, :tries].tolist()
 
 
 def _cells(point: list[float], label: Label, length: float) -> Iterator[tuple[int, int]]:

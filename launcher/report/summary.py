@@ -4,6 +4,8 @@ from launcher.display.formatting import counted, figure, percent
 from launcher.jobs.job import FinishedRun
 from launcher.model.result import Exact, Recovery, Result
 
+OVER_TUNNELS = "The routing and its proof are over the given tunnels only."
+
 
 def summarise(run: FinishedRun) -> list[str]:
     _, _, problem, instance, result = run
@@ -41,6 +43,8 @@ def proof_in_words(run: FinishedRun) -> str:
 def omissions(run: FinishedRun) -> list[str]:
     """What the verdict is not about. These lines go wherever it does."""
     result, lines = run.result, []
+    if run.instance.tunnels is not None:
+        lines.append(OVER_TUNNELS)
     if result.dead:
         dead = [result.names.get(name, name) for name in result.dead]
         lines.append(f"Dead for good, and so not in the answer: {_some(dead, 12)}.")

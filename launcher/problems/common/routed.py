@@ -171,8 +171,6 @@ class RoutedProblem(flow.FlowProblem):
             lines += least_delay.in_words(result, self.as_good_as(result.details["delay"]["limit"]))
         elif routing_figures.has_long_detours(result):
             lines.append("For the least delay and one path for most demands, add --deployable.")
-        if instance.tunnels is not None:
-            lines.append("The routing and its proof are over the given tunnels only.")
         return lines
 
     def _in_trees(self, config: Config) -> bool:

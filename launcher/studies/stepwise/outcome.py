@@ -13,6 +13,7 @@ from launcher.display.formatting import duration, percent, table
 from launcher.jobs.job import users_code
 from launcher.model.study import Peak, Step, Study
 from launcher.report.csv_tables import line_of, numbered, write_csv
+from launcher.report.summary import OVER_TUNNELS
 from launcher.studies.stepwise.kind import Kind
 
 log = logging.getLogger("billboard")
@@ -72,6 +73,8 @@ def _proof_in_words(kind: Kind, steps: list[Step]) -> Iterator[str]:
         yield f"Every answer was verified as feasible, but {unproven}."
     else:
         yield f"Every answer was verified, and proven within {percent(max(gaps))} of its optimum."
+    if kind.job.instance.tunnels is not None:
+        yield OVER_TUNNELS
     agenda = kind.store.agenda
     if agenda.rounds or agenda.seconds:
         budget = f"{agenda.rounds:,} rounds" if agenda.rounds else duration(agenda.seconds or 0)

@@ -7,6 +7,7 @@ import pytest
 
 import launcher
 from tests.helpers import simulate, tamper, write_tables
+from tests.processes import billboard
 
 LINKS = [("A", "B", 10), ("A", "C", 10), ("C", "B", 10), ("A", "D", 20), ("D", "B", 20)]
 
@@ -37,6 +38,11 @@ def test_only_the_given_paths_are_used(tmp_path, tunnels, problem, optimum):
     result = over(tmp_path, tunnels, problem=problem, exact=True)
     assert result.exact.optimum == pytest.approx(optimum) and result.exact.agrees
     assert {row["path"] for row in rows_of(result)} <= {"A>B", "A>C>B"} and result.gap <= 0.01
+
+
+def test_verify_says_that_the_proof_is_over_the_tunnels(tmp_path):
+    result = over(tmp_path, "source,target,path\nA,B,A>B\n")
+    assert "over the given tunnels only" in billboard("verify", result.folder).stdout
 
 
 def test_a_run_s_tunnels_read_back_with_parallel_links_and_awkward_names(tmp_path):

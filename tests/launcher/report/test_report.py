@@ -191,3 +191,11 @@ def test_the_maps_colours_end_at_a_full_link(tmp_path):
     network = write_tables(tmp_path, [("A", "B", 100)], [("A", "B", 34)])
     svg = (simulate(tmp_path, {"network": network}).folder / "plots/map.svg").read_text()
     assert ">100.0%</text>" in svg and f'stroke="{RAMP[-1]}"' not in svg
+
+
+def test_a_small_map_names_a_node_at_its_very_edge(tmp_path):
+    graph = nx.Graph([("A long name in the west", "B"), ("B", "A long name in the east")])
+    demands = {("B", "A long name in the east"): 1}
+    result = simulate(tmp_path, network=graph, demands=demands, default_capacity=2)
+    svg = (result.folder / "plots/map.svg").read_text()
+    assert svg.count('data-zoom="1"') == 3
