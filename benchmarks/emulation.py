@@ -12,8 +12,8 @@ import psutil
 
 from benchmarks import harness
 from benchmarks.harness import config_file, run, show
-from launcher.hosts.local import python_module
 from launcher.model.emulation import delays_agree
+from launcher.model.python import python_module
 
 ABILENE = {
     "processes": 4,

@@ -16,7 +16,7 @@ import psutil
 import tomli_w
 
 from billboard.journal import Journal
-from launcher.hosts.local import python_module
+from launcher.model.python import python_module
 from launcher.model.result_json import parse_json
 
 ROOT = Path(__file__).parent.parent

@@ -14,7 +14,7 @@ import psutil
 from benchmarks import harness
 from benchmarks.harness import show
 from benchmarks.meters import tree_rss_mib
-from launcher.hosts.local import python_module
+from launcher.model.python import python_module
 
 SEPARATE_RUNS = 10
 SLACK = 1e-6  # of the published optima

@@ -10,9 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from launcher.model.errors import InputError, RunError
-from launcher.model.python import BOARD, HOST
-from launcher.model.python import environment as environment
-from launcher.model.python import python_module as python_module
+from launcher.model.python import BOARD, HOST, python_module
 from launcher.model.settings import ClusterSettings
 
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from launcher.hosts.local import python_module
 from launcher.hosts.remote import Remote
+from launcher.model.python import python_module
 
 
 class Manual(Remote):

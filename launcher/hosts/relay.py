@@ -17,8 +17,9 @@ import zmq
 from agent.process import secure
 from billboard import pipe
 from billboard.gate import Gate, Keys
-from launcher.hosts.local import environment, python_module, tcp_endpoint
+from launcher.hosts.local import tcp_endpoint
 from launcher.model.errors import InputError, RunError
+from launcher.model.python import environment, python_module
 
 TICKET_FORMAT = 1
 CONNECT_SECONDS = 20.0

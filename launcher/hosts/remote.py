@@ -5,7 +5,8 @@ import shlex
 import socket
 import sys
 
-from launcher.hosts.local import Cluster, python_module
+from launcher.hosts.local import Cluster
+from launcher.model.python import python_module
 from launcher.model.settings.cluster import Login
 
 EVERYWHERE, LOOPBACK = "0.0.0.0", "127.0.0.1"

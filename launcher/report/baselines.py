@@ -3,13 +3,11 @@
 import numpy as np
 
 from launcher.display.formatting import Table
-from launcher.model.forwarding import Loads, route
+from launcher.model.forwarding import Loads
 from launcher.model.instance import Floats, Network
 from launcher.problems.presentation import utilisation
 from launcher.report.axes import Axis
 from launcher.report.charts import Chart, Level, Series
-
-__all__ = ["compare", "route"]
 
 
 def compare(network: Network, load: Floats, baselines: Loads) -> tuple[Table, Chart]:

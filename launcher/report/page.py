@@ -7,6 +7,7 @@ import numpy as np
 from billboard import __version__
 from launcher.display.formatting import split_tables
 from launcher.jobs.job import FinishedRun, users_code
+from launcher.model.forwarding import route
 from launcher.model.instance import Network
 from launcher.model.result import Result
 from launcher.problems.presentation import Presentation
@@ -74,6 +75,6 @@ def _comparison(network: Network, result: Result) -> Section:
     if not len((flows := result.flows).rate):
         return {}
     load = np.array([link.load for link in result.links])
-    routed = baselines.route(network, *flows.ends_in(network), flows.totals())
+    routed = route(network, *flows.ends_in(network), flows.totals())
     table, chart = baselines.compare(network, load, routed)
     return {"table": table, "plots": draw_all({"utilisation": chart})}

@@ -72,8 +72,7 @@ def _recovery(event: Recovery, run: FinishedRun) -> str:
     if event.rounds is None:
         outcome = f"not {goal} before the next event or the end"
     else:
-        rounds = f"{event.rounds:,} round{'s' * (event.rounds > 1)}"
-        outcome = f"{goal} after {rounds}, {event.seconds:.3g} s"
+        outcome = f"{goal} after {counted(event.rounds, 'round')}, {event.seconds:.3g} s"
     if event.objective is not None:
         outcome += f"; {run.problem.in_words(event.objective, event.bound)}"
     return f"{what}: {outcome}."

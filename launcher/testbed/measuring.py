@@ -8,9 +8,10 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, Self
 
-from launcher.hosts.local import cause_of_death, environment, find_tool, python_module
+from launcher.hosts.local import cause_of_death, find_tool
 from launcher.hosts.namespaces import what_namespaces_need
 from launcher.model.errors import RunError
+from launcher.model.python import environment, python_module
 from launcher.testbed.trial import SLACK_SECONDS, Counters, LiveTrial, Order, Trial
 
 ATTEMPTS = 3

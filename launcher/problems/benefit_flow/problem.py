@@ -38,10 +38,8 @@ class BenefitFlow(routed.RoutedProblem):
 
     def fast_deal(self, instance: Instance, config: Config) -> Deal:
         network, demands, deploys = instance.network, instance.demands, flow.options(config).deploys
-        (common, own), most = (
-            routed.commodity_views(instance, config),
-            self.most_traffic(instance, config),
-        )
+        common, own = routed.commodity_views(instance, config)
+        most = self.most_traffic(instance, config)
         common["hurried"] = config.clock.mode == "deadline"
         own |= {"benefit": demands.benefit, "cap": _reach(instance, most)}
         program = deployable.Commodity if deploys else self.commodity

@@ -51,8 +51,8 @@ def first(flags: np.ndarray) -> int | None:
     return int(flags.argmax()) if flags.any() else None
 
 
-def check_links(instance: Instance, result: Result, load: Floats) -> Floats:
-    """The result lists the instance's arcs, with these loads. Returns their prices."""
+def check_links(instance: Instance, result: Result, load: Floats) -> None:
+    """The result lists the instance's arcs, with these loads and no negative price."""
     network = instance.network
     require(len(result.links) == len(network), "the links are not those of the network")
     for arc, link in enumerate(result.links):
@@ -64,4 +64,3 @@ def check_links(instance: Instance, result: Result, load: Floats) -> Floats:
         require(link.price >= 0, f"link {network.name(arc)} has a negative price")
     if (wrong := first(differ([link.load for link in result.links], load))) is not None:
         require_equal(f"the load of {network.name(wrong)}", result.links[wrong].load, load[wrong])
-    return np.array([link.price for link in result.links])

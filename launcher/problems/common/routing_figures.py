@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from launcher.display.formatting import counted
 from launcher.model.delays import link_delays
 from launcher.model.flows import Flows
 from launcher.model.instance import Floats, Instance
@@ -58,7 +59,7 @@ def in_words(result: Result) -> list[str]:
         splits = f"{some} {verb} split, over at most {routing['most_paths']:,} each"
     mean, worst = routing["mean_stretch"], routing["max_stretch"]
     return [
-        f"The routing has {paths:,} path{'s' * (paths > 1)}; {splits}.",
+        f"The routing has {counted(paths, 'path')}; {splits}.",
         f"Its stretch, by {BASES[routing['delay_from']]}, is {mean:,.3f} on average and"
         f" {worst:,.2f} at worst.",
     ]

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from launcher.model.forwarding import route
 from launcher.model.instance import Network
-from launcher.report import baselines
 from launcher.report.axes import TINY, Axis, fit
 from launcher.report.charts import TOP, Chart, Series, draw
 from launcher.report.placement import place
@@ -43,7 +43,7 @@ def forward_hop_by_hop(network, source, target, amount, most_next_hops):
 def test_the_baselines_forward_as_routers_do(graph, weights):
     network, index = network_of(graph, weights), {name: at for at, name in enumerate(graph)}
     demands = [(index[s], index[t], amount) for s, t, amount in graph.graph["demands"]]
-    loads = baselines.route(network, *map(np.array, zip(*demands, strict=True)))
+    loads = route(network, *map(np.array, zip(*demands, strict=True)))
     for load, next_hops in ((loads.shortest, 1), (loads.ecmp, None)):
         assert load == pytest.approx(
             sum(forward_hop_by_hop(network, *d, next_hops) for d in demands)
@@ -52,7 +52,7 @@ def test_the_baselines_forward_as_routers_do(graph, weights):
 
 def test_the_baselines_deliver_over_links_of_weight_zero():
     network = network_of(nx.path_graph(3).to_directed(), [0, 0, 5, 5])
-    loads = baselines.route(network, np.array([0]), np.array([2]), np.array([7.0]))
+    loads = route(network, np.array([0]), np.array([2]), np.array([7.0]))
     assert loads.shortest.tolist() == loads.ecmp.tolist() == [7, 0, 7, 0]
 
 
