@@ -85,3 +85,78 @@ CASES = {
     "faults": fast("concurrent-flow", TABLES, faults=FAULTS, clock={"snapshot_rounds": 3}),
     "plug-in": fast(PLUG_IN, TABLES, {"pace": 0.4}, processes=4, events=EVENTS[2:3]),
 }
+
+# Release 0.2 has new programs for most problems, so it stores those cases again, and these too.
+UNCHANGED_IN_0_2 = [
+    "benefit-flow-paper",
+    "flow-control-special",
+    "flow-control-trials",
+    "link-measurement-paper",
+    "probe-assignment-paper",
+    "plug-in",
+]
+TUNNELS = TABLES | {"tunnels": "tunnels.csv", "nodes": "nodes.csv"}
+DEPLOYABLE = {"deployable": True, "gap": 0.1}  # a wide gap keeps the journals short
+LETTERS = "bellman_ford.py:BellmanFord"
+LETTER_FAULTS = [
+    {"kind": "drop", "probability": 0.3, "only": "letters", "burst": 2},
+    {"kind": "duplicate", "probability": 0.2, "between": ["A", "B"]},
+    {"kind": "delay", "link_delay": True, "jitter_ms": 15, "target": "router/C"},
+]
+NODE_EVENTS = [
+    {"kind": "link-down", "link": "busiest", "at_seconds": 1},
+    {"kind": "link-up", "link": "busiest", "at_seconds": 2},
+    {"kind": "node-down", "node": "D", "at_seconds": 3},
+    {"kind": "node-up", "node": "D", "at_seconds": 4},
+]
+FEW_SINKS = {"source": "waxman:n=4,degree=2.5", "demands": "uniform:sinks=2,mean=4"}
+OWN_TABLES = {"probe_costs": "probe-costs.csv", "routing_trees": "routing-trees.csv"}
+
+CASES_0_2 = {name: case for name, case in CASES.items() if name not in UNCHANGED_IN_0_2} | {
+    "reserved-limited-fast": fast("reserved-delivery", LIMITED | FEW_SINKS),
+    "reserved-single-path": fast("reserved-delivery", LIMITED | FEW_SINKS, {"single_path": True}),
+    "deployable": fast("concurrent-flow", WAXMAN, DEPLOYABLE),
+    "deployable-limits": fast(
+        "concurrent-flow", TABLES, {"max_paths": 1, "max_stretch": 3, "gap": 0.1}
+    ),
+    "deployable-benefit": fast("benefit-flow", TABLES, DEPLOYABLE),
+    "deployable-events": fast("concurrent-flow", TABLES, DEPLOYABLE, events=EVENTS),
+    "tunnels": fast("concurrent-flow", TUNNELS),
+    "tunnels-benefit": fast("benefit-flow", TUNNELS),
+    "compact": fast("concurrent-flow", WAXMAN, output={"flows": "compact"}),
+    "node-events": fast("concurrent-flow", TABLES, events=NODE_EVENTS),
+    "letters": fast(LETTERS, {"source": "links.csv"}, {"patience": 12}, faults=LETTER_FAULTS),
+    "letters-free": fast(
+        LETTERS, {"source": "links.csv"}, {"patience": 12}, clock=FREE, faults=LETTER_FAULTS
+    ),
+    "probe-tables": fast("probe-assignment", TABLES, {"stations": ["A", "C"], **OWN_TABLES}),
+    "reserved-sampled": paper(
+        "reserved-delivery", UNLIMITED, {"algorithm": "sampled", "increments": 2}
+    ),
+    "plug-in-0-2": fast(
+        "plug_in_0_2.py:Unsteered", TABLES, {"remarks": "nodes.csv"}, events=NODE_EVENTS[:2]
+    )
+    | {"method": "given"},
+}
+
+DAY = {"source": "links.csv", "demands": "day.csv"}
+STUDIES = {  # the function, its config and its other arguments
+    "series": ("series", fast("concurrent-flow", DAY), {}),
+    "series-budget": ("series", fast("benefit-flow", DAY), {"rounds": 4}),
+    "series-deployable": ("series", fast("concurrent-flow", DAY, DEPLOYABLE), {}),
+    "failures": ("failures", fast("concurrent-flow", DAY), {}),
+    "failures-groups": ("failures", fast("benefit-flow", TABLES), {"fail": "groups.csv"}),
+    "failures-nodes": ("failures", fast("flow-control", TABLES), {"fail": "nodes"}),
+    "failures-one-path": (
+        "failures",
+        fast("concurrent-flow", TABLES, {"max_paths": 1, "gap": 0.2}),
+        {"fail": "groups.csv"},
+    ),
+}
+LIVE = {
+    "processes": 2,
+    "network": TABLES,
+    "live": {"seconds": 2, "detection_ms": 40, "interval_ms": 200, "delays": True},
+    "events": [{"kind": "link-down", "at_seconds": 1, **A_TO_B}],
+    "faults": [{"kind": "pause", "target": "link/0", "at_seconds": 0.5, "for_ms": 20}],
+}

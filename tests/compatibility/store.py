@@ -1,7 +1,7 @@
 """Store a release's run folders: `python -m tests.compatibility.store release_0_2`.
 
 Run it once, in a checkout of that release, and never touch the folder again.
-Each case gets a `finished` run and one that `stopped` half-way.
+Each case gets a `finished` run or study, and one that `stopped` half-way.
 """
 
 import os
@@ -17,9 +17,11 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+import tomli_w
 
 import launcher
-from tests.compatibility.cases import CASES, TABLES
+from tests.compatibility import surface
+from tests.compatibility.cases import CASES_0_2, LIVE, STUDIES, TABLES
 from tests.compatibility.support import (
     BILLBOARD,
     HERE,
@@ -29,12 +31,12 @@ from tests.compatibility.support import (
     wait_for,
 )
 
-REWRITTEN = ("report.html", "plots", "paths.csv", "links.csv", "probes.csv", "variables.csv")
+REWRITTEN = ("report.html", "plots")
 
 
 def store_case(config, folder):
     half = (launcher.run(config, out=folder / "finished", quiet=True).rounds + 1) // 2
-    if any(event["at_round"] > half for event in config.get("events", [])):
+    if any(event.get("at_round", 0) > half for event in config.get("events", [])):
         # No event may come after max_rounds, so the death of an agent stops this one.
         death = {"kind": "kill", "target": "link/0", "at_round": half}
         stop = {"faults": [*config.get("faults", []), death]}
@@ -45,6 +47,26 @@ def store_case(config, folder):
         assert result.status == "stopped"
     except launcher.RunError as error:  # some methods have no answer until they end
         assert "before it had an answer" in str(error)
+
+
+def store_study(name, config, arguments, folder):
+    def stop(step):
+        if step.step == 1:
+            raise StopIteration
+
+    study = getattr(launcher, name)
+    study(config, out=folder / "finished", quiet=True, **arguments)
+    half = study(config, out=folder / "half-way", quiet=True, on_step=stop, **arguments)
+    assert half.status == "stopped"
+
+
+def store_emulations(release):
+    for case in ("concurrent-flow-fast", "link-measurement-fast", "probe-tables"):
+        emulate = ["emulate", release / case / "finished", "--seconds", "1"]
+        subprocess.run([*BILLBOARD, *emulate], check=True)
+    Path("live.toml").write_text(tomli_w.dumps(LIVE))
+    live = ["emulate", "live.toml", "--live", "--out", release / "live" / "emulated"]
+    subprocess.run([*BILLBOARD, *live], check=True)
 
 
 def store_killed(folder):
@@ -67,16 +89,16 @@ def store_sweep(folder):
 
 
 def make_portable(release, work):
-    """Drop what `report` writes again, and all that tells of this machine."""
+    """Drop the pages, which `report` writes again, and all that tells of this machine."""
     for name in REWRITTEN:
         for path in list(release.rglob(name)):
             shutil.rmtree(path) if path.is_dir() else path.unlink()
     for path in release.rglob("*"):
-        if path.suffix == ".npz":
+        if path.name == "instance.npz":
             with np.load(path) as stored:
                 arrays = dict(stored)
             plain = arrays["plain"].tobytes().decode().replace(work, STORED_INPUTS)
-            np.savez(path, **arrays | {"plain": np.frombuffer(plain.encode(), np.uint8)})
+            np.savez_compressed(path, **arrays | {"plain": np.frombuffer(plain.encode(), np.uint8)})
         elif path.suffix in (".toml", ".json", ".jsonl", ".log", ".csv"):
             text = path.read_bytes().replace(work.encode(), STORED_INPUTS.encode())
             path.write_bytes(re.sub(rb"ipc://\S+", b"ipc://board", text))
@@ -88,12 +110,14 @@ def main(name):
         shutil.copytree(INPUTS, work, dirs_exist_ok=True)
         release = Path(work, name)
         with chdir(work):
-            for case, config in CASES.items():
+            for case, config in CASES_0_2.items():
                 store_case(config, release / case)
             store_killed(release / "crash")
             store_sweep(release / "sweep")
-            emulated = release / "concurrent-flow-fast" / "finished"
-            subprocess.run([*BILLBOARD, "emulate", emulated, "--seconds", "1"], check=True)
+            for case, study in STUDIES.items():
+                store_study(*study, release / "studies" / case)
+            store_emulations(release)
+        (release / "surface.txt").write_text("\n".join(surface.facts()) + "\n")
         make_portable(release, work)
         shutil.copytree(release, HERE / name)
 

@@ -11,6 +11,7 @@ from unittest.mock import patch
 import pytest
 
 import launcher
+from tests.compatibility import surface
 from tests.compatibility.support import (
     HERE,
     INPUTS,
@@ -24,6 +25,7 @@ from tests.compatibility.support import (
 )
 
 ANSWER = ("status", "objective", "bound", "gap", "rounds", "links", "flows", "probes", "variables")
+STEP = ("objective", "bound", "rounds", "utilisation", "lost_demand", "converged")
 EMULABLE = ("concurrent-flow", "benefit-flow", "flow-control", "reserved-delivery")
 
 
@@ -57,6 +59,9 @@ def answer_in(folder):
 
 def assert_ranges_meet(now, then):
     """Both results bracket the same optimum."""
+    if then["bound"] is None:
+        assert now["objective"] == then["objective"]
+        return
     ours, theirs = (sorted([result["objective"], result["bound"]]) for result in (now, then))
     assert max(ours[0], theirs[0]) <= min(ours[1], theirs[1]) * (1 + 1e-9)
 
@@ -72,6 +77,7 @@ def test_it_verifies_and_reports(folder):
 
 @stored("**/journal.bin")
 def test_it_replays(folder, to_the_bit):
+    (folder / "failure.json").unlink(missing_ok=True)  # it stopped before it had an answer
     replay = json.loads(to_the_bit("replay", folder, "--json"))
     assert replay["divergence"] is None
     assert replay["steps"] > 0
@@ -88,6 +94,8 @@ def test_it_resumes_to_the_answer_of_its_release(original, folder, to_the_bit):
     assert (now["processes"], now["dead"]) == (then["processes"], then["dead"])
     if tomllib.loads((folder / "config.toml").read_text())["clock"]["mode"] == "deadline":
         assert_ranges_meet(now, then)  # which posts are late is a matter of timing
+    elif original.parent.name == "letters-free":
+        assert now["variables"] == then["variables"]  # its rounds are a matter of timing too
     else:
         assert as_released(now, answer_in(finished)) == answer_in(finished)
 
@@ -123,7 +131,9 @@ def test_its_config_runs_afresh_and_gives_every_field(original, folder, tmp_path
 def test_it_emulates(original, folder, namespaces):
     printed = json.loads(billboard("emulate", folder, "--seconds", 1, "--json"))
     saved = json.loads((folder / "emulation.json").read_text())
-    then = json.loads(next(original.parents[1].rglob("emulation.json")).read_text())
+    then = json.loads(
+        (original.parents[1] / "concurrent-flow-fast/finished/emulation.json").read_text()
+    )
     assert not lost_fields(printed, then) | lost_fields(saved, then)
     assert (saved["problem"], saved["seconds"]) == (result_in(folder)["problem"], 1)
     assert saved["answer"]["delivered"] > 0
@@ -136,3 +146,72 @@ def test_a_sweep_keeps_its_runs_and_grows(original, folder):
     now, then = rows_of(folder / "sweep.csv"), rows_of(original / "sweep.csv")
     assert len(now) == 3
     assert as_released(now[:2], then) == then
+
+
+@stored("compact/stopped/flows.npz")
+def test_compact_flows_resume_to_those_of_their_release(original, folder, to_the_bit):
+    to_the_bit("resume", folder, "--set", "options.max_rounds=100000")
+    assert launcher.verify(folder).flows == launcher.verify(original.with_name("finished")).flows
+
+
+@stored("*/finished/tunnels.csv", "probe-tables/finished/probes.csv")
+def test_its_tables_are_written_again_with_the_same_cells(original, folder):
+    billboard("report", folder)
+    for table in original.glob("*.csv"):
+        then = rows_of(table)
+        assert as_released(rows_of(folder / table.name), then) == then, table.name
+
+
+@stored("studies/*/*/study.json")
+def test_a_study_verifies_and_reports(original, folder, to_the_bit):
+    then = json.loads((original / "study.json").read_text())
+    found = json.loads(to_the_bit("verify", folder, "--json"))
+    assert found["verified"]
+    assert (found["status"], found["steps"]) == (then["status"], len(then["steps"]))
+    to_the_bit("report", folder)
+    assert "</html>" in (folder / "report.html").read_text()
+    assert not lost_fields(json.loads((folder / "study.json").read_text()), then)
+    to_the_bit("verify", folder)
+
+
+@stored("studies/*/half-way/study.json")
+def test_a_study_resumes_to_the_steps_of_its_release(original, folder, to_the_bit):
+    def steps_in(folder):
+        steps = json.loads((folder / "study.json").read_text())["steps"]
+        return {step["label"]: [step[key] for key in STEP] for step in steps}
+
+    to_the_bit("resume", folder)
+    assert steps_in(folder) == steps_in(original.with_name("finished"))
+    to_the_bit("verify", folder)
+
+
+@stored("live/emulated/live.json", "probe-tables/finished/emulation.json")
+def test_its_emulation_is_in_the_report(folder):
+    billboard("report", folder)
+    page = (folder / "report.html").read_text()
+    assert "with real" in page.lower()
+    assert "damaged" not in page
+
+
+@stored("link-measurement-fast/finished/emulation.json", "probe-tables/finished/emulation.json")
+def test_it_emulates_its_probes(original, folder, namespaces):
+    printed = json.loads(billboard("emulate", folder, "--seconds", 1, "--json"))
+    assert not lost_fields(printed, json.loads((original / "emulation.json").read_text()))
+
+
+@stored("live/emulated/live.json")
+def test_its_config_emulates_live(original, folder, tmp_path, namespaces):
+    config, out = folder / "config.toml", tmp_path / "new"
+    config.write_text(config.read_text().replace(STORED_INPUTS, str(INPUTS)))
+    printed = json.loads(billboard("emulate", config, "--live", "--out", out, "--json"))
+    then = json.loads((original / "live.json").read_text())
+    for course in ("agents", "shortest_path"):
+        then[course]["events"][0]["restored_seconds"] = None  # a busy machine may not get there
+    then["commodities"] = [dict.fromkeys(row) for row in then["commodities"]]
+    assert not lost_fields(printed, then)
+    assert rows_of(out / "live.csv")[0].keys() >= rows_of(original / "live.csv")[0].keys()
+
+
+@stored("surface.txt")
+def test_every_name_flag_and_key_is_still_offered(original):
+    assert not set((original / "surface.txt").read_text().splitlines()) - set(surface.facts())
