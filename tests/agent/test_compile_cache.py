@@ -2,12 +2,21 @@
 
 import os
 import runpy
+import subprocess
+import sys
 import tempfile
+from importlib import import_module
+from pathlib import Path
 
+import grimp
 import pytest
 from numba import config
 from numba.core.caching import IndexDataCacheFile
 
+from agent import compile_cache, kernels
+
+KERNEL_FILES = sorted(Path(kernels.__file__).parent.glob("*.py"))
+WITH_KERNELS = ("agent.kernels", "agent.programs")
 SOURCE = "from agent.kernels import kernel\n@kernel\ndef double(x):\n    return 2 * x\n"
 
 
@@ -56,3 +65,42 @@ def test_a_folder_that_others_may_write_is_not_used(tmp_path, was_cached, read_o
     folder.mkdir()
     folder.chmod(0o777)
     assert not was_cached() and not any(folder.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("edited", "value"),
+    [("callee", 300), ("constants", 40), ("unrelated", 30)],
+)
+def test_a_kernel_is_compiled_again_when_a_file_that_it_uses_changes(tmp_path, edited, value):
+    sources = {
+        "__init__": "",
+        "constants": "BASE = 3",
+        "callee": "from own.constants import BASE\n@kernel\ndef inner():\n    return 10 * BASE",
+        "caller": "from own.callee import inner\n@kernel\ndef outer():\n    return inner()",
+        "unrelated": "BASE = 3",
+    }
+    (tmp_path / "own").mkdir()
+
+    def value_and_cache_hits():
+        for name, source in sources.items():
+            (tmp_path / "own" / f"{name}.py").write_text(
+                f"from agent.kernels import kernel\n{source}"
+            )
+        code = "from own import caller; print(caller.outer(), len(caller.outer.stats.cache_hits))"
+        done = subprocess.run([sys.executable, "-Bc", code], cwd=tmp_path, capture_output=True)
+        return list(map(int, done.stdout.split()))
+
+    assert value_and_cache_hits() == [30, 0]
+    sources[edited] = sources[edited].replace("10 *", "100 *").replace("= 3", "= 4")
+    assert value_and_cache_hits() == [value, edited == "unrelated"]
+
+
+@pytest.mark.parametrize("file", KERNEL_FILES, ids=lambda file: file.name)
+def test_an_edit_to_a_file_of_the_kernels_reaches_every_module_that_imports_it(file, monkeypatch):
+    name = f"agent.kernels.{file.stem}".removesuffix(".__init__")
+    users = {name, *grimp.build_graph("agent", cache_dir=None).find_downstream_modules(name)}
+    modules = [import_module(user) for user in users if user.startswith(WITH_KERNELS)]
+    functions = [eval(compile("lambda: 0", each.__file__, "eval"), vars(each)) for each in modules]
+    before, read = list(map(compile_cache.source_stamp, functions)), compile_cache._source
+    monkeypatch.setattr(compile_cache, "_source", lambda at: b"" if at == str(file) else read(at))
+    assert not set(map(compile_cache.source_stamp, functions)) & set(before)
