@@ -94,6 +94,7 @@ UNCHANGED_IN_0_2 = [
     "link-measurement-paper",
     "probe-assignment-paper",
     "plug-in",
+    "free-clock",
 ]
 TUNNELS = TABLES | {"tunnels": "tunnels.csv", "nodes": "nodes.csv"}
 DEPLOYABLE = {"deployable": True, "gap": 0.1}  # a wide gap keeps the journals short
@@ -143,7 +144,7 @@ DAY = {"source": "links.csv", "demands": "day.csv"}
 STUDIES = {  # the function, its config and its other arguments
     "series": ("series", fast("concurrent-flow", DAY), {}),
     "series-budget": ("series", fast("benefit-flow", DAY), {"rounds": 4}),
-    "series-deployable": ("series", fast("concurrent-flow", DAY, DEPLOYABLE), {}),
+    "series-deployable": ("series", fast("concurrent-flow", DAY, DEPLOYABLE), {"rounds": 60}),
     "failures": ("failures", fast("concurrent-flow", DAY), {}),
     "failures-groups": ("failures", fast("benefit-flow", TABLES), {"fail": "groups.csv"}),
     "failures-nodes": ("failures", fast("flow-control", TABLES), {"fail": "nodes"}),
