@@ -72,7 +72,10 @@ class Host:
         self._launcher.tell("compiling")
 
     def serve(self, lost_seconds: float | None) -> None:
-        """Returns if the launcher falls silent for so long, as when the network between fails."""
+        """Obey the launcher's orders.
+
+        Returns if the launcher falls silent for so long, as when the network between fails.
+        """
         alarm, ring = os.pipe()
         os.set_blocking(ring, False)
         signal.set_wakeup_fd(ring, warn_on_full_buffer=False)
@@ -172,6 +175,7 @@ def _greet(launcher: Parent) -> None:
 
 
 def main() -> None:
+    """Say hello to the launcher, and then start and end its agents."""
     on_parent_death(signal.SIGKILL, os.getppid())
     logging.basicConfig(level=logging.INFO, format="%(message)s")
     launcher = Parent()

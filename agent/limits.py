@@ -11,7 +11,7 @@ CGROUPS, OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
 def resources() -> dict[str, int | None]:
-    """What is left for agents: open files for each, and threads and bytes for all."""
+    """Return what is left for agents: open files for each, and threads and bytes for all."""
     import psutil
 
     memory = [
@@ -38,7 +38,10 @@ def raise_descriptor_limit() -> int:
 
 
 def _raise(limit: int, *choices: int) -> int:
-    """macOS may refuse a soft limit that is within the hard one."""
+    """Raise the soft limit on open files.
+
+    macOS may refuse a soft limit that is within the hard one.
+    """
     soft, hard = resource.getrlimit(limit)
     for choice in choices:
         with contextlib.suppress(ValueError, OSError):
@@ -48,7 +51,10 @@ def _raise(limit: int, *choices: int) -> int:
 
 
 def _own_threads() -> int:
-    """`ulimit -u` counts every thread of the user, and not only those of a run."""
+    """Count this user's threads.
+
+    `ulimit -u` counts every thread of the user, and not only those of a run.
+    """
     threads, user = 0, os.getuid()
     with contextlib.suppress(OSError):
         for process in Path("/proc").iterdir():
@@ -59,7 +65,7 @@ def _own_threads() -> int:
 
 
 def _cgroup_room(controller: str, limit: str, usage: str) -> Iterator[int]:
-    """What is left under each limit of a container or a Slurm job, in cgroups v1 and v2."""
+    """Return what is left under each limit of a container or a Slurm job, in cgroups v1 and v2."""
     for group in _cgroups(controller):
         with contextlib.suppress(OSError, ValueError):  # no such file, or "max"
             room = int((group / limit).read_text()) - int((group / usage).read_text())
@@ -67,7 +73,7 @@ def _cgroup_room(controller: str, limit: str, usage: str) -> Iterator[int]:
 
 
 def _cgroups(controller: str) -> Iterator[Path]:
-    """This process's group, and those above it, whose limits hold too."""
+    """Return this process's group, and those above it, whose limits hold too."""
     with contextlib.suppress(OSError):
         for line in OWN_CGROUPS.read_text(errors="surrogateescape").splitlines():
             _, controllers, name = line.split(":", 2)
@@ -77,7 +83,10 @@ def _cgroups(controller: str) -> Iterator[Path]:
 
 
 def _cached_bytes(group: Path) -> int:
-    """Cached files count as used, but the kernel gives them up when it must."""
+    """Return the size of a group's cached files.
+
+    Cached files count as used, but the kernel gives them up when it must.
+    """
     stat = dict(map(str.split, (group / "memory.stat").read_text().splitlines()))
     kinds = ("active_file", "inactive_file")
     return sum(int(stat.get(f"total_{kind}", stat.get(kind, 0))) for kind in kinds)

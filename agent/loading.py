@@ -12,15 +12,18 @@ from typing import Any
 from agent.mistakes import BadPost, place_of
 from agent.seated import Seated
 from billboard import codec
-from billboard.plan import Role
+from billboard.ledger import Ledger
+from billboard.plan import Plan, Role
 from billboard.reading import Reading, Verdict
 
 
 def reference(kind: type) -> str:
+    """Name a class so that another process can load it."""
     return f"{kind.__module__}:{kind.__qualname__}"
 
 
 def load(reference: str) -> Any:
+    """Find the class that a reference names."""
     module, _, name = reference.partition(":")
     return reduce(getattr, name.split("."), importlib.import_module(module))
 
@@ -39,7 +42,7 @@ def install(modules: Mapping[str, tuple[str, str]]) -> None:
 
 
 def describe(error: BaseException) -> tuple[str, str]:
-    """An error in one line, with the user's line that it is about, and then in full."""
+    """Describe an error in one line, with the user's line that it is about, and then in full."""
     cause = str(error) if isinstance(error, BadPost) else f"{type(error).__name__}: {error}"
     if place := place_of(error):
         cause += f" ({place[0]}, line {place[1]})"
@@ -78,3 +81,8 @@ class SeatedReferee:
             return function(*arguments)
         except Exception as error:
             raise RefereeFailed(f"the referee failed: {describe(error)[0]}") from error
+
+
+def new_ledger(plan: Plan) -> Ledger:
+    """Make the ledger of a run before its first tick, with the plan's referee in its seat."""
+    return Ledger(plan, SeatedReferee(plan.referee))

@@ -28,7 +28,7 @@ class BadPost(Exception):
 
 
 def place_of(error: BaseException) -> tuple[str, int] | None:
-    """The user's innermost line, even if the error arose in a library that it called.
+    """Return the user's innermost line, even if the error arose in a library that it called.
 
     The user's package is the first that our own code called. Without one, the fault is ours, and
     the place is the innermost line of all.

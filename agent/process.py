@@ -17,11 +17,15 @@ IDLE_SECONDS, SILENT_SECONDS, CONNECT_SECONDS = 2, 5, 2
 
 
 def secure(socket: "zmq.Socket[bytes]", keys: list[str]) -> None:
-    """The keys are the server's public one, then the client's public and secret ones."""
+    """Have a socket encrypt its connection.
+
+    The keys are the server's public one, then the client's public and secret ones.
+    """
     socket.curve_serverkey, socket.curve_publickey, socket.curve_secretkey = map(str.encode, keys)
 
 
 def connect(ticket: Mapping[str, Any]) -> "zmq.Socket[bytes]":
+    """Open an agent's socket to the billboard."""
     socket = zmq.Context().socket(zmq.DEALER)
     socket.linger = 0
     socket.routing_id = ticket["identity"].encode()
@@ -40,7 +44,10 @@ def connect(ticket: Mapping[str, Any]) -> "zmq.Socket[bytes]":
 
 
 def serve(ticket: Mapping[str, Any]) -> NoReturn:
-    """A process wakes with cold caches, in which any call of Python code costs microseconds."""
+    """Answer the billboard's calls, for ever.
+
+    A process wakes with cold caches, in which any call of Python code costs microseconds.
+    """
     socket, worker = connect(ticket), Worker()
     receive, send = socket.recv, plain_send(socket)
     while True:
@@ -48,7 +55,7 @@ def serve(ticket: Mapping[str, Any]) -> NoReturn:
             first = wire.decode(receive())
         except wire.Damaged:
             continue
-        for call in _newest_first(first, socket) if worker.hurried else (first,):
+        for call in _newest_first(first, socket) if worker.under_deadline else (first,):
             if reply := worker.reply(call):
                 try:  # noqa: SIM105 (suppress is such a call)
                     send(reply)
@@ -57,7 +64,10 @@ def serve(ticket: Mapping[str, Any]) -> NoReturn:
 
 
 def _newest_first(first: wire.Message, socket: "zmq.Socket[bytes]") -> list[wire.Message]:
-    """All the calls that have queued up. A worker ignores one that a later one has overtaken."""
+    """Return all the calls that have queued up.
+
+    A worker ignores one that a later one has overtaken.
+    """
     calls = [first]
     with contextlib.suppress(zmq.Again):
         while True:

@@ -114,7 +114,7 @@ class Worker:
     """The agents of one process: one for each role that it has a share of."""
 
     def __init__(self) -> None:
-        self.hurried = False  # the board does not wait, so only its newest call matters
+        self.under_deadline = False  # the board does not wait, so only its newest call matters
         self._agents: dict[int, Agent] = {}
         self._sessions: dict[int, int] = {}
         self._failures: dict[int, tuple[str, str]] = {}
@@ -133,7 +133,7 @@ class Worker:
         if seat not in self._failures:
             try:
                 if session != known:
-                    self._sessions[seat], self.hurried = session, body["hurried"]
+                    self._sessions[seat], self.under_deadline = session, body["under_deadline"]
                     self._agents[seat] = Agent(body)
                 content = _act(self._agents[seat], kind, tick, body)
                 if content is None:
@@ -148,7 +148,7 @@ class Worker:
 
 
 def _act(agent: Agent, kind: int, tick: int, body: Any) -> Any:
-    """The body of the reply to a call, or None if a later call has overtaken it."""
+    """Return the body of the reply to a call, or None if a later call has overtaken it."""
     if kind == wire.STEP:
         standing, kept, wants_snapshot, turn = body
         if tick < agent.tick:
@@ -172,4 +172,5 @@ def _packed(answer: Any) -> bytes:
 
 
 def unpack_answer(packed: bytes) -> Any:
+    """Bring back an answer as an agent has sent it."""
     return codec.unpack(zlib.decompress(packed))

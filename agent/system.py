@@ -35,8 +35,11 @@ def set_title(title: str) -> None:
 
 
 def make_forks_cheap() -> None:
-    """A fork takes time for each page that its parent holds, so gather the heap into huge ones.
-    Where the kernel cannot, nothing changes."""
+    """Prepare this process for forking many agents.
+
+    A fork takes time for each page that its parent holds, so gather the heap into huge ones. Where
+    the kernel cannot, nothing changes.
+    """
     if sys.platform == "linux":
         for region, mode, _, _, inode, *_ in map(
             str.split, Path("/proc/self/maps").read_text().splitlines()
@@ -47,8 +50,11 @@ def make_forks_cheap() -> None:
 
 
 def reuse_freed_memory() -> None:
-    """A share frees and allocates the same large arrays in every step. Have glibc keep them, as
-    fresh pages from the kernel would take a third of the step."""
+    """Have the allocator keep the memory that is freed.
+
+    A share frees and allocates the same large arrays in every step. Have glibc keep them, as fresh
+    pages from the kernel would take a third of the step.
+    """
     if sys.platform == "linux" and hasattr(_libc, "mallopt"):
         _libc.mallopt(_M_MMAP_MAX, 0)
         _libc.mallopt(_M_TRIM_THRESHOLD, 2**31 - 1)

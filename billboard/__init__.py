@@ -1,3 +1,3 @@
 """The billboard: wire format, clock, channels and journal. It knows no problem or algorithm."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"

@@ -44,7 +44,7 @@ class Attendance:
         return self.last_arrival + max(self._plan.clock.timeout, LEAST_START_SECONDS)
 
     def blame(self, seats: list[int], what: str = "fell silent for good") -> str:
-        """The reason to stop a run that cannot go on without these seats."""
+        """Return the reason to stop a run that cannot go on without these seats."""
         blamed = [self._plan.seats[seat] for seat in seats[:MOST_NAMED]]
         more = f" and {len(seats) - MOST_NAMED} more" if len(seats) > MOST_NAMED else ""
         places = ", ".join(str(seat) for seat in blamed if str(seat) != seat.name)

@@ -80,7 +80,7 @@ class Board:
     # What the engine tells it
 
     def connect(self, process: int, now: float) -> None:
-        """A process has started, or started again."""
+        """Hear that a process has started, or started again."""
         for seat in self.plan.seats_of(process):
             if seat not in self._attendance.lost and self.phase < FINISHING:
                 self._attendance.open_session(seat)
@@ -90,17 +90,18 @@ class Board:
                 self._calls.make(seat, wire.WELCOME, tick, None, wire.pack(welcome), now)
 
     def reconnect(self, process: int, now: float) -> None:
-        """A process's connection broke, and with it went whatever was on its way."""
+        """Hear that a process's connection broke, and with it went whatever was on its way."""
         for seat in self.plan.seats_of(process):
             self._calls.repeat(seat, now)
 
     def lose(self, process: int, now: float) -> None:
-        """A process is dead and will not be restarted."""
+        """Hear that a process is dead and will not be restarted."""
         for seat in self.plan.seats_of(process):
             self._give_up(seat, now)
 
     def excuse(self, now: float) -> None:
-        """The board itself was stalled, so nobody's silence until now counts against them."""
+        """Hear that the board itself was stalled, so nobody's silence until now counts against
+        them."""
         self._attendance.last_arrival = now
         self._calls.silent_since = dict.fromkeys(self._calls.silent_since, now)
 
@@ -121,7 +122,7 @@ class Board:
     # Frames
 
     def take_frames(self) -> list[tuple[int, bytes]]:
-        """The frames to send, each with its process."""
+        """Take the frames to send, each with its process."""
         frames, self._calls.outbox = self._calls.outbox, []
         self.recorder.messages += len(frames)
         self.recorder.bytes += sum(len(frame) for _, frame in frames)
@@ -210,7 +211,7 @@ class Board:
         self._calls.repeat_overdue(now)
 
     def wake_at(self) -> float:
-        """When `advance` next has something to do, if no frame comes first."""
+        """Return when `advance` next has something to do, if no frame comes first."""
         if self.phase == STARTING:
             alarm = self._attendance.start_by
         elif self.phase >= FINISHING:

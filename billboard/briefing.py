@@ -21,7 +21,7 @@ class Briefing:
         return best.kept[seat] if best else wire.NO_TICK
 
     def welcome(self, index: int) -> dict[str, Any]:
-        """All that an agent needs to reach the state that the ledger knows it in."""
+        """Return all that an agent needs to reach the state that the ledger knows it in."""
         seat, state = self._plan.seats[index], self._ledger.state
         role = self._plan.role(seat.role)
         return {
@@ -31,7 +31,7 @@ class Briefing:
             "mailboxes": [box.name for box in self._plan.mailboxes if box.writer == seat.role],
             "seat": index,
             "free": self._plan.clock.mode == "free",
-            "hurried": self._plan.clock.mode == "deadline",
+            "under_deadline": self._plan.clock.mode == "deadline",
             "watched": self._plan.control is not None and self._plan.control.watched,
             "snapshot": state.snapshots[index],
             "steps": [(tick, self.turn(index, state.turns[tick])) for tick in state.steps[index]],
@@ -39,7 +39,7 @@ class Briefing:
         }
 
     def turn(self, seat: int, turn: Turn) -> bytes:
-        """A turn as one seat sees it. Where all of a role see the same, it is packed once."""
+        """Pack a turn as one seat sees it. Where all of a role see the same, it is packed once."""
         if turn.change or seat in turn.letters or not self._reads_all_rows[seat]:
             return self._pack(seat, turn)
         role = self._plan.seats[seat].role

@@ -104,7 +104,7 @@ class Calls:
         return {seat: self._step_seconds[seat] / n for seat, n in enumerate(self._steps) if n}
 
     def heard_from(self, seat: int, now: float) -> None:
-        """The seat answered an earlier call, so it is late but not silent."""
+        """Note that the seat answered an earlier call, so it is late but not silent."""
         self.silent_since.pop(seat, None)
         self.silent_since[seat] = now
 

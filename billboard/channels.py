@@ -18,11 +18,12 @@ _SHORT = 2048  # bytes, up to which a loop in C over a memoryview beats a call t
 
 
 def shape(total: Total, rows: int) -> tuple[int, ...]:
+    """Return the shape in which so many rows of a total are read."""
     return (rows,) if total.width == 1 else (rows, total.width)
 
 
 def blank(total: Total) -> bytes:
-    """A total before anything is posted to it."""
+    """Return a total before anything is posted to it."""
     return np.full(total.size * total.width, _COMBINE[total.combine][1], NUMBER).tobytes()
 
 
@@ -51,7 +52,7 @@ class Channels:
         }
 
     def shapes(self, seat: Seat) -> dict[str, tuple[int, ...]]:
-        """The shape of each total that a seat may read."""
+        """Return the shape of each total that a seat may read."""
         return {
             name: shape(total, len(seat.keys[name]) if name in seat.keys else total.size)
             for name, total in self._totals.items()
@@ -59,7 +60,7 @@ class Channels:
         }
 
     def visible(self, seat: Seat, totals: Mapping[str, bytes]) -> dict[str, bytes]:
-        """The part of the totals that a seat may read."""
+        """Return the part of the totals that a seat may read."""
         shown = {}
         for name, rows in totals.items():
             total = self._totals[name]
@@ -71,7 +72,10 @@ class Channels:
         return shown
 
     def check_posts(self, seat: int, posts: Any, passed: Posts) -> None:
-        """`passed` holds posts of this seat that need no second check."""
+        """Refuse posts that a seat may not make, or that are malformed.
+
+        `passed` holds posts of this seat that need no second check.
+        """
         writable = self._writable[seat]
         for name, post in posts.items():
             keys, values = post
@@ -133,7 +137,7 @@ class Channels:
         return self._is_free and 0 <= ms < inf
 
     def form(self, standing: Mapping[int, Posts], role: str | None) -> dict[str, bytes]:
-        """The totals that a role writes, or all. Seat order fixes every bit of the result."""
+        """Form the totals that a role writes, or all. Seat order fixes every bit of the result."""
         return {
             name: self._combine(total, standing)
             for name, total in self._totals.items()

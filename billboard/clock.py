@@ -56,17 +56,23 @@ class Clock:
             self._needed |= {s for s in seats if self.latest(s) < self._ledger.state.epoch_tick}
 
     def latest(self, seat: int) -> int:
-        """The tick of the seat's newest post, counted or not."""
+        """Return the tick of the seat's newest post, counted or not."""
         reply = self._replies.get(seat)
         return reply.ticks[-1] if reply else self._ledger.state.standing[seat]
 
     def start_over(self, seat: int) -> None:
-        """A restarted agent is brought to the state in the journal, which lacks its open reply."""
+        """Forget a seat's open reply.
+
+        A restarted agent is brought to the state in the journal, which lacks its open reply.
+        """
         if self._replies.pop(seat, None) and seat in self._due:
             self._await({seat})
 
     def reinstate(self, seat: int, posts: Any) -> None:
-        """A restarted board learns from the agents what they had posted."""
+        """Take a seat's standing posts from its agent.
+
+        A restarted board learns from the agents what they had posted.
+        """
         self._channels.check_posts(seat, posts, {})
         self._standing[seat] = posts
 
@@ -99,14 +105,14 @@ class Clock:
                 self._needed.discard(seat)
 
     def waits_for(self, seats: Container[int]) -> list[int]:
-        """Which of these seats the tick cannot close without."""
+        """Return which of these seats the tick cannot close without."""
         busy = self._needed if self._mode == "deadline" else self._missing
         if self._mode == "free":
             busy = {s for s, tick in enumerate(self._ledger.state.called) if tick > self.latest(s)}
         return sorted(seat for seat in busy if seat in seats)
 
     def closes_at(self) -> float:
-        """When the tick may close, if nothing more comes in."""
+        """Return when the tick may close, if nothing more comes in."""
         if self._mode == "free":
             if self._replies or self._ledger.is_quiet():
                 return -inf

@@ -15,11 +15,15 @@ ARRAY, SCALAR, TUPLE, SET, RECORD = range(5)
 
 
 def pack(value: Any) -> bytes:
-    """Raises TypeError for a value that could not be brought back exactly."""
+    """Turn a value into bytes.
+
+    Raises TypeError for a value that could not be brought back exactly.
+    """
     return msgpack.packb(value, default=_extension, strict_types=True, buf_size=1024)
 
 
 def unpack(data: bytes) -> Any:
+    """Bring back a value that `pack` has made."""
     return msgpack.unpackb(data, ext_hook=_restore, strict_map_key=False)
 
 

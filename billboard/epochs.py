@@ -29,8 +29,11 @@ class Epochs:
             self._ordered.append(change)
 
     def next_change(self) -> Change | None:
-        """Changes come between two rounds. An order may be repeated after a restart, so one that
-        has been met is passed over."""
+        """Take the change that is due now, if there is one.
+
+        Changes come between two rounds. An order may be repeated after a restart, so one that has
+        been met is passed over.
+        """
         if not (self._ledger.starts_round and self._ledger.state.rounds):
             return None
         while self._ordered:
@@ -55,7 +58,7 @@ class Epochs:
         return rounds >= most_rounds or (control.seconds or seconds + 1) <= seconds
 
     def reason_to_end(self, tally: Tally) -> str | None:
-        """Why the run stops short, or "" if it has converged, or None if it goes on."""
+        """Say why the run stops short, or "" if it has converged, or None if it goes on."""
         ledger, limit = self._ledger, self._plan.clock.max_rounds
         if ledger.state.ending == "quiet":
             return "the agents fell quiet unfinished"

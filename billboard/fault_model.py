@@ -37,8 +37,11 @@ class FaultModel:
         attempt: int,
         now: float,
     ) -> Fate:
-        """`aimed` has the position and the fixed delay of each fault that covers the item. A burst
-        of losses stays within one `stream`, such as the letters from one agent to another."""
+        """Decide how many copies of an item arrive, how late, and how damaged.
+
+        `aimed` has the position and the fixed delay of each fault that covers the item. A burst of
+        losses stays within one `stream`, such as the letters from one agent to another.
+        """
         copies, delay, damage = Fate()
         for index, fixed in aimed:
             fault = self._faults[index]
@@ -61,7 +64,10 @@ class FaultModel:
         return Fate(copies, delay, damage)
 
     def _hits(self, index: int, stream: Hashable, luck: float) -> bool:
-        """Bursts follow Gilbert's chain of two states, with the given mean and overall rate."""
+        """Say whether a fault strikes this time.
+
+        Bursts follow Gilbert's chain of two states, with the given mean and overall rate.
+        """
         rate, burst = self._faults[index].probability, self._faults[index].burst
         if burst is None:
             return luck < rate
@@ -77,7 +83,7 @@ class FaultModel:
 
 
 def _draw(*identity: int | str) -> tuple[float, float]:
-    """Two independent numbers in [0, 1) that depend on nothing but the identity."""
+    """Draw two independent numbers in [0, 1) that depend on nothing but the identity."""
     digest = blake2b(wire.pack(identity), digest_size=12).digest()
     return int.from_bytes(digest[:6]) / 2**48, int.from_bytes(digest[6:]) / 2**48
 

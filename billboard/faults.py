@@ -55,7 +55,7 @@ class Transport:
             heapq.heappush(self._in_flight, flight)
 
     def _fate(self, direction: str, frame: bytes, now: float) -> list[tuple[float, bytes]]:
-        """The copies of a frame that arrive, each with its delay."""
+        """Return the copies of a frame that arrive, each with its delay."""
         try:
             kind, seat, _, tick, attempt, _ = wire.decode(frame)
         except wire.Refused:
@@ -74,7 +74,7 @@ class Transport:
         return [(fate.delay, copy) for copy in copies + [frame] * (fate.copies - len(copies))]
 
     def _carried(self, fault: MessageFault, seat: int, tick: int) -> list[float]:
-        """The delay of each reliable letter in a call that the fault is aimed at."""
+        """Return the delay of each reliable letter in a call that the fault is aimed at."""
         turn, aims = self.board.ledger.state.turns.get(tick), fault.carried
         letters = turn.letters.get(seat, ()) if aims and turn else ()
         delays = (aims[box].delay(sender, to) for box, sender, to, _ in letters if box in aims)

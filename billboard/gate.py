@@ -43,7 +43,7 @@ class Gate:
             self.requests.send_multipart([version, request, status, b"", user, b""])
 
     def vouches(self, frame: zmq.Frame, client: int) -> bool:
-        """Whether a frame came over a connection that was made with this client's key."""
+        """Say whether a frame came over a connection that was made with this client's key."""
         return self.client_of(frame) == client
 
     def client_of(self, frame: zmq.Frame) -> int | None:

@@ -66,7 +66,7 @@ class Journal:
                     )
 
     def new_records(self) -> Iterator[tuple[Closing, Tally]]:
-        """The records that have been written since this object last read."""
+        """Yield the records that have been written since this object last read."""
         return self.records(self._end)
 
     def recover(self, ledger: Ledger) -> Tally:

@@ -94,12 +94,15 @@ class Ledger:
         return [seat for seat in self._seats[role] if seat not in retired]
 
     def is_quiet(self) -> bool:
-        """Nobody is at work, and no letter or wake-up is on its way."""
+        """Say whether nobody is at work, and no letter or wake-up is on its way."""
         state = self.state
         return state.called == state.standing and (not state.transit or state.transit.is_empty)
 
     def ends_with_review(self) -> bool:
-        """Without a global clock, a round is as many steps as there are seats."""
+        """Say whether the referee reviews the open tick as it closes.
+
+        Without a global clock, a round is as many steps as there are seats.
+        """
         if self.turn.role is not None:
             return True
         state = self.state
@@ -108,7 +111,7 @@ class Ledger:
         return is_over and min(state.standing) >= state.epoch_tick
 
     def steps_of(self, closing: Closing) -> dict[int, tuple[int, ...]]:
-        """The ticks at which each seat stepped, of those that the closing counts."""
+        """Return the ticks at which each seat stepped, of those that the closing counts."""
         due = () if closing.change else self.turn.due
         steps = dict.fromkeys(due, (self.turn.tick,)) | closing.steps
         return {seat: ticks for seat, ticks in steps.items() if ticks}
@@ -237,7 +240,7 @@ class Ledger:
         return {name: self.state.totals[name] for name in self._read_by_agents}
 
     def note_snapshot(self, seat: int, snapshot: bytes) -> None:
-        """A seat's state at its standing tick, which makes its earlier steps needless."""
+        """Keep a seat's state at its standing tick, which makes its earlier steps needless."""
         self.state.snapshots[seat] = snapshot
         self.state.steps[seat] = []
 

@@ -19,17 +19,19 @@ ON_TIME = 1, 0
 
 
 def microseconds(seconds: float) -> int:
+    """Turn seconds into whole microseconds."""
     return round(min(seconds, 1e12) * 1e6)
 
 
 def wake_up(seat: int) -> Letter:
+    """Make the letter by which a seat is woken."""
     return WAKE_UP, seat, seat, None
 
 
 def fates_of(
     letters: Sequence[Letter], plan: Plan, model: FaultModel, tick: int, round: int, now: float
 ) -> Fates:
-    """The fate of each best-effort letter that does not arrive once and at once."""
+    """Decide the fate of each best-effort letter that does not arrive once and at once."""
     active = [(at, f.letters) for at, f in enumerate(plan.faults) if f.letters and f.lasts(round)]
     fates, earlier = {}, Counter[tuple[str, int, int]]()
     for position, (mailbox, sender, recipient, _) in enumerate(letters if active else ()):
@@ -80,5 +82,5 @@ class Transit:
         return [*late, *prompt, *map(wake_up, woken)]
 
     def next_arrival(self) -> float:
-        """In seconds."""
+        """Return the time of the next letter or wake-up, in seconds."""
         return min(self.held[0][0] if self.held else inf, *self.wake_ups.values(), inf) / 1e6

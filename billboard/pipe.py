@@ -61,12 +61,15 @@ class Lines:
 
 
 def line(kind: str, **fields: Any) -> bytes:
+    """Write a note as one run of bytes."""
     return b"".join(pieces(kind, **fields))
 
 
 def pieces(kind: str, **fields: Any) -> list[bytes]:
-    """A note's line, with no copy of its bytes. It starts with a line end too, as a login script
-    may have left a line unfinished."""
+    """Return a note's line, with no copy of its bytes.
+
+    It starts with a line end too, as a login script may have left a line unfinished.
+    """
     raw = {name: value for name, value in fields.items() if isinstance(value, bytes)}
     text = json.dumps({"kind": kind, **fields, **{name: len(raw[name]) for name in raw}}).encode()
     if not raw:
@@ -77,7 +80,7 @@ def pieces(kind: str, **fields: Any) -> list[bytes]:
 
 
 def parse(text: bytes) -> Note | None:
-    """The note on a line, or None for other output, such as a login script's."""
+    """Return the note on a line, or None for other output, such as a login script's."""
     try:
         note = _with_bytes(text) if text.startswith(_PACKED) else json.loads(text)
     except (ValueError, KeyError, TypeError):
@@ -86,18 +89,20 @@ def parse(text: bytes) -> Note | None:
 
 
 def _with_bytes(packed: bytes) -> Note:
-    """A line of the fields that are bytes, the note with their sizes, and then those bytes."""
+    """Parse a packed note: the names of its bytes fields, the note with their sizes, the bytes."""
     stream = io.BytesIO(packed)
     names, note = stream.readline()[1:].decode().split(), json.loads(stream.readline())
     return note | {name: stream.read(note[name]) for name in names}
 
 
 def wrap(value: Any) -> str | bytes:
+    """Pack any value so that it can travel in a note."""
     packed = codec.pack(value)
     return packed if len(packed) > MOST_TEXT_BYTES else base64.b64encode(packed).decode()
 
 
 def unwrap(wrapped: str | bytes) -> Any:
+    """Bring back a value that `wrap` has packed."""
     return codec.unpack(wrapped if isinstance(wrapped, bytes) else base64.b64decode(wrapped))
 
 
@@ -118,7 +123,7 @@ class Parent:
             raise EOFError from None
 
     def poll(self) -> list[Note]:
-        """The notes that have come, waiting only if standard input is not ready."""
+        """Return the notes that have come, waiting only if standard input is not ready."""
         notes, self._unread = self._unread, []
         notes = notes or [note for text in self.lines.read() if (note := parse(text))]
         if self.lines.ended:

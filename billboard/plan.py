@@ -82,7 +82,7 @@ class Aim:
     pairs: dict[tuple[int, int], float] | None = None  # only these, each with its own seconds
 
     def delay(self, sender: int, recipient: int) -> float | None:
-        """None if such a letter is not hit."""
+        """Return the delay of such a letter, or None if it is not hit."""
         if sender not in self.senders and recipient not in self.recipients:
             return None
         return self.seconds if self.pairs is None else self.pairs.get((sender, recipient))
@@ -102,7 +102,9 @@ class MessageFault:
     duration: float = 0.0  # of a partition
     burst: float | None = None  # the mean number of losses in a row
     letters: dict[str, Aim] = field(default_factory=dict)  # by best-effort mailbox
-    carried: dict[str, Aim] = field(default_factory=dict)  # by reliable one: it hits their calls
+    # For each reliable mailbox, the letters that are hit. The fault strikes the message that
+    # carries them.
+    carried: dict[str, Aim] = field(default_factory=dict)
 
     def lasts(self, round: int) -> bool:
         return self.at_round <= round <= (self.until_round or round)

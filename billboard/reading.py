@@ -40,7 +40,7 @@ class Reading:
         self._letters = letters
 
     def __getitem__(self, total: str) -> NDArray[np.float64]:
-        """A total's rows, read-only. A total of width 1 is a vector."""
+        """Return a total's rows, read-only. A total of width 1 is a vector."""
         try:
             return np.ndarray(self._shapes[total], NUMBER, self._totals[total])
         except KeyError:
@@ -69,6 +69,7 @@ class FreeReading(Reading):
 
 
 def listed(names: Iterable[str]) -> str:
+    """Quote some names for an error message."""
     return ", ".join(map(repr, names)) or "none"
 
 

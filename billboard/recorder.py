@@ -44,5 +44,5 @@ class Recorder:
             self._journal.append(record, self.tally)
 
     def final_tally(self) -> Tally:
-        """The last tick's figures, with the messages that have collected the answer since."""
+        """Return the last tick's figures, with the messages that then collected the answer."""
         return Tally(*self.tally[:4], self.messages, self.bytes, tuple(self.fired))

@@ -23,7 +23,10 @@ BATCH, BATCH_SECONDS = 10, 0.001  # replies, and how long to let them gather whi
 
 
 def listen(endpoint: str, keys: Keys | None) -> tuple["zmq.Socket[bytes]", Gate | None]:
-    """A socket in a private folder needs no keys. Any other admits only those that have one."""
+    """Bind the board's socket.
+
+    A socket in a private folder needs no keys. Any other admits only those that have one.
+    """
     if keys is None and not endpoint.startswith("ipc://"):
         raise ValueError("a billboard listens on TCP only with keys")
     socket = zmq.Context().socket(zmq.ROUTER)
@@ -38,7 +41,7 @@ def listen(endpoint: str, keys: Keys | None) -> tuple["zmq.Socket[bytes]", Gate 
 
 
 def plain_send(socket: "zmq.Socket[bytes]") -> Callable[..., object]:
-    """The socket's compiled `send`, without the Python that pyzmq wraps around it."""
+    """Return the socket's compiled `send`, without the Python that pyzmq wraps around it."""
     return super(zmq.Socket, socket).send
 
 
@@ -114,8 +117,11 @@ class Server:
                 self._board.reconnect(process, now)
 
     def _meet(self, sender: bytes, now: float) -> bytes | None:
-        """The frame of a new sender, if it is let in. The surplus parts of a message land here
-        too, which spares asking every frame whether more follow."""
+        """Return the frame of a new sender, if it is let in.
+
+        The surplus parts of a message land here too, which spares asking every frame whether more
+        follow.
+        """
         parts = []
         while self._socket.get(zmq.RCVMORE):
             parts.append(self._socket.recv(copy=False))
@@ -125,7 +131,10 @@ class Server:
         return parts[0].bytes if self._enrol(sender, parts[0], now) else None
 
     def _enrol(self, sender: bytes, frame: zmq.Frame, now: float) -> bool:
-        """A sender's name is PROCESS:LIFE:SECRET. The secret keeps others from taking it over."""
+        """Let a new sender in, or refuse it.
+
+        A sender's name is PROCESS:LIFE:SECRET. The secret keeps others from taking it over.
+        """
         try:
             process, life = map(int, sender.split(b":")[:2])
         except ValueError:

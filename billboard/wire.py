@@ -46,7 +46,7 @@ class Damaged(Refused):
 
 
 def encode(message: Message, tail: bytes = _NIL) -> bytes:
-    """A frame. `tail` replaces a final None, so that what many share is packed only once."""
+    """Make a frame. `tail` replaces a final None, so that what many share is packed only once."""
     payload = pack((VERSION, *message))
     if tail is not _NIL:
         payload = payload[:-1] + tail
@@ -54,6 +54,7 @@ def encode(message: Message, tail: bytes = _NIL) -> bytes:
 
 
 def decode(frame: bytes) -> Message:
+    """Read a frame, or raise Refused."""
     payload = frame[4:]
     if crc32(payload).to_bytes(4) != frame[:4]:
         raise Damaged("its checksum is wrong")

@@ -19,12 +19,11 @@ if TYPE_CHECKING:
     from launcher.model.errors import BillboardError, InputError, Rejected, RunError
     from launcher.model.flows import Flows
     from launcher.model.instance import Instance
-    from launcher.model.probing import Probing
     from launcher.model.result import Answer, Link, Result
     from launcher.model.routing import Routing
     from launcher.model.settings import Config, Options
     from launcher.model.study import Step, Study
-    from launcher.problems.interface import Agents, Deal, Findings, Problem, Traffic
+    from launcher.problems.interface import Agents, Deal, Findings, Probing, Problem, Traffic
     from launcher.problems.presentation import Presentation
     from launcher.runs.api import resume, run, verify
     from launcher.runs.replay import replay

@@ -12,16 +12,12 @@ from billboard import __version__
 from launcher.commands.emulate import emulate
 from launcher.commands.inspect import inspect
 from launcher.commands.join import join
-from launcher.commands.replay import replay
-from launcher.commands.report import report
-from launcher.commands.run import resume, run
+from launcher.commands.run import INTERRUPTED, run
+from launcher.commands.stored import replay, report, resume, verify
 from launcher.commands.studies import failures, series
 from launcher.commands.sweep import sweep
-from launcher.commands.verify import verify
 from launcher.display.terminal import fill_closed_streams, tell
 from launcher.model.errors import BillboardError
-
-INTERRUPTED = 130
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})

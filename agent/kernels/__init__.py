@@ -20,6 +20,7 @@ def before_compiling(announce: Callable[[], None] | None) -> None:
 
 
 def kernel(function: Function) -> Function:
+    """Mark a function to be compiled when it is first called."""
     return cast(Function, _Kernel(function))
 
 
@@ -32,8 +33,11 @@ class _Kernel:
         return self.compiled()(*arguments)
 
     def compiled(self) -> Any:
-        """The compiled function. It takes this placeholder's place in its module, as do the
-        kernels that the module uses, because numba can only call what it has compiled."""
+        """Return the compiled function.
+
+        It takes this placeholder's place in its module, as do the kernels that the module uses,
+        because numba can only call what it has compiled.
+        """
         if self._compiled is None:
             self._compiled = load_compiler()(self._function)
             names = self._function.__globals__

@@ -20,8 +20,10 @@ def push_blocking_flows(
     growth: float,
     floor: Floats,
 ) -> tuple[Paths, Floats, Floats]:
-    """Each commodity whose distance is below its ceiling routes up to what it wants, along paths
-    at most `stretch` times that distance. Its quota on an arc is growth × its flow there + floor.
+    """Push the commodities' blocking flows.
+
+    Each commodity whose distance is below its ceiling routes up to what it wants, along paths at
+    most `stretch` times that distance. Its quota on an arc is growth × its flow there + floor.
 
     Returns the paths, what each still wants, and each one's distance.
     """
@@ -75,7 +77,7 @@ def push_blocking_flows(
 
 @kernel
 def loads(paths: Paths, arc_count: int) -> Floats:
-    """The load on each arc, as a table of one column."""
+    """Return the load on each arc, as a table of one column."""
     load = np.zeros((arc_count, 1))
     for p in range(len(paths.rate)):
         for position in range(paths.first_arc[p], paths.first_arc[p + 1]):
@@ -85,6 +87,7 @@ def loads(paths: Paths, arc_count: int) -> Floats:
 
 @kernel
 def append_path(arcs: Ints, first_arc: Offsets, p: int, path: Ints) -> Ints:
+    """Add a path's arcs to the paths so far."""
     first_arc[p + 1] = first_arc[p] + len(path)
     arcs = with_room(arcs, first_arc[p + 1])
     for step in range(len(path)):
@@ -94,7 +97,7 @@ def append_path(arcs: Ints, first_arc: Offsets, p: int, path: Ints) -> Ints:
 
 @kernel
 def find_path(arcs: Ints, first_arc: Offsets, first: int, end: int, path: Ints) -> int:
-    """Which of the paths first:end this is, or `end` if it is new."""
+    """Return which of the paths first:end this is, or `end` if it is new."""
     for p in range(first, end):
         if first_arc[p + 1] - first_arc[p] == len(path):
             step = 0

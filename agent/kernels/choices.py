@@ -39,7 +39,7 @@ MOST_VISITS = 8  # of a node on average, which take about as long as Dijkstra's 
 
 @kernel
 def distances(choices: Choices, length: Floats, stretch: float) -> Floats:
-    """What each commodity's cheapest path costs, or ∞ if it has none."""
+    """Return what each commodity's cheapest path costs, or ∞ if it has none."""
     source = choices[1]
     distance, first = np.empty(len(source)), ZERO
     while first < len(source):
@@ -51,6 +51,7 @@ def distances(choices: Choices, length: Floats, stretch: float) -> Floats:
 
 @kernel
 def next_source(source: Ints, first: int) -> int:
+    """Return where the commodities of one source end."""
     last = first + 1
     while last < len(source) and source[last] == source[first]:
         last += 1
@@ -67,7 +68,10 @@ def cheapest_paths(
     last: int,
     distance: Floats,
 ) -> Labels:
-    """No path has more than `stretch` times the least delay between its ends."""
+    """Find the cheapest allowed path of each commodity of one source.
+
+    No path has more than `stretch` times the least delay between its ends.
+    """
     graph, source, target = Graph(*choices[0]), choices[1][first], choices[2][first:last]
     distance = distance[first:last]
     if limits is not None:
@@ -93,9 +97,12 @@ def cheapest_paths(
 
 @kernel
 def _shortest_tree(graph: Graph, length: Floats, source: int) -> tuple[Floats, Ints]:
-    """Each node's distance, and the arc into it. A plain queue of the nodes that have come closer
-    is several times quicker than a heap on real networks. Where it is not, Dijkstra takes over.
-    Unsigned indices spare numba its test for negative ones."""
+    """Return each node's distance, and the arc into it.
+
+    A plain queue of the nodes that have come closer is several times quicker than a heap on real
+    networks. Where it is not, Dijkstra takes over. Unsigned indices spare numba its test for
+    negative ones.
+    """
     nodes, index = len(graph.first_out) - 1, np.uintp
     reach, via = np.full(nodes, np.inf), np.full(nodes, NONE, np.int32)
     queue, queued = np.empty((MOST_VISITS + 1) * nodes + 1, np.uint32), np.zeros(nodes, np.bool_)
@@ -155,9 +162,12 @@ def _within_limits(
     target: Ints,
     distance: Floats,
 ) -> Labels:
-    """Labels settle cheapest first, and a later one at a node counts only if it is quicker or has
+    """Search for the cheapest paths that keep to the limits.
+
+    Labels settle cheapest first, and a later one at a node counts only if it is quicker or has
     fewer hops. Under a limit on delay alone it must be clearly quicker, so the paths found are
-    nearly the cheapest. The quickest path always counts."""
+    nearly the cheapest. The quickest path always counts.
+    """
     delay, least, stretch = allowed
     nodes, most_hops = len(least), graph.max_hops
     wanted, waiting, spare = np.zeros(nodes, np.bool_), 0, 0.0

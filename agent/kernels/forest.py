@@ -36,7 +36,7 @@ class Forest(NamedTuple):
 
 @kernel
 def sums_along(held: Held, by_arc: Floats) -> Floats:
-    """For each path, the sum over its arcs."""
+    """Return, for each path, the sum over its arcs."""
     parent, arc, _, end, _ = held
     total, sums = np.empty(len(arc) + 1), np.empty(len(end))
     total[NONE] = 0.0
@@ -49,8 +49,11 @@ def sums_along(held: Held, by_arc: Floats) -> Floats:
 
 @kernel
 def sums_by_arc(held: Held, carried: Floats, arcs: int) -> Floats:
-    """For each arc, the sums over the paths that cross it. `carried` has a row for each prefix,
-    with the figures of the paths that end there, and is used up."""
+    """Return, for each arc, the sums over the paths that cross it.
+
+    `carried` has a row for each prefix, with the figures of the paths that end there, and is used
+    up.
+    """
     parent, arc = held[0], held[1]
     table = np.zeros((arcs, carried.shape[1]))
     for prefix in range(len(arc) - 1, -1, -1):
@@ -106,7 +109,10 @@ def refresh(
 
 @kernel
 def _in_use(held: Held, start: int, first: int, last: int) -> Ints:
-    """For the tree at `start`, which has the paths first:last: 1 for the prefixes with flow."""
+    """Mark the prefixes that are in use.
+
+    For the tree at `start`, which has the paths first:last: 1 for the prefixes with flow.
+    """
     parent, _, _, end, rate = held
     stop = start
     for p in range(first, last):
@@ -150,8 +156,11 @@ def _graft(
     size: int,
     arcs: int,
 ) -> int:
-    """The paths of rate 0 end at labels. Make them end at prefixes of the tree root:size, to which
-    each adds only its missing tail. Returns the new size."""
+    """Add the new paths to a tree.
+
+    The paths of rate 0 end at labels. Make them end at prefixes of the tree root:size, to which
+    each adds only its missing tail. Returns the new size.
+    """
     (label_parent, label_arc, _), (end, rate) = labels, paths
     # The prefixes that end in one arc are chained, from the latest back.
     latest, twin = np.full(arcs, NONE, np.int32), np.empty(size - root + len(label_arc), np.int32)

@@ -27,6 +27,7 @@ class Paths(NamedTuple):
 
 @kernel
 def with_room(array: NDArray[Any], needed: int) -> NDArray[Any]:
+    """Return the array, or a longer copy of it if it is too short."""
     if needed <= len(array):
         return array
     larger = np.empty(needed + needed // 2, array.dtype)
@@ -37,8 +38,11 @@ def with_room(array: NDArray[Any], needed: int) -> NDArray[Any]:
 
 @kernel
 def project(rate: Floats, step: Floats, price: Floats, first: int, end: int, total: float) -> None:
-    """In place, rate ← max(0, rate + step·(λ − price)) over first:end, with the λ that makes
-    them sum to `total`. Each pass drops paths that would go negative, which only lowers λ."""
+    """Take a projected gradient step.
+
+    In place, rate ← max(0, rate + step·(λ − price)) over first:end, with the λ that makes them sum
+    to `total`. Each pass drops paths that would go negative, which only lowers λ.
+    """
     base = price[first]  # prices are nearly equal, so their differences keep more digits
     level, members = np.inf, -1
     while True:
@@ -61,7 +65,7 @@ def project(rate: Floats, step: Floats, price: Floats, first: int, end: int, tot
 
 @kernel
 def used_rows(table: Floats) -> tuple[Ints, Floats]:
-    """The rows of a table that are not all zero, as a sparse post's keys and values."""
+    """Return the rows of a table that are not all zero, as a sparse post's keys and values."""
     keys, values, count = np.empty(len(table), np.int32), np.empty_like(table), 0
     for row in range(len(table)):
         used = False

@@ -46,7 +46,7 @@ def round_off(first_path: Offsets, rate: Floats, most_paths: Floats, draw: Float
 
 @kernel
 def _ranked(rate: Floats, first: int, end: int) -> tuple[int, int, int, int]:
-    """How many paths carry something, and of those the two smallest and the largest."""
+    """Return how many paths carry something, and of those the two smallest and the largest."""
     count, smallest, second, largest = 0, NONE, NONE, first
     for p in range(first, end):
         if rate[p] > 0:
@@ -70,8 +70,11 @@ def survey(
     max_paths: float,
     max_stretch: float,
 ) -> Floats:
-    """From each path's traffic and delay, and each commodity's least delay. A commodity's size is
-    its traffic times its handicap. It is unruly if it breaks one of the two limits."""
+    """Sum up how usable the commodities' paths are.
+
+    From each path's traffic and delay, and each commodity's least delay. A commodity's size is its
+    traffic times its handicap. It is over its limits if it breaks one of the two limits.
+    """
     sums = np.zeros(SURVEY_WIDTH)
     for i in range(len(least)):
         count, total, thinnest, slowest = 0, 0.0, np.inf, 0.0

@@ -41,8 +41,10 @@ class Graph(NamedTuple):
 
 @kernel
 def search(graph: Graph, length: Floats, source: int, target: int) -> tuple[Floats, Ints]:
-    """Distances from the source, and the arcs for `trace`. With a target other than NONE, only
-    that node's are sure to be final."""
+    """Return distances from the source, and the arcs for `trace`.
+
+    With a target other than NONE, only that node's are sure to be final.
+    """
     if graph.max_hops:
         return _by_layers(graph, length, source)
     return dijkstra(graph, length, source, target)
@@ -66,6 +68,7 @@ def trace(graph: Graph, via: Ints, source: int, target: int, path: Ints) -> int:
 
 @kernel
 def dijkstra(graph: Graph, length: Floats, source: int, target: int) -> tuple[Floats, Ints]:
+    """Search from one source, with no limit on the hops."""
     nodes = len(graph.first_out) - 1
     distance = np.full(nodes, np.inf)
     via = np.full((1, nodes), NONE, np.int32)
@@ -91,6 +94,7 @@ def dijkstra(graph: Graph, length: Floats, source: int, target: int) -> tuple[Fl
 
 @kernel
 def sift_up(keys: Floats, items: Ints, hole: int, key: float, item: int) -> None:
+    """Put an entry into a binary heap, from the given place upwards."""
     while hole and keys[(hole - 1) // 2] > key:
         parent = (hole - 1) // 2
         keys[hole], items[hole], hole = keys[parent], items[parent], parent

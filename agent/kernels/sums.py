@@ -7,5 +7,5 @@ from numpy.typing import NDArray
 
 
 def sum_by(key: NDArray[Any], values: NDArray[Any], keys: int) -> NDArray[np.float64]:
-    """numpy's bincount, which would give integers for no values at all."""
+    """Do numpy's bincount, which would give integers for no values at all."""
     return np.asarray(np.bincount(key, values, keys), float)

@@ -8,8 +8,11 @@ from agent.kernels.search import NONE, Floats, Graph, Ints
 
 @kernel
 def best_walks(graph: Graph, reward: Floats, source: int, hops: int) -> tuple[Floats, Ints]:
-    """gain[h, v] is the most that a walk of exactly h hops to v collects, and via[h, v] its last
-    arc. An arc with a reward of −∞ is closed."""
+    """Find the most rewarding walks from a source.
+
+    gain[h, v] is the most that a walk of exactly h hops to v collects, and via[h, v] its last arc.
+    An arc with a reward of −∞ is closed.
+    """
     nodes = len(graph.first_out) - 1
     gain, via = np.full((hops + 1, nodes), -np.inf), np.full((hops + 1, nodes), NONE, np.int32)
     gain[0, source] = 0.0
@@ -23,7 +26,7 @@ def best_walks(graph: Graph, reward: Floats, source: int, hops: int) -> tuple[Fl
 
 @kernel
 def best_walk(graph: Graph, gain: Floats, via: Ints, target: int) -> tuple[float, Ints]:
-    """The reward and the arcs of the best walk to a target, over all layers."""
+    """Return the reward and the arcs of the best walk to a target, over all layers."""
     hops = 0
     for layer in range(len(gain)):
         if gain[layer, target] > gain[hops, target]:

@@ -9,5 +9,5 @@ INERTIA = 8.0
 
 
 def allow_for(late: float, inertia: float, foresight: float = 1.0) -> tuple[float, float]:
-    """The inertia and the foresight for when this part of the posts is late."""
+    """Return the inertia and the foresight for when this part of the posts is late."""
     return inertia * (1 + INERTIA * late), foresight + FORESIGHT * late

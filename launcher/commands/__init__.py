@@ -1,1 +1,1 @@
-"""One file for each subcommand. Each imports heavy libraries only when it runs."""
+"""The subcommands. Each imports heavy libraries only when it runs."""

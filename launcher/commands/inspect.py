@@ -96,8 +96,8 @@ def _lines(facts: dict[str, Any]) -> list[str]:
             name.title(): f"{facts[name]:,}" for name in ("rows", "columns", "entries")
         }
     else:
-        more = ", ..." * (facts["nodes"] > len(facts["names"]))
-        unroutable = f", {facts['unroutable']:,} with no route" * bool(facts["unroutable"])
+        more = ", ..." if facts["nodes"] > len(facts["names"]) else ""
+        unroutable = f", {facts['unroutable']:,} with no route" if facts["unroutable"] else ""
         rows = {
             "Nodes": f"{facts['nodes']:,}: {', '.join(facts['names'])}{more}",
             "Arcs": f"{facts['links']:,}",

@@ -17,6 +17,6 @@ def join(ticket: TextIO) -> None:
     Example:
       docker run -i IMAGE billboard join - < runs/first/n1.ticket
     """
-    from launcher.hosts import relay
+    from launcher.hosts import joining
 
-    relay.join(ticket.read(4096), ticket.name)
+    joining.join(ticket.read(4096), ticket.name)

@@ -1,4 +1,4 @@
-"""`billboard run` and `billboard resume`."""
+"""`billboard run`, and the options and the ending that other commands share with it."""
 
 import sys
 from collections.abc import Callable
@@ -11,8 +11,9 @@ from launcher.display.terminal import say, unless_gone
 from launcher.engines.prestart import prestarted
 
 if TYPE_CHECKING:
-    from launcher.jobs.job import FinishedRun
-    from launcher.studies.stepwise.kind import Kind
+    from launcher.engines.progress import Progress
+    from launcher.jobs.config import Source
+    from launcher.stored import Printout
 
 STOPPED_SHORT, INTERRUPTED = 3, 130
 
@@ -53,7 +54,7 @@ _RUN_OPTIONS = [
 
 
 def run_options(command: Callable[..., int]) -> Callable[..., int]:
-    """The options that `run` shares with `series` and `failures`."""
+    """Add the options that `run` shares with `series` and `failures`."""
     for option in reversed(_RUN_OPTIONS):
         command = option(command)
     return command
@@ -84,67 +85,39 @@ def run(
       billboard run configs/lossy-wan.toml --set faults.0.probability=0.3
     """
     with prestarted(named["engine"] != "sim"):
-        from launcher.engines.progress import Progress
-        from launcher.jobs.config import Source, overrides_of, parse_assignment
         from launcher.runs.run import start
+        from launcher.stored import run_printout
 
-        progress = Progress()
-        source = Source(config, overrides_of(named, dict(map(parse_assignment, assignments))))
-        with progress.attending():
-            return _show(start(source, out, progress, exact), progress.interrupted, as_json)
+        source = source_of(config, assignments, **named)
+        return carry_out(
+            lambda progress: run_printout(start(source, out, progress, exact)), as_json
+        )
 
 
-@click.command()
-@click.argument("run_dir", type=click.Path(path_type=Path))
-@set_option
-@json_option
-def resume(run_dir: Path, assignments: tuple[str, ...], as_json: bool) -> int:
-    """Continue an interrupted or crashed run, series or study of failures.
+def source_of(config: Path | None, assignments: tuple[str, ...], **named: Any) -> "Source":
+    """Make the config that a command's file, flags and `--set` describe."""
+    from launcher.jobs.config import Source, overrides_of, parse_assignment
 
-    \b
-    Examples:
-      billboard resume runs/first
-      billboard resume runs/first --set options.max_rounds=5000
-    """
+    return Source(config, overrides_of(named, dict(map(parse_assignment, assignments))))
+
+
+def carry_out(work: Callable[["Progress"], "Printout"], as_json: bool) -> int:
+    """Do a command's work under the user's eyes, print how it ended, and return the exit status."""
     from launcher.engines.progress import Progress
-    from launcher.jobs.config import parse_assignment
-    from launcher.jobs.folder import RunFolder
-    from launcher.runs.run import carry_on
-
-    progress, overrides = Progress(), dict(map(parse_assignment, assignments))
-    if RunFolder(run_dir).is_of_study:
-        from launcher.studies.opening import to_resume
-
-        return carry_out_study(lambda: to_resume(run_dir, overrides), as_json)
-    with progress.attending():
-        run = carry_on(run_dir, overrides, progress)
-        return _show(run, progress.interrupted, as_json)
-
-
-def carry_out_study(prepare: Callable[[], "Kind"], as_json: bool) -> int:
-    from launcher.engines.progress import Progress
-    from launcher.studies.stepwise.outcome import summarise
-    from launcher.studies.stepwise.run import finish
 
     progress = Progress()
     with progress.attending():
-        study = finish(kind := prepare(), progress)
-        say(study.model_dump_json(indent=1) if as_json else "\n".join(summarise(kind, study)))
-    return _exit_status(study.status, progress.interrupted)
+        show(printout := work(progress), as_json)
+    if progress.interrupted:
+        return INTERRUPTED
+    return 0 if printout.status == "converged" else STOPPED_SHORT
 
 
-def _exit_status(status: str, interrupted: bool) -> int:
-    return INTERRUPTED if interrupted else 0 if status == "converged" else STOPPED_SHORT
-
-
-def _show(run: "FinishedRun", interrupted: bool, as_json: bool) -> int:
-    from launcher.model.result_json import json_chunks
-    from launcher.report.summary import summarise
-
+def show(printout: "Printout", as_json: bool) -> None:
+    """Print what a command has to say, on standard output."""
     if as_json:
         with unless_gone(sys.stdout):
-            sys.stdout.buffer.writelines(json_chunks(run.result, run.is_compact))
+            sys.stdout.buffer.writelines(printout.json())
             sys.stdout.flush()
     else:
-        say("\n".join(summarise(run)))
-    return _exit_status(run.result.status, interrupted)
+        say("\n".join(printout.lines()))

@@ -1,14 +1,12 @@
 """`billboard series` and `billboard failures`."""
 
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from launcher.commands.run import carry_out_study, json_option, run_options
-
-if TYPE_CHECKING:
-    from launcher.jobs.config import Source
+from launcher.commands.run import carry_out, json_option, run_options, source_of
 
 
 @click.command()
@@ -30,10 +28,11 @@ def series(
       billboard series --network links.csv --demands 'march/*.xml' --out runs/march
       billboard series configs/series.toml --rounds 3
     """
+    from launcher.stored import study_printout
     from launcher.studies.series.study import Series
 
-    source = _source(**options)
-    return carry_out_study(lambda: Series.prepare(source, out, None, rounds, seconds), as_json)
+    prepare = partial(Series.prepare, source_of(**options), out, None, rounds, seconds)
+    return carry_out(lambda progress: study_printout(prepare(), progress), as_json)
 
 
 @click.command()
@@ -57,13 +56,8 @@ def failures(out: Path | None, fail: str, as_json: bool, **options: Any) -> int:
       billboard failures configs/failures.toml
       billboard failures --network links.csv --demands demands.csv --fail nodes
     """
+    from launcher.stored import study_printout
     from launcher.studies.failures.study import Failures
 
-    source = _source(**options)
-    return carry_out_study(lambda: Failures.prepare(source, out, None, fail), as_json)
-
-
-def _source(config: Path | None, assignments: tuple[str, ...], **named: Any) -> "Source":
-    from launcher.jobs.config import Source, overrides_of, parse_assignment
-
-    return Source(config, overrides_of(named, dict(map(parse_assignment, assignments))))
+    prepare = partial(Failures.prepare, source_of(**options), out, None, fail)
+    return carry_out(lambda progress: study_printout(prepare(), progress), as_json)

@@ -22,7 +22,10 @@ class Lines:
         self._was_urgent = False
 
     def draw(self, rows: Rows, now: float, gist: object, urgent: bool = False) -> None:
-        """`gist` changes when there is news. The start of an urgent state is drawn sooner."""
+        """Print the status, if it is time to.
+
+        `gist` changes when there is news. The start of an urgent state is drawn sooner.
+        """
         pause = UNCHANGED_SECONDS if gist == self._gist else PLAIN_SECONDS
         if now >= self._drawn + (PLAIN_SECONDS / 2 if urgent > self._was_urgent else pause):
             self._drawn, self._gist, self._was_urgent = now, gist, urgent
@@ -52,6 +55,7 @@ class Screen(Lines):
 
 
 def for_stderr() -> Lines:
+    """Choose the way of drawing that suits standard error."""
     with suppress(AttributeError, ValueError):  # there is none, or it is closed
         if sys.stderr.isatty() and os.environ.get("TERM") != "dumb":
             return Screen()
@@ -59,6 +63,7 @@ def for_stderr() -> Lines:
 
 
 def fold(parts: list[str], width: int) -> list[str]:
+    """Join parts into lines of at most this width, without breaking a part."""
     lines = parts[:1]
     for part in parts[1:]:
         joined = f"{lines[-1]}{' ' if lines[-1].endswith(',') else '  '}{part}"

@@ -14,7 +14,7 @@ _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud
 
 
 def plain(text: str) -> str:
-    """The text with control characters spelled out, so that it cannot steer a terminal."""
+    """Return the text with control characters spelled out, so that it cannot steer a terminal."""
     return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
@@ -37,8 +37,11 @@ def write(text: str) -> None:
 
 @contextmanager
 def unless_gone(stream: TextIO) -> Iterator[None]:
-    """If the reader has gone, as `head` or a closed terminal does, discard this and all later
-    output. Otherwise Python would fail once more as it exits."""
+    """Discard this and all later output if its reader has gone, as `head` or a closed terminal
+    does.
+
+    Otherwise Python would fail once more as it exits.
+    """
     try:
         yield
     except OSError as error:

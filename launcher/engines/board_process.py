@@ -19,12 +19,11 @@ from pathlib import Path
 import zmq
 
 from agent.limits import raise_descriptor_limit
-from agent.loading import RefereeFailed, SeatedReferee, install
+from agent.loading import RefereeFailed, install, new_ledger
 from agent.system import on_parent_death, remove_endpoint, set_title
 from billboard.board import Board
 from billboard.gate import Keys
 from billboard.journal import Journal
-from billboard.ledger import Ledger
 from billboard.pipe import Note, Parent, unwrap
 from billboard.server import Server, listen
 
@@ -41,7 +40,7 @@ class _Forward(logging.Handler):
 
 
 def _private_endpoint() -> str:
-    """A socket in a folder that only this user can enter."""
+    """Name a socket in a folder that only this user can enter."""
     room = LONGEST_IPC_PATH - len("/billboard-12345678/board")
     for parent in (os.environ.get("TMPDIR"), "/tmp", "/var/tmp", "/dev/shm", "."):
         # ZeroMQ takes an address as UTF-8, which a path need not be.
@@ -56,7 +55,7 @@ def _serve(launcher: Parent, setup: Note, endpoint: str) -> None:
     launcher.tell("listening", endpoint=socket.getsockopt_string(zmq.LAST_ENDPOINT))
     install(setup["modules"])
     plan = unwrap(setup.pop("plan"))
-    ledger = Ledger(plan, SeatedReferee(plan.referee))
+    ledger = new_ledger(plan)
     journal = Journal(Path(setup["journal"]))
     board = Board(ledger, journal, time.monotonic(), setup["life"], setup["origin"])
     gc.freeze()
@@ -66,6 +65,7 @@ def _serve(launcher: Parent, setup: Note, endpoint: str) -> None:
 
 
 def main() -> None:
+    """Serve one run, and tell the launcher if that fails."""
     set_title("billboard board")
     # Woken, if it was paused, it finds its input at an end and clears up after itself.
     on_parent_death(signal.SIGCONT, os.getppid())

@@ -94,7 +94,7 @@ class Child:
         loop.children.append(self)
 
     def tell(self, kind: str, **fields: Any) -> None:
-        """Never blocks, as the child may be paused."""
+        """Queue a note for the child. It never blocks, as the child may be paused."""
         if not self._input.closed:
             if not self._unsent:
                 self._loop.selector.register(self._input, selectors.EVENT_WRITE, self._write)
@@ -109,8 +109,11 @@ class Child:
         self.signal(signal.SIGCONT)
 
     def notice_exit(self) -> None:
-        """The end of its output is no sure sign of a child's end. A process that it has started,
-        such as ssh's proxy or its master connection, may hold the pipes open for ever."""
+        """Take a child's last output and reap it, if it has ended.
+
+        The end of its output is no sure sign of a child's end. A process that it has started, such
+        as ssh's proxy or its master connection, may hold the pipes open for ever.
+        """
         if self._process.poll() is None:
             return
         for output in list(self._outputs):

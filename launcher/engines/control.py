@@ -12,14 +12,17 @@ class Controller:
     """Whoever controls a run: it hears the board's updates, and gives the board its orders."""
 
     def started(self, board: "BoardHandle") -> None:
-        """The rounds have begun."""
+        """Hear that the rounds have begun."""
         board.time_faults()
 
     def paused(self, board: "BoardHandle", result: EpochResult) -> None:
-        """The board rests until the next order. If it restarts, the same result comes again."""
+        """Hear that the board rests until the next order.
+
+        If it restarts, the same result comes again.
+        """
 
     def posted(self, board: "BoardHandle", current: CurrentAnswer) -> None:
-        """The board of a watched run has accepted a post."""
+        """Hear that the board of a watched run has accepted a post."""
 
 
 class Engine(Protocol):
@@ -41,7 +44,10 @@ class BoardHandle:
         self._has_started = False
 
     def change(self, change: Change) -> None:
-        """The agents meet it as the next round starts, or at once if the board rests."""
+        """Order a change.
+
+        The agents meet it as the next round starts, or at once if the board rests.
+        """
         self._give(change)
 
     def end(self) -> None:

@@ -155,7 +155,10 @@ class Fleet:
         self._changed()
 
     def _beat(self) -> None:
-        """Beats are counted and not timed, so that a suspended launcher blames nobody."""
+        """Ask each host for a sign of life, and give up on the silent.
+
+        Beats are counted and not timed, so that a suspended launcher blames nobody.
+        """
         for host in self._hosts.values():
             if host.warm:
                 host.missed_beats += 1

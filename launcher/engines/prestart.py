@@ -15,7 +15,7 @@ _waiting: dict[tuple[str, ...], "subprocess.Popen[bytes]"] = {}
 
 
 def start(command: list[str]) -> "subprocess.Popen[bytes]":
-    """A process for the command, with pipes: one that is waiting, or else a new one."""
+    """Return a process for the command, with pipes: one that is waiting, or else a new one."""
     return _waiting.pop(tuple(command), None) or _spawn(command)
 
 
@@ -33,6 +33,7 @@ def prestarted(is_wanted: bool = True) -> Iterator[None]:
 
 
 def end_unused() -> None:
+    """Kill the processes that were started ahead and never taken."""
     while _waiting:
         with _waiting.popitem()[1] as process:
             process.kill()

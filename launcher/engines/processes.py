@@ -59,7 +59,10 @@ class Launch:
         self._outcome: Outcome | None = None
 
     def run(self, meanwhile: Callable[[], None]) -> Outcome:
-        """`meanwhile` is work for the time in which the hosts warm up."""
+        """Start every process, and follow the run to its end.
+
+        `meanwhile` is work for the time in which the hosts warm up.
+        """
         self._meanwhile = meanwhile
         check_board(self._job.plan.processes)
         try:
@@ -84,7 +87,7 @@ class Launch:
         return self._outcome
 
     def hosts(self) -> dict[str, int]:
-        """How many agent processes each host had at the end."""
+        """Return how many agent processes each host had at the end."""
         return dict(Counter(self._fleet.real_names.get(h, h) for h in self._supervisor.placement))
 
     def _make_keys(self) -> None:

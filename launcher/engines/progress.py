@@ -18,7 +18,8 @@ from launcher.engines.rounds import OnRound, RoundFeed, round_of
 from launcher.engines.status import Status
 from launcher.jobs.folder import RunFolder
 from launcher.jobs.job import Job
-from launcher.model.settings.options import time_limit
+from launcher.model.notices import Notice, as_notice
+from launcher.problems.plug_in import time_limit
 
 log = logging.getLogger("billboard")
 
@@ -51,7 +52,7 @@ class Progress:
         self.phases[name] = time.perf_counter() - began
 
     def seconds(self) -> dict[str, float]:
-        """The times of the run so far, as the result has them."""
+        """Return the times of the run so far, as the result has them."""
         now = time.perf_counter()
         last = self.last_round or now
         first = self.first_round or last
@@ -59,7 +60,7 @@ class Progress:
         return spans | self.phases
 
     def follow(self, job: Job, folder: RunFolder) -> None:
-        """An engine is about to carry out this job."""
+        """Note that an engine is about to carry out this job."""
         self._job, self._followed = job, time.perf_counter()
         self._time_limit = time_limit(job.config.options)
         self._unfired = dict(enumerate(job.schedule.on_messages))
@@ -137,8 +138,8 @@ class Progress:
         if not self.brief:
             self._print_in_burst("events", text)
 
-    def warn(self, text: str) -> None:
-        self._print_in_burst("warnings", f"warning: {text}")
+    def warn(self, notice: Notice) -> None:
+        self._print_in_burst("warnings", f"warning: {notice}")
 
     def _print_in_burst(self, kind: str, text: str) -> None:
         now = time.perf_counter()
@@ -170,8 +171,10 @@ class Progress:
 
     @contextmanager
     def attending(self) -> Iterator[None]:
-        """For the whole of a command: SIGTERM and SIGHUP act as Ctrl-C, which names the way on.
-        An error in `on_round` comes out here, once the run has saved its answer."""
+        """Let SIGTERM and SIGHUP act as Ctrl-C for the whole of a command, and name the way on.
+
+        An error in `on_round` comes out here, once the run has saved its answer.
+        """
 
         def interrupt(caught: int, _: object) -> None:
             if not (self.interrupted and caught == signal.SIGHUP):
@@ -189,8 +192,11 @@ class Progress:
                 self.print(f"to go on: billboard resume {shlex.quote(str(self._folder))}")
 
     def catching_interrupts(self) -> AbstractContextManager[None]:
-        """The first Ctrl-C, SIGTERM or SIGHUP asks for an orderly end, and a second one forces it.
-        A second SIGHUP does not, as both a terminal that closes and its shell send one."""
+        """Let the first Ctrl-C, SIGTERM or SIGHUP ask for an orderly end, and a second one force
+        it.
+
+        A second SIGHUP does not, as both a terminal that closes and its shell send one.
+        """
 
         def interrupt(caught: int, _: object) -> None:
             if self.interrupted and caught != signal.SIGHUP:
@@ -213,7 +219,7 @@ def _handling_interrupts(handler: Callable[[int, object], None]) -> Iterator[Non
 
 
 def _route_log() -> None:
-    """During a run its records go to its log alone, and not to a script's own handlers."""
+    """Send a run's records to its log alone, and not to a script's own handlers."""
     is_running = any(isinstance(handler, _RunLog) for handler in log.handlers)
     log.setLevel(logging.INFO if is_running else logging.NOTSET)
     log.propagate = not is_running
@@ -231,7 +237,7 @@ class _RunLog(logging.Handler):
         if record.thread != self._thread:
             return
         if record.levelno >= logging.WARNING:
-            self._progress.warn(record.getMessage())
+            self._progress.warn(as_notice(record.getMessage() if record.args else record.msg))
         elif getattr(record, "shown", False):
             self._progress.announce(record.getMessage())
         # On a full disk it is the journal that reports the error.

@@ -23,6 +23,7 @@ OnRound = Callable[[Round], object]
 
 
 def round_of(tally: Tally) -> Round:
+    """Turn the journal's tally into a row of rounds.csv."""
     round, objective, bound, seconds, messages, size, _ = tally
     gap = None if objective is None else relative_gap(objective, bound)
     return Round(round, seconds, objective, bound, gap, messages, size)
@@ -39,7 +40,10 @@ class RoundFeed:
             pass
 
     def pass_on(self, is_over: bool = False) -> None:
-        """A round has ended once the next has a tick in the journal, or the run is over."""
+        """Call the function for each round that has ended.
+
+        A round has ended once the next has a tick in the journal, or the run is over.
+        """
         for _, tally in self._journal.new_records():
             if self._latest and self._latest.round < tally.round:
                 self._call(self._latest)

@@ -10,11 +10,10 @@ from itertools import count
 from math import inf
 
 from agent import kernels
-from agent.loading import SeatedReferee
+from agent.loading import new_ledger
 from agent.runtime import Worker
 from billboard.board import OVER, RUNNING, Board
 from billboard.faults import Transport
-from billboard.ledger import Ledger
 from billboard.plan import Change
 from billboard.updates import Outcome
 from launcher.engines import prestart
@@ -136,7 +135,7 @@ class Simulation:
             self._to(BILLBOARD, partial(self._connect, int(victim.key)))
         else:
             plan, life = self._job.plan, self._supervisor.lives[BILLBOARD]
-            ledger = Ledger(plan, SeatedReferee(plan.referee))
+            ledger = new_ledger(plan)
             self._transport = Transport(Board(ledger, self._journal, self._now, life, self._origin))
             for process in self._workers:
                 self._connect(process)

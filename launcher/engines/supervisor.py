@@ -62,7 +62,7 @@ class Supervisor:
         unfired = [f for f in job.schedule.on_processes if f.position not in incidents.fired]
         self._pending = [fault for fault in unfired if fault.at_seconds is None]
         self._timed = [fault for fault in unfired if fault.at_seconds is not None]
-        self._sentences: dict[Victim, float | None] = {}  # killed by us: seconds until a restart
+        self._restart_after: dict[Victim, float | None] = {}  # seconds, for those that we killed
         self._pauses: Counter[tuple[str, Victim]] = Counter()
         self._down: set[Victim] = set()
         self.placement = list(job.placement)
@@ -108,21 +108,24 @@ class Supervisor:
 
     def _strike(self, fault: ProcessFault) -> None:
         for victim in fault.victims:
-            if victim not in self._down and victim not in self._sentences:
+            if victim not in self._down and victim not in self._restart_after:
                 self._inject(fault, victim)
 
     def _inject(self, fault: ProcessFault, victim: Victim) -> None:
         self._announce(f"injecting a {fault.kind} of", victim)
         self._incidents.add(fault.kind, self.name(victim), self.round, fault.position)
         if fault.kind == "kill":
-            self._sentences[victim] = fault.seconds
+            self._restart_after[victim] = fault.seconds
             self._engine.kill(victim)
         else:
             self._suspend(fault.kind, victim, +1)
             self._engine.later(fault.seconds or 0, partial(self._suspend, fault.kind, victim, -1))
 
     def _suspend(self, kind: str, victim: Victim, change: int) -> None:
-        """Pauses and partitions may overlap, and then the last to end lifts them."""
+        """Begin or end a pause or a partition.
+
+        Pauses and partitions may overlap, and then the last to end lifts them.
+        """
         self._pauses[kind, victim] += change
         if kind == "pause":
             self._engine.pause(victim, self._pauses[kind, victim] > 0)
@@ -130,10 +133,13 @@ class Supervisor:
             self._job.cluster.partition(str(victim.key), self._pauses[kind, victim] > 0)
 
     def died(self, victim: Victim, cause: str = "") -> None:
-        """A kill from outside is treated like an injected one that restarts at once."""
+        """Restart, move or give up what has died.
+
+        A kill from outside is treated like an injected one that restarts at once.
+        """
         self._down.add(victim)
-        injected = victim in self._sentences
-        delay = self._sentences.pop(victim, 0.0)
+        injected = victim in self._restart_after
+        delay = self._restart_after.pop(victim, 0.0)
         if not injected:
             log.warning("%s died%s", self.describe(victim), f" ({cause})" if cause else "")
             self._incidents.add("death", self.name(victim), self.round)
@@ -157,7 +163,7 @@ class Supervisor:
             self._revive(process)
 
     def _revive(self, process: Victim) -> None:
-        if self._sentences.pop(process, 0.0) is None:  # killed for good along with its host
+        if self._restart_after.pop(process, 0.0) is None:  # killed for good along with its host
             self._give_up(process)
         else:
             self._start(process)

@@ -6,6 +6,6 @@
 
 from launcher.formats.objects import Given
 from launcher.formats.reader import NetworkReader, read_instance
-from launcher.formats.sources import is_file
+from launcher.formats.sources import file_and_sheet, files_behind, is_file
 
-__all__ = ["Given", "NetworkReader", "is_file", "read_instance"]
+__all__ = ["Given", "NetworkReader", "file_and_sheet", "files_behind", "is_file", "read_instance"]

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from launcher.formats.normalise import exclusions
+from launcher.model.distances import demand_distances
 from launcher.model.instance import Exclusion, Indices, Instance, Network
 from launcher.model.settings import NetworkSettings
-from launcher.model.shortest_paths import demand_distances
 
 
 def adjacency(network: Network) -> Any:

@@ -12,8 +12,7 @@ import numpy as np
 from launcher.formats import limits
 from launcher.formats.raw import Origin, RawNetwork, Rows
 from launcher.model.errors import InputError, did_you_mean
-from launcher.model.instance import Indices
-from launcher.model.node_names import loosely, number_in
+from launcher.model.instance import Indices, loosely, number_in
 
 _MOST_GUESSES = 3  # that notices name
 

@@ -12,9 +12,11 @@ from launcher.formats.names import Directory, positions
 from launcher.formats.raw import Origin, RawNetwork, Rows
 from launcher.formats.values.units import rate_name
 from launcher.model.instance import Demands, Exclusion, Floats, Indices, Network
+from launcher.model.notices import Notice, NoticeKind
 
 MOST_NAMED = 1000  # exclusions of one kind; the rest are counted
 
+ZERO = "zero"  # the reason for which a demand of 0 is left out
 _IF_MISSING = {
     "length": "it is taken as 1",
     "weight": "it is taken as 1",
@@ -118,7 +120,7 @@ def demands_of(
     )
     loops = demands.source == demands.target
     zeros = (demands.amount == 0) & ~loops
-    for reason, flags in (("from a node to itself", loops), ("zero", zeros)):
+    for reason, flags in (("from a node to itself", loops), (ZERO, zeros)):
         excluded += _leave_out("demand", reason, flags, rows, network.nodes, origin)
     demands = demands.select(~(loops | zeros))
     _count_repeated(demands, network.nodes, origin)
@@ -148,7 +150,10 @@ def _in_stated_directions(
 ) -> tuple[Rows, dict[int, list[int]]]:
     way = rows.column("way")
     if (both := way == direction.TWO_WAY).any():
-        origin.notice(f"a two-way demand is sent in each direction ({counted(both.sum(), 'row')})")
+        origin.notice(
+            f"a two-way demand is sent in each direction ({counted(both.sum(), 'row')})",
+            topic="two-way demands",
+        )
     row = np.repeat(np.arange(len(way)), 1 + both)
     back = np.r_[False, row[1:] == row[:-1]] | (way[row] == direction.BACKWARD)
     turned = replace(
@@ -184,6 +189,7 @@ def _count_missing(kind: str, rows: Rows, origin: Origin) -> None:
                 f"the {what} is missing for {missing.sum():,} of {counted(len(missing), kind)};"
                 f" {_IF_MISSING[name]}",
                 rows.line[int(missing.argmax())],
+                topic=f"missing {name}",
             )
 
 
@@ -201,6 +207,7 @@ def _count_repeated(demands: Demands, nodes: list[str], origin: Origin) -> None:
             f" {nodes[demands.source[row]]} -> {nodes[demands.target[row]]}; all rows are routed at"
             " once. If they are moments in time, use `billboard series`",
             int(demands.line[row]),
+            topic="repeated pairs",
         )
 
 
@@ -210,7 +217,9 @@ def _leave_out(
     if len(found := np.flatnonzero(flags)):
         line = rows.line[found[0]]
         where = f"{rows.file}, from line {line}" if line else rows.file
-        origin.notices.append(f"left out {counted(len(found), kind)}: {reason} ({where})")
+        text = f"left out {counted(len(found), kind)}: {reason} ({where})"
+        about = NoticeKind.ZERO_DEMANDS if reason == ZERO else NoticeKind.REMARK
+        origin.notices.append(Notice(text, about, topic=reason))
     return exclusions(kind, reason, nodes, rows.source[found], rows.target[found])
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from launcher.model.errors import InputError
+from launcher.model.notices import Notice, NoticeKind
 from launcher.model.settings import NetworkSettings
 
 
@@ -18,8 +19,15 @@ class Origin:
     settings: NetworkSettings
     notices: list[str]
 
-    def notice(self, text: str, line: int | None = None) -> None:
-        self.notices.append(f"{self.file}, line {line}: {text}" if line else f"{self.file}: {text}")
+    def notice(
+        self,
+        text: str,
+        line: int | None = None,
+        kind: NoticeKind = NoticeKind.REMARK,
+        topic: str = "",
+    ) -> None:
+        place = f"{self.file}, line {line}" if line else self.file
+        self.notices.append(Notice(f"{place}: {text}", kind, topic or text))
 
     def error(self, cause: str, line: int | None = None) -> InputError:
         return InputError(cause, self.file, line)

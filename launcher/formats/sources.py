@@ -109,11 +109,24 @@ def place_nodes(raw: RawNetwork, source: Any, origin: Origin) -> None:
     node_table.place(raw, table)
 
 
+def file_and_sheet(source: str) -> tuple[str, str]:
+    """Split "book.xlsx#March" into its file and its sheet. Any other source names no sheet."""
+    path, _, sheet = source.rpartition("#")
+    names_sheet = re.search(r"(?i)\.xls[xm]$", path) and not Path(source).exists()
+    return (path, sheet) if names_sheet else (source, "")
+
+
+def files_behind(source: str) -> list[Path]:
+    """List every file that reading a source may open."""
+    from launcher.formats.graphs.repetita import demands_beside
+
+    paths = Path(file_and_sheet(source)[0]), demands_beside(source)
+    return [path for path in paths if path and path.is_file()] if is_file(source) else []
+
+
 def load(origin: Origin, kind: str) -> str | list[Sheet] | np.ndarray:
     """A file's text, its sheets or its array. "book.xlsx#March" names one sheet."""
-    path, _, sheet = origin.file.rpartition("#")
-    if not re.search(r"(?i)\.xls[xm]$", path) or Path(origin.file).exists():
-        path, sheet = origin.file, ""
+    path, sheet = file_and_sheet(origin.file)
     content = read_bytes(path)
     if content.startswith(b"\x93NUMPY"):
         from launcher.formats.tables import matrices

@@ -11,13 +11,15 @@ from launcher.formats.generators import Parameters, Random, parameters
 from launcher.model.errors import InputError, did_you_mean
 from launcher.model.instance import Demands, Floats, Indices, Network
 from launcher.model.settings import Count, Positive
+from launcher.model.shortest_paths import forwarded_loads
+from launcher.model.utilisation import peak_utilisation
 
 MODELS = ("gravity", "uniform")
 USUAL_LOAD = 0.8
 _TABLE_CELLS = 2_000_000
 
 
-class Traffic(Parameters):
+class DemandParameters(Parameters):
     load: Positive | None = None  # of the busiest link under shortest-path routing
     mean: Positive | None = None
     pairs: Count | None = None
@@ -27,7 +29,7 @@ class Traffic(Parameters):
 
 
 def generate(spec: str, network: Network, seed: int, notices: list[str]) -> Demands:
-    given, random = parameters(Traffic, spec, seed)
+    given, random = parameters(DemandParameters, spec, seed)
     if given.load and given.mean:
         raise InputError("give load or mean, not both", spec)
     mass = random.exponential(size=len(network.nodes))
@@ -45,19 +47,35 @@ def generate(spec: str, network: Network, seed: int, notices: list[str]) -> Dema
     if given.load and not has_capacities:
         raise InputError("load needs a capacity on every link; give --default-capacity", spec)
     is_loaded = has_capacities and not given.mean
-    peak = _shortest_path_peak(network, source, target, amount) if is_loaded else 0
+    peak = _peak_to_scale_by(network, source, target, amount) if is_loaded else 0
     if given.load and not peak:
         raise InputError("load has no meaning, as all routes have infinite capacity", spec)
     if peak:
         load = given.load or USUAL_LOAD
         amount *= load / peak
-        scale = f"so that shortest-path routing loads the busiest link to {load:.0%}"
+        scale = _loads_in_words(network, source, target, amount, load)
     else:
         amount *= (given.mean or 1) / amount.mean()
         scale = f"with a mean of {given.mean or 1:g}"
     notices.append(f"generated {len(source):,} demands, {scale}")
     ones = np.ones(len(source))
     return Demands(source, target, amount, ones, ones, spec, np.zeros(len(source), np.int64))
+
+
+def _loads_in_words(
+    network: Network, source: Indices, target: Indices, amount: Floats, load: float
+) -> str:
+    """Say what the routers make of the demands, which ties can set apart from the `load`."""
+    shortest, ecmp = (
+        f"{peak_utilisation(loads, network.capacity):.0%}"
+        for loads in forwarded_loads(network, source, target, amount)
+    )
+    if shortest == ecmp == f"{load:.0%}":
+        return f"so that shortest-path routing loads the busiest link to {shortest}"
+    return (
+        f"scaled by load={load:g}; as shortest paths tie, they load the busiest link to {shortest}"
+        f" on the first of those, and to {ecmp} with ECMP"
+    )
 
 
 def _pairs(
@@ -82,7 +100,9 @@ def _pairs(
     return source, by_component[at + (by_component[at] >= source)]
 
 
-def _star(network: Network, given: Traffic, random: Random, spec: str) -> tuple[Indices, Indices]:
+def _star(
+    network: Network, given: DemandParameters, random: Random, spec: str
+) -> tuple[Indices, Indices]:
     from scipy.sparse.csgraph import breadth_first_order
 
     if given.source is not None and given.source not in network.nodes:
@@ -96,10 +116,12 @@ def _star(network: Network, given: Traffic, random: Random, spec: str) -> tuple[
     return np.full(len(sinks), root), sinks
 
 
-def _shortest_path_peak(
-    network: Network, source: Indices, target: Indices, amount: Floats
-) -> float:
-    """Demands come sorted by source. Of parallel arcs, the lightest and then widest is taken."""
+def _peak_to_scale_by(network: Network, source: Indices, target: Indices, amount: Floats) -> float:
+    """Compute the utilisation that `load` sets, for demands that are sorted by source.
+
+    It breaks ties among shortest paths as SciPy does, and not as the routers do. That must stay, so
+    that a config always generates the same demands.
+    """
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra
 

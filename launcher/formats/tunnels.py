@@ -103,8 +103,7 @@ class _Reader:
         self._network, self._file = network, file
         self._tail, self._head = network.tail.tolist(), network.head.tolist()
         ends = list(zip(self._tail, self._head, strict=True))
-        # A link of no capacity is still a link, as an event may give it some.
-        self._between = {pair: arc for arc, pair in enumerate(ends)} | arcs_between(network)
+        self._between = arcs_between(network)
         self._parallel = {pair for arc, pair in enumerate(ends) if self._between[pair] != arc}
         self._nodes = {name: node for node, name in enumerate(network.nodes)}
         self.doubts: list[int] = []  # the lines of tunnels that had parallel links to choose from

@@ -19,4 +19,5 @@ LAUNCHERS = {
 
 
 def cluster_for(config: Config) -> Cluster:
+    """Make the cluster of the config's launcher."""
     return LAUNCHERS[config.cluster.launcher](config.cluster)

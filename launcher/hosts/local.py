@@ -38,7 +38,7 @@ class Cluster:
         return [f"n{number}" for number in range(1, nodes + 1)] if nodes else ["local"]
 
     def real_name(self, host: str, reported: str) -> str:
-        """The name under which a host stands in the result."""
+        """Return the name under which a host stands in the result."""
         return host
 
     @property
@@ -50,7 +50,7 @@ class Cluster:
         return None if slots is None else [slots] * len(self.hosts)
 
     def place(self, processes: int) -> list[str]:
-        """The host of each process: in turn, in proportion to their slots."""
+        """Return the host of each process: in turn, in proportion to their slots."""
         slots = self.slots or [processes] * len(self.hosts)
         if processes > sum(slots):
             raise InputError(
@@ -71,14 +71,14 @@ class Cluster:
         return python_module(HOST)
 
     def was_turned_away(self, last_words: str) -> bool:
-        """Whether a host failed to start only because a server on the way was too busy."""
+        """Say whether a host failed to start only because a server on the way was too busy."""
         return False
 
     def board_command(self) -> list[str]:
         return python_module(BOARD)
 
     def bind_address(self) -> str | None:
-        """Where the board listens on TCP; None for a socket in a private folder."""
+        """Return where the board listens on TCP; None for a socket in a private folder."""
         return None
 
     def advertised_address(self, seen_from_host: str | None) -> str:
@@ -89,8 +89,10 @@ class Cluster:
 
 
 def tcp_endpoint(address: str, port: int | str) -> str:
+    """Write an address and a port as ZeroMQ takes them."""
     return f"tcp://[{address}]:{port}" if ":" in address else f"tcp://{address}:{port}"
 
 
 def cause_of_death(status: int) -> str:
+    """Put a process's exit status in words."""
     return str(signal.strsignal(-status)) if status < 0 else f"exit status {status}"

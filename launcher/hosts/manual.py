@@ -17,4 +17,4 @@ class Manual(Remote):
     def host_command(self, host: str) -> list[str]:
         ticket = str(self._folder / f"{host}.ticket")
         addresses = self.bind_address(), self.advertised_address()
-        return [*python_module("launcher.hosts.relay"), ticket, *addresses]
+        return [*python_module("launcher.hosts.joining"), ticket, *addresses]

@@ -26,6 +26,7 @@ APPARMOR = Path("/proc/sys/kernel/apparmor_restrict_unprivileged_userns")
 
 
 def what_namespaces_need() -> str:
+    """Say what this user lacks for making network namespaces."""
     with suppress(OSError):
         if APPARMOR.read_text().strip() == "1":
             return (

@@ -24,6 +24,7 @@ _REMEDIES = {
 
 
 def check_board(processes: int) -> None:
+    """Refuse a run whose billboard could not hold a connection to every process."""
     limit = raise_descriptor_limit()
     if processes + SPARE_DESCRIPTORS > limit:
         raise RunError(
@@ -33,6 +34,7 @@ def check_board(processes: int) -> None:
 
 
 def check_host(name: str, hello: Note, processes: int) -> None:
+    """Refuse a host that does not match the launcher, or has no room for its processes."""
     version, wire_format = hello.get("version"), hello.get("wire")
     if (version, wire_format) != (__version__, wire.VERSION):
         raise RunError(
@@ -64,6 +66,7 @@ def check_threads(who: str, words: str) -> None:
 
 
 def out_of_threads(who: str) -> RunError:
+    """Make the error for a process that could start no more threads."""
     return RunError(
         f"{who} may start no more threads; raise `ulimit -u` or the container's limit, or give"
         " --processes N"
@@ -71,6 +74,7 @@ def out_of_threads(who: str) -> RunError:
 
 
 def did_not_start(name: str, last_words: str) -> RunError:
+    """Make the error for a host that never said hello, from its last words."""
     remedies = (
         remedy for signs, remedy in _REMEDIES.items() if any(s in last_words for s in signs)
     )

@@ -20,7 +20,10 @@ class Remote(Cluster):
     is_remote = True
 
     def host_script(self, python: str | None) -> str:
-        """A line for any shell on the host. A relative path starts at the home folder there."""
+        """Return a line for any shell on the host.
+
+        A relative path starts at the home folder there.
+        """
         if python is None:
             words = ["sh", "-c", _SAME_OR_DEFAULT, *python_module("agent.host", sys.executable)]
             return f"exec {shlex.join(words)}"
@@ -46,7 +49,7 @@ class Remote(Cluster):
         bound = self.bind_address()
         if self.settings.advertise or bound not in (EVERYWHERE, EVERYWHERE_6):
             return self.settings.advertise or bound
-        families = [socket.AF_INET] + [socket.AF_INET6] * (bound == EVERYWHERE_6)
+        families = [socket.AF_INET] + ([socket.AF_INET6] if bound == EVERYWHERE_6 else [])
         interfaces = psutil.net_if_addrs().values()
         own = {a.address for addresses in interfaces for a in addresses if a.family in families}
         return seen_from_host if seen_from_host in own else socket.gethostname()

@@ -79,5 +79,6 @@ class Slurm(Remote):
         return [_tool("srun"), *step, *self._step_options, "--", "sh", "-c", script]
 
     def was_turned_away(self, last_words: str) -> bool:
-        """As by a busy controller, or a Prolog that outlasts the patience of `srun` itself."""
+        """Say whether the host was turned away, as by a busy controller, or a Prolog that outlasts
+        the patience of `srun` itself."""
         return "Socket timed out" in last_words

@@ -12,14 +12,13 @@ from pydantic import BaseModel, ValidationError
 
 from launcher.formats import is_file
 from launcher.formats.text import read_text
-from launcher.jobs.methods import methods_of
-from launcher.model.errors import ConfigKeyError, InputError, did_you_mean
+from launcher.model.errors import ConfigKeyError, InputError, Key, did_you_mean, require_known
 from launcher.model.settings import Config
 from launcher.problems import registry
 from launcher.problems.interface import Problem
+from launcher.problems.plug_in import methods_of
 
-Table = dict[str, Any]
-Key = tuple[str | int, ...]
+Toml = dict[str, Any]
 Model = TypeVar("Model", bound=BaseModel)
 
 SHORT_NAMES = {
@@ -52,12 +51,12 @@ class Source:
 
     @classmethod
     def stored(cls, file: Path, overrides: Mapping[str, Any] | None = None) -> "Source":
-        """The config of a run folder. The first release wrote no revision."""
+        """Read the config of a run folder. The first release wrote no revision."""
         source = cls(file, overrides or {})
         source.table.setdefault("revision", 1)
         return source
 
-    def _parse(self) -> Table:
+    def _parse(self) -> Toml:
         try:
             return tomllib.loads(self._text)
         except RecursionError:
@@ -78,7 +77,7 @@ class Source:
         return "; write paths with / or in 'single quotes'" if "\\" in text else ""
 
     def anchored(self, options: Any, names: Iterable[str]) -> Any:
-        """The `[options]` table, with the files that these options name as absolute paths."""
+        """Return the `[options]` table, with absolute paths for the files that these name."""
         for name in names if isinstance(options, dict) else ():
             if isinstance(file := options.get(name), str):
                 given = any(key in (("options",), ("options", name)) for key in self._overridden)
@@ -92,7 +91,7 @@ class Source:
         return InputError(str(problem), self.file, self._line_of(problem.key))
 
     def _line_of(self, key: Key) -> int | None:
-        """The line of the key, or else of the nearest table that should hold it."""
+        """Return the line of the key, or else of the nearest table that should hold it."""
         table: Key = ()
         seen: dict[str, int] = {}
         lines: dict[Key, int] = {}
@@ -107,7 +106,7 @@ class Source:
 
 
 def overrides_of(named: Mapping[str, Any], dotted: Mapping[str, Any]) -> dict[str, Any]:
-    """A command's named options, where they are given, and its dotted keys, as one table."""
+    """Merge a command's named options, where they are given, and its dotted keys, as one table."""
     given = {SHORT_NAMES.get(name, name): v for name, v in named.items() if v is not None}
     return given | dict(dotted)
 
@@ -123,7 +122,7 @@ def parse_assignment(text: str) -> tuple[str, Any]:
         return key.strip(), value
 
 
-def _assign(table: Table, dotted: str, value: Any) -> Key:
+def _assign(table: Toml, dotted: str, value: Any) -> Key:
     """Set a dotted key. A number in it picks from a list, as in faults.0.probability."""
     key: list[str | int] = []
     holder: Any = table
@@ -143,7 +142,7 @@ def _assign(table: Table, dotted: str, value: Any) -> Key:
 
 
 def _lower_case(value: Any, key: str = "") -> Any:
-    """Keys and our own words in lower case, as people do not always type them."""
+    """Put keys and our own words in lower case, as people do not always type them."""
     if isinstance(value, Mapping) and key != "slots":  # whose keys are host names
         names = [str(name).lower().replace("-", "_") for name in value]
         if twice := [name for name in names if names.count(name) > 1]:
@@ -162,7 +161,7 @@ def _lower_case(value: Any, key: str = "") -> Any:
     return value
 
 
-def _anchor_paths(table: Table, folder: Path) -> None:
+def _anchor_paths(table: Toml, folder: Path) -> None:
     def anchored(path: str | Path) -> str:
         return str((folder / Path(path).expanduser()).absolute())
 
@@ -180,7 +179,7 @@ def _anchor_paths(table: Table, folder: Path) -> None:
 
 
 def resolve(source: Source) -> tuple[Config, Problem]:
-    """The validated config, whose options are those of its problem."""
+    """Return the validated config, whose options are those of its problem."""
     table = dict(source.table)
     try:
         if "network" not in table and table.keys() <= Config.model_fields.keys():
@@ -188,8 +187,7 @@ def resolve(source: Source) -> tuple[Config, Problem]:
         options = table.pop("options", {})
         config = _validate(Config, table, ())
         newest = registry.newest_revision(config.problem)
-        if (revision := config.revision or newest) > newest:
-            raise ConfigKeyError(("revision",), f"{revision} needs a later release")
+        require_known("revision", revision := config.revision or newest, newest, source.file)
         try:
             problem = registry.find(config.problem, revision)
         except InputError as error:
@@ -203,7 +201,7 @@ def resolve(source: Source) -> tuple[Config, Problem]:
             update={"options": checked, "method": method, "revision": revision}
         )
         # A stored run, which has a revision, may name a method that its plug-in only inherited.
-        methods = problem.methods if "revision" in table else methods_of(config.problem, problem)
+        methods = problem.methods if "revision" in table else methods_of(problem)
         _check_fit(config, problem, methods)
     except ConfigKeyError as error:
         raise source.locate(error) from None
@@ -250,11 +248,13 @@ def _check_fit(config: Config, problem: Problem, methods: tuple[str, ...]) -> No
     what = f"{config.problem} with method {config.method!r}"
     if config.method not in methods:
         cause = f"should be {' or '.join(methods)}, not {config.method!r}"
-        cause += f"; {Path(config.problem).name} has no other" * (len(methods) == 1)
+        if len(methods) == 1:
+            cause += f"; {Path(config.problem).name} has no other"
         raise ConfigKeyError(("method",), cause)
     if config.clock.mode not in (sound := problem.clocks(config)):
         cause = f"{what} is unsound under {config.clock.mode!r}; use {' or '.join(sound)}"
-        cause += ", or return it from the problem's `clocks`" * is_plug_in
+        if is_plug_in:
+            cause += ", or return it from the problem's `clocks`"
         raise ConfigKeyError(("clock", "mode"), cause)
     if config.network.tunnels and not problem.takes_tunnels:
         raise ConfigKeyError(("network", "tunnels"), f"{config.problem} cannot route over tunnels")
@@ -264,7 +264,7 @@ def _check_fit(config: Config, problem: Problem, methods: tuple[str, ...]) -> No
 
 
 def unused_keys(config: Config) -> list[str]:
-    """Notices of keys that are valid, but for another method or clock."""
+    """Return notices of keys that are valid, but for another method or clock."""
     options = config.options
     notices = [
         f"options.{name} has no effect: it is for method {method!r}"
@@ -281,7 +281,8 @@ def unused_keys(config: Config) -> list[str]:
 
 
 def to_toml(config: Config) -> str:
-    """The config with its defaults written out, so that later defaults cannot change the run."""
+    """Return the config with its defaults written out, so that later defaults cannot change the
+    run."""
     table = config.model_dump(exclude_none=True, exclude={"faults", "events"})
     for name, method in config.options.only_for.items():
         if method != config.method:

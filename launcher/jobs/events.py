@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from launcher.model.errors import ConfigKeyError
-from launcher.model.forwarding import route
 from launcher.model.instance import Exclusion, Instance
 from launcher.model.settings import Config, Event
+from launcher.model.shortest_paths import forwarded_loads
+from launcher.model.utilisation import utilisation
 from launcher.problems.interface import Problem
 
 
@@ -18,12 +19,23 @@ class Epoch(NamedTuple):
     instance: Instance  # before the problem's `after_events`, so with the demands that are cut off
 
 
+class DeadAgent(NamedTuple):
+    """An agent that the run went on without. Only a demand's may be, so its number is the row."""
+
+    role: str
+    number: int
+
+    def __str__(self) -> str:
+        return f"{self.role}/{self.number}"
+
+
 def moments(config: Config) -> list[float]:
+    """List the rounds, or the seconds, at which epochs begin."""
     return sorted({event.moment for event in config.events})
 
 
 def epochs(instance: Instance, config: Config) -> Iterator[Epoch]:
-    """Each epoch but the first."""
+    """Yield each epoch but the first."""
     conditions = _Conditions(instance, config)
     for moment in moments(config):
         due = {index: event for index, event in enumerate(config.events) if event.moment == moment}
@@ -33,7 +45,7 @@ def epochs(instance: Instance, config: Config) -> Iterator[Epoch]:
 
 
 def with_links_named(instance: Instance, config: Config) -> Config:
-    """The config with the ends of the links that its events call "busiest" or "random"."""
+    """Return the config with the ends of the links that its events call "busiest" or "random"."""
     conditions, named = _Conditions(instance, config), list(config.events)
     failed: dict[str, list[dict[str, str]]] = {"busiest": [], "random": []}
     for index, event in sorted(enumerate(named), key=lambda entry: entry[1].moment):
@@ -45,7 +57,8 @@ def with_links_named(instance: Instance, config: Config) -> Config:
             else:
                 cause = f"no earlier link-down has link = {event.link!r}, so none can come back"
                 raise ConfigKeyError(("events", index, "link"), cause)
-            failed[event.link] += [ends] * (event.kind == "link-down")
+            if event.kind == "link-down":
+                failed[event.link].append(ends)
             keys = event.model_dump(exclude_unset=True, exclude={"link"})
             named[index] = Event.model_validate(keys | ends)
         conditions.meet(index, named[index])
@@ -53,23 +66,23 @@ def with_links_named(instance: Instance, config: Config) -> Config:
 
 
 def final_instance(
-    instance: Instance, config: Config, problem: Problem, epoch: int, dead: list[str]
+    instance: Instance, config: Config, problem: Problem, epoch: int, dead: list[DeadAgent]
 ) -> Instance:
-    """What an answer is about: the network of its epoch, less the demands of dead agents."""
+    """Return what an answer is about: the network of its epoch, less the demands of dead agents."""
     if epoch:
         instance = problem.after_events(list(epochs(instance, config))[epoch - 1].instance, config)
     return without_the_dead(instance, dead)
 
 
-def without_the_dead(instance: Instance, dead: list[str]) -> Instance:
+def without_the_dead(instance: Instance, dead: list[DeadAgent]) -> Instance:
+    """Set the demands of dead agents to zero, and list them as excluded."""
     if not dead:
         return instance
-    rows = [int(name.rpartition("/")[2]) for name in dead]
     amount = instance.demands.amount.copy()
-    amount[rows] = 0
+    amount[[agent.number for agent in dead]] = 0
     lost = [
-        Exclusion(f"demand {instance.demand_name(row)} of {name}", "its agent died")
-        for row, name in zip(rows, dead, strict=True)
+        Exclusion(f"demand {instance.demand_name(agent.number)} of {agent}", "its agent died")
+        for agent in dead
     ]
     demands = replace(instance.demands, amount=amount)
     return replace(instance, demands=demands, excluded=instance.excluded + lost)
@@ -111,8 +124,11 @@ class _Conditions:
             self._link_down[hit] = event.kind == "link-down"
 
     def choose(self, index: int, word: str) -> dict[str, str]:
-        """The ends of a link that works. Shortest paths say which is the busiest, so that runs
-        which differ only in their method or their faults lose the same link."""
+        """Choose the ends of a link that works.
+
+        Shortest paths say which is the busiest, so that runs which differ only in their method or
+        their faults lose the same link.
+        """
         network, demands = (now := self.now()).network, now.demands
         working = np.flatnonzero(network.capacity != 0)
         if not len(working):
@@ -121,9 +137,9 @@ class _Conditions:
             arc = np.random.default_rng([self._config.seed, index]).choice(working)
         else:
             amount = np.nan_to_num(demands.amount, nan=1.0)
-            load = route(network, demands.source, demands.target, amount).ecmp
+            load = forwarded_loads(network, demands.source, demands.target, amount).ecmp
             arc = working[
-                (load[working] / np.nan_to_num(network.capacity[working], nan=1)).argmax()
+                utilisation(load, np.nan_to_num(network.capacity, nan=1))[working].argmax()
             ]
         ends = network.nodes[network.tail[arc]], network.nodes[network.head[arc]]
         return dict(zip(("source", "target"), ends, strict=True))

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from billboard.plan import MessageFault, Plan
-from launcher.jobs.letter_faults import Key, aims_of, travel_ms
+from launcher.jobs.letter_faults import aims_of, travel_ms
 from launcher.jobs.targets import Members, choices, members_named, seats_of
-from launcher.model.errors import ConfigKeyError
+from launcher.model.errors import ConfigKeyError, Key
 from launcher.model.instance import Floats, Instance, Network
 from launcher.model.settings import Config, Fault
 from launcher.problems.interface import Deal
@@ -42,7 +42,10 @@ class Schedule:
 def schedule(
     config: Config, instance: Instance, plan: Plan, deal: Deal, placement: list[str], cuts: bool
 ) -> Schedule:
-    """With `cuts`, the cluster can partition a host for real."""
+    """Sort a config's faults into those on messages and those on processes.
+
+    With `cuts`, the cluster can partition a host for real.
+    """
     on_messages, on_processes = {}, []
     for position, fault in enumerate(config.faults):
         key = "faults", position
@@ -84,7 +87,7 @@ def schedule(
 def _targets(
     fault: Fault, key: Key, plan: Plan, deal: Deal, placement: list[str], nodes: list[str]
 ) -> tuple[Members, list[Victim]]:
-    """The agents that a target covers, and the processes that it names."""
+    """Return the agents that a target covers, and the processes that it names."""
     target = fault.target.strip()
     if target.lower() == "billboard":
         return members_named("*", deal, nodes), [BILLBOARD]
@@ -107,7 +110,10 @@ def _targets(
 
 
 def _latencies(network: Network, plan: Plan, deal: Deal, router: str, key: Key) -> Floats:
-    """Each seat's one-way milliseconds to the billboard's router. A share has its farthest's."""
+    """Return each seat's one-way milliseconds to the billboard's router.
+
+    A share has its farthest's.
+    """
     places = {agents.role: np.asarray(agents.at) for agents in deal.agents if agents.at is not None}
     if len(places) < len(deal.agents):
         raise ConfigKeyError(key, "the agents of this problem do not sit at routers")

@@ -16,7 +16,7 @@ from billboard.journal import Journal
 from launcher.jobs import instance_file
 from launcher.jobs.config import to_toml
 from launcher.model import flows_file
-from launcher.model.errors import InputError, Rejected
+from launcher.model.errors import InputError, Rejected, RunError, require_known
 from launcher.model.instance import Instance
 from launcher.model.result import Result
 from launcher.model.result_json import json_chunks, parse_json
@@ -57,15 +57,18 @@ class RunFolder:
         instance: Instance,
         changes: Iterable[bytes] | None = None,
     ) -> "RunFolder":
-        folder = cls(_claim(out) if out else _claim_by_date(config))
-        if parts := registry.split_file(config.problem):
-            (_, source), *_ = registry.user_modules(config.problem).values()
-            write_atomically(folder.path / "problem.py", [source.encode()])
-            config = config.model_copy(update={"problem": f"problem.py:{parts[1]}"})
-        instance_file.write(folder.instance, instance)
-        if changes is not None:
-            write_atomically(folder.changes, changes)
-        write_atomically(folder.config, [to_toml(config).encode()])  # last, as it marks a run
+        try:
+            folder = cls(_claim(out) if out else _claim_by_date(config))
+            if parts := registry.split_file(config.problem):
+                (_, source), *_ = registry.user_modules(config.problem).values()
+                write_atomically(folder.path / "problem.py", [source.encode()])
+                config = config.model_copy(update={"problem": f"problem.py:{parts[1]}"})
+            instance_file.write(folder.instance, instance)
+            if changes is not None:
+                write_atomically(folder.changes, changes)
+            write_atomically(folder.config, [to_toml(config).encode()])  # last, as it marks a run
+        except OSError as error:
+            raise RunError(f"cannot write the run folder: {error.strerror}") from None
         return folder
 
     @classmethod
@@ -77,14 +80,17 @@ class RunFolder:
         return folder
 
     def is_of_requeued_job(self) -> bool:
-        """Whether Slurm has started this job again, and its earlier start made this folder."""
+        """Say whether Slurm has started this job again, and its earlier start made this folder."""
         with suppress(OSError):
             if os.environ.get("SLURM_RESTART_COUNT", "0") != "0":
                 return self.slurm_job.read_bytes() == _slurm_job()
         return False
 
     def locked(self) -> AbstractContextManager[None]:
-        """Two runs in one folder would garble its journal."""
+        """Hold the folder for this command alone.
+
+        Two runs in one folder would garble its journal.
+        """
         return locking(self.instance, InputError("this run is still going on", self.path))
 
     def read_instance(self) -> Instance:
@@ -104,9 +110,7 @@ class RunFolder:
         try:
             with self.result.open("rb") as file:
                 stored = parse_json(file)
-            if stored.get("format") != 1:
-                cause = f"format {stored.get('format')} needs a later release"
-                raise InputError(cause, self.result)
+            require_known("format", stored.get("format"), 1, self.result)
             return Result.model_validate(stored | {"folder": self.path})
         except ValidationError as invalid:
             error = invalid.errors()[0]
@@ -135,13 +139,14 @@ def locking(path: Path, if_taken: InputError) -> Iterator[None]:
 
 
 def write_atomically(path: Path, chunks: Iterable[bytes]) -> None:
+    """Write a file so that a reader finds all of it or none."""
     with replacing(path) as file:
         file.writelines(chunks)
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the path's place only once it is whole."""
+    """Open a file that takes the path's place only once it is whole."""
     partial = path.with_name(f".{path.name}.partial")
     try:
         with partial.open("wb") as file:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from launcher.model.errors import InputError
+from launcher.model.errors import InputError, require_known
 from launcher.model.instance import Demands, Exclusion, Instance, LinearProgram, Network, Tunnels
 
 INSTANCE_FORMAT = 2  # format 1 lacks only fields that have defaults
@@ -16,12 +16,11 @@ _PARTS = {"network": Network, "demands": Demands, "program": LinearProgram, "tun
 
 
 def read(path: Path) -> Instance:
+    """Load a stored instance of this format or an earlier one."""
     try:
         with np.load(path) as stored:
             plain = json.loads(stored["plain"].tobytes())
-            if plain["format"] > INSTANCE_FORMAT:
-                cause = f"format {plain['format']} needs a later release"
-                raise InputError(cause, path)
+            require_known("format", plain["format"], INSTANCE_FORMAT, path)
             paths = plain["demands"]["paths"]
             plain["demands"]["paths"] = {int(row): path for row, path in paths.items()}
             parts = {
@@ -37,7 +36,7 @@ def read(path: Path) -> Instance:
 
 
 def write(path: Path, instance: Instance) -> None:
-    """Columns as arrays, and the rest as JSON in one more. Nothing is pickled."""
+    """Store columns as arrays, and the rest as JSON in one more. Nothing is pickled."""
     arrays: dict[str, Any] = {f"tables.{name}": table for name, table in instance.tables.items()}
     plain: dict[str, Any] = {
         "format": INSTANCE_FORMAT,

@@ -50,6 +50,11 @@ class Job:
             return cls.of(config, problem, folder.read_instance())
 
     @classmethod
+    def to_read(cls, folder: RunFolder) -> "Job":
+        """Reopen a job only to look at it, for which its machines and its faults do not matter."""
+        return cls.reopen(folder, {"faults": [], "cluster": {}})
+
+    @classmethod
     def of(cls, config: Config, problem: Problem, instance: Instance) -> "Job":
         config = events.with_links_named(instance, config)
         cluster = hosts.cluster_for(config)
@@ -63,13 +68,13 @@ class Job:
         return cls(config, problem, instance, plan, deal, cluster, placement, schedule)
 
     def controlled(self, control: Control) -> "Job":
-        """The same job, for a controller that gives its changes as it runs."""
+        """Return the same job, for a controller that gives its changes as it runs."""
         if self.config.clock.mode == "free" and self.plan.changes:
             raise InputError("under the free clock, a run cannot be given changes as it goes")
         return replace(self, plan=replace(self.plan, control=control))
 
     def change(self, epoch: int, instance: Instance) -> Change:
-        """What takes the agents to another instance, which has been through `after_events`."""
+        """Make the change to another instance, which has been through `after_events`."""
         with users_code(self.config):
             later = self.problem.deal(instance, self.config)
         return views.change_between(self.deal, later, self.plan.seats, epoch)
@@ -110,7 +115,10 @@ class FinishedRun(NamedTuple):
 
 @contextmanager
 def users_code(config: Config) -> Iterator[None]:
-    """An error in a user's own problem is theirs to read, with its line and no traceback."""
+    """Turn an error in a plug-in into a RunError.
+
+    An error in a user's own problem is theirs to read, with its line and no traceback.
+    """
     try:
         yield
     except (BillboardError, OSError):
@@ -123,6 +131,7 @@ def users_code(config: Config) -> Iterator[None]:
 
 @contextmanager
 def blaming(source: Source, config: Config) -> Iterator[None]:
+    """Give the errors of preparing a job their place in the config."""
     try:
         with users_code(config):
             yield

@@ -7,21 +7,21 @@ from numpy.typing import ArrayLike
 
 from billboard.plan import Aim, Mailbox
 from launcher.jobs.targets import Members
-from launcher.model.delays import FIBRE_KM_PER_MS, great_circles
-from launcher.model.errors import ConfigKeyError
+from launcher.model.delays import link_delays
+from launcher.model.distances import distances
+from launcher.model.errors import ConfigKeyError, Key
 from launcher.model.instance import Floats, Network
 from launcher.model.settings import Fault
-from launcher.model.shortest_paths import distances
 from launcher.problems.interface import Deal
-
-Key = tuple[str | int, ...]
 
 
 def aims_of(
     fault: Fault, key: Key, members: Members, deal: Deal, network: Network
 ) -> tuple[dict[str, Aim], dict[str, Aim]]:
-    """The letters that a fault hits in the best-effort mailboxes, and in the reliable ones.
-    A fault on messages already covers the reliable letters that those carry."""
+    """Find the letters that a fault hits in the best-effort mailboxes, and in the reliable ones.
+
+    A fault on messages already covers the reliable letters that those carry.
+    """
     best_effort: dict[str, Aim] = {}
     reliable: dict[str, Aim] = {}
     boxes = [channel for channel in deal.channels if isinstance(channel, Mailbox)]
@@ -45,7 +45,7 @@ def aims_of(
 def _pairs(
     fault: Fault, key: Key, box: Mailbox, deal: Deal, network: Network
 ) -> dict[tuple[int, int], float]:
-    """Each sender and recipient whose letters are hit, with the seconds that those take."""
+    """Return each sender and recipient whose letters are hit, with the seconds that those take."""
     places = {agents.role: agents.at for agents in deal.agents}
     start, end = places[box.writer], places[box.reader]
     if start is None or end is None:
@@ -67,7 +67,10 @@ def _pairs(
 
 
 def _link_ms(network: Network, hops: list[tuple[int, int]], key: Key) -> Floats:
-    """Neighbours use their own link, even if there is a quicker way round."""
+    """Return the milliseconds of each hop.
+
+    Neighbours use their own link, even if there is a quicker way round.
+    """
     delay, own = _delays(network, key), {}
     for arc in np.argsort(-delay):
         own[network.tail[arc], network.head[arc]] = delay[arc]
@@ -80,7 +83,8 @@ def _link_ms(network: Network, hops: list[tuple[int, int]], key: Key) -> Floats:
 
 
 def travel_ms(network: Network, start: ArrayLike, end: ArrayLike, key: Key) -> Floats:
-    """By the quickest path from each start to its end, using links in either direction."""
+    """Return the milliseconds by the quickest path from each start to its end, using links in
+    either direction."""
     delay = _delays(network, key)
     tail, head = np.r_[network.tail, network.head], np.r_[network.head, network.tail]
     ends = np.asarray(start), np.asarray(end)
@@ -88,12 +92,6 @@ def travel_ms(network: Network, start: ArrayLike, end: ArrayLike, key: Key) -> F
 
 
 def _delays(network: Network, key: Key) -> Floats:
-    """As stated, or else light in fibre. The great circle comes before a link's length, as that
-    need not be in kilometres."""
-    km = great_circles(network)
-    if (network.length != 1).any():
-        km = np.where(np.isnan(km), network.length, km)
-    delay = np.where(np.isnan(network.delay_ms), km / FIBRE_KM_PER_MS, network.delay_ms)
-    if np.isnan(delay).all():
+    if (delays := link_delays(network)).basis == "weight":
         raise ConfigKeyError(key, "the network has no delays, lengths or geographic coordinates")
-    return np.where(np.isnan(delay), np.nanmedian(delay), delay)
+    return delays.of_arcs

@@ -20,7 +20,7 @@ WARM_UP_ROUNDS = 30
 
 
 def make_plan(instance: Instance, config: Config, problem: Problem) -> tuple[Plan, Deal]:
-    """The plan, as yet without faults, and the deal of its first epoch."""
+    """Make the plan, as yet without faults, and the deal of its first epoch."""
     deal = problem.deal(instance, config)
     _check(deal, config)
     counts = [agents.count for agents in deal.agents]
@@ -58,6 +58,7 @@ def make_plan(instance: Instance, config: Config, problem: Problem) -> tuple[Pla
 
 
 def warm_up_plan(config: Config, problem: Problem) -> Plan | None:
+    """Plan a few rounds on the problem's toy instance, if it has one."""
     if (toy := problem.toy()) is None:
         return None
     # What a program compiles for its first event would otherwise hold up that very round.
@@ -125,7 +126,8 @@ def _rows(rows: Any, members: Indices) -> np.ndarray:
 
 
 def _check(deal: Deal, config: Config) -> None:
-    """Mistakes that a user's own problem might make, which would otherwise show much later."""
+    """Refuse the mistakes that a user's own problem might make, which would otherwise show much
+    later."""
     roles = {agents.role for agents in deal.agents}
     totals = {channel.name for channel in deal.channels if isinstance(channel, Total)}
     for channel in deal.channels:

@@ -8,7 +8,7 @@ AUTO_SHARES = 8
 
 
 def process_count(agents: int, processes: int | str = "auto") -> int:
-    """How many agent processes a run starts, at most."""
+    """Return how many agent processes a run starts, at most."""
     if isinstance(processes, int):
         return min(processes, agents)
     if processes not in ("auto", "each"):
@@ -17,10 +17,10 @@ def process_count(agents: int, processes: int | str = "auto") -> int:
 
 
 def deal_out(counts: list[int], processes: int) -> list[list[int]]:
-    """For each role, the process of each of its seats.
+    """Return, for each role, the process of each of its seats.
 
-    Roles take turns, so a process with a share of each is always at work. Only when there are
-    more processes than any role has members do the roles get processes of their own.
+    Roles take turns, so a process with a share of each is always at work. Only when there are more
+    processes than any role has members do the roles get processes of their own.
     """
     if processes <= max(counts):
         return [list(range(min(count, processes))) for count in counts]

@@ -14,7 +14,10 @@ MOST_SUGGESTED = 2000  # names of one role, among which the nearest is sought
 
 
 def members_named(target: str, deal: Deal, nodes: list[str]) -> Members:
-    """A number wins over a router that has a number for its name."""
+    """Find the agents that a target's pattern fits.
+
+    A number wins over a router that has a number for its name.
+    """
     pattern = re.sub(r"\s*(->|→)\s*", "->", target.strip().lower())
     for agents in deal.agents:
         if agents.alias and pattern.startswith(f"{agents.alias}/"):
@@ -27,12 +30,13 @@ def members_named(target: str, deal: Deal, nodes: list[str]) -> Members:
 
 
 def seats_of(members: Members, plan: Plan) -> list[int]:
+    """List the seats that run any of these agents."""
     seats = enumerate(plan.seats)
     return [index for index, seat in seats if not members[seat.role].isdisjoint(seat.members)]
 
 
 def choices(target: str, deal: Deal, nodes: list[str], *others: str) -> str:
-    """The end of a message about a target that matches no agent."""
+    """Return the end of a message about a target that matches no agent."""
     named = [
         name
         for agents in deal.agents
@@ -52,9 +56,12 @@ def _matching(
 
 
 def _names(agents: Agents, deal: Deal, nodes: list[str]) -> Iterator[tuple[int, str]]:
-    """Each agent's names. Unless a role is called so, "router" stands for all agents at one."""
+    """Yield each agent's names.
+
+    Unless a role is called so, "router" stands for all agents at one.
+    """
     has_routers = any(each.role == "router" for each in deal.agents)
-    prefixes = [agents.role, "at"] + ["router"] * (not has_routers)
+    prefixes = [agents.role, "at"] if has_routers else [agents.role, "at", "router"]
     for member, node in enumerate(() if agents.at is None else agents.at):
         yield from ((member, f"{prefix}/{nodes[node]}") for prefix in prefixes)
         if agents.to is not None:

@@ -15,6 +15,7 @@ Entries = Mapping[str, Any]
 
 
 def own_view(own: Entries, members: Indices) -> dict[str, Any]:
+    """Pick the entries of a seat's members from a role's own data."""
     return {
         name: data[members] if isinstance(data, np.ndarray) else [data[i] for i in members]
         for name, data in own.items()
@@ -22,7 +23,10 @@ def own_view(own: Entries, members: Indices) -> dict[str, Any]:
 
 
 def change_between(first: Deal, later: Deal, seats: list[Seat], epoch: int) -> Change:
-    """Only the entries that differ travel, and only to the seats at which they do."""
+    """Make the change that takes the agents from the first deal to a later one.
+
+    Only the entries that differ travel, and only to the seats at which they do.
+    """
     common, own = {}, {}
     for before, after in zip(first.agents, later.agents, strict=True):
         if after.count != before.count:

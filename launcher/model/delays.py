@@ -17,10 +17,13 @@ class Delays(NamedTuple):
 
 
 def link_delays(network: Network) -> Delays:
-    """As stated; else light in fibre over the length in km, or the great circle; else the weights.
-    A column of nothing but zeros states nothing."""
+    """Find each arc's delay: as stated, or else that of light in fibre, or else its weight.
+
+    The fibre has the link's length, or else follows the great circle. A column of nothing but zeros
+    states nothing.
+    """
     lengths = network.length * network.km_per_length
-    km = great_circles(network) if (network.length == 1).all() else lengths
+    km = _great_circles(network) if (network.length == 1).all() else lengths
     delay = km / FIBRE_KM_PER_MS
     if is_stated := (network.delay_ms > 0).any():
         delay = np.where(np.isnan(network.delay_ms), delay, network.delay_ms)
@@ -32,8 +35,8 @@ def link_delays(network: Network) -> Delays:
     return Delays(delay, "delay_ms" if is_stated else "distance", int(unknown.sum()))
 
 
-def great_circles(network: Network) -> Floats:
-    """The kilometres between the ends of each arc, or NaN where they are unknown."""
+def _great_circles(network: Network) -> Floats:
+    """Return the kilometres between the ends of each arc, or NaN where they are unknown."""
     if not network.geographic:
         return np.full(len(network), np.nan)
     (x1, y1), (x2, y2) = (

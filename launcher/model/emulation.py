@@ -41,7 +41,7 @@ class LinkRates(Record):
     coarse: bool
 
 
-class Routing(Record):
+class RoutingTrial(Record):
     planned: float
     delivered: float
     sent_packets: int
@@ -59,8 +59,8 @@ class TrafficEmulation(Emulation):
     frame_bytes: int = 1000
     slack_seconds: float = 0.2
     share: float
-    answer: Routing
-    shortest_path: Routing
+    answer: RoutingTrial
+    shortest_path: RoutingTrial
 
 
 class ProbeTraffic(Record):
@@ -162,7 +162,7 @@ class LiveEmulation(Emulation):
         return self.agents.disturbed or self.shortest_path.disturbed
 
     def figures(self) -> dict[str, Any]:
-        """What a sweep compares: the parts lost, and the longest time to restore delivery."""
+        """Return what a sweep compares: the parts lost, and the longest time to recover."""
         times = [event.restored_seconds for event in self.agents.events]
         return {
             "traffic_lost": self.agents.part_lost,
@@ -173,4 +173,5 @@ class LiveEmulation(Emulation):
 
 
 def delays_agree(configured_ms: float, measured_ms: float) -> bool:
+    """Say whether a measured delay is within 10% or 1 ms of the configured one."""
     return abs(measured_ms - configured_ms) <= max(configured_ms / 10, 1.0)

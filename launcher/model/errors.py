@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+Key = tuple[str | int, ...]  # the way to a value in a config
+
 
 class BillboardError(Exception):
     """A failure with a message that is meant for the user, and needs no traceback."""
@@ -23,7 +25,7 @@ class InputError(BillboardError):
 class ConfigKeyError(InputError):
     """A fault in one key, raised where the config's file is not at hand."""
 
-    def __init__(self, key: tuple[str | int, ...], cause: str) -> None:
+    def __init__(self, key: Key, cause: str) -> None:
         super().__init__(f"{'.'.join(map(str, key))}: {cause}" if key else cause)
         self.key = key
 
@@ -37,7 +39,13 @@ class Rejected(BillboardError):
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:
-    """The end of a message that suggests the nearest known word, or nothing."""
+    """Return the end of a message that suggests the nearest known word, or nothing."""
     spellings = {name.casefold(): name for name in known}
     nearest = difflib.get_close_matches(word.casefold(), spellings, n=1)
     return f"; did you mean {spellings[nearest[0]]!r}?" if nearest else ""
+
+
+def require_known(what: str, found: object, newest: int, file: object = None) -> None:
+    """Refuse a stored format or revision that is not one of 1 to `newest`."""
+    if found not in range(1, newest + 1):
+        raise InputError(f"{what} {found} needs a later release", file)

@@ -1,7 +1,7 @@
 """Path flows, held as columns so that millions of paths stay cheap, and read like a list."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from functools import cached_property
 from itertools import chain
 from typing import Any, NamedTuple
@@ -11,8 +11,6 @@ from numpy.typing import NDArray
 
 from launcher.model.instance import Floats, Indices, Instance, Network
 from launcher.model.path_tree import PathTree, offsets
-
-__all__ = ["Flow", "Flows", "Path", "TreeFlows", "offsets"]
 
 BATCH = 4096  # paths
 
@@ -41,6 +39,7 @@ class Flows:
     first_link: Indices  # path p has links[first_link[p]:first_link[p + 1]]
     links: NDArray[np.int32]
     rate: Floats
+    _came_as_tree = False
 
     @classmethod
     def of(cls, instance: Instance, paths: Sequence[Sequence[tuple[Any, float]]]) -> "Flows":
@@ -104,9 +103,8 @@ class Flows:
 
     def with_rates(self, rate: Floats) -> "Flows":
         """Return the same paths with other rates."""
-        flows = replace(self, rate=rate)
-        if "tree" in vars(self):
-            vars(flows)["tree"] = self.tree
+        flows = object.__new__(Flows)
+        vars(flows).update(vars(self), rate=rate)
         return flows
 
     @cached_property
@@ -120,6 +118,9 @@ class Flows:
 
     def loads(self, arcs: int) -> Floats:
         """Return each arc's load. A walk counts once for each time that it crosses the arc."""
+        # The two forms add in different orders, and a stored answer keeps its last bits.
+        if self._came_as_tree:
+            return self.tree.loads(self.rate, arcs)
         load = np.zeros(arcs)
         for paths, links in self.in_batches():
             hops = np.diff(self.first_link[paths.start : paths.stop + 1])
@@ -131,6 +132,18 @@ class Flows:
         for first in range(0, len(self.rate), BATCH):
             end = min(first + BATCH, len(self.rate))
             yield slice(first, end), self.links[self.first_link[first] : self.first_link[end]]
+
+    def __getattr__(self, name: str) -> Any:
+        """Spell out the names and the hops of flows that came as a tree, on first use."""
+        if name in ("source", "target") and self._came_as_tree:
+            names, source, target = self.ends
+            known = np.array(names, object)
+            vars(self).update(source=known[source].tolist(), target=known[target].tolist())
+        elif name in ("first_link", "links") and self._came_as_tree:
+            vars(self)["first_link"], vars(self)["links"] = self.tree.spelled()
+        else:
+            raise AttributeError(f"'Flows' object has no attribute {name!r}")
+        return vars(self)[name]
 
     def __len__(self) -> int:
         return len(self.first_path) - 1
@@ -158,30 +171,26 @@ class Flows:
         return f"<{len(self)} flows on {len(self.rate)} paths>"
 
 
-class TreeFlows(Flows):
-    """Flows that are held as a tree. Their names and hops are spelled out only when asked for."""
+def tree_flows(ends: Ends, first_path: Indices, tree: PathTree, rate: Floats) -> Flows:
+    """Make flows from a tree of paths, without spelling out their millions of hops."""
+    flows = object.__new__(Flows)
+    vars(flows).update(ends=ends, first_path=first_path, tree=tree, rate=rate, _came_as_tree=True)
+    return flows
 
-    @classmethod
-    def joining(cls, ends: Ends, first_path: Indices, tree: PathTree, rate: Floats) -> "TreeFlows":
-        flows = object.__new__(cls)
-        vars(flows).update(ends=ends, first_path=first_path, tree=tree, rate=rate)
-        return flows
 
-    def __getattr__(self, name: str) -> Any:
-        if name in ("source", "target"):
-            names, source, target = self.ends
-            known = np.array(names, object)
-            vars(self).update(source=known[source].tolist(), target=known[target].tolist())
-        elif name in ("first_link", "links"):
-            vars(self)["first_link"], vars(self)["links"] = self.tree.spelled()
-        else:
-            raise AttributeError(name)
-        return vars(self)[name]
+def demand_flows(instance: Instance, owner: Indices, tree: PathTree, rate: Floats) -> Flows:
+    """Make a flow for each demand, from paths that are in the order of their owners."""
+    demands = instance.demands
+    first_path = offsets(np.bincount(owner, minlength=len(demands)))
+    ends = instance.network.nodes, demands.source, demands.target
+    return tree_flows(ends, first_path, tree, rate)
 
-    def with_rates(self, rate: Floats) -> Flows:
-        flows = object.__new__(TreeFlows)
-        vars(flows).update(vars(self), rate=rate)
-        return flows
 
-    def loads(self, arcs: int) -> Floats:
-        return self.tree.loads(self.rate, arcs)
+def spelled_flows(
+    instance: Instance, owner: Indices, hops: Indices, links: NDArray[np.int32], rate: Floats
+) -> Flows:
+    """Do what `demand_flows` does, for paths that come as their hops and their links."""
+    names, demands = np.array(instance.network.nodes, object), instance.demands
+    source, target = names[demands.source].tolist(), names[demands.target].tolist()
+    first_path = offsets(np.bincount(owner, minlength=len(demands)))
+    return Flows(source, target, first_path, offsets(hops), links, rate)

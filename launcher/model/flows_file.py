@@ -7,8 +7,8 @@ from typing import Any, BinaryIO
 import numpy as np
 import orjson
 
-from launcher.model.errors import InputError, Rejected
-from launcher.model.flows import Flows, TreeFlows
+from launcher.model.errors import Rejected, require_known
+from launcher.model.flows import Flows, tree_flows
 from launcher.model.path_tree import PathTree
 
 NAME = "flows.npz"
@@ -16,6 +16,7 @@ FORMAT = 1
 
 
 def write(file: BinaryIO, flows: Flows) -> None:
+    """Store flows as their tree of prefixes."""
     (nodes, source, target), tree = flows.ends, flows.tree
     np.savez(
         file,
@@ -31,12 +32,14 @@ def write(file: BinaryIO, flows: Flows) -> None:
 
 
 def read(path: Path) -> Flows:
-    """Raises Rejected unless the file holds flows. Whether they are right is for a check to say."""
+    """Load stored flows.
+
+    Raises Rejected unless the file holds flows. Whether they are right is for a check to say.
+    """
     try:
         with np.load(path) as stored:
             plain = orjson.loads(stored["plain"].tobytes())
-            if plain["format"] != FORMAT:
-                raise InputError(f"format {plain['format']} needs a later release", path)
+            require_known("format", plain["format"], FORMAT, path)
             return _flows(stored, [str(name) for name in plain["nodes"]])
     except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
         raise Rejected(f"{path} is missing or damaged ({error})") from None
@@ -64,4 +67,4 @@ def _flows(stored: Any, nodes: list[str]) -> Flows:
     )
     if not in_order or link[:1].tolist() != [0]:
         raise ValueError("first_path is out of order, or the tree has no root")
-    return TreeFlows.joining((nodes, source, target), first_path, tree, rate)
+    return tree_flows((nodes, source, target), first_path, tree, rate)

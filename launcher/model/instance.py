@@ -1,14 +1,16 @@
 """An instance as read: a network with demands, or a linear program. All of it is columns."""
 
+import re
+import unicodedata
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
 
 from launcher.display.formatting import counted, figure
-from launcher.model.errors import ConfigKeyError, InputError, did_you_mean
-from launcher.model.node_names import loosely, number_in
+from launcher.model.errors import ConfigKeyError, InputError, Key, did_you_mean
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -39,8 +41,8 @@ class Network:
     def name(self, arc: int) -> str:
         return f"{self.nodes[self.tail[arc]]} -> {self.nodes[self.head[arc]]}"
 
-    def node_named(self, name: str, key: tuple[str | int, ...]) -> int:
-        """The node that a config's key names, in any case if that leaves no doubt."""
+    def node_named(self, name: str, key: Key) -> int:
+        """Find the node that a config's key names, in any case if that leaves no doubt."""
         for spell in (str, _loose_key):
             found = [index for index, node in enumerate(self.nodes) if spell(node) == spell(name)]
             if len(found) == 1:
@@ -164,3 +166,16 @@ class Instance:
 
 def _loose_key(name: str) -> object:
     return loosely(name) if (number := number_in(name)) is None else number
+
+
+_NUMBER = re.compile(r"[+-]?\d{1,40}(\.\d{0,40}([eE][+-]?\d\d?)?|[eE][+-]\d\d?|,00?)?", re.ASCII)
+
+
+def number_in(name: str) -> Decimal | None:
+    """Return the number that a name spells, if it does. Equal numbers name one node."""
+    return Decimal(name.replace(",", ".")) if _NUMBER.fullmatch(name) else None
+
+
+def loosely(name: str) -> str:
+    """Return a name without its case and its spacing, for where no node has the exact spelling."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())

@@ -18,17 +18,18 @@ Words = NDArray[Any]  # of bytes objects
 
 
 def words(texts: Iterable[bytes]) -> Words:
+    """Make an array of bytes objects, which numpy can index and join."""
     return np.array(list(texts), object)
 
 
 def numbers(values: NDArray[Any]) -> list[bytes]:
-    """Each as JSON has it, which is the shortest text that reads back the same."""
+    """Write each as JSON has it, which is the shortest text that reads back the same."""
     text = orjson.dumps(np.ascontiguousarray(values), option=orjson.OPT_SERIALIZE_NUMPY)
     return text[1:-1].split(b",") if len(values) else []
 
 
 def link_ids(tree: PathTree, separator: bytes) -> list[bytes]:
-    """Each path as the ids of its links."""
+    """Write each path as the ids of its links."""
     ids, place = np.unique(tree.link, return_inverse=True)
     first = words(numbers(ids))
     return PathTree(tree.parent, place.astype(np.int32), tree.end).texts(
@@ -37,7 +38,7 @@ def link_ids(tree: PathTree, separator: bytes) -> list[bytes]:
 
 
 def batches(first_path: Indices, tree: PathTree) -> Iterator[tuple[slice, slice, PathTree]]:
-    """Some consecutive flows at a time, their paths, and the tree of those."""
+    """Yield some consecutive flows at a time, their paths, and the tree of those."""
     for start in range(0, len(first_path) - 1, FLOWS_AT_A_TIME):
         end = min(start + FLOWS_AT_A_TIME, len(first_path) - 1)
         paths = slice(first_path[start], first_path[end])
@@ -45,7 +46,7 @@ def batches(first_path: Indices, tree: PathTree) -> Iterator[tuple[slice, slice,
 
 
 def lines(*columns: list[bytes] | bytes) -> bytes:
-    """The rows of some columns, of which one that is the same in every row may be given once."""
+    """Join some columns into rows. One that is the same in every row may be given once."""
     rows = min(len(column) for column in columns if not isinstance(column, bytes))
     cells = [b""] * (rows * len(columns))
     for at, column in enumerate(columns):

@@ -14,12 +14,12 @@ Ids = NDArray[np.int32]
 
 
 def offsets(sizes: ArrayLike) -> Indices:
-    """Where each of some consecutive runs starts, and then where the last one ends."""
+    """Return where each of some consecutive runs starts, and then where the last one ends."""
     return np.concatenate([[0], np.cumsum(sizes, dtype=np.int64)])
 
 
 def runs(starts: Indices, sizes: Indices) -> Indices:
-    """The positions in some runs, one run after another."""
+    """Return the positions in some runs, one run after another."""
     first = offsets(sizes)
     return np.repeat(starts - first[:-1], sizes) + np.arange(first[-1])
 
@@ -37,7 +37,7 @@ class PathTree:
 
     @classmethod
     def of(cls, first_link: Indices, links: NDArray[Any]) -> "PathTree":
-        """From paths that are spelled out. Equal paths get the same end."""
+        """Make a tree from paths that are spelled out. Equal paths get the same end."""
         hops, size = np.diff(first_link), 1
         end, keys = np.zeros(len(hops), np.int64), [np.zeros(1, np.int64)]
         going = np.flatnonzero(hops)
@@ -52,7 +52,8 @@ class PathTree:
 
     @classmethod
     def of_forests(cls, forests: Sequence[tuple[Ids, Ids, Ids]]) -> "PathTree":
-        """From the parents, links and ends of some forests, in which a root's parent is −1."""
+        """Make a tree from the parents, links and ends of some forests, in which a root's parent is
+        −1."""
         root = np.zeros(1, np.int32)
         parents, links, ends, size = [root], [root], [root[:0]], 1
         for parent, link, end in forests:
@@ -83,14 +84,17 @@ class PathTree:
         return self.fold(np.ones(len(self.link), np.int32))
 
     def fold(self, by_prefix: NDArray[Any], combine: np.ufunc = np.add, empty: Any = 0) -> Any:
-        """For each path, the values of its prefixes combined from the first on. Uses them up."""
+        """Return, for each path, the values of its prefixes combined from the first on.
+
+        Uses them up.
+        """
         by_prefix[0] = empty
         for level in self.levels:
             combine(by_prefix.take(self.parent[level]), by_prefix[level], out=by_prefix[level])
         return by_prefix.take(self.end)
 
     def along(self, by_link: NDArray[Any], combine: np.ufunc = np.add, empty: Any = 0) -> Any:
-        """For each path, the values of its links combined."""
+        """Return, for each path, the values of its links combined."""
         return self.fold(by_link.take(self.link), combine, empty)
 
     def sources(self, tail: Indices) -> Indices:
@@ -100,14 +104,14 @@ class PathTree:
         return head.take(self.link.take(self.end))
 
     def loads(self, rate: Floats, arcs: int) -> Floats:
-        """Each arc's load, when each path carries its rate."""
+        """Return each arc's load, when each path carries its rate."""
         carried = np.bincount(self.end, rate, len(self.link)).astype(float, copy=False)
         for level in reversed(self.levels):
             np.add.at(carried, self.parent[level], carried[level].copy())
         return np.bincount(self.link[1:], carried[1:], arcs).astype(float)
 
     def select(self, paths: NDArray[Any] | slice) -> "PathTree":
-        """Some of the paths, with only the prefixes that they need."""
+        """Keep some of the paths, with only the prefixes that they need."""
         end, needed = self.end[paths], np.zeros(len(self.link), bool)
         needed[end] = needed[0] = True
         for level in reversed(self.levels):
@@ -117,7 +121,7 @@ class PathTree:
         return PathTree(place.take(self.parent[kept]), self.link[kept], place.take(end))
 
     def spelled(self) -> tuple[Indices, Ids]:
-        """Where each path starts in the links of all, and those links."""
+        """Return where each path starts in the links of all, and those links."""
         first_link = offsets(self.hops)
         links, at, prefix = np.empty(first_link[-1], np.int32), first_link[1:], self.end
         while len(prefix):
@@ -127,7 +131,7 @@ class PathTree:
         return first_link, links
 
     def texts(self, first: NDArray[Any], later: NDArray[Any]) -> list[bytes]:
-        """Each path as text, from two arrays of bytes objects: what each link adds as the first of
-        a path, and as a later one."""
+        """Write each path as text, from two arrays of bytes objects: what each link adds as the
+        first of a path, and as a later one."""
         words = np.where(self.parent == 0, first.take(self.link), later.take(self.link))
         return self.fold(words, empty=b"").tolist()

@@ -163,7 +163,7 @@ class Result(Answer):
 
 
 def relative_gap(objective: float, bound: float | None) -> float | None:
-    """The larger size over the smaller, less 1. There is none if 0 lies between the two."""
+    """Return the larger size over the smaller, less 1. There is none if 0 lies between the two."""
     if objective == bound:
         return 0.0
     if bound is None or min(objective, bound) <= 0 <= max(objective, bound):

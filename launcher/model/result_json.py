@@ -10,16 +10,19 @@ import numpy as np
 import orjson
 
 from launcher.model import flows_file
-from launcher.model.flows import Flows, offsets
+from launcher.model.flows import Flows
 from launcher.model.path_text import batches, lines, link_ids, numbers, words
+from launcher.model.path_tree import offsets
 from launcher.model.result import OPTIONAL_OF_LINKS, Result
 
 IN_OWN_FILE = {"file": flows_file.NAME}
 
 
 def json_chunks(result: Result, compact: bool = False) -> Iterator[bytes]:
-    """The result as strict JSON, in pieces: a large network's flows would fill the memory.
-    If it is compact, it only names the file that has them."""
+    """Write the result as strict JSON, in pieces: a large network's flows would fill the memory.
+
+    If it is compact, it only names the file that has them.
+    """
     fields = result.model_dump(exclude={"flows"})
     for link in fields["links"]:
         for name in OPTIONAL_OF_LINKS:
@@ -40,8 +43,10 @@ def json_chunks(result: Result, compact: bool = False) -> Iterator[bytes]:
 
 
 def _flow_lines(flows: Flows) -> Iterator[bytes]:
-    """Each flow on a line of its own, after a comma. A row of the columns below is a path, or a
-    flow that has none."""
+    """Write each flow on a line of its own, after a comma.
+
+    A row of the columns below is a path, or a flow that has none.
+    """
     names, source, target = flows.ends
     quoted = [orjson.dumps(name) for name in names]
     sources = words(b',\n    {"source":%b,"target":' % name for name in quoted)
@@ -61,8 +66,11 @@ def _flow_lines(flows: Flows) -> Iterator[bytes]:
 
 
 def parse_json(file: BinaryIO) -> Any:
-    """A result's fields. Flows that stand one to a line, as written above, are read some at a time:
-    as Python objects they would take ten times the memory. Any other layout is read whole."""
+    """Read a result's fields.
+
+    Flows that stand one to a line, as written above, are read some at a time: as Python objects
+    they would take ten times the memory. Any other layout is read whole.
+    """
     with suppress(ValueError, KeyError, TypeError, OverflowError):
         head = b"".join(takewhile(b'  "flows": [\n'.__ne__, file))
         rest, parts = takewhile(b"  ]\n".__ne__, file), [Flows.from_json([])]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from launcher.model.flows import Flows, TreeFlows
+from launcher.model.flows import Flows, demand_flows
 from launcher.model.instance import Floats, Indices, Instance, Network
 from launcher.model.path_tree import PathTree, offsets, runs
 
@@ -55,17 +55,50 @@ class Routing:
         A demand's fractions are spread over those of its paths that cross no arc of capacity 0. It
         gets no flow if none is left, if its pair is not in the routing, or if it has no amount.
         """
-        network, demands = instance.network, instance.demands
         owner, paths = self.paths_for(instance)
-        failed = self.tree.along(network.capacity == 0, np.logical_or)
-        used = ~failed[paths] & (demands.amount[owner] > 0)
-        paths, owner = paths[used], owner[used]
-        fraction = self.fraction[paths]
-        rate = fraction / np.bincount(owner, fraction)[owner] * demands.amount[owner]
-        first_path = offsets(np.bincount(owner, minlength=len(demands)))
-        ends = network.nodes, demands.source, demands.target
-        return TreeFlows.joining(ends, first_path, self.tree.select(paths), rate)
+        shares = demand_flows(instance, owner, self.tree.select(paths), self.fraction[paths])
+        rate = over_surviving_paths(shares, instance.network, instance.demands.amount)
+        used = rate > 0
+        return demand_flows(instance, owner[used], shares.tree.select(used), rate[used])
 
     def weights(self) -> Indices:
         """Return a whole number for each path, as routers want: its percentage, and at least 1."""
         return np.maximum(1, np.rint(100 * self.fraction)).astype(np.int64)
+
+
+def given_routing(instance: Instance, max_hops: int | None = None) -> Routing:
+    """Make a routing of the tunnels, with their stated shares or else equal ones."""
+    tunnels = instance.tunnels
+    assert tunnels is not None
+    tree = PathTree.of(tunnels.first_link, tunnels.links)
+    allowed = tree.hops <= (max_hops or np.inf)
+    share = np.maximum(np.nan_to_num(tunnels.share, nan=1.0), np.finfo(float).tiny)
+    return Routing.of_paths(instance.network, tree.select(allowed), share[allowed])
+
+
+def over_surviving_paths(flows: Flows, network: Network, amount: Floats) -> Floats:
+    """Spread each flow's amount over its paths that cross no failed arc, in their proportions.
+
+    Returns the new rate of every path.
+    """
+    rate = flows.rate * ~flows.tree.along(network.capacity == 0, np.logical_or)
+    surviving = np.bincount(flows.owner, rate, len(flows))
+    scale = np.divide(amount, surviving, out=np.zeros(len(flows)), where=surviving > 0)
+    return rate * scale[flows.owner]
+
+
+def part_moved(earlier: Flows, flows: Flows, arcs: int) -> float:
+    """Return the part of the traffic that is on another path than its earlier shares would put it
+    on."""
+    if not flows.rate.any():
+        return 0.0
+    # A path is known by a sum of random numbers, which spares spelling out its hops.
+    marks = np.random.default_rng(0).integers(2**62, size=arcs + len(flows))
+    keys = [each.tree.along(marks[:arcs]) + marks[arcs + each.owner] for each in (earlier, flows)]
+    order = (key := np.concatenate(keys)).argsort()
+    firsts = np.flatnonzero(np.diff(key[order], prepend=-1))
+    was, now = earlier.totals(), flows.totals()
+    scale = np.divide(now, was, out=np.zeros(len(now)), where=was > 0)
+    rates = -earlier.rate * scale[earlier.owner], flows.rate * (was > 0)[flows.owner]
+    gained = np.add.reduceat(np.concatenate(rates)[order], firsts)
+    return float(gained[gained > 0].sum() / now.sum())

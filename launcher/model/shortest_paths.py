@@ -1,32 +1,132 @@
-"""Shortest paths, for checks and baselines. The agents have their own, in agent/kernels."""
+"""Which of the shortest paths by `weight` traffic takes.
+
+Routers forward by destination. Each sends over all of its next hops under ECMP, and otherwise over
+the first of them, which is the one with the lowest arc id. All baselines follow that rule.
+
+`shortest_path_tree` and `arcs_between` fix paths that are part of a problem's input: flow control's
+connections, and the stations' routing trees. Stored answers rest on how these two break ties.
+"""
 
 import heapq
 from collections.abc import Iterator
-from functools import lru_cache
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from launcher.model.instance import Floats, Indices, Instance, Network
+from launcher.model.distances import TABLE_CELLS, distance_table
+from launcher.model.instance import Floats, Indices, Network
 
-_TABLE_CELLS = 4_000_000  # of distances at a time
-_MOST_SWEEPS = 40
-_MOST_REMEMBERED = 400  # nodes, up to which a few whole tables are kept
-_TIE = 1e-12  # relative
+TIE = 1e-12  # relative: paths whose weights differ by less are equally short
+_CELLS_AT_A_TIME = 250_000
+
+
+class ForwardedLoads(NamedTuple):
+    shortest: Floats
+    ecmp: Floats
+
+
+def forwarded_loads(
+    network: Network, source: Indices, target: Indices, amount: Floats
+) -> ForwardedLoads:
+    """Compute each arc's load when every router forwards by destination: on the first of its arcs
+    that lie on a shortest path, or evenly over all of them."""
+    nodes = len(network.nodes)
+    counts = np.bincount(target, minlength=nodes)
+    targets, by_target = (
+        np.flatnonzero(counts),
+        np.argsort(target.astype(np.min_scalar_type(nodes)), kind="stable"),
+    )
+    row, first_row = np.cumsum(counts > 0) - 1, np.r_[0, np.cumsum(counts[targets])]
+    loads = ForwardedLoads(np.zeros(len(network)), np.zeros(len(network)))
+    batch = max(1, _CELLS_AT_A_TIME // max(nodes, len(network)))
+    for number, (tree, arc) in enumerate(_next_hops_in_batches(network, targets, batch)):
+        start, stop = number * batch, min((number + 1) * batch, len(targets))
+        # Each target has its own copy of the nodes, so one pass serves them all.
+        origin, end = tree * nodes + network.tail[arc], tree * nodes + network.head[arc]
+        rows = by_target[first_row[start] : first_row[stop]]
+        supply = np.bincount(
+            (row[target[rows]] - start) * nodes + source[rows],
+            amount[rows],
+            nodes * min(batch, len(targets)),
+        )
+        first = np.diff(origin, prepend=-1) != 0
+        for load, used in zip(loads, (first, slice(None)), strict=True):
+            carried = _forward(supply.astype(float), origin[used], end[used])
+            load += np.bincount(arc[used], carried, len(network))
+    return loads
+
+
+def _forward(supply: Floats, tail: Indices, head: Indices) -> Floats:
+    """Return what each arc of an acyclic graph carries when nodes split what they get evenly."""
+    through, fan_out = supply.copy(), np.bincount(tail, minlength=len(supply))
+    waiting, open_arcs = np.bincount(head, minlength=len(supply)), np.arange(len(tail))
+    while len(open_arcs):
+        ready = waiting[tail[open_arcs]] == 0
+        arcs, open_arcs = open_arcs[ready], open_arcs[~ready]
+        np.add.at(through, head[arcs], through[tail[arcs]] / fan_out[tail[arcs]])
+        np.subtract.at(waiting, head[arcs], 1)
+    return through[tail] / fan_out[tail]
+
+
+def forwarded_paths(network: Network, source: Indices, target: Indices) -> list[list[int]]:
+    """Return each pair's arcs when routers take their first next hop. With no route it has none."""
+    nodes, head = len(network.nodes), network.head.tolist()
+    towards, arc = next_hops(network, np.arange(nodes))
+    next_arc = np.full((nodes, nodes), -1)
+    next_arc[network.tail[arc[::-1]], towards[::-1]] = arc[::-1]
+    paths: list[list[int]] = []
+    for at, end in zip(source.tolist(), target.tolist(), strict=True):
+        paths.append([])
+        while (step := int(next_arc[at, end])) >= 0:
+            paths[-1].append(step)
+            at = head[step]
+    return paths
+
+
+def next_hops(network: Network, targets: Indices) -> tuple[Indices, Indices]:
+    """Find the arcs on shortest paths to each target, as a position in `targets` and an arc.
+
+    They are ordered by target, then by the arc's tail, and then by the arc.
+    """
+    return next(_next_hops_in_batches(network, targets, len(targets)))
+
+
+def _next_hops_in_batches(
+    network: Network, targets: Indices, batch: int
+) -> Iterator[tuple[Indices, Indices]]:
+    """Yield the `next_hops` of so many targets at a time."""
+    arcs, nodes = np.flatnonzero(network.capacity != 0), len(network.nodes)
+    arcs = arcs[np.argsort(network.tail[arcs], kind="stable")]
+    tail, head = network.tail[arcs], network.head[arcs]
+    # Traffic could circle for ever on arcs of weight 0.
+    weight = np.maximum(network.weight[arcs], 1e-9 * (network.weight.max() or 1))
+    at_a_time = batch * max(1, TABLE_CELLS // (nodes * batch))
+    for first in range(0, len(targets), at_a_time):
+        table = distance_table(nodes, head, tail, weight, targets[first : first + at_a_time])
+        for start in range(0, table.shape[1], batch):
+            away = np.ascontiguousarray(table[:, start : start + batch].T)
+            here, there = away.take(tail, 1), away.take(head, 1)
+            leads = (there < here) & (there + weight <= here * (1 + TIE))
+            target, arc = np.divmod(np.flatnonzero(leads), len(arcs))
+            yield target, arcs[arc]
 
 
 def arcs_between(network: Network) -> dict[tuple[int, int], int]:
-    """The arc that a path takes from one node to the next: of parallel arcs the lightest, and of
-    those the widest."""
-    usable = np.flatnonzero(network.capacity > 0)
-    best_last = usable[np.lexsort((-network.capacity[usable], network.weight[usable]))][::-1]
+    """Choose the arc that a path takes from one node to the next.
+
+    Of parallel arcs it is one that is up, of those the lightest, and of those the widest.
+    """
+    capacity = network.capacity
+    best_last = np.lexsort((-capacity, network.weight, capacity == 0))[::-1]
     ends = zip(network.tail[best_last].tolist(), network.head[best_last].tolist(), strict=True)
     return dict(zip(ends, best_last.tolist(), strict=True))
 
 
 def shortest_path_tree(network: Network, root: int, usable: Indices) -> dict[int, int]:
-    """The arc into each node that the root reaches, nearest node first. Paths are shortest by
-    weight, and ties go to the lowest parent and then the lowest arc."""
+    """Find the arc into each node that the root reaches, nearest node first.
+
+    Paths are shortest by weight, and ties go to the lowest parent and then the lowest arc.
+    """
     out: dict[int, list[tuple[int, int, float]]] = {}
     columns = (column[usable].tolist() for column in (network.tail, network.head, network.weight))
     for arc, tail, head, weight in zip(usable.tolist(), *columns, strict=True):
@@ -42,141 +142,3 @@ def shortest_path_tree(network: Network, root: int, usable: Indices) -> dict[int
                     heapq.heappush(frontier, (distance + weight, node, arc, head))
     del tree[root]
     return tree
-
-
-def demand_distances(instance: Instance, length: Floats, max_hops: int | None = None) -> Floats:
-    """Each demand's shortest path over the arcs that can carry flow; infinite if it has none."""
-    network, demands = instance.network, instance.demands
-    usable = network.capacity != 0
-    arcs = network.tail[usable], network.head[usable], length[usable]
-    return distances(len(network.nodes), *arcs, demands.source, demands.target, max_hops)
-
-
-def distances(
-    nodes: int,
-    tail: Indices,
-    head: Indices,
-    length: Floats,
-    source: Indices,
-    target: Indices,
-    max_hops: int | None = None,
-) -> Floats:
-    """The distance from each source to its target."""
-    origins = np.flatnonzero(np.bincount(source, minlength=nodes))
-    place, found = np.zeros(nodes, np.int64), np.empty(len(source))
-    place[origins] = np.arange(len(origins))
-    is_free = max_hops is None or max_hops >= nodes - 1
-    row, batch = place[source], max(1, _TABLE_CELLS // max(nodes, 1 if is_free else len(tail)))
-    for start in range(0, len(origins), batch):
-        some = origins[start : start + batch]
-        if max_hops is None or is_free:
-            table = distance_table(nodes, tail, head, length, some)
-        else:
-            table = np.where(np.arange(nodes)[:, None] == some, 0.0, np.inf)
-            for _ in range(max_hops):
-                np.minimum.at(table, head, table[tail] + length[:, None])
-        rows = slice(None) if batch >= len(origins) else (row >= start) & (row < start + batch)
-        found[rows] = table[target[rows], row[rows] - start]
-    return found
-
-
-def distance_table(
-    nodes: int, tail: Indices, head: Indices, length: Floats, origins: Indices
-) -> Floats:
-    """A row for each node, with its distance from each origin."""
-    if nodes > _MOST_REMEMBERED:
-        return _searched(nodes, tail, head, length, origins)
-    ends = (np.asarray(column, np.int64).tobytes() for column in (tail, head))
-    return _from_all(nodes, *ends, np.asarray(length, float).tobytes())[:, origins]
-
-
-@lru_cache(6)
-def _from_all(nodes: int, tail: bytes, head: bytes, length: bytes) -> Floats:
-    """A study asks for the same hops, weights and delays with every matrix."""
-    arcs = np.frombuffer(tail, np.int64), np.frombuffer(head, np.int64), np.frombuffer(length)
-    return _searched(nodes, *arcs, np.arange(nodes))
-
-
-def _searched(nodes: int, tail: Indices, head: Indices, length: Floats, origins: Indices) -> Floats:
-    if (
-        4 * len(origins) >= nodes
-        and (table := _by_sweeps(nodes, tail, head, length, origins)) is not None
-    ):
-        return table
-    from scipy.sparse.csgraph import dijkstra
-
-    return dijkstra(_matrix(nodes, tail, head, length), indices=origins).T
-
-
-def _by_sweeps(
-    nodes: int, tail: Indices, head: Indices, length: Floats, origins: Indices
-) -> Floats | None:
-    """Bellman-Ford for all origins at once, which on real networks settles in a few sweeps. It is
-    then quicker than SciPy, and spares loading that. None if it has not settled."""
-    table = np.where(np.arange(nodes)[:, None] == origins, 0.0, np.inf)
-    by_head, by_tail = np.argsort(head, kind="stable"), np.argsort(tail, kind="stable")
-    cuts = head[by_head].searchsorted(np.arange(1, nodes))
-    before, lengths = np.split(tail[by_head], cuts), np.split(length[by_head, None], cuts)
-    after = [
-        n.tolist() for n in np.split(head[by_tail], tail[by_tail].searchsorted(np.arange(1, nodes)))
-    ]
-    order, stale = _breadth_first(after), set(head.tolist())
-    for _ in range(_MOST_SWEEPS):
-        order.reverse()
-        for node in order:
-            if node in stale:
-                stale.remove(node)
-                reached = table.take(before[node], 0)
-                reached += lengths[node]
-                if ((nearest := np.minimum.reduce(reached)) < table[node]).any():
-                    np.minimum(table[node], nearest, out=table[node])
-                    stale.update(after[node])
-        if not stale:
-            return table
-    return None
-
-
-def _breadth_first(after: list[list[int]]) -> list[int]:
-    """All nodes, outwards from the one with the most arcs, as paths mostly lead in and then out."""
-    order = [max(range(len(after)), key=lambda node: len(after[node]))]
-    seen = set(order)
-    for node in order:
-        order += (new := [n for n in dict.fromkeys(after[node]) if n not in seen])
-        seen.update(new)
-    return order + [node for node in range(len(after)) if node not in seen]
-
-
-def next_hops(network: Network, targets: Indices) -> tuple[Indices, Indices]:
-    """The arcs on shortest paths by weight to each target, as pairs of a position in `targets`
-    and an arc. They are ordered by target, then by the arc's tail, and then by the arc."""
-    return next(next_hops_in_batches(network, targets, len(targets)))
-
-
-def next_hops_in_batches(
-    network: Network, targets: Indices, batch: int
-) -> Iterator[tuple[Indices, Indices]]:
-    """The `next_hops` of so many targets at a time."""
-    arcs, nodes = np.flatnonzero(network.capacity != 0), len(network.nodes)
-    arcs = arcs[np.argsort(network.tail[arcs], kind="stable")]
-    tail, head = network.tail[arcs], network.head[arcs]
-    # Traffic could circle for ever on arcs of weight 0.
-    weight = np.maximum(network.weight[arcs], 1e-9 * (network.weight.max() or 1))
-    at_a_time = batch * max(1, _TABLE_CELLS // (nodes * batch))
-    for first in range(0, len(targets), at_a_time):
-        table = distance_table(nodes, head, tail, weight, targets[first : first + at_a_time])
-        for start in range(0, table.shape[1], batch):
-            away = np.ascontiguousarray(table[:, start : start + batch].T)
-            here, there = away.take(tail, 1), away.take(head, 1)
-            leads = (there < here) & (there + weight <= here * (1 + _TIE))
-            target, arc = np.divmod(np.flatnonzero(leads), len(arcs))
-            yield target, arcs[arc]
-
-
-def _matrix(nodes: int, tail: Indices, head: Indices, length: Floats) -> Any:
-    """Only the shortest of parallel arcs goes in: SciPy would add them up, or even hang."""
-    from scipy.sparse import csr_array
-
-    order = np.lexsort((length, head, tail))
-    kept = order[np.diff(tail[order] * nodes + head[order], prepend=-1) != 0]
-    ends = tail[kept].astype(np.int32), head[kept].astype(np.int32)
-    return csr_array((length[kept], ends), (nodes, nodes))

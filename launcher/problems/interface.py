@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, Literal, NamedTuple
+from itertools import chain, count
+from typing import Any, ClassVar, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,10 +13,13 @@ from launcher.display.formatting import Table, figure, split_tables
 from launcher.model.errors import InputError
 from launcher.model.flows import Flows
 from launcher.model.instance import Floats, Indices, Instance
-from launcher.model.probing import Probing
 from launcher.model.result import Answer, Result
 from launcher.model.settings import Config, LinearOptions, Options
 from launcher.problems.presentation import Presentation, by_load, largest_variables
+
+OwnOptions = TypeVar("OwnOptions", bound=Options)
+# The busiest link's utilisation; the worth of the traffic that is admitted; or anything else.
+ObjectiveKind = Literal["utilisation", "benefit", "other"]
 
 
 @dataclass(frozen=True)
@@ -74,12 +78,30 @@ class Traffic(NamedTuple):
     fixed_paths: bool = False  # the run chose no routes, so ties among shortest paths go its way
 
 
+Walk = tuple[Sequence[int], float]  # its arcs, and how often it is probed
+
+
+class Probing(NamedTuple):
+    """The testbed sends probes along these walks, and then along the baseline's for comparison.
+
+    Each of `differences` holds the positions of two walks. The first crosses one link more than
+    the second, which is None for a walk of no arcs. The difference between their times measures
+    that link.
+    """
+
+    walks: Sequence[Walk]
+    baseline: Sequence[Walk]
+    baseline_name: str
+    differences: Sequence[tuple[int, int | None]] = ()
+
+
 class Problem:
     """Subclass this to add an algorithm. Only `deal`, `assemble` and `check` are required."""
 
     Options: ClassVar[type[Options]] = Options
     methods: ClassVar[tuple[str, ...]] = ("fast", "paper")
     objective_name: ClassVar[str] = "objective"
+    objective_kind: ClassVar[ObjectiveKind | None] = None  # decides what a study calls worst
     takes_tunnels: ClassVar[bool] = False  # it keeps to the paths that network.tunnels names
     file_options: ClassVar[tuple[str, ...]] = ()  # options that name files, relative to the config
     # In a live emulation, senders offer their whole demand, and not the rates of their agents.
@@ -164,4 +186,11 @@ class Problem:
 
     def _summary_tables(self, instance: Instance, result: Result) -> dict[str, Table]:
         tables = split_tables(self.summary(instance, result))[1]
-        return {f"The answer in detail{f' ({n + 1})' * bool(n)}": t for n, t in enumerate(tables)}
+        later = (f"The answer in detail ({number})" for number in count(2))
+        return dict(zip(chain(["The answer in detail"], later), tables, strict=False))
+
+
+def options_of(config: Config, kind: type[OwnOptions]) -> OwnOptions:
+    """Return a config's options as the class that its problem declares, or a base of that."""
+    assert isinstance(config.options, kind)
+    return config.options

@@ -1,25 +1,35 @@
-"""Users' problems, which may be older than some of the methods of `Problem`.
+"""Users' problems, and every guess that the launcher makes about them.
 
-Such a problem may have given one of those names to a helper or to data of its own. Its own code
-must go on finding that, and the launcher must not mistake it for the method.
+A built-in problem declares all that the launcher needs. A plug-in may be older than a declaration,
+or may have given that name to a helper or to data of its own. Its own code must go on finding that,
+and the launcher must not mistake it for the method.
 """
 
 import re
-from inspect import signature
-from typing import Any
+from collections.abc import Iterable, Sequence
+from inspect import get_annotations, signature
+from typing import Any, get_args
 
-from launcher.problems.interface import Problem
+import numpy as np
+
+from launcher.model.instance import Instance
+from launcher.model.settings import Options
+from launcher.model.study import Step
+from launcher.problems.interface import ObjectiveKind, Problem
 
 ADDED_SINCE_RELEASE_0_1 = (
     "in_words", "maximises", "notices", "present", "probing", "proven_bound", "traffic"
 )  # fmt: skip
 
 
+_READS_THE_METHOD = re.compile(r"""\.method\b|["']method["']|\bonly_for\b""")
+
+
 class PlugIn(Problem):
     """A user's problem as the launcher sees it, with the defaults in place of any namesakes."""
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+    def __init__(self, problem: Problem, source: str | None = None) -> None:
+        self._problem, self._source = problem, source  # of its file, unless it is installed
 
     def __getattribute__(self, name: str) -> Any:
         problem = unwrapped(self)
@@ -49,12 +59,61 @@ def namesake_notices(problem: Problem) -> list[str]:
     ]
 
 
+def methods_of(problem: Problem) -> tuple[str, ...]:
+    """Return the methods that a problem really has.
+
+    A plug-in that declares none inherits both "fast" and "paper". If its file never looks at which
+    one was chosen, it has only the first.
+    """
+    source = object.__getattribute__(problem, "_source") if type(problem) is PlugIn else None
+    own = [base for base in type(unwrapped(problem)).__mro__[:-1] if base is not Problem]
+    stands_alone = len({base.__module__ for base in own}) == 1
+    is_declared = any("methods" in vars(base) for base in own)
+    if source and stands_alone and not is_declared and not _READS_THE_METHOD.search(source):
+        return problem.methods[:1]
+    return problem.methods
+
+
+def time_limit(options: Options) -> float | None:
+    """Return the run's limit in seconds. A plug-in's own `time_limit_s` has its own meaning."""
+    is_its_own = any(
+        kind is not Options and "time_limit_s" in get_annotations(kind)
+        for kind in type(options).__mro__
+    )
+    return None if is_its_own else options.time_limit_s
+
+
+def maximises(
+    problem: Problem, instance: Instance, intervals: Iterable[tuple[float, float | None]]
+) -> bool:
+    """Say whether a larger objective is better: as declared, or by some (objective, bound)s."""
+    if (declared := problem.maximises(instance)) is not None:
+        return declared
+    return any(bound is not None and bound > objective for objective, bound in intervals)
+
+
+def objective_kind(problem: Problem, steps: Sequence[Step] = ()) -> ObjectiveKind:
+    """Say what the objective measures.
+
+    One that is not declared is a utilisation if it equals that in every one of a study's steps.
+    """
+    if isinstance(problem.objective_kind, str) and problem.objective_kind in get_args(
+        ObjectiveKind
+    ):
+        return problem.objective_kind
+    matches = (s.utilisation is not None and np.isclose(s.objective, s.utilisation) for s in steps)
+    return "utilisation" if steps and all(matches) else "other"
+
+
 def _arguments(method: str) -> list[str]:
     return list(signature(getattr(Problem, method)).parameters)[1:]
 
 
 def _is_namesake(problem: Problem, method: str) -> bool:
-    """The real method takes the same arguments, though it may shorten their names, as in `cfg`."""
+    """Say whether a plug-in's member only shares a method's name.
+
+    The real method takes the same arguments, though it may shorten their names, as in `cfg`.
+    """
     try:
         bound = signature(getattr(problem, method)).bind(*_arguments(method))
     except (TypeError, ValueError, AttributeError):

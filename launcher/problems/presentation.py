@@ -6,9 +6,10 @@ from heapq import nlargest
 
 import numpy as np
 
-from launcher.display.formatting import Table, figure, in_unit
+from launcher.display.formatting import Table, as_utilisation, figure, in_unit
 from launcher.model.instance import Floats, Network
 from launcher.model.result import Link, Result
+from launcher.model.utilisation import link_utilisation
 
 MOST_ROWS = 10
 SMALLEST_PART = 1e-3
@@ -32,13 +33,12 @@ class Presentation:
     groups: Sequence[str | None] = ()
 
 
-def utilisation(value: float) -> str:
-    return f"{value:.1%}" if value >= 0.01 or not value else f"{100 * value:.2g}%"
-
-
 def by_load(network: Network, result: Result, gain: float | None = None) -> Presentation:
-    """Links by their utilisation, or by their load if they have no capacities. `gain` is the
-    objective's relative change for each unit of price × added capacity, where that is known."""
+    """Show links by their utilisation, or by their load if they have no capacities.
+
+    `gain` is the objective's relative change for each unit of price × added capacity, where that is
+    known.
+    """
     listed = [f"{link.source} -> {link.target}" for link in result.links]
     are_arcs = listed == list(map(network.name, range(len(network))))  # a plug-in's may not be
     links = result.links if are_arcs else Link.each_of(network, result.flows.loads(len(network)))
@@ -50,8 +50,8 @@ def by_load(network: Network, result: Result, gain: float | None = None) -> Pres
     return replace(
         shown,
         metric="utilisation",
-        values=load / [link.capacity or np.inf for link in links],
-        show=utilisation,
+        values=utilisations(links),
+        show=as_utilisation,
         hottest=1.0,
         tips=[
             f"{figure(link.load)} of {_capacity(link)} {network.rate_unit}".strip()
@@ -62,7 +62,7 @@ def by_load(network: Network, result: Result, gain: float | None = None) -> Pres
 
 
 def by_coverage(result: Result) -> Presentation:
-    """Links by how often they are measured, with a table of those that cost the most."""
+    """Show links by how often they are measured, with a table of those that cost the most."""
 
     def show(value: float) -> str:
         return f"{value:,.3g} ×" if value < 100 else figure(value)
@@ -80,6 +80,7 @@ def by_coverage(result: Result) -> Presentation:
 
 
 def largest_variables(result: Result) -> dict[str, Table]:
+    """Make a table of the variables that are largest in size."""
     largest = nlargest(MOST_ROWS, result.variables.items(), lambda item: abs(item[1]))
     note = (
         f"{sum(map(bool, result.variables.values())):,} are not zero; variables.csv has them all."
@@ -89,7 +90,7 @@ def largest_variables(result: Result) -> dict[str, Table]:
 
 
 def leading(weights: Floats, least_part: float = 0) -> list[int]:
-    """The positions of the weights that exceed a part of their sum, largest first."""
+    """Return the positions of the weights that exceed a part of their sum, largest first."""
     ranked = np.argsort(-weights, kind="stable")
     return ranked[weights[ranked] > least_part * weights.sum()].tolist()
 
@@ -97,19 +98,28 @@ def leading(weights: Floats, least_part: float = 0) -> list[int]:
 def link_table(
     links: list[Link], gain: float | None, unit: str = ""
 ) -> tuple[list[int], dict[str, Table]]:
+    """Rank the links by their part in the bound, or else by their use, and make a table of the
+    first."""
     price = np.array([link.price for link in links])
     worth = price * [link.capacity or 0 for link in links]
-    use = np.array([link.load / (link.capacity or np.inf) for link in links])
+    use = utilisations(links)
     weights = next((w for w in (worth, use) if w.any()), np.array([link.load for link in links]))
     ranked = leading(weights, SMALLEST_PART * worth.any())[:MOST_ROWS]
     columns = ["Link", "utilisation", in_unit("load", unit), in_unit("capacity", unit)]
     rows = [
-        [_name(links[arc]), utilisation(use[arc]), figure(links[arc].load), _capacity(links[arc])]
+        [
+            _name(links[arc]),
+            as_utilisation(use[arc]),
+            figure(links[arc].load),
+            _capacity(links[arc]),
+        ]
         for arc in ranked
     ]
     if not worth.any():
         return ranked, {"The busiest links": Table(columns, rows)}
-    columns += ["price", "part of all prices", *["1% more capacity buys"] * bool(gain)]
+    columns += ["price", "part of all prices"]
+    if gain:
+        columns.append("1% more capacity buys")
     for arc, row in zip(ranked, rows, strict=True):
         row += _price(price, worth, arc)
         row += [f"{gain * worth[arc]:+.2g}%".replace("-", "−")] if gain else []
@@ -134,3 +144,8 @@ def _name(link: Link) -> str:
 
 def _capacity(link: Link) -> str:
     return "unlimited" if link.capacity is None else figure(link.capacity)
+
+
+def utilisations(links: list[Link]) -> Floats:
+    """Return the utilisation of each link of an answer, with 0 where it has no capacity."""
+    return np.array([link_utilisation(link.load, link.capacity) or 0.0 for link in links])

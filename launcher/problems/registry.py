@@ -35,17 +35,21 @@ SUPERSEDED: dict[str, list[str]] = {
 
 
 def newest_revision(name: str) -> int:
+    """Return the revision of a problem's programs that new runs get."""
     return len(SUPERSEDED.get(name, ())) + 1
 
 
 def split_file(name: str) -> tuple[Path, str] | None:
-    """The file and the class in "my_file.py:MyProblem"."""
+    """Return the file and the class in "my_file.py:MyProblem"."""
     match = re.fullmatch(r"(.+\.py):([\w.]+)", name)
     return (Path(match[1]), match[2]) if match else None
 
 
 def user_modules(name: str) -> dict[str, tuple[str, str]]:
-    """The module to make from a user's file. Its name follows from the text, so an edit shows."""
+    """Return the module to make from a user's file.
+
+    Its name follows from the text, so an edit shows.
+    """
     if not (parts := split_file(name)):
         return {}
     source = read_text(parts[0])
@@ -53,6 +57,7 @@ def user_modules(name: str) -> dict[str, tuple[str, str]]:
 
 
 def find(name: str, revision: int) -> Problem:
+    """Load a revision of the problem that a config names, or raise InputError."""
     if name in BUILT_IN:
         return load([*SUPERSEDED.get(name, ()), BUILT_IN[name]][revision - 1])()
     parts, modules = split_file(name), user_modules(name)
@@ -70,7 +75,7 @@ def find(name: str, revision: int) -> Problem:
         raise InputError(cause, parts[0] if parts else name) from None
     if not (isinstance(kind, type) and issubclass(kind, Problem)):
         raise InputError("it is not a subclass of launcher.Problem", name)
-    return PlugIn(kind())
+    return PlugIn(kind(), next((source for _, source in modules.values()), None))
 
 
 def _entry_point(name: str) -> str:

@@ -12,7 +12,7 @@ def write_report(run: FinishedRun, in_full: bool = True) -> None:
     from launcher.report.csv_tables import write_tables
     from launcher.report.page import write_page
 
-    tables = write_tables(run.folder.path, run.instance.network, run.result, in_full)
+    tables = write_tables(run, in_full)
     if len(run.result.flows.rate) and "paths.csv" not in tables:
         log.warning("the tables of paths would be huge, so `billboard report` writes them")
     write_page(run, tables)

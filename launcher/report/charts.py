@@ -28,7 +28,7 @@ MARK_COLOURS = ("#8e44ad", "#b8860b", "#c0392b", "#16808a", "#6b7280")
 
 
 @dataclass(frozen=True)
-class Series:
+class Line:
     name: str
     x: Floats
     y: Floats  # NaN breaks the line
@@ -54,7 +54,7 @@ class Chart:
     title: str
     x: Axis
     y: Axis
-    series: Sequence[Series]
+    series: Sequence[Line]
     marks: Sequence[Mark] = ()
     level: Level | None = None
 
@@ -88,7 +88,7 @@ def draw_panels(title: str, charts: Sequence[Chart]) -> Markup | None:
     return _figure(title, charts, columns, min(WIDTH, 2 * WIDTH // columns))
 
 
-def _drawn(chart: Chart) -> dict[int, Series]:
+def _drawn(chart: Chart) -> dict[int, Line]:
     return {at: series for at, series in enumerate(chart.series) if np.isfinite(series.y).any()}
 
 
@@ -180,7 +180,7 @@ def _line(chart: Chart, frame: Frame, index: int) -> dict[str, Any]:
     }
 
 
-def _band(series: Series, frame: Frame, keep: Indices) -> str:
+def _band(series: Line, frame: Frame, keep: Indices) -> str:
     """The corners of the band: along its lower edge, and back along its upper one."""
     low, high = series.band
     keep = keep[np.isfinite(low[keep] + high[keep])]

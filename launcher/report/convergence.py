@@ -13,7 +13,7 @@ from launcher.model.result import Result
 from launcher.model.settings import Config, Fault
 from launcher.problems.interface import Problem
 from launcher.report.axes import Axis
-from launcher.report.charts import Chart, Level, Mark, Series
+from launcher.report.charts import Chart, Level, Line, Mark
 from launcher.report.headlines import bound_name
 
 Rounds = dict[str, Floats]
@@ -71,11 +71,11 @@ def convergence(
     views = {"round": (BY_ROUND, number, marks), "time": (by_time, seconds, timed)}
     objectives, gaps = {}, {}
     for by, (axis, x, shown) in views.items():
-        both = [Series("best answer", x, objective), Series(bound_name(result), x, bound)]
+        both = [Line("best answer", x, objective), Line(bound_name(result), x, bound)]
         objectives[f"objective-by-{by}"] = Chart(
             f"Objective and bound, by {by}", axis, value, both, shown, optimum
         )
-        closing = [Series("", x, _within(rounds["gap"], *GAPS_IN_VIEW))]
+        closing = [Line("", x, _within(rounds["gap"], *GAPS_IN_VIEW))]
         gaps[f"gap-by-{by}"] = Chart(
             f"{bound_name(result).split()[0].title()} gap, by {by}", axis, gap, closing, shown, goal
         )
@@ -93,7 +93,7 @@ def costs(rounds: Rounds, config: Config, result: Result) -> dict[str, Chart]:
 
     def each_round(title: str, column: str, unit: float, axis: Axis) -> Chart:
         spent = np.diff(rounds[column], prepend=0) / unit
-        return Chart(title, BY_ROUND, axis, [Series("", rounds["round"], spent)], marks)
+        return Chart(title, BY_ROUND, axis, [Line("", rounds["round"], spent)], marks)
 
     ms = "simulated milliseconds" if config.engine == "sim" else "milliseconds"
     return {

@@ -7,12 +7,17 @@ from itertools import chain
 from pathlib import Path
 
 from launcher.jobs.folder import write_atomically
+from launcher.jobs.job import FinishedRun
 from launcher.model.delays import link_delays
+from launcher.model.details import (
+    details_of,
+)
 from launcher.model.flows import Flows
 from launcher.model.instance import Network
 from launcher.model.path_text import Words, batches, lines, link_ids, numbers, words
-from launcher.model.result import OPTIONAL_OF_LINKS, Link, Result
+from launcher.model.result import OPTIONAL_OF_LINKS, Link
 from launcher.model.routing import Routing
+from launcher.model.utilisation import link_utilisation
 
 log = logging.getLogger("billboard")
 
@@ -22,17 +27,18 @@ MOST_HOPS = 10_000_000  # in a table of paths, unless it is asked for: some 150 
 MOST_TUNNELS = 50_000  # unless they are asked for, or were made to be deployed
 
 
-def write_tables(folder: Path, network: Network, result: Result, in_full: bool) -> list[str]:
+def write_tables(run: FinishedRun, in_full: bool) -> list[str]:
     """Write a table for each part that the answer has, and return the files' names."""
-    flows = result.flows
+    folder, network, result, flows = (
+        run.folder.path,
+        run.instance.network,
+        run.result,
+        run.result.flows,
+    )
     has_paths = len(flows.rate) and (in_full or flows.tree.hops.sum() <= MOST_HOPS)
-    has_tunnels = has_paths and "routing" in result.details
-    if (
-        has_tunnels
-        and not in_full
-        and "delay" not in result.details
-        and len(flows.rate) > MOST_TUNNELS
-    ):
+    has_tunnels = has_paths and run.problem.takes_tunnels
+    is_wanted = in_full or "delay" in details_of(result) or len(flows.rate) <= MOST_TUNNELS
+    if has_tunnels and not is_wanted:
         log.warning("tunnels.csv would be long, so `billboard report` writes it")
         has_tunnels = False
     tables = {
@@ -83,7 +89,7 @@ def _links(links: list[Link], unit: str) -> Iterator[bytes]:
     rows = (
         [
             *(getattr(link, c) for c in columns),
-            link.load / link.capacity if link.capacity else None,
+            link_utilisation(link.load, link.capacity),
             *units.values(),
         ]
         for link in links

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from launcher.display.terminal import plain
-from launcher.model.flows import Flows, offsets
+from launcher.model.flows import Flows
 from launcher.model.instance import Floats, Indices, Network
+from launcher.model.path_tree import offsets
 from launcher.report.network_map import Map
 
 RATE_BITS = 32

@@ -66,7 +66,7 @@ def draw_map(network: Network, shown: Presentation) -> Map:
         metric=shown.metric,
         ramp=RAMP,
         idle=IDLE,
-        scale=[shown.show(0), shown.show(top / 2), shown.show(top) + "+" * is_exceeded],
+        scale=[shown.show(0), shown.show(top / 2), shown.show(top) + ("+" if is_exceeded else "")],
         marks=list(shown.marked),
     )
     return Map(svg, points, bends, note)

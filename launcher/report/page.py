@@ -7,9 +7,9 @@ import numpy as np
 from billboard import __version__
 from launcher.display.formatting import split_tables
 from launcher.jobs.job import FinishedRun, users_code
-from launcher.model.forwarding import route
 from launcher.model.instance import Network
 from launcher.model.result import Result
+from launcher.model.shortest_paths import forwarded_loads
 from launcher.problems.presentation import Presentation
 from launcher.report import baselines, convergence, emulation, headlines
 from launcher.report.charts import draw_all
@@ -75,6 +75,6 @@ def _comparison(network: Network, result: Result) -> Section:
     if not len((flows := result.flows).rate):
         return {}
     load = np.array([link.load for link in result.links])
-    routed = route(network, *flows.ends_in(network), flows.totals())
+    routed = forwarded_loads(network, *flows.ends_in(network), flows.totals())
     table, chart = baselines.compare(network, load, routed)
     return {"table": table, "plots": draw_all({"utilisation": chart})}

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from launcher.model.distances import distance_table
 from launcher.model.instance import Floats, Network
-from launcher.model.shortest_paths import distance_table
 
 PIVOTS = 40
 MOST_SWEEPS, MOST_PAIR_UPDATES = 120, 4_000_000  # the second keeps large layouts quick

@@ -95,7 +95,7 @@ def source_of(
     set: Mapping[str, Any] | None = None,
     **named: Any,
 ) -> tuple[Source, Given]:
-    """The config that a call's arguments make, and those of its inputs that are in memory."""
+    """Return the config that a call's arguments make, and its inputs that are in memory."""
     if network is None and not isinstance(config, str | PathLike | Mapping | None):
         config, network = None, config
     inputs = {"network": network, "demands": demands, "network.nodes": nodes}
@@ -107,7 +107,10 @@ def source_of(
 
 
 def _with_names(value: Any, network: Any) -> Any:
-    """A config names nodes by text, but a graph's nodes may be tuples or any other objects."""
+    """Turn the nodes of a graph into their names, wherever they stand in a value.
+
+    A config names nodes by text, but a graph's nodes may be tuples or any other objects.
+    """
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
     if isinstance(value, Mapping):

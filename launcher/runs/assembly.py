@@ -2,33 +2,27 @@
 
 import logging
 from collections import Counter
-from collections.abc import Callable
-from functools import cache
 from typing import Any, NamedTuple
 
-from agent.loading import SeatedReferee
-from agent.runtime import Agent, unpack_answer
-from billboard.briefing import Briefing
-from billboard.channels import Channels
+from agent.runtime import unpack_answer
 from billboard.journal import Tally
-from billboard.ledger import Ledger
 from billboard.plan import Plan
-from billboard.state import Best
 from billboard.updates import Outcome
 from launcher.engines.supervisor import Incidents
 from launcher.jobs import events
 from launcher.jobs.folder import RunFolder, write_atomically
 from launcher.jobs.job import FinishedRun, Job
 from launcher.model.errors import RunError
-from launcher.model.result import Result, Seconds, Straggler, relative_gap
-from launcher.problems.interface import Findings
+from launcher.model.notices import Notice, NoticeKind
+from launcher.model.result import Seconds, Straggler
 from launcher.runs import history
+from launcher.runs.answers import gather, result_of
 from launcher.runs.history import Facts
+from launcher.runs.walk import JournalWalk
 
 log = logging.getLogger("billboard")
 
 MOST_STRAGGLERS = 10
-SWITCHED_OFF = ", as its probability is 0"
 
 
 class Execution(NamedTuple):
@@ -41,11 +35,12 @@ class Execution(NamedTuple):
 
 
 def assemble(job: Job, folder: RunFolder, execution: Execution) -> tuple[FinishedRun, Facts]:
-    """The run with the best answer in its journal, as yet unchecked, and the journal's facts."""
+    """Return the run with the best answer in its journal, as yet unchecked, and the journal's
+    facts."""
     outcome, incidents, hosts, interrupted = execution
     plan, config = job.plan, job.config
-    ledger = Ledger(plan, SeatedReferee(plan.referee))
-    tally = folder.journal().recover(ledger)
+    walk = JournalWalk(plan, folder.journal())
+    ledger, tally = walk.ledger, walk.skip_to_end()
     if outcome.tally.messages:  # the board's own count includes the collecting of the answer
         tally = outcome.tally
     rounds = history.rounds_of(folder.journal())[: ledger.state.rounds]
@@ -57,20 +52,22 @@ def assemble(job: Job, folder: RunFolder, execution: Execution) -> tuple[Finishe
     facts = history.facts_of(job, ledger, rounds)
     _warn_of_missed_events(job, ledger.state.best.epoch)
     instance = events.final_instance(job.instance, config, job.problem, best.epoch, facts.dead)
-    answer = job.problem.assemble(instance, config, findings_of(job, folder, best, outcome.answers))
+
+    def answer_of(seat: int) -> Any:
+        if seat in outcome.answers:
+            return unpack_answer(outcome.answers[seat])
+        return walk.new_agent(seat).answer(best.kept[seat])  # as it can no longer be asked
+
     slowest = Counter(outcome.reply_seconds).most_common(MOST_STRAGGLERS)
     hit = [name for incident in incidents.all for name in incident.target.split()]
     simulated = tally.seconds if config.engine == "sim" else None
-    parts: dict[str, Any] = dict(answer) | {"excluded": instance.excluded + answer.excluded}
-    result = Result(
-        **parts,
-        problem=config.problem,
-        method=config.method,
+    result = result_of(
+        job,
+        instance,
+        gather(plan, best, answer_of),
         status="converged" if facts.converged else "stopped",
         reason="" if facts.converged else outcome.reason,
-        gap=relative_gap(answer.objective, answer.bound),
         rounds=ledger.state.rounds,
-        agents=job.agents,
         processes=sum(hosts.values()),
         hosts=hosts,
         seconds=Seconds(startup=0, rounds=0, total=0, simulated=simulated),
@@ -79,9 +76,11 @@ def assemble(job: Job, folder: RunFolder, execution: Execution) -> tuple[Finishe
         faults=count_faults(job, tally, incidents),
         incidents=incidents.all,
         events=facts.events,
-        dead=facts.dead,
+        dead=facts.dead_names,
         slowest=[Straggler(agent=plan.seats[seat].name, mean_ms=1000 * s) for seat, s in slowest],
-        names=_names(plan, [*facts.dead, *(plan.seats[seat].name for seat, _ in slowest), *hit]),
+        names=_names(
+            plan, [*facts.dead_names, *(plan.seats[seat].name for seat, _ in slowest), *hit]
+        ),
         folder=folder.path,
     )
     return FinishedRun(folder, config, job.problem, instance, result), facts
@@ -99,40 +98,18 @@ def _warn_of_missed_events(job: Job, epochs: int) -> None:
             log.warning("events.%d (%s at %s) never happened", position, event.kind, event.when)
 
 
-def findings_of(job: Job, folder: RunFolder, best: Best, answers: dict[int, bytes]) -> Findings:
-    """An agent that can no longer be asked is rebuilt from the journal, as a restart would."""
-
-    @cache
-    def briefing() -> Briefing:
-        ledger = Ledger(job.plan, SeatedReferee(job.plan.referee))
-        folder.journal().recover(ledger)
-        return Briefing(ledger, Channels(job.plan))
-
-    def answer_of(seat: int) -> Any:
-        if seat in answers:
-            return unpack_answer(answers[seat])
-        return Agent(briefing().welcome(seat)).answer(best.kept[seat])
-
-    return gather(job.plan, best, answer_of)
-
-
-def gather(plan: Plan, best: Best, answer_of: Callable[[int], Any]) -> Findings:
-    shares: dict[str, list[Any]] = {role.name: [] for role in plan.roles}
-    for index, seat in enumerate(plan.seats):
-        if index not in best.retired:
-            shares[seat.role].append((seat.members, answer_of(index)))
-    assert best.objective is not None
-    return Findings(shares, best.objective, best.bound, best.proof)
-
-
 def count_faults(job: Job, tally: Tally, incidents: Incidents) -> dict[str, int]:
+    """Count how often each kind of fault fired, and warn of any that never did."""
     on_messages = dict(zip(job.schedule.on_messages, tally.fired, strict=False))
     counts: dict[str, int] = {fault.kind: 0 for fault in job.config.faults}
     for position, fault in enumerate(job.config.faults):
         counts[fault.kind] += on_messages.get(position, 0)
         if not on_messages.get(position) and position not in incidents.fired:
-            why = "" if fault.probability else SWITCHED_OFF
-            log.warning("faults.%d (%s of %s) never fired%s", position, fault.kind, fault.whom, why)
+            unfired = f"faults.{position} ({fault.kind} of {fault.whom}) never fired"
+            if fault.probability:
+                log.warning(Notice(unfired))
+            else:
+                log.warning(Notice(f"{unfired}, as its probability is 0", NoticeKind.NO_EFFECT))
     for incident in incidents.all:
         if incident.kind != "restart":
             kind = "kill" if incident.kind == "death" else incident.kind

@@ -12,6 +12,7 @@ FILE = "failure.json"
 
 @contextmanager
 def recording_failure(folder: RunFolder) -> Iterator[None]:
+    """Write down why the run fails, if it does."""
     (folder.path / FILE).unlink(missing_ok=True)
     try:
         yield
@@ -23,7 +24,7 @@ def recording_failure(folder: RunFolder) -> Iterator[None]:
 
 
 def failure_of(folder: RunFolder) -> str | None:
-    """Why the run failed, if it is known to have. The first release kept no record."""
+    """Say why the run failed, if it is known to have. The first release kept no record."""
     if (folder.path / FILE).exists():
         with suppress(ValueError, LookupError, TypeError):
             return str(json.loads((folder.path / FILE).read_bytes())["error"])

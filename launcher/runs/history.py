@@ -3,23 +3,25 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from agent.loading import SeatedReferee
 from billboard.journal import Journal, Tally
 from billboard.ledger import Ledger
 from billboard.plan import Plan
 from billboard.state import Best, State
 from launcher.jobs import events
+from launcher.jobs.events import DeadAgent
 from launcher.jobs.job import Job
 from launcher.model.result import Recovery, relative_gap
 from launcher.model.settings import Config
+from launcher.runs.walk import JournalWalk
 
 
 def rounds_of(journal: Journal) -> list[Tally]:
-    """Where the run stood at the end of each round."""
+    """Return where the run stood at the end of each round."""
     return list({tally.round: tally for _, tally in journal.records()}.values())
 
 
 def csv_lines(rounds: list[Tally]) -> Iterator[bytes]:
+    """Yield the lines of rounds.csv."""
     yield b"round,seconds,objective,bound,gap,messages,bytes\n"
     for tally in rounds:
         gap = None if tally.objective is None else relative_gap(tally.objective, tally.bound)
@@ -35,12 +37,17 @@ class Facts(NamedTuple):
     agents: int
     converged: bool
     epoch: int  # of the best answer
-    dead: list[str]
+    dead: list[DeadAgent]
     events: list[Recovery]
     tally: Tally
 
+    @property
+    def dead_names(self) -> list[str]:
+        return list(map(str, self.dead))
+
 
 def facts_of(job: Job, ledger: Ledger, rounds: list[Tally]) -> Facts:
+    """Read the facts of a run from its ledger, as that now stands."""
     best, state = ledger.answer or Best(), ledger.state
     return Facts(
         rounds=state.rounds,
@@ -53,34 +60,26 @@ def facts_of(job: Job, ledger: Ledger, rounds: list[Tally]) -> Facts:
     )
 
 
-def dead_of(plan: Plan, best: Best) -> list[str]:
+def dead_of(plan: Plan, best: Best) -> list[DeadAgent]:
+    """List the agents that an answer was found without."""
     lost = [plan.seats[seat] for seat in best.retired]
-    return [f"{seat.role}/{member}" for seat in lost for member in seat.members]
+    return [DeadAgent(seat.role, member) for seat in lost for member in seat.members.tolist()]
 
 
 def facts_in_round(job: Job, journal: Journal, round: int) -> Iterator[Facts]:
-    """The facts after each tick of a round, as the run may have ended at any of them."""
-    ledger, rounds = Ledger(job.plan, SeatedReferee(job.plan.referee)), {}
-    for closing, tally in journal.records():
-        ledger.close(closing)
-        if ledger.state.rounds > round:
+    """Yield the facts after each tick of a round, as the run may have ended at any of them."""
+    walk, rounds = JournalWalk(job.plan, journal), {}
+    for tick in walk.ticks():
+        if walk.ledger.state.rounds > round:
             return
-        if closing.totals is not None:
-            rounds[tally.round] = tally
-            forget_steps(ledger)
-            if ledger.state.rounds == round:
-                yield facts_of(job, ledger, list(rounds.values()))
-
-
-def forget_steps(ledger: Ledger) -> None:
-    """Where no agent restarts, nobody needs old turns."""
-    for steps in ledger.state.steps:
-        steps.clear()
-    ledger.forget_old_turns()
+        if tick.closing.totals is not None:
+            rounds[tick.tally.round] = tick.tally
+            if walk.ledger.state.rounds == round:
+                yield facts_of(job, walk.ledger, list(rounds.values()))
 
 
 def _recoveries(config: Config, epochs: int, state: State, rounds: list[Tally]) -> list[Recovery]:
-    """For the events of so many epochs, how long the run took to meet its target again."""
+    """Work out how long the run took to meet its target again after each event."""
     found = []
     for epoch, moment in enumerate(events.moments(config)[:epochs], 1):
         start, met = state.began[epoch], state.settled.get(epoch)

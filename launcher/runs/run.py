@@ -47,22 +47,21 @@ RESUMABLE_KEYS = (
 def start(
     source: Source, out: Path | None, progress: Progress, exact: bool = False, graph: Any = None
 ) -> FinishedRun:
+    """Read a config's input, make its folder, and take the run to its result."""
     if out and RunFolder(out).is_of_requeued_job() and RunFolder(out).config.exists():
         return carry_on(out, {}, progress, exact)
     with progress.phase("prepare"):
         job = Job.read(source, graph)
         if exact and not has_its_own(job.problem, "exact"):
             job.problem.exact(job.instance, job.config)  # refuses, before the run and not after it
-        try:
-            folder = RunFolder.create(out, job.config, job.instance)
-        except OSError as error:
-            raise RunError(f"cannot write the run folder: {error.strerror}") from None
+        folder = RunFolder.create(out, job.config, job.instance)
     return finish(job, folder, progress, exact)
 
 
 def carry_on(
     path: Path, overrides: Mapping[str, Any], progress: Progress, exact: bool = False
 ) -> FinishedRun:
+    """Take a stored run from where its journal ends to its result."""
     require_resumable(overrides)
     with progress.phase("prepare"):
         folder = RunFolder.open(path)
@@ -75,6 +74,7 @@ def carry_on(
 
 
 def require_resumable(overrides: Mapping[str, Any]) -> None:
+    """Refuse overrides that would change the steps in a journal."""
     for key in overrides:
         if not any(key == allowed or key.startswith(f"{allowed}.") for allowed in RESUMABLE_KEYS):
             raise InputError(f"{key} cannot change within a run; {', '.join(RESUMABLE_KEYS)} can")
@@ -109,6 +109,7 @@ def finish(
 
 @contextmanager
 def working_in(folder: RunFolder, progress: Progress) -> Iterator[None]:
+    """Lock a folder, log to it, and explain and record whatever goes wrong meanwhile."""
     with (
         folder.locked(),
         progress.logging_to(folder.log),
@@ -120,7 +121,7 @@ def working_in(folder: RunFolder, progress: Progress) -> Iterator[None]:
 
 @contextmanager
 def started(job: Job, folder: RunFolder, progress: Progress) -> Iterator[None]:
-    """The job is announced, its hosts are held, and Ctrl-C asks for an orderly end."""
+    """Announce the job, hold its hosts, and let Ctrl-C ask for an orderly end."""
     _announce(job, progress)
     is_real = job.config.engine == "processes"
     cluster = job.cluster.opened(folder.path) if is_real else nullcontext()
@@ -140,6 +141,7 @@ def _announce(job: Job, progress: Progress) -> None:
 def execute(
     job: Job, folder: RunFolder, progress: Progress, controller: Controller | None
 ) -> Execution:
+    """Carry out the rounds on the configured engine."""
     incidents = Incidents(folder.incidents)
     kind = Simulation if job.config.engine == "sim" else Launch
     engine = kind(job, folder, incidents, progress, controller)
@@ -153,7 +155,10 @@ def execute(
 
 
 def _verify(run: FinishedRun, facts: Facts) -> FinishedRun:
-    """A result that fails its check is kept only under another name."""
+    """Check a new result.
+
+    A result that fails its check is kept only under another name.
+    """
     try:
         return check(run, facts)
     except Rejected as error:
@@ -184,6 +189,7 @@ def _save(run: FinishedRun, progress: Progress) -> FinishedRun:
 
 @contextmanager
 def explained(folder: RunFolder) -> Iterator[None]:
+    """Turn a failed referee, an unreadable journal and a full disk into errors for the user."""
     try:
         yield
     except RefereeFailed as error:

@@ -6,16 +6,21 @@ from pathlib import Path
 from typing import Any
 
 from launcher.engines.progress import Progress
+from launcher.jobs.folder import RunFolder
+from launcher.jobs.job import Job
+from launcher.model.errors import InputError
 from launcher.model.study import Study
 from launcher.runs.api import StrPath, source_of
-from launcher.studies import opening
+from launcher.runs.run import require_resumable
 from launcher.studies.failures.listing import What
 from launcher.studies.failures.study import Failures
 from launcher.studies.series.study import Series
 from launcher.studies.stepwise.kind import Kind
-from launcher.studies.stepwise.run import finish
-from launcher.studies.stepwise.stepper import OnStep
+from launcher.studies.stepwise.stepper import OnStep, finish
+from launcher.studies.stepwise.store import Store
 from launcher.studies.stepwise.verification import verified
+
+KINDS = {kind.name: kind for kind in (Series, Failures)}
 
 
 def series(
@@ -66,12 +71,25 @@ def resume_study(
     on_step: OnStep | None = None,
 ) -> Study:
     """Continue a series or a study of failures that was interrupted or killed."""
-    return _carry_out(partial(opening.to_resume, Path(folder), set or {}), quiet, on_step)
+    return _carry_out(partial(reopen, Path(folder), set or {}), quiet, on_step)
 
 
 def verify_study(folder: StrPath) -> Study:
     """Rebuild and check every answer of a study. Raises Rejected if one does not hold."""
-    return verified(opening.to_read(Path(folder)))
+    return verified(reopen(Path(folder)))
+
+
+def reopen(path: Path, overrides: Mapping[str, Any] | None = None) -> Kind:
+    """Go back to a study's folder: to resume it with some overrides, or with None to read it."""
+    require_resumable(overrides or {})
+    folder = RunFolder.open(path)
+    if not folder.is_of_study:
+        raise InputError("this is one run, and not a series or a study of failures", path)
+    store = Store(folder)
+    if store.agenda.kind not in KINDS:
+        raise InputError(f"no kind of study is named {store.agenda.kind!r}", folder.changes)
+    job = Job.to_read(folder) if overrides is None else Job.reopen(folder, overrides)
+    return KINDS[store.agenda.kind](job, store)
 
 
 def _carry_out(prepare: Callable[[], Kind], quiet: bool, on_step: OnStep | None) -> Study:

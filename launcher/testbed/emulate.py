@@ -9,7 +9,7 @@ from launcher.jobs.folder import write_atomically
 from launcher.jobs.job import users_code
 from launcher.model.emulation import EMULATION_FILE, Emulation
 from launcher.model.errors import InputError, RunError
-from launcher.model.probing import Probing
+from launcher.problems.interface import Probing
 from launcher.report import try_report
 from launcher.report.summary import omissions
 from launcher.runs.verification import verified
@@ -25,7 +25,10 @@ def emulate(
     with_delays: bool = True,
     slowed: Sequence[Slowed] = (),
 ) -> tuple[Emulation, Path]:
-    """The measurements, and the file in the run folder that now holds them."""
+    """Send a finished run's traffic or probes.
+
+    Return the measurements, and the file in the run folder that now holds them.
+    """
     folder, config, problem, instance, result = run = verified(run_dir)
     with users_code(config):
         traffic = problem.probing(instance, config, result) or problem.traffic(instance, result)
@@ -62,6 +65,7 @@ def emulate(
 
 
 def save(file: Path, text: str) -> None:
+    """Write a text file whole, or raise RunError."""
     try:
         write_atomically(file, [text.encode(), b"\n"])
     except OSError as error:

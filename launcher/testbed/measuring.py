@@ -18,7 +18,10 @@ ATTEMPTS = 3
 
 
 def testbed_command() -> list[str]:
-    """Raises RunError, naming what is missing, if this machine cannot hold a testbed."""
+    """Return the command that starts a testbed.
+
+    Raises RunError, naming what is missing, if this machine cannot hold a testbed.
+    """
     unshare = [find_tool("unshare", "util-linux"), "--net", "--pid", "--kill-child"]
     unshare += ["--map-root-user"] if os.geteuid() else []
     tools = [find_tool("ip", "iproute2"), find_tool("tc", "iproute2")]
@@ -51,7 +54,10 @@ class Testbed:
             pass
 
     def tell(self, news: Trial | LiveTrial | Order) -> None:
-        """If the process is gone, `hear` says why."""
+        """Send the testbed a trial or an order.
+
+        If the process is gone, `hear` says why.
+        """
         with suppress(BrokenPipeError):
             pickle.dump(news, self._process.stdin)
             self._process.stdin.flush()
@@ -66,14 +72,14 @@ class Testbed:
 
 
 def is_disturbed(trial: Trial, counters: Counters) -> bool:
-    """Whether the machine, and not the routing, may be to blame for some of the loss."""
+    """Say whether the machine, and not the routing, may be to blame for some of the loss."""
     made_up_in_bursts = counters.lag_seconds > SLACK_SECONDS and any(counters.dropped_packets)
     lost_elsewhere = counters.stray_packets > counters.sent_packets / 1000
     return made_up_in_bursts or lost_elsewhere or counters.seconds > trial.seconds
 
 
 def measure(command: list[str], trial: Trial, tell: Callable[[str], None]) -> Counters:
-    """The first undisturbed attempt, or else the one whose sender kept time best."""
+    """Return the first undisturbed attempt, or else the one whose sender kept time best."""
     attempts: list[Counters] = []
     for _ in range(ATTEMPTS):
         if attempts:

@@ -6,17 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from launcher.model.emulation import CommodityRates, LinkRates, Routing, TrafficEmulation
+from launcher.model.emulation import CommodityRates, LinkRates, RoutingTrial, TrafficEmulation
 from launcher.model.instance import Floats
 from launcher.testbed.measuring import is_disturbed
-from launcher.testbed.plan import Plan
+from launcher.testbed.plan import TrafficPlan
 from launcher.testbed.trial import LARGEST_FRAME, SLACK_SECONDS, Arrivals, Counters, Trial
 
 COARSE = 0.25  # of a link's traffic in one trial: slack beyond this hides too much overload
 OFTEN_LATE = 0.25  # of the frames in the delay line: beyond this, medians begin to move
 
 
-def tabulate(plan: Plan, counted: list[Counters], **heading: Any) -> TrafficEmulation:
+def tabulate(plan: TrafficPlan, counted: list[Counters], **heading: Any) -> TrafficEmulation:
+    """Set what both routings delivered against what was planned."""
     answer, shortest = (
         _routing(plan, *pair) for pair in zip(plan.trials.values(), counted, strict=True)
     )
@@ -35,7 +36,8 @@ def tabulate(plan: Plan, counted: list[Counters], **heading: Any) -> TrafficEmul
 def commodity_delays(
     paths: Iterable[tuple[int, list[int], Arrivals]], wire_ms: Floats
 ) -> dict[int, dict[str, Any]]:
-    """Each commodity's configured and measured delay: the mean over its paths, by their traffic."""
+    """Return each commodity's configured and measured delay: the mean over its paths, by their
+    traffic."""
     sums: dict[int, Floats] = defaultdict(lambda: np.zeros(3))
     for commodity, wires, (size, _, median) in paths:
         if median is not None:
@@ -46,9 +48,9 @@ def commodity_delays(
     }
 
 
-def _routing(plan: Plan, trial: Trial, counters: Counters) -> Routing:
+def _routing(plan: TrafficPlan, trial: Trial, counters: Counters) -> RoutingTrial:
     commodities = _commodities(plan, trial, counters)
-    return Routing(
+    return RoutingTrial(
         planned=sum(row.planned for row in commodities),
         delivered=sum(row.delivered or 0 for row in commodities),
         sent_packets=counters.sent_packets,
@@ -61,7 +63,7 @@ def _routing(plan: Plan, trial: Trial, counters: Counters) -> Routing:
     )
 
 
-def _commodities(plan: Plan, trial: Trial, counters: Counters) -> list[CommodityRates]:
+def _commodities(plan: TrafficPlan, trial: Trial, counters: Counters) -> list[CommodityRates]:
     flows, owners = plan.flows, [stream.commodity for stream in trial.streams]
     received = np.bincount(owners, [arrived.size for arrived in counters.arrivals], len(flows))
     delivered, sent = received / counters.seconds / plan.scale, set(owners)
@@ -79,7 +81,7 @@ def _commodities(plan: Plan, trial: Trial, counters: Counters) -> list[Commodity
     ]
 
 
-def _links(plan: Plan, trial: Trial, counters: Counters) -> list[LinkRates]:
+def _links(plan: TrafficPlan, trial: Trial, counters: Counters) -> list[LinkRates]:
     network, offered = plan.network, np.zeros(len(trial.wires))
     for stream in trial.streams:
         offered[stream.wires] += stream.size

@@ -7,6 +7,7 @@ import numpy as np
 from launcher.model.errors import InputError
 from launcher.model.flows import Flows, Path
 from launcher.model.instance import Indices, Network
+from launcher.model.utilisation import peak_utilisation
 from launcher.problems.common.checks import TOLERANCE
 from launcher.problems.interface import Traffic
 from launcher.testbed import wiring
@@ -15,7 +16,7 @@ from launcher.testbed.wiring import LinkDelays
 
 
 @dataclass(frozen=True)
-class Plan:
+class TrafficPlan:
     network: Network  # its capacities are what the links are shaped to
     delays: LinkDelays
     flows: Flows  # at the rates to send
@@ -26,14 +27,17 @@ class Plan:
     remark: str
 
 
-def make_plan(network: Network, traffic: Traffic, seconds: float, delays: LinkDelays) -> Plan:
+def make_plan(
+    network: Network, traffic: Traffic, seconds: float, delays: LinkDelays
+) -> TrafficPlan:
+    """Scale an answer's traffic to what the machine can send, on its paths and on shortest ones."""
     network = replace(network, capacity=np.nan_to_num(traffic.capacity, nan=np.inf, posinf=np.inf))
     arcs, flows = np.flatnonzero(network.capacity > 0), traffic.flows
     if not flows.rate.any():
         raise InputError("the answer carries no traffic to emulate")
     wiring.require_room(routers=len(network.nodes), links=len(arcs), paths=len(flows.rate))
     wiring.require_paths(network, flows)
-    peak = (flows.loads(len(network))[arcs] / network.capacity[arcs]).max()
+    peak = peak_utilisation(flows.loads(len(network)), network.capacity) or 0.0
     share = float(1 / peak) if peak > 1 + TOLERANCE else 1.0
     flows = replace(flows, rate=flows.rate * share)
     scale = wiring.bytes_per_unit(flows.rate.sum(), flows.loads(len(network)).sum())
@@ -52,11 +56,11 @@ def make_plan(network: Network, traffic: Traffic, seconds: float, delays: LinkDe
         name: Trial(len(network.nodes), wires, streams, seconds)
         for name, streams in routings.items()
     }
-    return Plan(network, delays, flows, share, scale, arcs, trials, traffic.remark)
+    return TrafficPlan(network, delays, flows, share, scale, arcs, trials, traffic.remark)
 
 
 def _in_bytes(paths: list[Path], bytes_per_unit: float) -> list[tuple[list[int], int]]:
-    """A commodity's paths with their bytes. Those too thin for one frame join the widest."""
+    """Return a commodity's paths with their bytes. Those too thin for one frame join the widest."""
     sizes = sorted((round(rate * bytes_per_unit), links) for links, rate in paths)
     kept = [(links, size) for size, links in sizes[:-1] if size >= SMALLEST_FRAME]
     rest = round(sum(path.rate for path in paths) * bytes_per_unit) - sum(size for _, size in kept)
@@ -70,7 +74,7 @@ def _on_shortest_paths(
     own = {stream.commodity: arcs[stream.wires].tolist() for stream in streams}
     first, last = np.array([(path[0], path[-1]) for path in own.values()]).T
     ends = network.tail[first], network.head[last]
-    paths = wiring.shortest_paths(network, *ends, list(own.values()) if fixed else ())
+    paths = wiring.baseline_paths(network, *ends, list(own.values()) if fixed else ())
     return [
         Stream(commodity, np.searchsorted(arcs, path).tolist(), int(sizes[commodity]))
         for commodity, path in zip(own, paths, strict=True)

@@ -22,8 +22,8 @@ from launcher.model.emulation import (
 )
 from launcher.model.errors import InputError
 from launcher.model.instance import Floats, Network
-from launcher.model.probing import Probing, Walk
 from launcher.problems.common.checks import TOLERANCE
+from launcher.problems.interface import Probing, Walk
 from launcher.testbed import wiring
 from launcher.testbed.measuring import is_disturbed
 from launcher.testbed.outcome import OFTEN_LATE
@@ -48,6 +48,7 @@ class ProbePlan:
 
 
 def make_plan(network: Network, probing: Probing, seconds: float, delays: LinkDelays) -> ProbePlan:
+    """Choose the sizes and the numbers of probes, for the answer's walks and the baseline's."""
     schedules = {"this run's walks": probing.walks, "the baseline's walks": probing.baseline}
     for walks in schedules.values():
         wiring.require_room(routers=len(network.nodes), links=len(network), paths=len(walks))
@@ -95,8 +96,11 @@ def _streams(walks: Sequence[Walk], sizes: Sequence[int], repeats: int) -> list[
 
 
 def whole_probes(walks: Sequence[Walk], repeats: int) -> list[int]:
-    """How many probes each walk gets. A schedule may have thousands of walks that are due less
-    than one, so a walk is rounded up only for the sake of arcs that would otherwise fall short."""
+    """Return how many probes each walk gets.
+
+    A schedule may have thousands of walks that are due less than one, so a walk is rounded up only
+    for the sake of arcs that would otherwise fall short.
+    """
     due = [frequency * repeats for _, frequency in walks]
     counts, short = list(map(int, due)), defaultdict[int, float](float)
     for (arcs, _), amount in zip(walks, due, strict=True):
@@ -122,6 +126,7 @@ def _extra_arcs(probing: Probing, far: int, near: int | None) -> list[int]:
 
 
 def tabulate(plan: ProbePlan, counted: list[Counters], **heading: Any) -> ProbeEmulation:
+    """Work out the links' coverage, delays and speeds from what the probes showed."""
     (ours, theirs), probing, lines = plan.trials.values(), plan.probing, _fit(plan, counted[0])
     return ProbeEmulation(
         **heading,
@@ -144,7 +149,8 @@ def tabulate(plan: ProbePlan, counted: list[Counters], **heading: Any) -> ProbeE
 
 
 def _fit(plan: ProbePlan, counters: Counters) -> Floats:
-    """For each walk, the seconds that a probe of no size would take, and those for each byte."""
+    """Return, for each walk, the seconds that a probe of no size would take, and those for each
+    byte."""
     least = np.array([arrived.least_delay for arrived in counters.arrivals], float)
     times = least.reshape(-1, len(plan.sizes))
     if len(plan.sizes) == 1:
@@ -153,7 +159,10 @@ def _fit(plan: ProbePlan, counters: Counters) -> Floats:
 
 
 def _measured(plan: ProbePlan, lines: Floats, far: int, near: int | None) -> MeasuredLink:
-    """A round trip crosses the link twice, and so measures the mean of its two directions."""
+    """Work out one link's delay and speed from two walks.
+
+    A round trip crosses the link twice, and so measures the mean of its two directions.
+    """
     network, arcs = plan.network, _extra_arcs(plan.probing, far, near)
     delay, per_byte = (lines[far] - (0 if near is None else lines[near])) / len(arcs)
     configured, capacity = plan.delays.configured[arcs].mean(), network.capacity[arcs]

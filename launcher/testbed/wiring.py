@@ -10,7 +10,7 @@ from launcher.model.delays import link_delays
 from launcher.model.errors import ConfigKeyError, InputError
 from launcher.model.flows import Flows
 from launcher.model.instance import Floats, Indices, Network
-from launcher.model.shortest_paths import next_hops
+from launcher.model.shortest_paths import forwarded_paths
 from launcher.problems.common.checks import TOLERANCE
 from launcher.testbed.trial import LARGEST_FRAME, QUEUE_SECONDS, SMALLEST_FRAME, Wire
 
@@ -35,6 +35,7 @@ class LinkDelays(NamedTuple):
 
 
 def delays_of(network: Network, wanted: bool = True, slowed: Sequence[Slowed] = ()) -> LinkDelays:
+    """Decide each wire's delay, with any links that the user has slowed."""
     found, none, remarks = link_delays(network), np.zeros(len(network)), []
     if not wanted or found.basis == "weight" or found.of_arcs.max() > LONGEST_DELAY_MS:
         if slowed:
@@ -64,14 +65,18 @@ def _arcs_of(network: Network, *names: str) -> np.ndarray:
 
 
 def bytes_per_unit(sent: float, crossing: float) -> float:
-    """The bytes a second for each unit of rate, given the sums of all rates and of all loads."""
+    """Return the bytes a second for each unit of rate, given the sums of all rates and of all
+    loads."""
     return float(LARGEST_FRAME * min(SENT_PER_SECOND / sent, CROSSING_PER_SECOND / crossing))
 
 
 def shaped_wires(
     network: Network, arcs: Indices, scale: float, delay_ms: Floats, crowd: Indices, slack: float
 ) -> list[Wire]:
-    """`crowd` is the number of paths over each, and `slack` the seconds that its bucket holds."""
+    """Make a wire with a token bucket for each of some arcs.
+
+    `crowd` is the number of paths over each, and `slack` the seconds that its bucket holds.
+    """
     wires = []
     for arc, paths in zip(arcs.tolist(), crowd.tolist(), strict=True):
         rate = network.capacity[arc] and min(
@@ -86,21 +91,11 @@ def shaped_wires(
     return wires
 
 
-def shortest_paths(
+def baseline_paths(
     network: Network, source: Indices, target: Indices, fixed: Sequence[list[int]] = ()
 ) -> list[list[int]]:
-    """The arcs when each router takes the first of its best next hops, as in the report. A pair
-    with no route has none, and one whose fixed path is just as short keeps that."""
-    nodes, head = len(network.nodes), network.head.tolist()
-    towards, arc = next_hops(network, np.arange(nodes))
-    next_arc = np.full((nodes, nodes), -1)
-    next_arc[network.tail[arc[::-1]], towards[::-1]] = arc[::-1]
-    paths: list[list[int]] = []
-    for at, end in zip(source.tolist(), target.tolist(), strict=True):
-        paths.append([])
-        while (step := int(next_arc[at, end])) >= 0:
-            paths[-1].append(step)
-            at = head[step]
+    """Route each pair as the routers would, but keep a fixed path that is just as short."""
+    paths = forwarded_paths(network, source, target)
     for pair, own in enumerate(fixed):
         least = network.weight[paths[pair]].sum() * (1 + TOLERANCE)
         if network.capacity[own].all() and network.weight[own].sum() <= least:
@@ -109,6 +104,7 @@ def shortest_paths(
 
 
 def require_room(**sizes: int) -> None:
+    """Refuse an emulation that has too many routers, links or paths."""
     if excess := [f"{size:,} {what}" for what, size in sizes.items() if size > LIMITS[what]]:
         limits = ", ".join(f"{most:,} {what}" for what, most in LIMITS.items())
         cause = f"too large to emulate, with {' and '.join(excess)}; the limits are {limits}"
@@ -116,17 +112,20 @@ def require_room(**sizes: int) -> None:
 
 
 def is_walk(network: Network, arcs: list[int]) -> bool:
+    """Say whether some arcs exist, and each starts where the one before it ends."""
     exist = bool(arcs) and min(arcs) >= 0 and max(arcs) < len(network)
     return exist and network.head[arcs[:-1]].tolist() == network.tail[arcs[1:]].tolist()
 
 
 def require_paths(network: Network, flows: Flows) -> None:
+    """Refuse flows that the testbed's routers could not forward."""
     for flow in flows:
         for arcs, _ in flow.paths:
             require_path(network, arcs, f"{flow.source} -> {flow.target}")
 
 
 def require_path(network: Network, arcs: list[int], owner: str) -> None:
+    """Refuse a path that is broken, or that visits a router twice."""
     if not (is_walk(network, arcs) and network.capacity[arcs].all()):
         raise InputError(f"a path of {owner} is broken")
     if len({network.tail[arcs[0]], *network.head[arcs].tolist()}) <= len(arcs):

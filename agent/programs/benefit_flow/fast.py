@@ -46,7 +46,7 @@ class Commodity(PathHolder):
             self.choices, self.paths, offer[:, PRICE].copy(), inf, *limits
         )
         size, safe = move(self.paths, price, offer, view.benefit, view.cap, board.notice["priced"])
-        if view.hurried:
+        if view.under_deadline:
             distance = distances(self.choices, offer[:, PINNED_PRICE].copy(), inf)
         return self._posts(offer, size, safe, distance)
 
@@ -65,7 +65,7 @@ class Commodity(PathHolder):
         }
 
     def answer(self) -> Held:
-        """The safe rates, whose value the referee sees."""
+        """Return the safe rates, whose value the referee sees."""
         return self.vouched
 
     def change(self, view: View) -> None:
@@ -114,7 +114,7 @@ def move(
 def _use(
     paths: Held, size: Floats, safe: Floats, benefit: Floats, cap: Floats, arcs: int
 ) -> tuple[Ints, Floats, float]:
-    """The post of the paths' use of each arc, and the value of the safe rates."""
+    """Return the post of the paths' use of each arc, and the value of the safe rates."""
     _, arc, first_path, end, rate = paths
     carried, safe_value = np.zeros((len(arc), USE_WIDTH)), 0.0
     for i in range(len(cap)):

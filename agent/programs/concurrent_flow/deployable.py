@@ -14,7 +14,7 @@ from agent.kernels.search import Floats
 from agent.program import Posts, Reading, Sparse, View
 from agent.programs.concurrent_flow import fast
 from agent.programs.lateness import allow_for
-from agent.programs.routing.rules import REST, RESTRICT, SHORTEN, Compliant
+from agent.programs.routing.rules import REST, RESTRICT, SHORTEN, DeployableCommodity
 from agent.programs.routing.stages import Stages, Standing, Tolls
 
 BALANCE = 3.0  # σ
@@ -44,7 +44,7 @@ class Link(fast.Link):
         return super().step(board)
 
 
-class Commodity(Compliant):
+class Commodity(DeployableCommodity):
     def __init__(self, view: View) -> None:
         super().__init__(view)
         self.pin = 0
@@ -52,9 +52,9 @@ class Commodity(Compliant):
     def step(self, board: Reading) -> Posts:
         view, offer = self.view, board["offer"]
         margin, pin, pinned = board.notice["terms"]
-        (rules, stretch), posts = self.heed(board), dict[str, Any]()
+        (rules, stretch), posts = self.read_rules(board), dict[str, Any]()
         if rules.stage != REST:
-            length = offer[:, 0] + rules.haste * view.delay
+            length = offer[:, 0] + rules.delay_price * view.delay
             limits = margin * self.reluctance, np.full(len(view.demand), inf)
             self.paths, price, distance = refresh(
                 self.choices, self.paths, length, stretch, *limits
@@ -89,11 +89,16 @@ class Referee(Stages, fast.Bounds):
         if self.stage == RESTRICT:
             self.upper, self.gap_to_beat = inf, inf
         elif self.stage == SHORTEN:  # all delay together costs about as much as a toll of 1
-            self.haste = self.most_haste = (self.limit or 1) / (now.least_delay or now.delay or 1)
+            self.delay_price = self.most_delay_price = (self.limit or 1) / (
+                now.least_delay or now.delay or 1
+            )
             self.inertia, self.peaks = 1.0, (now.objective, now.objective)
 
     def _inertia(self, now: Standing) -> float:
-        """It grows while the peak zigzags and the stage makes no progress, as on small networks."""
+        """Return the inertia for the next step.
+
+        It grows while the peak zigzags and the stage makes no progress, as on small networks.
+        """
         (earlier, last), self.peaks = self.peaks, (self.peaks[1], now.objective)
         zigzag = abs(now.objective - 2 * last + earlier)
         if self.waited > ZIGZAG_ROUNDS and zigzag > ZIGZAG * self.view.allowed_gap * self.limit:
@@ -103,22 +108,26 @@ class Referee(Stages, fast.Bounds):
     def _margin(self) -> float:
         if self.stage < SHORTEN:
             return super()._margin()
-        return MARGIN * self.delay_gap * self.haste * self.tolls.bound / self.view.total_demand
+        return (
+            MARGIN * self.delay_gap * self.delay_price * self.tolls.bound / self.view.total_demand
+        )
 
     def _delay_bound(self, board: Reading) -> Tolls | None:
         if self.pinned is None or board["pin"][0] != self.pin:
             return None
         (offer, total), self.pinned = self.pinned, None
-        bound = float(board["cost"][0] - self.limit * total) / self.pinned_haste
-        return Tolls(bound, offer[:, 0] / self.pinned_haste)
+        bound = float(board["cost"][0] - self.limit * total) / self.pinned_delay_price
+        return Tolls(bound, offer[:, 0] / self.pinned_delay_price)
 
     def _steer(self, board: Reading, now: Standing) -> dict[str, Any]:
         total = float(board["prices"][0, 0])
-        if self.stage != REST and self.pinned_haste:
-            self.haste = min(self.most_haste, self.haste * (0.9 if total > MOST_TOLLS else 1.02))
+        if self.stage != REST and self.pinned_delay_price:
+            self.delay_price = min(
+                self.most_delay_price, self.delay_price * (0.9 if total > MOST_TOLLS else 1.02)
+            )
         # Room below the limit costs delay, in proportion to the tolls.
         affordable = (
-            MOST_COST_OF_ROOM * self.view.allowed_gap * self.haste * now.delay / total
+            MOST_COST_OF_ROOM * self.view.allowed_gap * self.delay_price * now.delay / total
             if total
             else inf
         )

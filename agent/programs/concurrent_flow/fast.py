@@ -72,7 +72,10 @@ def _reprice(
     arcs: int,
     aim: tuple[float, float, float, float, float],
 ) -> tuple[float, float, float]:
-    """In place. Returns the sums of the prices, of the priced links' steps, and of all steps."""
+    """Move the links' prices.
+
+    In place. Returns the sums of the prices, of the priced links' steps, and of all steps.
+    """
     level, upper, balance, inertia, foresight = aim
     total = priced_steps = all_steps = 0.0
     for e in range(len(price)):
@@ -145,6 +148,7 @@ def _reroute(
 
 @kernel
 def total_cost(demand: Floats, distance: Floats) -> float:
+    """Add up each commodity's demand times the cost of its cheapest path."""
     cost = 0.0
     for i in range(len(demand)):
         if distance[i] < np.inf:  # else an event has cut it off
@@ -172,7 +176,7 @@ def shift(paths: Held, price: Floats, offer: Floats) -> None:
 
 @kernel
 def loads(paths: Held, demand: Floats, arcs: int) -> tuple[Ints, Floats]:
-    """The post of each used arc's load, and of the flow that could leave it."""
+    """Return the post of each used arc's load, and of the flow that could leave it."""
     _, arc, first_path, end, rate = paths
     carried = np.zeros((len(arc), 2))
     for i in range(len(demand)):

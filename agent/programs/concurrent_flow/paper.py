@@ -26,6 +26,7 @@ SCALING = 0  # the phase before the first
 
 
 def log_m(view: View) -> float:
+    """Return the paper's log m, for a network of so many arcs."""
     return max(1.0, log(view.arcs))
 
 

@@ -33,7 +33,7 @@ class Constants(NamedTuple):
 
     @classmethod
     def of(cls, epsilon: float, r: float, rows: int, log_gamma: float) -> "Constants":
-        """Initialize() of Figure 1. γ bounds the largest entry over the smallest."""
+        """Do Initialize() of Figure 1. γ bounds the largest entry over the smallest."""
         delta, rho = (1 + epsilon) ** 2, 1 / r
         q = rho * (log(6 * rows) + log_gamma + epsilon)
         phi = (r + delta) * (q + rho * log(q + rho * log(2 * rho * q)))
@@ -41,12 +41,13 @@ class Constants(NamedTuple):
         return cls(epsilon, phi, log(rows), floor(log_growth / log(1 + epsilon)) + 1, log_gamma)
 
     def weight(self, load: Floats, phase: int | Floats) -> Floats:
-        """x, by departures A and B."""
+        """Return the weight x, by departures A and B."""
         log_psi = self.log_first_psi + phase * log(1 + self.epsilon)
         return np.exp(np.minimum(self.phi * load - log_psi, self.log_gamma + LARGEST_EXPONENT))
 
     def first_rate(self, crowd: Floats) -> Floats:
-        """From n, the largest sum of entries on any of a connection's routers."""
+        """Compute a connection's first rate from n, the largest sum of entries on any of a
+        connection's routers."""
         return np.divide(
             self.epsilon / self.phi, crowd, out=np.zeros(np.shape(crowd)), where=crowd > 0
         )
@@ -57,6 +58,7 @@ class Constants(NamedTuple):
 
 
 def trial_count(epsilon: float) -> int:
+    """Return how many trials run side by side."""
     return ceil(1 / epsilon - 1e-9)
 
 
@@ -68,7 +70,7 @@ def trial_scale(view: View, group: Floats) -> Floats:
 
 
 def in_special_form(view: View, standard: Floats, scale: Floats | float) -> Floats:
-    """The entries that the algorithm runs on, between 1/γ and 1. Departure C."""
+    """Return the entries that the algorithm runs on, between 1/γ and 1. Departure C."""
     return np.clip(standard / scale, np.exp(-view.constants.log_gamma), 1)
 
 
@@ -123,7 +125,10 @@ class Connection(Program):
         return {"group": np.column_stack([self._least_on_rows(t) for t in self.group.T])}
 
     def _announce(self, board: Reading) -> Posts:
-        """Rates of 1 give each router its ñ."""
+        """Make the first post.
+
+        Rates of 1 give each router its ñ.
+        """
         entries, self.rate = self.standard, np.ones_like(self.scale)
         if self.view.scale is None:  # departure D: a router admits only its lowest group
             lowest = board["group"].reshape(entries.rows, self.view.trials)[entries.row]

@@ -39,7 +39,7 @@ class Party:
     is_pumping: bool = True
 
     def next_letters(self) -> dict[int, Any] | None:
-        """One letter from each neighbour that it awaits, if all have come."""
+        """Return one letter from each neighbour that it awaits, if all have come."""
         if self.awaited and all(self.unread[neighbour] for neighbour in self.awaited):
             return {neighbour: self.unread[neighbour].pop(0) for neighbour in self.awaited}
         return None

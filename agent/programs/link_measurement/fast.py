@@ -77,7 +77,8 @@ class Commodity(Program):
 def _extend(
     graph: Graph, hops: int, source: Ints, target: Ints, cost: Floats, held: Paths, reward: Floats
 ) -> tuple[Paths, float]:
-    """The walks in use, and each best one that pays, at rate 0. Also the most reward over cost."""
+    """Return the walks in use, and each best one that pays, at rate 0. Also the most reward over
+    cost."""
     most = len(held.rate) + len(source)
     first_path, first_arc = np.zeros(len(source) + 1, np.int64), np.zeros(most + 1, np.int64)
     arcs, rate = np.empty(most * hops, np.int32), np.zeros(most)
@@ -104,7 +105,10 @@ def _extend(
 
 @kernel
 def _move(walks: Paths, offer: Floats, cost: Floats) -> tuple[Ints, Floats, float]:
-    """In place. Returns the post of their use, which counts every crossing, and their cost."""
+    """Move the walks' rates.
+
+    In place. Returns the post of their use, which counts every crossing, and their cost.
+    """
     first_path, first_arc, arcs, rate = walks
     use, total = np.zeros((len(offer), 3)), 0.0
     for i in range(len(cost)):

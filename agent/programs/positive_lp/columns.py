@@ -30,7 +30,7 @@ class Entries(NamedTuple):
         return cls(row, column, np.fromiter(chain(*view.values), float), len(own), len(view.rows))
 
     def dot(self, by_entry: Floats) -> Floats:
-        """For each column, Σ entry × the number at that entry."""
+        """Return, for each column, Σ entry × the number at that entry."""
         return sum_by(self.column, self.value * by_entry, self.columns)
 
     def most(self, by_entry: Floats, start: float) -> Floats:
@@ -42,25 +42,26 @@ class Entries(NamedTuple):
         return -self.most(-by_entry, -np.inf)
 
     def spread(self, by_column: Floats) -> Floats:
-        """For each row, Σ entry × the number of that entry's column."""
+        """Return, for each row, Σ entry × the number of that entry's column."""
         return sum_by(self.row, self.value * by_column[self.column], self.rows)
 
     def tally(self, by_column: NDArray[np.generic]) -> Floats:
-        """For each row, the plain sum over its columns."""
+        """Return, for each row, the plain sum over its columns."""
         return sum_by(self.row, by_column[self.column], self.rows)
 
 
 def dual_terms(benefit: Floats, cap: Floats, price: Floats) -> tuple[float, float]:
-    """Some columns' part in a bound: what their caps could gain above their prices, and their
-    least price over benefit."""
+    """Return some columns' part in a bound: what their caps could gain above their prices, and
+    their least price over benefit."""
     live = (benefit > 0) & (cap > 0)
     benefit, cap, price = benefit[live], cap[live], price[live]
     return (cap * np.maximum(0, benefit - price)).sum(), (price / benefit).min(initial=NO_RATIO)
 
 
 def top_up(view: View, benefit: Floats, price: Floats) -> Posts:
-    """What these columns add to their tightest rows' prices, so that none of them has slack. That
-    costs what `dual_terms` counts. A row of no capacity is free, and is raised in full.
+    """Return what these columns add to their tightest rows' prices, so that none of them has slack.
+
+    That costs what `dual_terms` counts. A row of no capacity is free, and is raised in full.
 
     Only the columns of a positive LP do this, as its prices are part of its answer.
     """
@@ -73,15 +74,18 @@ def top_up(view: View, benefit: Floats, price: Floats) -> Posts:
 
 
 def top_ups(view: View, board: Reading) -> Floats:
-    """The sums of those posts, for a referee."""
+    """Return the sums of those posts, for a referee."""
     return board["top up"] if hasattr(view, "tops_up") else np.zeros((1, TOP_UP_WIDTH))
 
 
 def dual_bound(
     capacity: Floats, prices: Floats, slack: float, ratio: float, raised: Floats
 ) -> tuple[float, Floats]:
-    """The better of two upper bounds, and the prices that prove it: these prices with the slack
-    paid for, or these prices scaled until no column has any. `raised` is from `top_ups`."""
+    """Return the better of two upper bounds, and the prices that prove it: these prices with the
+    slack paid for, or these prices scaled until no column has any.
+
+    `raised` is from `top_ups`.
+    """
     if ratio == NO_RATIO:  # no column can gain anything
         return 0.0, 0 * prices + raised[:, FREE]
     worth = float((capacity * prices).sum())

@@ -14,7 +14,10 @@ class WithConstant(Referee):
 
 class Bounds(WithConstant, fast.Bounds):
     def review(self, board: Reading, role: str | None) -> Verdict:
-        """The target is for the gap that the user sees, and that has the constant in it."""
+        """Judge the gap with the constant.
+
+        The target is for the gap that the user sees, and that has the constant in it.
+        """
         verdict = super().review(board, role)
         lower, upper = self.lower + self.view.constant, self.upper + self.view.constant
         nearer_zero = max(lower, -upper, 0)

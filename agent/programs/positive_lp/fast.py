@@ -127,8 +127,11 @@ class Bounds(Referee):
         return verdict._replace(notice={"aim": aim}, done=done)
 
     def _tolerance(self, offer: Floats) -> float:
-        """The part of its benefit that a column may overpay. Where nearly everything fits, prices
-        are a small part of the benefits, and differences between them must still count."""
+        """Return the part of its benefit that a column may overpay.
+
+        Where nearly everything fits, prices are a small part of the benefits, and differences
+        between them must still count.
+        """
         worth = float((self.view.capacity * offer[:, PRICE]).sum())
         priced = min(1.0, worth / self.scale) if self.scale else 1.0
         return priced * min(1.0, max(self.gap, self.view.gap / 2))
@@ -152,8 +155,11 @@ class Bounds(Referee):
         return verdict
 
     def _safe_value(self, board: Reading) -> float:
-        """In lock-step the safe rates fit. Late agents saw other loads than these, so after a
-        deadline all the rates may still have to shrink by one common factor."""
+        """Return the value of rates that surely fit.
+
+        In lock-step the safe rates fit. Late agents saw other loads than these, so after a deadline
+        all the rates may still have to shrink by one common factor.
+        """
         load, capacity = board["use"][:, SAFE_LOAD], self.view.capacity
         over = load > capacity
         return float(board["sums"][0, 1] * (capacity[over] / load[over]).min(initial=1))

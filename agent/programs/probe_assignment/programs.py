@@ -66,9 +66,11 @@ class Tree(NamedTuple):
         return stamps
 
     def relaxed(self, price: list[float], unit: float) -> tuple[float, list[int]]:
-        """The least cost of probes less the prices of the links with both ends probed. Also each
-        node's regret: 0 if that probes it, and else what probing it would lose, in small steps.
-        `price` is that of the link above each node."""
+        """Return the least cost of probes less the prices of the links with both ends probed.
+
+        Also each node's regret: 0 if that probes it, and else what probing it would lose, in small
+        steps. `price` is that of the link above each node.
+        """
         on, off = [float(cost) for cost in self.cost], [0.0] * len(self.cost)
         for node in range(len(on) - 1, 0, -1):
             on[self.parent[node]] += min(off[node], on[node] - price[node])
@@ -130,8 +132,11 @@ class Station(Program):
         return sorted({*won, *(tree.parent[node] for node in won)} - {0})
 
     def _bid_at(self, prices: list[float], cost: float, round: int) -> Posts:
-        """An offer ranks stations by their regret for a link's ends, and then by their cost.
-        Ties go round among the stations, so that each round tries another assignment."""
+        """Make an offer for a link.
+
+        An offer ranks stations by their regret for a link's ends, and then by their cost. Ties go
+        round among the stations, so that each round tries another assignment.
+        """
         offer, covered, value = [NOBODY] * len(self.row), [0] * len(self.row), 0.0
         stations, dearest, unit = self.view.stations, self.view.dearest, self.view.unit
         for station, tree in self.trees.items():
@@ -217,5 +222,8 @@ class Progress(Referee):
         return verdict._replace(notice={"step": float(step)}, done=done)
 
     def _proven(self, bound: float) -> float:
-        """With whole costs a bound may be rounded up, past what rounding could explain."""
+        """Return the bound as it may be stated.
+
+        With whole costs a bound may be rounded up, past what rounding could explain.
+        """
         return ceil(bound - 1e-6) if self.view.whole else bound

@@ -29,7 +29,7 @@ class Rules(NamedTuple):
         return sink if self.limited and self.single_path else MIXED
 
     def extra(self, load: float, amount: float) -> float:
-        """The bandwidth to reserve for `amount` on top of `load`."""
+        """Return the bandwidth to reserve for `amount` on top of `load`."""
         return amount + self.margin * amount / (sqrt(load + amount) + sqrt(load)) if amount else 0.0
 
 
@@ -52,15 +52,17 @@ class Arc:
                 del self.rates[tag]
 
     def part_of(self, cargo: Cargo) -> Cargo:
-        """As much of the cargo as this arc carries."""
+        """Return as much of the cargo as this arc carries."""
         return tuple((tag, min(rate, self.rates[tag])) for tag, rate in cargo if tag in self.rates)
 
 
 def amount_of(cargo: Cargo) -> float:
+    """Add up the rates in a cargo."""
     return sum(rate for _, rate in cargo)
 
 
 def loads_by_peer(arcs: dict[int, Arc]) -> dict[int, float]:
+    """Add up the loads of some arcs, for each neighbour."""
     loads: dict[int, float] = {}
     for arc in arcs.values():
         if arc.load:

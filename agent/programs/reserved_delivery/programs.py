@@ -100,7 +100,7 @@ class Routers(Program):
         return recipients
 
     def _found(self, source: Router) -> Sparse:
-        """The trials that have reached the source, the greatest saving first."""
+        """Return the trials that have reached the source, the greatest saving first."""
         found = sorted(
             (trial.label - (trial.budget or 0.0), number, trial.label)
             for number, trial in source.trials.items()
@@ -186,7 +186,10 @@ class Routers(Program):
         self.reported = Subnetwork(routes, [r.id for r in self.routers.values() if r.unmet], {})
 
     def _share(self, weight: float, *demand: float) -> None:
-        """The shares join the best subnetwork in the answer, as the proof of its bound."""
+        """Post the cost shares.
+
+        The shares join the best subnetwork in the answer, as the proof of its bound.
+        """
         shares: dict[int, Shares] = {}
         for router, rows in zip(self.routers.values(), self.view.row, strict=True):
             router.reshare(weight, list(demand), rows)

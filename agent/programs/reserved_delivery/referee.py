@@ -90,7 +90,10 @@ class Conductor(Referee):
         return self._give("ask", row, float(unmet[row])) if unmet[row] else self._report()
 
     def _after_grow(self, board: Reading) -> Verdict:
-        """If no tree has a path that a sink can use, Largest Demand First takes the next turn."""
+        """Choose what follows once the trees are grown.
+
+        If no tree has a path that a sink can use, Largest Demand First takes the next turn.
+        """
         if board["best path"].min() < inf:
             return self._give("saturate", int(board["best path"].argmin()))
         return self._ask_largest(self._unmet(board))
@@ -151,8 +154,11 @@ class Conductor(Referee):
         return self._give("clear") if not self.starts or worth_it else self._finish()
 
     def _finish(self) -> Verdict:
-        """Where demands must split, Largest Demand First often does so badly. `fast` then makes
-        one more start, with sampled increments."""
+        """Choose what follows once every sink is served.
+
+        Where demands must split, Largest Demand First often does so badly. `fast` then makes one
+        more start, with sampled increments.
+        """
         if self.view.fast and self.view.rules.cancels and self.algorithm != "sampled":
             self.algorithm = "sampled"
             return self._give("clear")
@@ -185,7 +191,7 @@ class Conductor(Referee):
 
 
 def lower_bound(distance: np.ndarray, demand: np.ndarray, rules: Rules) -> float:
-    """The paper's bound: all the demand beyond a radius crosses it, at best on one arc."""
+    """Return the paper's bound: all the demand beyond a radius crosses it, at best on one arc."""
     bound = beyond = 0.0
     for sink in np.argsort(-distance, kind="stable"):
         bound += distance[sink] * rules.extra(beyond, demand[sink])

@@ -139,7 +139,7 @@ class Router:
                 self.send(peer, "seek", number, label, (self.id, arc), trial.cargo, trial.budget)
 
     def _ways_in(self, number: int) -> Iterator[tuple[int, int, float]]:
-        """Each neighbour that could bring the cargo here, by which arc, and at what cost.
+        """Return each neighbour that could bring the cargo here, by which arc, and at what cost.
 
         The paper credits cancelled flow with its saving, which makes negative cycles. Here
         cancelling is free.
@@ -160,7 +160,7 @@ class Router:
         return number == NEW_DEMAND and self.rules.cancels
 
     def _would_loop(self, trial: Trial, cargo: Cargo) -> bool:
-        """Whether a sink that keeps to one path would come by here again further on."""
+        """Say whether a sink that keeps to one path would come by here again further on."""
         tagged = self.rules.limited and self.rules.single_path
         if not tagged or trial.old_out != NO_ARC:
             return False

@@ -29,8 +29,11 @@ class Growing(Router):
     hops_in: list[Hop] = field(default_factory=list)
 
     def start_trees(self, increments: Sequence[float], all_trees: bool) -> None:
-        """A path is saturated by an unmet demand or by a spare capacity. So the best path of all
-        is in the tree for one of those, and no other tree can hold a better one."""
+        """Begin to grow the trees.
+
+        A path is saturated by an unmet demand or by a spare capacity. So the best path of all is in
+        the tree for one of those, and no other tree can hold a better one.
+        """
         self.trials.clear()
         self.branches, self.hops_in = {}, list(self._hops_in(max(increments)))
         for amount in increments if self.is_source else ():
@@ -62,7 +65,8 @@ class Growing(Router):
             self.grown = {}
 
     def best_path(self) -> tuple[float, float, tuple[Hop, ...]] | None:
-        """The least cost for each unit among this sink's paths, with its amount and its path."""
+        """Return the least cost for each unit among this sink's paths, with its amount and its
+        path."""
         found = []
         for _, path in self.branches.values() if self.unmet else ():
             amount = min(self.unmet, *(hop[4] for hop in path))
@@ -85,7 +89,10 @@ class Growing(Router):
             self.lay(NEW_DEMAND)
 
     def _hops_in(self, most: float) -> Iterator[Hop]:
-        """The residual arcs into this router. No sink has a use for more room than `most`."""
+        """Return the residual arcs into this router.
+
+        No sink has a use for more room than `most`.
+        """
         outflow = loads_by_peer(self.out) if self.rules.cancels else {}
         for peer, load in outflow.items():
             yield peer, NO_ARC, 0.0, 0.0, min(most, load), load

@@ -23,15 +23,15 @@ RELUCTANCE = 500.0
 
 class Rules(NamedTuple):
     stage: int
-    haste: float  # θ: the price of a unit of delay
-    pinned_haste: float  # the θ that goes with the pinned prices
+    delay_price: float  # θ: the price of a unit of delay
+    pinned_delay_price: float  # the θ that goes with the pinned prices
     strict: bool  # keep to max_paths and max_stretch, and leave no slivers
     threshold: float  # commodities up to this size take one path
     large: float  # the size of a large commodity, before there is a threshold
     kept: int  # the round of the best answer so far
 
 
-class Compliant(PathHolder):
+class DeployableCommodity(PathHolder):
     """The parts of a deployable step that do not depend on the objective."""
 
     def __init__(self, view: View) -> None:
@@ -46,7 +46,7 @@ class Compliant(PathHolder):
         super().change(view)
         self.least, self.best = self._least_delays(), None
 
-    def heed(self, board: Reading) -> tuple[Rules, float]:
+    def read_rules(self, board: Reading) -> tuple[Rules, float]:
         """Read the rules, and drop the paths that they forbid. Also returns the most stretch."""
         rules = Rules(*board.notice["rules"])
         if rules.kept == self.round:
@@ -63,9 +63,12 @@ class Compliant(PathHolder):
         return rules, stretch
 
     def pinned_distances(self, price: Floats, rules: Rules) -> Floats:
-        """The first stage proves its bound for all paths, whatever the limits."""
+        """Find the distances at the pinned prices.
+
+        The first stage proves its bound for all paths, whatever the limits.
+        """
         stretch = self.view.max_stretch if rules.stage >= RESTRICT else inf
-        return distances(self.choices, price + rules.pinned_haste * self.view.delay, stretch)
+        return distances(self.choices, price + rules.pinned_delay_price * self.view.delay, stretch)
 
     def round_off(self, traffic: Floats, rules: Rules) -> None:
         """Round the new rates in place, given each path's traffic."""
@@ -88,7 +91,8 @@ class Compliant(PathHolder):
         return np.repeat(by_commodity, np.diff(Forest(*self.paths).first_path))
 
     def _least_delays(self) -> Floats:
-        """Over all paths, not only those within max_hops or the tunnels."""
+        """Find each commodity's least delay over all paths, not only those within max_hops or the
+        tunnels."""
         view, graph = self.view, tuple(self.view.graph._replace(max_hops=0))
         return distances((graph, view.source, view.target, None), view.delay, inf)
 

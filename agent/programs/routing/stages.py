@@ -27,7 +27,7 @@ class Standing(NamedTuple):
     split: float
     log_split_size: float
     slivers: float
-    unruly: float
+    over_limits: float
 
     @property
     def typical_split(self) -> float:
@@ -64,7 +64,7 @@ class Stages(Referee):
         self.tolls, self.accepted_delay = Tolls(0.0, None), 0.0
         self.best: Standing | None = None
         self.kept, self.noted_pin = -1, -1
-        self.haste = self.pinned_haste = self.threshold = 0.0
+        self.delay_price = self.pinned_delay_price = self.threshold = 0.0
         self.passed: float | None = None  # the threshold of the last wave that succeeded
         self.large = inf
         self.stage, self.retreats = OPTIMISE, 0
@@ -76,7 +76,7 @@ class Stages(Referee):
         raise NotImplementedError
 
     def _interval(self) -> tuple[float, float]:
-        """The best objective and bound of the plain referee."""
+        """Return the best objective and bound of the plain referee."""
         raise NotImplementedError
 
     def _prepare(self, now: Standing) -> None:
@@ -84,11 +84,11 @@ class Stages(Referee):
         raise NotImplementedError
 
     def _delay_bound(self, board: Reading) -> Tolls | None:
-        """What the pinned prices prove, once all commodities have answered them."""
+        """Return what the pinned prices prove, once all commodities have answered them."""
         raise NotImplementedError
 
     def _steer(self, board: Reading, now: Standing) -> dict[str, Any]:
-        """Set `haste`, and return the links' notice."""
+        """Set `delay_price`, and return the links' notice."""
         raise NotImplementedError
 
     def review(self, board: Reading, role: str | None) -> Verdict:
@@ -102,7 +102,9 @@ class Stages(Referee):
                 self.proven = verdict.bound, verdict.proof
         elif (tolls := self._delay_bound(board)) and tolls.bound > self.tolls.bound:
             self.tolls = tolls
-        is_best = not now.unruly and (self.best is None or self._rank(now) < self._rank(self.best))
+        is_best = not now.over_limits and (
+            self.best is None or self._rank(now) < self._rank(self.best)
+        )
         if is_best:
             self.best, self.kept = now, board.round
         if verdict.done:
@@ -125,12 +127,14 @@ class Stages(Referee):
 
     def _rules(self) -> tuple[Any, ...]:
         if self.pin != self.noted_pin:
-            self.noted_pin, self.pinned_haste = self.pin, self.haste
+            self.noted_pin, self.pinned_delay_price = self.pin, self.delay_price
         # Until there is an answer within the limits, a run that is stopped would have none.
         has_answer = self.best is not None and self.best.carrying > 0
         strict = self.stage >= ROUND or (self.view.limited and not has_answer)
         sizes = self.threshold, self.large
-        return tuple(Rules(self.stage, self.haste, self.pinned_haste, strict, *sizes, self.kept))
+        return tuple(
+            Rules(self.stage, self.delay_price, self.pinned_delay_price, strict, *sizes, self.kept)
+        )
 
     def _rank(self, routing: Standing) -> tuple[float, ...]:
         loss = max(self.sense * routing.objective, self.sense * self.limit)
@@ -165,7 +169,7 @@ class Stages(Referee):
             if miss <= 0 or is_stuck:
                 self.large = LARGE * now.typical_split if now.split else inf
                 self._enter(ROUND, now)
-        elif miss <= 0 and not now.unruly and not now.slivers:
+        elif miss <= 0 and not now.over_limits and not now.slivers:
             self._next_wave(now)
         elif is_stuck and self.best is not None:
             self._retreat(self.best)
@@ -179,7 +183,8 @@ class Stages(Referee):
         return self.best is None or self.best.split > TOO_MANY * self.best.carrying
 
     def _next_wave(self, now: Standing) -> None:
-        """About the smaller half of the split demands are to take one path."""
+        """Raise the size threshold, so that about the smaller half of the split demands take one
+        path."""
         self.passed, self.least_miss, self.waited = self.threshold, inf, 0
         if now.split <= FEW_ENOUGH * now.carrying:
             self.stage = REST
@@ -187,7 +192,10 @@ class Stages(Referee):
             self.threshold = max(1.1 * self.threshold, 1.01 * now.typical_split)
 
     def _retreat(self, best: Standing) -> None:
-        """Set some of the wave free again. If there is none, the limits have a price to accept."""
+        """Rounding has stalled. Lower the size threshold, so that fewer demands must take one path.
+
+        If no threshold has worked yet, accept the best routing within the limits.
+        """
         if self.passed is None:
             self.limit = self.sense * max(self.sense * self.limit, self.sense * best.objective)
             self.accepted_delay = best.delay

@@ -38,8 +38,8 @@ class Commodity(Program):
         ceiling = view.benefit * (view.cap > 0)
         self.paths, price, distance = refresh(*ends, before, margin, ceiling)
         arcs, use, safe_value, value = _move(self.paths, price, offer, view.benefit, view.cap)
-        self.vouched = self.paths if view.hurried else before
-        if view.hurried:
+        self.vouched = self.paths if view.under_deadline else before
+        if view.under_deadline:
             pinned = view.graph, offer[:, PINNED_PRICE].copy(), view.source, view.target
             distance = refresh(*pinned, Paths.none(len(margin)), margin, 0 * ceiling)[2]
         slack, ratio = dual_terms(view.benefit, view.cap, distance)
@@ -50,7 +50,10 @@ class Commodity(Program):
         }
 
     def answer(self) -> Paths:
-        """The rates whose value the referee sees. Shrunk by their own loads, they are feasible."""
+        """Return the rates whose value the referee sees.
+
+        Shrunk by their own loads, they are feasible.
+        """
         return self.vouched
 
     def change(self, view: View) -> None:
@@ -66,7 +69,10 @@ class Commodity(Program):
 def _move(
     paths: Paths, price: Floats, offer: Floats, benefit: Floats, cap: Floats
 ) -> tuple[Ints, Floats, float, float]:
-    """In place. Returns the post of their use, the old rates' safe value, and their new value."""
+    """Move the paths' rates.
+
+    In place. Returns the post of their use, the old rates' safe value, and their new value.
+    """
     first_path, first_arc, arcs, rate = paths
     use = np.zeros((len(offer), USE_WIDTH))
     step, profit = np.zeros(len(rate)), np.empty(len(rate))

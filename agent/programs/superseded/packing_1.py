@@ -12,7 +12,7 @@ BENEFIT = fast.SAFE_LOAD  # what that column of the total "use" held
 class Column(fast.Column):
     def step(self, board: Reading) -> Posts:
         before, posts = self.rate, super().step(board)
-        self.safe = self.rate if self.view.hurried else before
+        self.safe = self.rate if self.view.under_deadline else before
         value = self.view.benefit * self.rate
         posts["use"][:, BENEFIT] = self.entries.tally(value)
         return {**posts, "sums": (*posts["sums"], value.sum())}
@@ -21,7 +21,7 @@ class Column(fast.Column):
 class Bounds(fast.Bounds):
     def _safe_value(self, board: Reading) -> float:
         (_, safe_value, value), use = board["sums"][0].tolist(), board["use"]
-        if not self.view.hurried:
+        if not self.view.under_deadline:
             return safe_value
         load, capacity = use[:, fast.LOAD], self.view.capacity
         fits = np.divide(capacity, load, out=np.ones(len(use)), where=load > capacity)

@@ -8,7 +8,7 @@ from agent.kernels.search import NONE, Floats, Graph, Ints, search, trace
 
 
 def within(paths: Paths, graph: Graph) -> Paths:
-    """The same, with no flow on the paths that cross an arc which is no longer usable."""
+    """Return the paths, with no flow on those that use a failed arc."""
     path_of = np.repeat(np.arange(len(paths.rate)), np.diff(paths.first_arc))
     rate = paths.rate.copy()
     rate[path_of[~np.isin(paths.arcs, graph.out)]] = 0

@@ -8,7 +8,10 @@ from agent.programs.reserved_delivery import programs, referee
 
 class Routers(programs.Routers):
     def _report(self) -> None:
-        """The answer holds (arc, tag, rate)s in place of the paths."""
+        """Report the arcs' rates.
+
+        The answer holds (arc, tag, rate)s in place of the paths.
+        """
         super()._report()
         rates: Any = [(arc.id, *entry) for arc in self._used_arcs() for entry in arc.rates.items()]
         self.reported = self.reported._replace(routes=rates)

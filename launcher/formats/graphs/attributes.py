@@ -18,6 +18,7 @@ from launcher.formats.values.headings import LINK_ATTRIBUTES, plain
 from launcher.formats.values.numbers import Column
 from launcher.formats.values.quantities import quantity
 from launcher.formats.values.units import RATE
+from launcher.model.notices import NoticeKind
 
 Attributes = Mapping[Any, Any]
 
@@ -55,7 +56,7 @@ def network_of(
     names = _names(described, list(ids), origin)
     keys = set[str]().union(*described)
     for key in sorted(keys & {"demand", "supply", "capacity"}):
-        origin.notice(f"the nodes' attribute {key!r} is not used")
+        origin.notice(f"the nodes' attribute {key!r} is not used", kind=NoticeKind.UNUSED)
     tail, head = _ends(edges, Names(ids), origin)
     records = [_with_speed(edge.attributes) for edge in edges]
     found = columns.of_records(records, LINK_ATTRIBUTES, origin, ignored=_STRUCTURAL)

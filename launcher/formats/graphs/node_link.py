@@ -23,6 +23,7 @@ from launcher.formats.values.headings import (
 )
 from launcher.formats.values.numbers import Column
 from launcher.model.errors import did_you_mean
+from launcher.model.notices import NoticeKind, as_notice
 
 _LINK_KEYS = ("edges", "links", "arcs")
 _DEMAND_KEYS = ("demands", "demand", "traffic", "flows", "commodities")
@@ -62,7 +63,7 @@ def read_topohub(key: str, origin: Origin) -> RawNetwork:
     notices: list[str] = []
     raw = read(json.loads((folder / f"{key}.json").read_bytes()), replace(origin, notices=notices))
     # Its statistics on each network are nothing that the user has stated.
-    origin.notices.extend(notice for notice in notices if " not used" not in notice)
+    origin.notices.extend(n for n in notices if as_notice(n).kind is not NoticeKind.UNUSED)
     raw.geographic = False if key.startswith("gabriel/") else None
     return raw
 
@@ -102,7 +103,10 @@ def _top(data: Any, origin: Origin) -> dict[str, Any]:
         return {"edges": data}  # a dict of dicts, as networkx writes adjacencies
     known = {*_KNOWN_KEYS, _demand_key(top), *(column.heading for column in _ways(top).values())}
     if unused := [key for key in unused if key not in known and plain(key) not in known]:
-        origin.notice(f"the keys beside the nodes and links are not used: {unused[:12]}")
+        origin.notice(
+            f"the keys beside the nodes and links are not used: {unused[:12]}",
+            kind=NoticeKind.UNUSED,
+        )
     return top
 
 

@@ -20,6 +20,7 @@ from launcher.formats.values.headings import (
     units_stated,
 )
 from launcher.formats.values.units import RATE
+from launcher.model.notices import NoticeKind
 
 Record = Mapping[Any, Any]
 
@@ -175,7 +176,9 @@ def _unwrapped(value: Record, directory: Directory, origin: Origin, units: dict[
     inner, names = outer[keys[at]], outer.get("nodes", outer.get("labels", ""))
     known = {*_BESIDE, plain(keys[at])}
     if unused := [key for key in keys if plain(key) not in known and "unit" not in key.lower()]:
-        origin.notice(f"the keys beside the demands are not used: {unused[:12]}")
+        origin.notice(
+            f"the keys beside the demands are not used: {unused[:12]}", kind=NoticeKind.UNUSED
+        )
     is_names = isinstance(names, list) and not any(isinstance(name, Mapping) for name in names)
     if is_names and is_matrix(inner) and len(names) == len(inner):
         pairs = ((u, zip(names, row, strict=True)) for u, row in zip(names, inner, strict=True))

@@ -95,14 +95,14 @@ def read_graph(text: str, origin: Origin) -> RawNetwork:
         delays /= 1000
     ids = {str(index): index for index in range(len(position))}
     raw = RawNetwork(unique_names(nodes["label"].cells, list(ids)), links, None, position, ids=ids)
-    if origin.settings.demands is None and (beside := _demands_beside(origin.file)):
+    if origin.settings.demands is None and (beside := demands_beside(origin.file)):
         origin.notices.append(f"the demands are those in {beside.name}")
         directory = Directory(raw.nodes, ids, origin.notices)
         raw.demands = read_demands(read_text(beside), directory, origin.named(str(beside)))
     return raw
 
 
-def _demands_beside(file: str) -> Path | None:
+def demands_beside(file: str) -> Path | None:
     stem = re.sub(r"\.graph(\.gz)?$", "", file)
     names = (f"{stem}{middle}.demands{end}" for middle in ("", ".0000") for end in ("", ".gz"))
     return next((path for path in map(Path, names) if stem != file and path.is_file()), None)

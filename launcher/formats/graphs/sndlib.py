@@ -15,6 +15,7 @@ from launcher.formats.values.headings import units_stated
 from launcher.formats.values.quantities import quantity
 from launcher.formats.values.units import RATE
 from launcher.model.errors import InputError
+from launcher.model.notices import NoticeKind
 
 _ENTRIES = {
     "NODES": (r"(\S+)(?: \( (\S+) (\S+) \))?(?: \( \))*", "ID ( X Y )"),
@@ -72,7 +73,9 @@ class Content:
 
     def demand_rows(self) -> Rows:
         if self.restricts_paths:
-            self.origin.notice("its hop limits and admissible paths are not used")
+            self.origin.notice(
+                "its hop limits and admissible paths are not used", kind=NoticeKind.UNUSED
+            )
         source, target, amount, line = zip(*self.demands, strict=True) if self.demands else [()] * 4
         return Rows(self.origin.file, source, target, line, {"demand": amount}, self.unit)
 
@@ -80,7 +83,9 @@ class Content:
         if not self.links and self.demands:
             raise self.origin.error("this is a demand matrix with no links; give it as --demands")
         if self.has_costs:
-            self.origin.notice("its costs of routing, set-up and modules are not used")
+            self.origin.notice(
+                "its costs of routing, set-up and modules are not used", kind=NoticeKind.UNUSED
+            )
         raw = network_of(self.nodes, self.links, self.origin)
         raw.spare_capacity, raw.geographic = self.largest_module, self.geographic
         raw.links.unit, raw.demands, raw.if_two_way = self.unit, self.demand_rows(), _SHARED

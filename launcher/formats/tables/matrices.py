@@ -172,7 +172,9 @@ def _order(shape: tuple[int, ...], directory: Directory, origin: Origin) -> Indi
 def _count_missing(missing: np.ndarray, lines: list[int], origin: Origin) -> None:
     if missing.any():
         cells, line = counted(missing.sum(), "cell"), lines[missing.any(axis=1).argmax()]
-        origin.notice(f"the amount is missing in {cells}, which is taken as 0", line)
+        origin.notice(
+            f"the amount is missing in {cells}, which is taken as 0", line, topic="missing cells"
+        )
 
 
 def _filled(

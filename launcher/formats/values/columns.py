@@ -15,6 +15,7 @@ from launcher.formats.values.numbers import Column, Numbers
 from launcher.formats.values.quantities import MISSING
 from launcher.formats.values.units import DIMENSIONS, LENGTH
 from launcher.model.errors import did_you_mean
+from launcher.model.notices import NoticeKind
 
 Columns = dict[str, Column]
 
@@ -45,7 +46,9 @@ def of_table(
         elif cells[at] and all(cell in direction.ARROWS for cell in cells[at]):
             columns.setdefault("direction", Column("", cells[at]))
         elif at and any(cells[at]):  # the first is often a frame's index
-            origin.notice(f"column {at + 1} has no heading, and is not used", line)
+            origin.notice(
+                f"column {at + 1} has no heading, and is not used", line, kind=NoticeKind.UNUSED
+            )
     _name_unused("column", unused, vocabulary, columns, origin)
     return columns
 
@@ -155,7 +158,10 @@ def _unit_columns(columns: Columns, origin: Origin) -> Columns:
         if name in columns:
             found[name] = column
         else:
-            origin.notice(f"{column.heading!r} is not used, as no column has such a unit")
+            origin.notice(
+                f"{column.heading!r} is not used, as no column has such a unit",
+                kind=NoticeKind.UNUSED,
+            )
     return found
 
 
@@ -189,4 +195,4 @@ def _name_unused(
     if "weight" in wanted and "weight" in LINKS.columns(names):
         hint = "; routes follow only an attribute named 'weight'"
     subject = f"{kind}s {listed} are" if names[1:] else f"{kind} {listed} is"
-    origin.notice(f"the {subject} not used{hint}")
+    origin.notice(f"the {subject} not used{hint}", kind=NoticeKind.UNUSED)

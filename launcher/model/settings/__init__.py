@@ -4,15 +4,18 @@ from typing import Annotated, Literal
 
 from pydantic import Field, SerializeAsAny
 
-from launcher.model.settings.clock import ClockSettings
 from launcher.model.settings.cluster import ClusterSettings
 from launcher.model.settings.events import Event
 from launcher.model.settings.faults import Fault
-from launcher.model.settings.live import LiveSettings
-from launcher.model.settings.network import NetworkSettings
-from launcher.model.settings.options import LinearOptions, Options
-from launcher.model.settings.output import OutputSettings
 from launcher.model.settings.section import Count, NonNegative, Positive, Section
+from launcher.model.settings.tables import (
+    ClockSettings,
+    LinearOptions,
+    LiveSettings,
+    NetworkSettings,
+    Options,
+    OutputSettings,
+)
 
 __all__ = [
     "ClockSettings",

@@ -53,7 +53,7 @@ class Event(Kinded):
         if self.link and ends:
             raise ValueError("give link, or source and target, and not both")
         if "source" in self.takes[self.kind] and not self.link and len(ends) < 2:
-            other = ', or link = "busiest" or "random"' * ("link" in self.takes[self.kind])
+            other = ', or link = "busiest" or "random"' if "link" in self.takes[self.kind] else ""
             raise ValueError(f"kind {self.kind!r} needs source and target{other}")
         return self
 

@@ -28,7 +28,7 @@ class Section(BaseModel):
     @field_validator("*", mode="before")
     @classmethod
     def _in_any_case(cls, value: Any, info: ValidationInfo) -> Any:
-        """A fixed word, such as "lockstep", may be typed in any case."""
+        """Accept a fixed word, such as "lockstep", in any case."""
         kind = cls.model_fields[info.field_name or ""].annotation
         words = [word for part in (kind, *get_args(kind)) for word in get_args(part)]
         plain = value.strip().lower().replace("_", "-") if isinstance(value, str) else None

@@ -9,6 +9,7 @@ from launcher.problems.common.tunnels import lp_columns
 
 
 def benefit_flow_lp(instance: Instance, capacity: Floats, max_hops: int | None) -> Model:
+    """Build the LP over each source's flow on each arc, or over the tunnels."""
     columns, demands = lp_columns(instance, max_hops), instance.demands
     capped, limited = np.isfinite(demands.amount), np.isfinite(capacity)
     caps = sparse.eye_array(len(demands), format="csr")[capped]

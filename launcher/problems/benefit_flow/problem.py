@@ -15,13 +15,15 @@ from launcher.model.instance import Floats, Instance
 from launcher.model.result import Answer, Result
 from launcher.model.settings import Config
 from launcher.problems.benefit_flow import paper
-from launcher.problems.common import flow, long_runs, packing, routed, unlimited
+from launcher.problems.common import flow, long_runs, packing, routed
+from launcher.problems.common.flow import RoutingOptions
 from launcher.problems.common.least_delay import CANCELLING, Proof, safe_difference
-from launcher.problems.interface import Deal
+from launcher.problems.interface import Deal, options_of
 
 
 class BenefitFlow(routed.RoutedProblem):
     objective_name = "total benefit"
+    objective_kind = "benefit"
     commodity: ClassVar[type[Program]] = fast.Commodity
     fitted = staticmethod(packing.fitted)
 
@@ -32,15 +34,17 @@ class BenefitFlow(routed.RoutedProblem):
 
     def most_traffic(self, instance: Instance, config: Config) -> float:
         cheapest = partial(self.cheapest, instance, config)
-        return unlimited.most_traffic(
-            instance.network.capacity, packing.worthwhile(instance), cheapest
-        )
+        return flow.most_traffic(instance.network.capacity, packing.worthwhile(instance), cheapest)
 
     def fast_deal(self, instance: Instance, config: Config) -> Deal:
-        network, demands, deploys = instance.network, instance.demands, flow.options(config).deploys
+        network, demands, deploys = (
+            instance.network,
+            instance.demands,
+            options_of(config, RoutingOptions).deploys,
+        )
         common, own = routed.commodity_views(instance, config)
         most = self.most_traffic(instance, config)
-        common["hurried"] = config.clock.mode == "deadline"
+        common["under_deadline"] = config.clock.mode == "deadline"
         own |= {"benefit": demands.benefit, "cap": _reach(instance, most)}
         program = deployable.Commodity if deploys else self.commodity
         senders = replace(flow.commodities(program, demands, common, **own), expendable=True)
@@ -105,12 +109,15 @@ class BenefitFlow(routed.RoutedProblem):
 
 
 def _binding(instance: Instance, most_traffic: float) -> Floats:
-    """The capacities, with no limit on the links that can never fill."""
+    """Return the capacities, with no limit on the links that can never fill."""
     return np.where(instance.network.capacity > most_traffic, np.inf, instance.network.capacity)
 
 
 def _reach(instance: Instance, most_traffic: float) -> Floats:
-    """No commodity can get more than its cap, or than the links at either of its ends carry."""
+    """Bound each commodity's rate.
+
+    No commodity can get more than its cap, or than the links at either of its ends carry.
+    """
     network, demands = instance.network, instance.demands
     out = np.bincount(network.tail, network.capacity, len(network.nodes))[demands.source]
     into = np.bincount(network.head, network.capacity, len(network.nodes))[demands.target]

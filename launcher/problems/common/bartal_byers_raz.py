@@ -12,9 +12,9 @@ from billboard.plan import Mailbox, Total
 from launcher.model.errors import ConfigKeyError
 from launcher.model.instance import Floats
 from launcher.model.settings import Config, LinearOptions
-from launcher.problems.common import flow, long_runs
+from launcher.problems.common import long_runs
 from launcher.problems.common.packing import Packing, Roles
-from launcher.problems.interface import Agents, Deal, Findings
+from launcher.problems.interface import Agents, Deal, Findings, options_of
 
 LARGEST_LOG_GAMMA = 300.0  # beyond it, entries leave the range of a float
 PUMPS = 1.1  # measured: rounds for each pump of one rate, as rates do not all grow at once
@@ -28,13 +28,19 @@ class PackingOptions(LinearOptions):
 
 
 def clocks(config: Config) -> tuple[str, ...]:
+    """Return the clocks under which the configured method and form are sound."""
     if config.method == "fast":
         return "lockstep", "deadline"
-    return ("lockstep",) if flow.options(config).form == "trials" else ("lockstep", "free")
+    return (
+        ("lockstep",)
+        if options_of(config, PackingOptions).form == "trials"
+        else ("lockstep", "free")
+    )
 
 
 def _standard_form(packing: Packing) -> Packing:
-    """Benefits and capacities of 1. Columns that can gain nothing lose their entries."""
+    """Scale a packing to benefits and capacities of 1. Columns that can gain nothing lose their
+    entries."""
     lp = packing.with_caps_as_rows()
     kept = ((lp.benefit > 0) & (lp.reach() > 0))[lp.column]
     row, column = lp.row[kept], lp.column[kept]
@@ -42,8 +48,8 @@ def _standard_form(packing: Packing) -> Packing:
     return Packing(np.ones(len(lp.benefit)), np.ones(len(lp.capacity)), row, column, value, lp.cap)
 
 
-def _common_parameters(lp: Packing, options: Any) -> dict[str, Any]:
-    """What the paper takes as known to all: m, ε, r, and bounds on the entries."""
+def _common_parameters(lp: Packing, options: PackingOptions) -> dict[str, Any]:
+    """Return what the paper takes as known to all: m, ε, r, and bounds on the entries."""
     rows, epsilon, trials = len(lp.capacity), options.epsilon, 1
     base, entries = max(2.0, rows / epsilon), lp.value if len(lp.value) else np.ones(1)
     scale: float | None
@@ -63,10 +69,13 @@ def _common_parameters(lp: Packing, options: Any) -> dict[str, Any]:
 
 
 def notices(packing: Packing, config: Config) -> list[str]:
-    """A round ends a phase or pumps, and a rate is pumped from its start to about its end."""
+    """Warn of a run that will be very long.
+
+    A round ends a phase or pumps, and a rate is pumped from its start to about its end.
+    """
     if config.method != "paper":
         return []
-    lp, options = _standard_form(packing), flow.options(config)
+    lp, options = _standard_form(packing), options_of(config, PackingOptions)
     crowd = np.bincount(lp.row).max(initial=1)
 
     def rounds(epsilon: float) -> float:
@@ -80,8 +89,9 @@ def notices(packing: Packing, config: Config) -> list[str]:
 
 
 def deal(packing: Packing, roles: Roles, config: Config) -> Deal:
+    """Make the rows the paper's routers, and the columns its connections."""
     lp = _standard_form(packing)
-    common, entries = _common_parameters(lp, config.options), lp.by_column()
+    common, entries = _common_parameters(lp, options_of(config, PackingOptions)), lp.by_column()
     size, trials = len(lp.capacity), common["trials"]
     ends = (roles.rows_at, roles.columns_at), (roles.rows_to, roles.columns_to)
     at, to = (  # a cap sits with its connection
@@ -138,7 +148,7 @@ def _without_a_clock(rows: Agents, columns: Agents, lp: Packing) -> Deal:
 def solution(
     packing: Packing, roles: Roles, config: Config, findings: Findings
 ) -> tuple[Floats, Floats | None]:
-    """The columns' rates and the rows' prices, of either method, in the packing's own units."""
+    """Return either method's rates of the columns and prices of the rows, in the packing's units."""
     rate, price = findings.column(roles.columns, len(packing.benefit)), findings.proof
     if config.method == "fast":
         return rate, price

@@ -1,9 +1,11 @@
 """What the problems that route demands over capacities have in common."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import Field
 
 from agent.kernels.search import Graph
 from agent.program import Program
@@ -13,7 +15,7 @@ from launcher.formats.normalise import exclusions
 from launcher.model.errors import InputError
 from launcher.model.instance import Demands, Exclusion, Floats, Indices, Instance, Network
 from launcher.model.result import Result
-from launcher.model.settings import Config
+from launcher.model.settings import Config, Count, LinearOptions
 from launcher.problems.common import tunnels
 from launcher.problems.common.checks import first
 from launcher.problems.interface import Agents, Problem
@@ -23,6 +25,21 @@ MOST_BOTTLENECKS = 8
 MANY_DEMANDS, BYTES_A_DEMAND = 250_000, 100
 
 Data = dict[str, Any]
+
+
+class RoutingOptions(LinearOptions):
+    max_hops: Count | None = None
+    deployable: bool = False
+    max_paths: Count | None = None
+    max_stretch: Annotated[float, Field(ge=1)] | None = None
+
+    @property
+    def limits(self) -> dict[str, float]:
+        return self.model_dump(include={"max_paths", "max_stretch"}, exclude_none=True)
+
+    @property
+    def deploys(self) -> bool:
+        return self.deployable or bool(self.limits)
 
 
 class FlowProblem(Problem):
@@ -55,7 +72,7 @@ class FlowProblem(Problem):
         return instance
 
     def cut_off(self, instance: Instance, config: Config) -> np.ndarray:
-        """Which demands cannot be routed at all."""
+        """Mark which demands cannot be routed at all."""
         return _unreachable(instance, config)
 
     def after_events(self, instance: Instance, config: Config) -> Instance:
@@ -68,7 +85,10 @@ class FlowProblem(Problem):
         return replace(instance, demands=demands, excluded=instance.excluded + lost)
 
     def present(self, instance: Instance, result: Result) -> Presentation:
-        """More capacity adds its price to a benefit."""
+        """Show the links by their utilisation.
+
+        More capacity adds its price to a benefit.
+        """
         return by_load(instance.network, result, 1 / (result.objective or np.inf))
 
     def toy(self) -> Instance | None:
@@ -99,21 +119,19 @@ def _with_allowed_paths(instance: Instance, config: Config) -> Instance:
     return with_notice(instance, f"left out {lost.sum():,} demands that have no tunnel")
 
 
-def options(config: Config) -> Any:
-    """The config's options, which `resolve` has made those of its problem."""
-    return config.options
-
-
 def max_hops(config: Config) -> int | None:
-    return getattr(config.options, "max_hops", None)
+    """Return the limit on a path's hops. A problem on fixed paths has none."""
+    return config.options.max_hops if isinstance(config.options, RoutingOptions) else None
 
 
 def with_notice(instance: Instance, notice: str) -> Instance:
+    """Return the instance with one more notice."""
     return replace(instance, notices=[*instance.notices, notice])
 
 
 def noting_idle_twins(instance: Instance, used: Indices) -> Instance:
-    """With a notice of the links that fixed paths leave unused in favour of a parallel one."""
+    """Return the instance with a notice of the links that fixed paths leave unused in favour of a
+    parallel one."""
     network = instance.network
     ends = network.tail * len(network.nodes) + network.head
     idle = np.isin(ends, ends[used]) & (network.capacity > 0)
@@ -129,12 +147,14 @@ def noting_idle_twins(instance: Instance, used: Indices) -> Instance:
 
 
 def require_network(instance: Instance) -> None:
+    """Refuse an instance that is a linear program."""
     if instance.program is not None:
         cause = "this is a linear program, not a network; use --problem positive-lp"
         raise InputError(cause, instance.program.file)
 
 
 def require_demands(instance: Instance) -> None:
+    """Refuse an instance that has no network or no demands."""
     require_network(instance)
     if not len(instance.demands):
         cause = "there are no demands; give a file, or generate some with --demands gravity"
@@ -142,11 +162,12 @@ def require_demands(instance: Instance) -> None:
 
 
 def graph_of(network: Network, hops: int | None) -> Graph:
+    """Make the graph that the agents search, of the arcs that are up."""
     return Graph.of(len(network.nodes), network.tail, network.head, network.capacity != 0, hops)
 
 
 def links(program: type[Program], network: Network, common: Data, own: Data, *rows: str) -> Agents:
-    """An agent for each arc, which sees only its own row of the named totals."""
+    """Make an agent for each arc, which sees only its own row of the named totals."""
     own_rows: Data = dict.fromkeys(rows, "own")
     return Agents(
         "link", program, len(network), common, own, own_rows, at=network.tail, to=network.head
@@ -154,20 +175,18 @@ def links(program: type[Program], network: Network, common: Data, own: Data, *ro
 
 
 def commodities(program: type[Program], demands: Demands, common: Data, **own: Any) -> Agents:
-    """An agent for each demand. A share keeps those of one source, so one search serves them."""
+    """Make an agent for each demand.
+
+    A share keeps those of one source, so one search serves them.
+    """
     source = demands.source
     ends = {"source": source.astype(np.int32), "target": demands.target.astype(np.int32)}
     places: Data = {"group_by": source, "at": source, "to": demands.target}
     return Agents("commodity", program, len(source), common, ends | own, **places)
 
 
-def utilisation(capacity: Floats, load: Floats) -> Floats:
-    """Infinite where an arc with no capacity has load."""
-    return np.divide(load, capacity, out=np.where(load > 0, np.inf, 0.0), where=capacity > 0)
-
-
 def bottlenecks(instance: Instance, result: Result) -> list[str]:
-    """A table of the links that hold the answer back, by their part in the bound."""
+    """Make a table of the links that hold the answer back, by their part in the bound."""
     ranked = leading(np.array([k.price * (k.capacity or 0) for k in result.links]), SMALLEST_PART)
     (full,) = link_table(result.links, None)[1].values()
     shown = full.rows[: min(len(ranked), MOST_BOTTLENECKS)]
@@ -179,7 +198,7 @@ def bottlenecks(instance: Instance, result: Result) -> list[str]:
 
 
 def triangle() -> Instance:
-    """Three nodes, all linked both ways, and two demands that compete."""
+    """Make a toy instance of three nodes, all linked both ways, and two demands that compete."""
     tail, head, ones = np.array([0, 1, 1, 2, 2, 0]), np.array([1, 0, 2, 1, 0, 2]), np.ones(6)
     network = Network(
         ["a", "b", "c"], tail, head, ones, ones, ones, ones, np.zeros((3, 2)), False, "", tail * 0
@@ -188,3 +207,28 @@ def triangle() -> Instance:
     return Instance(
         network, Demands(np.zeros(2, int), np.array([1, 2]), pair, pair, pair, "", tail[:2] * 0)
     )
+
+
+def finite_capacity(capacity: Floats) -> Floats:
+    """Return the capacities, with 0 for no limit.
+
+    For proofs, in which an unlimited link has no price and so is worth nothing.
+    """
+    return np.where(np.isinf(capacity), 0.0, capacity)
+
+
+def most_traffic(capacity: Floats, caps: Floats, cheapest: Callable[[Floats], Floats]) -> float:
+    """Find a limit on all traffic together, which no link can therefore carry more than.
+
+    Call some links thin. Traffic that crosses one is at most their capacities, and the rest is at
+    most the caps of the commodities that can avoid them. This matters only where the next link is
+    wider than all the thin ones together. `cheapest` gives each commodity's distance.
+    """
+    sizes = np.sort(capacity[capacity > 0])
+    thinner = np.r_[0, np.cumsum(sizes)]
+    most = min(caps.sum(), thinner[-1])
+    for jump in np.flatnonzero(sizes > thinner[:-1]):
+        if (jump or np.isinf(sizes[0])) and thinner[jump] < most:
+            avoids_thin = cheapest((capacity < sizes[jump]).astype(float)) == 0
+            most = min(most, thinner[jump] + caps[avoids_thin].sum())
+    return float(most)

@@ -32,7 +32,7 @@ class FlowColumns(NamedTuple):
 
 
 def solve(model: Model, **options: Any) -> float:
-    """The optimum. The options are HiGHS's own."""
+    """Return the optimum. The options are HiGHS's own."""
     model = _equilibrated(model)
     matrix = sparse.csc_array(model.matrix)
     lp = highspy.HighsLp()
@@ -82,9 +82,12 @@ def _means(group: Indices, values: Floats, count: int) -> Floats:
 
 
 def flow_columns(instance: Instance, max_hops: int | None, walks: bool = False) -> FlowColumns:
-    """Commodities with the same source share their arc variables. A limit on hops makes one copy
-    of the network for each hop, with a free step from each node to its own next copy. Walks may
-    repeat arcs and take no notice of capacities."""
+    """Build the columns of a flow LP.
+
+    Commodities with the same source share their arc variables. A limit on hops makes one copy of
+    the network for each hop, with a free step from each node to its own next copy. Walks may repeat
+    arcs and take no notice of capacities.
+    """
     network, demands = instance.network, instance.demands
     nodes, arcs = len(network.nodes), np.flatnonzero((network.capacity != 0) | walks)
     tail, head, last_layer = network.tail[arcs], network.head[arcs], 0
@@ -114,7 +117,7 @@ def _incidence(tail: Any, head: Any, nodes: int) -> Any:
 
 
 def packing_lp(benefit: Floats, matrix: Any, capacity: Floats, conserved: Any = None) -> Model:
-    """The most benefit·x with matrix x ≤ capacity, and conserved x = 0."""
+    """Build the LP for the most benefit·x with matrix x ≤ capacity, and conserved x = 0."""
     benefit_unit, capacity_unit = benefit.max() or 1.0, np.median(capacity) or 1.0
     zeros = np.zeros(0 if conserved is None else conserved.shape[0])
     return Model(

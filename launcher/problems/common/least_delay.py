@@ -7,12 +7,16 @@ import numpy as np
 
 from launcher.display.formatting import figure, percent
 from launcher.model.delays import link_delays
+from launcher.model.details import (
+    DelayClaim,
+    details_of,
+)
 from launcher.model.errors import Rejected
 from launcher.model.flows import Flows
 from launcher.model.instance import Floats, Instance
 from launcher.model.result import Result, relative_gap
 from launcher.problems.common import checks, routing_figures
-from launcher.problems.common.path_checks import refuse_paths
+from launcher.problems.common.checks import refuse_paths
 
 CANCELLING = 1e-12  # relative: more than rounding can add to the terms of a difference
 
@@ -26,17 +30,21 @@ class Proof(NamedTuple):
 
 
 def safe_difference(larger: float, smaller: float) -> float:
-    """Never above the true one, however many digits cancel. It is 0 if either has overflowed."""
+    """Subtract, and never come out above the true difference, however many digits cancel.
+
+    It is 0 if either term has overflowed.
+    """
     difference = larger * (1 - CANCELLING) - smaller * (1 + CANCELLING)
     return float(difference) if isfinite(difference) and difference > 0 else 0.0
 
 
 def total_delay(instance: Instance, flows: Flows) -> float:
+    """Add up rate × delay over all paths."""
     return float((flows.rate * flows.tree.along(link_delays(instance.network).of_arcs)).sum())
 
 
-def claim(total: float, bound: float, proof: Proof) -> dict[str, Any]:
-    """For `details.delay`."""
+def claim(total: float, bound: float, proof: Proof) -> DelayClaim:
+    """State a total delay with its bound and its proof, for `details.delay`."""
     bound = min(bound, total)
     return {
         "total": total,
@@ -49,10 +57,12 @@ def claim(total: float, bound: float, proof: Proof) -> dict[str, Any]:
 
 
 def stated_proof(instance: Instance, result: Result) -> tuple[float, Proof]:
-    """The bound that a result claims, and its proof."""
+    """Read the bound that a result claims, and its proof."""
     try:
-        stated = result.details["delay"]
-        bound, limit, worth = (float(stated[key]) for key in ("bound", "limit", "benefit_worth"))
+        stated = details_of(result)["delay"]
+        bound, limit, worth = map(
+            float, (stated["bound"], stated["limit"], stated["benefit_worth"])
+        )
         tolls = np.array(stated["tolls"], float).reshape(len(instance.network))
     except (KeyError, TypeError, ValueError, OverflowError):
         raise Rejected("details.delay lacks the bound on the delay, or its proof") from None
@@ -63,6 +73,7 @@ def stated_proof(instance: Instance, result: Result) -> tuple[float, Proof]:
 def check_limits(
     instance: Instance, flows: Flows, max_paths: int | None, max_stretch: float | None
 ) -> None:
+    """Check that the flows keep to max_paths and max_stretch."""
     if max_paths and (row := checks.first(np.diff(flows.first_path) > max_paths)) is not None:
         raise Rejected(f"{instance.demand_name(row)} has more than max_paths = {max_paths} paths")
     if max_stretch:
@@ -78,19 +89,22 @@ def check_limits(
 def exceeds(
     instance: Instance, delay: Floats, stretch: float, rows: Any, room: float = checks.TOLERANCE
 ) -> np.ndarray:
-    """Which of some delays are above `stretch` times the least for their demands."""
+    """Mark which of some delays are above `stretch` times the least for their demands."""
     return delay > stretch * (1 + room) * routing_figures.least_delays(instance)[rows]
 
 
 def in_words(result: Result, condition: str) -> list[str]:
-    """`condition` says which routings the bound is for."""
-    delay, limits, lines = result.details["delay"], result.details.get("limits"), []
+    """Say what is proven of the delay, and what the limits may cost.
+
+    `condition` says which routings the bound is for.
+    """
+    delay, limits, lines = details_of(result)["delay"], details_of(result).get("limits"), []
     if delay["gap"] is not None:
         how_near = (
             "the least" if delay["gap"] < 1e-9 else f"within {percent(delay['gap'])} of the least"
         )
         lines.append(f"Its total delay is proven to be {how_near} of any routing {condition}.")
-    if (smallest := result.details["routing"]["smallest_share"]) < 0.01:
+    if (smallest := details_of(result)["routing"]["smallest_share"]) < 0.01:
         lines.append(f"One path carries only {figure(100 * smallest)}% of its demand.")
     if limits and result.gap is not None:
         named = " and ".join(f"{name} = {value:g}" for name, value in limits.items())

@@ -8,8 +8,8 @@ from math import log
 from typing import NamedTuple
 
 from launcher.model.instance import Instance
-from launcher.model.settings import Config
-from launcher.problems.common import flow
+from launcher.model.settings import Config, LinearOptions
+from launcher.problems.interface import options_of
 
 LONG, QUICK = 60.0, 20.0  # seconds
 EPSILONS = (0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 1.0)
@@ -29,8 +29,11 @@ class Effort(NamedTuple):
 def of_blocking_flows(
     instance: Instance, rounds: float, searches: float, spread: float = 1.0
 ) -> Effort:
-    """Such a method takes a multiple of the `rounds` in which a flow can grow from its pre-flow to
-    an arc's capacity. In each, a commodity makes some `searches` of the network."""
+    """Estimate the effort of a method that pushes blocking flows.
+
+    Such a method takes a multiple of the `rounds` in which a flow can grow from its pre-flow to an
+    arc's capacity. In each, a commodity makes some `searches` of the network.
+    """
     arcs, commodities = len(instance.network), len(instance.demands)
     log_m = max(1.0, log(arcs * spread))
     return Effort(
@@ -41,10 +44,10 @@ def of_blocking_flows(
 
 
 def notices(config: Config, effort: Effort) -> list[str]:
-    """A notice if the run will take minutes, or more rounds than it may."""
+    """Return a notice if the run will take minutes, or more rounds than it may."""
     if config.method != "paper":
         return []
-    epsilon, most = flow.options(config).epsilon, config.options.max_rounds
+    epsilon, most = options_of(config, LinearOptions).epsilon, config.options.max_rounds
     processes = config.processes if isinstance(config.processes, int) else MOST_PROCESSES
     each = ROUND + PROCESS * min(processes, effort.agents) + VISIT * effort.visits
     rounds = effort.rounds(epsilon)
@@ -70,7 +73,7 @@ def _rough(number: float) -> str:
 
 
 def duration(seconds: float) -> str:
-    """A time to two digits, in a unit that suits it."""
+    """Write a time to two digits, in a unit that suits it."""
     for name, length in (("days", 86_400), ("hours", 3_600), ("minutes", 60)):
         if seconds >= 1.5 * length:
             return f"{_rough(seconds / length)} {name}"

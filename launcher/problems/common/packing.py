@@ -13,9 +13,10 @@ from launcher.model.errors import InputError, Rejected
 from launcher.model.flows import Flows
 from launcher.model.instance import Floats, Indices, Instance
 from launcher.model.result import Answer, Link, Result
-from launcher.model.settings import Config
-from launcher.problems.common import checks, flow, unlimited
-from launcher.problems.interface import Agents, Deal
+from launcher.model.settings import Config, LinearOptions
+from launcher.model.utilisation import utilisation
+from launcher.problems.common import checks, flow
+from launcher.problems.interface import Agents, Deal, options_of
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,10 @@ class Packing:
     cap: Floats  # on each x; infinite for none
 
     def reach(self) -> Floats:
-        """The most that each column could take alone. A column in no row can gain nothing."""
+        """Return the most that each column could take alone.
+
+        A column in no row can gain nothing.
+        """
         most = self.cap.copy()
         np.minimum.at(most, self.column, self.capacity[self.row] / self.value)
         return np.where(np.isinf(most), 0.0, most)
@@ -42,18 +46,20 @@ class Packing:
         return np.bincount(self.column, paid, len(self.benefit)).astype(float)
 
     def by_column(self) -> dict[str, list[Any]]:
-        """Each column's rows and values."""
+        """Return each column's rows and values."""
         return _grouped(self.column, len(self.benefit), self.row, self.value)
 
     def by_row(self) -> dict[str, list[Any]]:
         return _grouped(self.row, len(self.capacity), self.column, self.value)
 
     def fitted(self, rate: Floats) -> Floats:
-        """The rates over one common factor, which is 1 unless late agents have overloaded a row."""
-        return rate / flow.utilisation(self.capacity, self.loads(rate)).max(initial=1)
+        """Return the rates over one common factor, which is 1 unless late agents have overloaded a
+        row."""
+        return rate / utilisation(self.loads(rate), self.capacity).max(initial=1)
 
     def limited(self) -> "Packing":
-        """Without the entries in rows of infinite capacity, which get a capacity of 1."""
+        """Return the packing without the entries in rows of infinite capacity, which get a capacity
+        of 1."""
         kept = np.isfinite(self.capacity)[self.row]
         entries = self.row[kept], self.column[kept], self.value[kept]
         return Packing(self.benefit, np.nan_to_num(self.capacity, posinf=1), *entries, self.cap)
@@ -100,6 +106,7 @@ class Roles(NamedTuple):
 
 
 def fast_columns(packing: Packing, roles: Roles) -> Agents:
+    """Make the fast method's agent for each column, which sees only its own rows."""
     entries, unhindered = (
         packing.by_column(),
         packing.costs(np.isfinite(packing.capacity) * 1.0) == 0,
@@ -120,7 +127,10 @@ def fast_columns(packing: Packing, roles: Roles) -> Agents:
 def fast_deal(
     columns: Agents, capacity: Floats, importance: Floats, roles: Roles, config: Config
 ) -> Deal:
-    """`importance` sums to 1: each row's part of the optimum, as far as can be guessed."""
+    """Add the rows, the channels and the referee to the fast method's columns.
+
+    `importance` sums to 1: each row's part of the optimum, as far as can be guessed.
+    """
     rows = Agents(
         roles.rows,
         fast.Row,
@@ -137,21 +147,25 @@ def fast_deal(
         Total("least", roles.columns, width=2, combine="min"),
     ]
     capacity = np.minimum(capacity, fast.UNLIMITED)
-    view = {"rows": roles.rows, "capacity": capacity, "gap": flow.options(config).gap}
+    view = {"rows": roles.rows, "capacity": capacity, "gap": options_of(config, LinearOptions).gap}
     return Deal([rows, columns], channels, fast.Bounds, view)
 
 
 def caps_of(instance: Instance) -> Floats:
+    """Return each commodity's cap, which is infinite if it states no amount."""
     return np.where(np.isnan(instance.demands.amount), np.inf, instance.demands.amount)
 
 
 def worthwhile(instance: Instance) -> Floats:
-    """The caps, with 0 for the commodities that have nothing to gain."""
+    """Return the caps, with 0 for the commodities that have nothing to gain."""
     return np.where(instance.demands.benefit > 0, caps_of(instance), 0.0)
 
 
 def require_an_optimum(instance: Instance, cheapest: Callable[[Floats], Floats]) -> None:
-    """`cheapest` gives each commodity's distance, from the arcs' lengths."""
+    """Refuse an instance whose benefit is always zero, or has no end.
+
+    `cheapest` gives each commodity's distance, from the arcs' lengths.
+    """
     if not instance.demands.benefit.any():
         raise InputError("every benefit is zero", instance.demands.file)
     if not (limited := np.isfinite(instance.network.capacity)).all():
@@ -162,34 +176,40 @@ def require_an_optimum(instance: Instance, cheapest: Callable[[Floats], Floats])
 
 
 def by_capacity(capacity: Floats) -> Floats:
-    """An importance for `fast_deal`."""
-    finite = unlimited.finite(capacity)
+    """Guess each row's importance for `fast_deal` from its capacity."""
+    finite = flow.finite_capacity(capacity)
     return finite / (finite.sum() or 1)
 
 
 def prices(instance: Instance, result: Result) -> Floats:
+    """Return a result's prices, with none on the links that have no limit."""
     return np.where(np.isinf(instance.network.capacity), 0.0, checks.prices(result))
 
 
 def proven_bound(
     capacity: Floats, price: Floats, benefit: Floats, reach: Floats, cost: Floats
 ) -> float:
-    """A feasible answer pays at most Σ capacity × price, and keeps at most the rest as profit."""
+    """Bound the benefit by any prices.
+
+    A feasible answer pays at most Σ capacity × price, and keeps at most the rest as profit.
+    """
     able = reach > 0
     profit = reach[able] @ np.maximum(0, benefit - cost)[able]
-    return float(unlimited.finite(capacity) @ price + profit)
+    return float(flow.finite_capacity(capacity) @ price + profit)
 
 
 def fitted(instance: Instance, flows: Flows, capacity: Floats) -> Flows:
-    """The flows over one common factor, the least with which they keep to capacities and caps."""
-    links = flow.utilisation(capacity, flows.loads(len(instance.network)))
-    caps = flow.utilisation(caps_of(instance), flows.totals())
+    """Return the flows over one common factor, the least with which they keep to capacities and
+    caps."""
+    links = utilisation(flows.loads(len(instance.network)), capacity)
+    caps = utilisation(flows.totals(), caps_of(instance))
     return flows.with_rates(flows.rate / max(links.max(initial=1), caps.max(initial=1)))
 
 
 def flow_answer(
     instance: Instance, flows: Flows, bound: float | None, price: Floats | None
 ) -> Answer:
+    """Make the answer of some flows that fit, with their benefit as its objective."""
     network = instance.network
     value = float((instance.demands.benefit * flows.totals()).sum())
     links = Link.each_of(network, flows.loads(len(network)), price)
@@ -198,7 +218,7 @@ def flow_answer(
 
 
 def check_flows(instance: Instance, result: Result) -> None:
-    """The flows keep to the capacities and caps, with the stated benefit."""
+    """Check that the flows keep to the capacities and caps, with the stated benefit."""
     network, slack = instance.network, 1 + checks.TOLERANCE
     load, routed = result.flows.loads(len(network)), result.flows.totals()
     if (arc := checks.first(load > network.capacity * slack)) is not None:
@@ -212,6 +232,7 @@ def check_flows(instance: Instance, result: Result) -> None:
 
 
 def flow_summary(instance: Instance, result: Result, who: str, routing: list[str]) -> list[str]:
+    """Say how much is carried and for what benefit, and list the bottlenecks."""
     routed, caps = result.flows.totals(), caps_of(instance)
     carried = f"{figure(routed.sum())} {instance.network.rate_unit}".rstrip()
     served = f"{np.count_nonzero(routed):,} of {len(routed):,} {who} carry {carried} in all"

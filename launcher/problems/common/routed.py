@@ -1,41 +1,30 @@
 """What the problems whose commodities choose their own paths have in common."""
 
 from math import inf
-from typing import Annotated, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
-from pydantic import Field
 
 from agent.kernels.rounding import SURVEY_WIDTH
 from billboard.plan import Total
 from launcher.model.delays import link_delays
+from launcher.model.details import (
+    DelayClaim,
+    Details,
+    details_of,
+)
 from launcher.model.errors import ConfigKeyError
 from launcher.model.flows import Flows
 from launcher.model.instance import Floats, Instance
 from launcher.model.result import Answer, Result
-from launcher.model.routing import Routing
-from launcher.model.settings import Config, Count, LinearOptions
+from launcher.model.settings import Config
 from launcher.problems.common import checks, flow, gathering, least_delay, routing_figures, tunnels
+from launcher.problems.common.checks import check_paths, refuse_paths
+from launcher.problems.common.flow import RoutingOptions
 from launcher.problems.common.least_delay import Proof
-from launcher.problems.common.path_checks import check_paths, refuse_paths
-from launcher.problems.interface import Deal, Findings
+from launcher.problems.interface import Deal, Findings, options_of
 
 SURVEY = Total("survey", "commodity", width=SURVEY_WIDTH)
-
-
-class RoutingOptions(LinearOptions):
-    max_hops: Count | None = None
-    deployable: bool = False
-    max_paths: Count | None = None
-    max_stretch: Annotated[float, Field(ge=1)] | None = None
-
-    @property
-    def limits(self) -> dict[str, float]:
-        return self.model_dump(include={"max_paths", "max_stretch"}, exclude_none=True)
-
-    @property
-    def deploys(self) -> bool:
-        return self.deployable or bool(self.limits)
 
 
 class RoutedProblem(flow.FlowProblem):
@@ -63,11 +52,14 @@ class RoutedProblem(flow.FlowProblem):
         raise NotImplementedError
 
     def target_gap(self, config: Config) -> float | None:
-        """Under limits on the paths, even the best routing may be far from the bound."""
-        return None if flow.options(config).limits else super().target_gap(config)
+        """Promise the gap only where the paths have no limits.
+
+        Under limits on the paths, even the best routing may be far from the bound.
+        """
+        return None if options_of(config, RoutingOptions).limits else super().target_gap(config)
 
     def prepare(self, instance: Instance, config: Config) -> Instance:
-        options = flow.options(config)
+        options = options_of(config, RoutingOptions)
         if not self._in_trees(config):
             why = "needs the newest revision" if config.method == "fast" else "needs method 'fast'"
             if options.deploys:
@@ -87,7 +79,7 @@ class RoutedProblem(flow.FlowProblem):
         return instance
 
     def cut_off(self, instance: Instance, config: Config) -> np.ndarray:
-        lost, options = super().cut_off(instance, config), flow.options(config)
+        lost, options = super().cut_off(instance, config), options_of(config, RoutingOptions)
         if options.max_stretch and (options.max_hops or instance.tunnels):
             quickest = self.cheapest(instance, config, link_delays(instance.network).of_arcs)
             lost |= least_delay.exceeds(instance, quickest, options.max_stretch, slice(None), 1e-13)
@@ -99,19 +91,14 @@ class RoutedProblem(flow.FlowProblem):
     def deal(self, instance: Instance, config: Config) -> Deal:
         return (self.fast_deal if config.method == "fast" else self.paper_deal)(instance, config)
 
-    def routing(self, instance: Instance, shares: gathering.Shares) -> Routing:
-        """Make a routing of the fast commodities' answers at any step. It includes the paths that
-        those with no demand keep for later."""
-        return Routing.of(instance.network, gathering.in_tree(instance, shares, idle_too=True))
-
     def assemble(self, instance: Instance, config: Config, findings: Findings) -> Answer:
-        options = flow.options(config)
+        options = options_of(config, RoutingOptions)
         gather = gathering.in_tree if self._in_trees(config) else gathering.hop_by_hop
         flows, price = gather(instance, findings.shares["commodity"]), findings.proof
         if options.deploys:
             price, tolls, worth = price or (None, None, 0.0)
         answer = self.answer_of(instance, config, flows, findings.bound, price)
-        details = {"routing": routing_figures.figures(instance, answer.flows)}
+        details: Details = {"routing": routing_figures.figures(instance, answer.flows)}
         if options.deploys:
             details["delay"] = self._delay_claim(instance, config, answer, tolls, worth)
         if options.limits:
@@ -120,9 +107,12 @@ class RoutedProblem(flow.FlowProblem):
 
     def _delay_claim(
         self, instance: Instance, config: Config, answer: Answer, tolls: Floats | None, worth: float
-    ) -> dict[str, Any]:
-        """The bound is for all routings within the gap, or as good as the answer if that is not."""
-        room, limit = 1 + flow.options(config).gap, answer.objective
+    ) -> DelayClaim:
+        """State the answer's delay, with the better of two bounds on it.
+
+        The bound is for all routings within the gap, or as good as the answer if that is not.
+        """
+        room, limit = 1 + options_of(config, RoutingOptions).gap, answer.objective
         if answer.bound is not None and self.maximises(instance):
             limit = min(limit, answer.bound / room)
         elif answer.bound is not None:
@@ -134,15 +124,16 @@ class RoutedProblem(flow.FlowProblem):
         return least_delay.claim(total, max(bounds), proofs[int(np.argmax(bounds))])
 
     def check_routes(self, instance: Instance, config: Config, result: Result) -> None:
-        """The paths are whole and allowed, and what the details say of them is so."""
-        options, flows = flow.options(config), result.flows
+        """Check that the paths are whole, and that they are allowed."""
+        options, flows = options_of(config, RoutingOptions), result.flows
         check_paths(instance, result, options.max_hops)
         if instance.tunnels is not None:
             refuse_paths(instance, flows, tunnels.strays(instance, flows), "is not a given tunnel")
         least_delay.check_limits(instance, flows, options.max_paths, options.max_stretch)
 
     def check_details(self, instance: Instance, config: Config, result: Result) -> None:
-        options, details = flow.options(config), result.details
+        """Check that what the details say of the paths and of their delay is true."""
+        options, details = options_of(config, RoutingOptions), details_of(result)
         routing_figures.check(instance, result)
         checks.require_same("details.limits", details.get("limits", {}), options.limits)
         if not options.deploys:
@@ -167,8 +158,10 @@ class RoutedProblem(flow.FlowProblem):
 
     def routing_in_words(self, instance: Instance, result: Result) -> list[str]:
         lines = routing_figures.in_words(result)
-        if "delay" in result.details:
-            lines += least_delay.in_words(result, self.as_good_as(result.details["delay"]["limit"]))
+        if "delay" in details_of(result):
+            lines += least_delay.in_words(
+                result, self.as_good_as(details_of(result)["delay"]["limit"])
+            )
         elif routing_figures.has_long_detours(result):
             lines.append("For the least delay and one path for most demands, add --deployable.")
         return lines
@@ -178,8 +171,8 @@ class RoutedProblem(flow.FlowProblem):
 
 
 def commodity_views(instance: Instance, config: Config) -> tuple[flow.Data, flow.Data]:
-    """What all commodities of a fast method know of their paths, and what each alone does."""
-    options = flow.options(config)
+    """Return what all fast commodities know of their paths, and what each alone does."""
+    options = options_of(config, RoutingOptions)
     # It follows from the config, so that a host's warm-up compiles the same kernels.
     has_limits = any((options.max_hops, options.max_stretch, config.network.tunnels))
     graph = flow.graph_of(instance.network, options.max_hops)
@@ -195,8 +188,9 @@ def commodity_views(instance: Instance, config: Config) -> tuple[flow.Data, flow
 
 
 def stages_view(config: Config) -> flow.Data:
-    """For the referee of a deployable run, whose first stage leaves half of the gap to spend."""
-    options = flow.options(config)
+    """Return what the referee of a deployable run knows. Its first stage leaves half of the gap to
+    spend."""
+    options = options_of(config, RoutingOptions)
     return {
         "gap": options.gap / 2,
         "allowed_gap": options.gap,

@@ -1,28 +1,31 @@
 """How usable a routing is: its paths, its split demands and its detours."""
 
-from typing import Any
-
 import numpy as np
 
 from launcher.display.formatting import counted
 from launcher.model.delays import link_delays
+from launcher.model.details import (
+    RoutingFigures,
+    details_of,
+)
+from launcher.model.distances import demand_distances
 from launcher.model.flows import Flows
 from launcher.model.instance import Floats, Instance
 from launcher.model.result import Result
-from launcher.model.shortest_paths import demand_distances
 from launcher.problems.common import checks
 
-LONG_DETOURS = {"mean_stretch": 1.05, "max_stretch": 2.0}
+LONG_MEAN_STRETCH, LONG_STRETCH = 1.05, 2.0
 BASES = {"delay_ms": "the links' delays", "distance": "distance", "weight": "the links' weights"}
 
 
 def least_delays(instance: Instance) -> Floats:
-    """Of each demand, over any path."""
+    """Return each demand's least delay over any path."""
     return demand_distances(instance, link_delays(instance.network).of_arcs)
 
 
-def figures(instance: Instance, flows: Flows) -> dict[str, Any]:
-    """For `details.routing`. A demand whose least delay is 0 has no stretch of its own."""
+def figures(instance: Instance, flows: Flows) -> RoutingFigures:
+    """Measure a routing for `details.routing`. A demand whose least delay is 0 has no stretch of
+    its own."""
     delays, counts, owner = link_delays(instance.network), np.diff(flows.first_path), flows.owner
     delay, least = flows.tree.along(delays.of_arcs), least_delays(instance)[owner]
     stretch = np.divide(delay, least, out=np.ones(len(delay)), where=least > 0)
@@ -41,14 +44,18 @@ def figures(instance: Instance, flows: Flows) -> dict[str, Any]:
 
 
 def check(instance: Instance, result: Result) -> None:
-    """Results of the first release have no such figures."""
-    if "routing" in result.details:
+    """Check that `details.routing` is true of the flows.
+
+    Results of the first release have no such figures.
+    """
+    if "routing" in details_of(result):
         actual = figures(instance, result.flows)
-        checks.require_same("details.routing", result.details["routing"], actual)
+        checks.require_same("details.routing", details_of(result)["routing"], actual)
 
 
 def in_words(result: Result) -> list[str]:
-    if not (routing := result.details.get("routing")) or not routing["paths"]:
+    """Say how many paths and split demands a routing has, and how long its detours are."""
+    if not (routing := details_of(result).get("routing")) or not routing["paths"]:
         return []
     carrying = int(np.count_nonzero(np.diff(result.flows.first_path)))
     split, paths = routing["split_demands"], routing["paths"]
@@ -66,5 +73,7 @@ def in_words(result: Result) -> list[str]:
 
 
 def has_long_detours(result: Result) -> bool:
-    routing = result.details.get("routing", {})
-    return any(routing.get(name, 1) > most for name, most in LONG_DETOURS.items())
+    """Say whether a routing's stretch is worth suggesting a deployable one for."""
+    if not (routing := details_of(result).get("routing")):
+        return False
+    return routing["mean_stretch"] > LONG_MEAN_STRETCH or routing["max_stretch"] > LONG_STRETCH

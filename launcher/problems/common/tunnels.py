@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from launcher.model.distances import demand_distances
 from launcher.model.flows import Flows
 from launcher.model.instance import Floats, Instance
 from launcher.model.path_tree import PathTree, offsets
-from launcher.model.routing import Routing
+from launcher.model.routing import given_routing
 from launcher.model.settings import Config
-from launcher.model.shortest_paths import demand_distances
 
 
 def with_tunnels(instance: Instance, config: Config) -> Instance:
+    """Return the instance with the tunnels that the config names, if it names any."""
     if config.network.tunnels is None:
         return instance
     from launcher.formats.tunnels import read_tunnels
@@ -24,18 +25,8 @@ def with_tunnels(instance: Instance, config: Config) -> Instance:
     return replace(instance, tunnels=tunnels, notices=notices)
 
 
-def given_routing(instance: Instance, max_hops: int | None = None) -> Routing:
-    """The tunnels, with their stated shares or else equal ones."""
-    tunnels = instance.tunnels
-    assert tunnels is not None
-    tree = PathTree.of(tunnels.first_link, tunnels.links)
-    allowed = tree.hops <= (max_hops or np.inf)
-    share = np.maximum(np.nan_to_num(tunnels.share, nan=1.0), np.finfo(float).tiny)
-    return Routing.of_paths(instance.network, tree.select(allowed), share[allowed])
-
-
 def cheapest(instance: Instance, length: Floats, max_hops: int | None) -> Floats:
-    """Each demand's distance over the paths that it may take; infinite if it has none."""
+    """Return each demand's distance over the paths that it may take; infinite if it has none."""
     if instance.tunnels is None:
         return demand_distances(instance, length, max_hops)
     routing, distance = given_routing(instance, max_hops), np.full(len(instance.demands), np.inf)
@@ -46,7 +37,7 @@ def cheapest(instance: Instance, length: Floats, max_hops: int | None) -> Floats
 
 
 def own_data(instance: Instance, max_hops: int | None) -> dict[str, list[bytes]]:
-    """For each commodity the arcs of its tunnels, with −1 after each tunnel."""
+    """Pack the arcs of each commodity's tunnels, with −1 after each tunnel."""
     if instance.tunnels is None:
         return {}
     routing = given_routing(instance, max_hops)
@@ -59,7 +50,7 @@ def own_data(instance: Instance, max_hops: int | None) -> dict[str, list[bytes]]
 
 
 def largest(instance: Instance) -> list[list[int]]:
-    """For each demand, the arcs of its tunnel with the largest share."""
+    """Return, for each demand, the arcs of its tunnel with the largest share."""
     routing = given_routing(instance)
     owner, paths = routing.paths_for(instance)
     first_link, links = routing.tree.select(paths[np.diff(owner, prepend=-1) > 0]).spelled()
@@ -67,7 +58,7 @@ def largest(instance: Instance) -> list[list[int]]:
 
 
 def strays(instance: Instance, flows: Flows) -> np.ndarray:
-    """Which paths are none of the tunnels."""
+    """Mark the paths that are none of the tunnels."""
     tunnels = instance.tunnels
     assert tunnels is not None
     hops = np.r_[np.diff(flows.first_link), np.diff(tunnels.first_link)]
@@ -76,7 +67,7 @@ def strays(instance: Instance, flows: Flows) -> np.ndarray:
 
 
 def lp_columns(instance: Instance, max_hops: int | None) -> Any:
-    """For a central solver: the `FlowColumns` of the paths that the demands may take."""
+    """Build a central solver's `FlowColumns` for the paths that the demands may take."""
     from scipy import sparse
 
     from launcher.problems.common.highs import FlowColumns, flow_columns

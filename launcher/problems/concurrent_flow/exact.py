@@ -9,6 +9,7 @@ from launcher.problems.common.tunnels import lp_columns
 
 
 def concurrent_flow_lp(instance: Instance, max_hops: int | None = None) -> Model:
+    """Build the LP over each source's flow on each arc, or over the tunnels."""
     columns = lp_columns(instance, max_hops)
     limited, amount = np.isfinite(instance.network.capacity), instance.demands.amount
     capacity, load = instance.network.capacity[limited], sparse.csr_array(columns.load)[limited]

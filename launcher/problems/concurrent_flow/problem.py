@@ -14,16 +14,19 @@ from launcher.model.flows import Flows
 from launcher.model.instance import Floats, Instance
 from launcher.model.result import Answer, Link, Result
 from launcher.model.settings import Config
-from launcher.problems.common import checks, flow, long_runs, routed, unlimited
+from launcher.model.utilisation import utilisation
+from launcher.problems.common import checks, flow, long_runs, routed
+from launcher.problems.common.checks import check_all_routed
+from launcher.problems.common.flow import RoutingOptions
 from launcher.problems.common.least_delay import Proof, safe_difference
-from launcher.problems.common.path_checks import check_all_routed
 from launcher.problems.concurrent_flow import paper
-from launcher.problems.interface import Deal
+from launcher.problems.interface import Deal, options_of
 from launcher.problems.presentation import Presentation, by_load
 
 
 class ConcurrentFlow(routed.RoutedProblem):
     objective_name = "maximum utilisation"
+    objective_kind = "utilisation"
     carries_all_demand = True
     commodity: ClassVar[type[Program]] = fast.Commodity
 
@@ -33,7 +36,11 @@ class ConcurrentFlow(routed.RoutedProblem):
         return super().prepare(instance, config)
 
     def fast_deal(self, instance: Instance, config: Config) -> Deal:
-        network, demands, options = instance.network, instance.demands, flow.options(config)
+        network, demands, options = (
+            instance.network,
+            instance.demands,
+            options_of(config, RoutingOptions),
+        )
         arcs, capacity = len(network), {"capacity": network.capacity}
         common = {"arcs": arcs, "pinning": config.clock.mode == "deadline"}
         view = common | capacity | {"gap": options.gap, "total_demand": demands.amount.sum() or 1.0}
@@ -68,7 +75,7 @@ class ConcurrentFlow(routed.RoutedProblem):
         fraction = flows.rate / flows.totals()[flows.owner]
         flows = flows.with_rates(fraction * instance.demands.amount[flows.owner])
         load = flows.loads(len(instance.network))
-        peak = flow.utilisation(instance.network.capacity, load).max()
+        peak = utilisation(load, instance.network.capacity).max()
         links = Link.each_of(instance.network, load, price)
         return Answer(objective=peak, bound=min(bound or 0.0, peak), links=links, flows=flows)
 
@@ -77,14 +84,14 @@ class ConcurrentFlow(routed.RoutedProblem):
         check_all_routed(instance, result)
         load = result.flows.loads(len(instance.network))
         checks.check_links(instance, result, load)
-        peak = flow.utilisation(instance.network.capacity, load).max()
+        peak = utilisation(load, instance.network.capacity).max()
         checks.require_equal("the objective", result.objective, peak)
         self.check_details(instance, config, result)
 
     def proven_bound(self, instance: Instance, config: Config, result: Result) -> float:
         """At any prices, all demand costs at least Σ demand × distance, and a routing with peak
         utilisation u costs at most u × Σ capacity × price."""
-        capacity = unlimited.finite(instance.network.capacity)
+        capacity = flow.finite_capacity(instance.network.capacity)
         price = checks.rescaled(checks.prices(result) * (capacity > 0))
         worth = capacity @ price
         return float(self._cost(instance, config, price) / worth) if worth else 0.0
@@ -92,7 +99,7 @@ class ConcurrentFlow(routed.RoutedProblem):
     def delay_bound(self, instance: Instance, config: Config, proof: Proof) -> float:
         """A routing within the limit pays at most limit × Σ capacity × toll, and the rest of the
         least cost is delay."""
-        capacity = unlimited.finite(instance.network.capacity)
+        capacity = flow.finite_capacity(instance.network.capacity)
         tolls = np.where(capacity > 0, proof.tolls, 0.0)
         cost = self._cost(instance, config, link_delays(instance.network).of_arcs + tolls)
         return safe_difference(cost, proof.limit * float(capacity @ tolls))

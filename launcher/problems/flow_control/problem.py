@@ -6,7 +6,7 @@ from itertools import chain, pairwise
 import numpy as np
 
 from launcher.model.errors import Rejected
-from launcher.model.flows import Flows, offsets
+from launcher.model.flows import spelled_flows
 from launcher.model.instance import Instance
 from launcher.model.result import Answer, Result
 from launcher.model.settings import Config
@@ -17,9 +17,8 @@ from launcher.problems.common import (
     packing,
     routing_figures,
     tunnels,
-    unlimited,
 )
-from launcher.problems.common.path_checks import check_paths
+from launcher.problems.common.checks import check_paths
 from launcher.problems.interface import Deal, Findings, Traffic
 from launcher.problems.presentation import Presentation
 
@@ -27,6 +26,7 @@ from launcher.problems.presentation import Presentation
 class FlowControl(flow.FlowProblem):
     Options = bartal_byers_raz.PackingOptions
     objective_name = "total benefit"
+    objective_kind = "benefit"
     follows_given_paths = True
     fitted = staticmethod(packing.fitted)
 
@@ -45,8 +45,8 @@ class FlowControl(flow.FlowProblem):
         return flow.noting_idle_twins(instance, np.fromiter(chain(*routes), np.int64))
 
     def relaxed(self, lp: packing.Packing) -> packing.Packing:
-        """With no limit on the links that can never fill."""
-        most = unlimited.most_traffic(lp.capacity, lp.reach(), lp.costs)
+        """Return the packing with no limit on the links that can never fill."""
+        most = flow.most_traffic(lp.capacity, lp.reach(), lp.costs)
         never_full = lp.capacity > np.minimum(most, lp.loads(lp.reach()))
         return replace(lp, capacity=np.where(never_full, np.inf, lp.capacity))
 
@@ -73,17 +73,11 @@ class FlowControl(flow.FlowProblem):
         return bartal_byers_raz.notices(self.relaxed(_packing(instance)).limited(), config)
 
     def assemble(self, instance: Instance, config: Config, findings: Findings) -> Answer:
-        lp, demands = self.relaxed(_packing(instance)), instance.demands
+        lp = self.relaxed(_packing(instance))
         rate, price = bartal_byers_raz.solution(lp, _roles(instance), config, findings)
-        carrying, names = (rate > 0) & (lp.reach() > 0), np.array(instance.network.nodes, object)
-        flows = Flows(
-            source=names[demands.source].tolist(),
-            target=names[demands.target].tolist(),
-            first_path=offsets(carrying),
-            first_link=offsets(np.bincount(lp.column)[carrying]),
-            links=lp.row[carrying[lp.column]].astype(np.int32),
-            rate=rate[carrying],
-        )
+        carrying = (rate > 0) & (lp.reach() > 0)
+        hops, links = np.bincount(lp.column)[carrying], lp.row[carrying[lp.column]].astype(np.int32)
+        flows = spelled_flows(instance, np.flatnonzero(carrying), hops, links, rate[carrying])
         flows = self.fitted(instance, flows, lp.capacity)
         answer = packing.flow_answer(instance, flows, findings.bound, price)
         details = {"routing": routing_figures.figures(instance, answer.flows)}
@@ -112,7 +106,10 @@ class FlowControl(flow.FlowProblem):
         )
 
     def present(self, instance: Instance, result: Result) -> Presentation:
-        """It chooses no routes, so it has nothing to win against shortest paths."""
+        """Show the links, with no comparison.
+
+        It chooses no routes, so it has nothing to win against shortest paths.
+        """
         return replace(super().present(instance, result), against_shortest_paths=False)
 
     def traffic(self, instance: Instance, result: Result) -> Traffic:
@@ -140,9 +137,11 @@ def _packing(instance: Instance) -> packing.Packing:
 
 
 def _fixed_routes(instance: Instance) -> list[list[int]]:
-    """The given path, or else the largest tunnel, or else the shortest by weight."""
+    """Give each connection the given path, or else the largest tunnel, or else the shortest by
+    weight."""
     network, demands = instance.network, instance.demands
-    between, tail = arcs_between(network), network.tail.tolist()
+    between = {ends: arc for ends, arc in arcs_between(network).items() if network.capacity[arc]}
+    tail = network.tail.tolist()
     usable = np.array(sorted(between.values()), np.int64)
     trees: dict[int, dict[int, int]] = {}
     routes, given = [], instance.tunnels and tunnels.largest(instance)

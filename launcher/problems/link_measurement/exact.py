@@ -8,6 +8,7 @@ from launcher.problems.common.highs import Model, flow_columns
 
 
 def link_measurement_lp(instance: Instance, max_hops: int, needed: np.ndarray) -> Model:
+    """Build the LP over each source's walks, on one copy of the network for each hop."""
     columns, cost = flow_columns(instance, max_hops, walks=True), instance.demands.cost
     zeros = np.zeros(columns.conservation.shape[0])
     return Model(

@@ -5,18 +5,22 @@ from dataclasses import replace
 import numpy as np
 
 from launcher.model.instance import Instance
-from launcher.model.probing import Probing, Walk
 from launcher.model.result import Result
 from launcher.model.shortest_paths import shortest_path_tree
+from launcher.problems.interface import Probing, Walk
 
 
 def probing(instance: Instance, result: Result, max_hops: int) -> Probing:
+    """List the schedule's walks, and those of a simple schedule to compare with."""
     walks = [path for flow in result.flows for path in flow.paths]
     return Probing(walks, _simple_walks(instance, max_hops), "A walk for each uncovered arc")
 
 
 def _simple_walks(instance: Instance, max_hops: int) -> list[Walk]:
-    """Each arc that no earlier walk covers gets the shortest walk of its cheapest pair."""
+    """Make a simple schedule.
+
+    Each arc that no earlier walk covers gets the shortest walk of its cheapest pair.
+    """
     network, demands = (
         replace(instance.network, weight=np.ones(len(instance.network))),
         instance.demands,

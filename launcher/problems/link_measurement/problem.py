@@ -13,11 +13,10 @@ from launcher.display.formatting import figure, table
 from launcher.formats.normalise import exclusions
 from launcher.model.errors import InputError, Rejected
 from launcher.model.instance import Floats, Instance
-from launcher.model.probing import Probing
 from launcher.model.result import Answer, Link, Result
 from launcher.model.settings import Config, LinearOptions
-from launcher.problems.common import checks, flow, gathering, long_runs, path_checks
-from launcher.problems.interface import Deal, Findings, Problem
+from launcher.problems.common import checks, flow, gathering, long_runs
+from launcher.problems.interface import Deal, Findings, Probing, Problem, options_of
 from launcher.problems.link_measurement.probing import probing
 from launcher.problems.presentation import Presentation, by_coverage
 
@@ -31,13 +30,14 @@ class MeasurementOptions(LinearOptions):
 class LinkMeasurement(Problem):
     Options = MeasurementOptions
     objective_name = "probe cost"
+    objective_kind = "other"
 
     def clocks(self, config: Config) -> tuple[str, ...]:
         return ("lockstep", "deadline") if config.method == "fast" else ("lockstep",)
 
     def prepare(self, instance: Instance, config: Config) -> Instance:
         flow.require_demands(instance)
-        network, demands, hops = instance.network, instance.demands, flow.options(config).max_hops
+        network, demands, hops = instance.network, instance.demands, _max_hops(config)
         if (row := checks.first(demands.cost <= 0)) is not None:
             raise instance.demand_error(row, "has cost 0; a probe must cost something")
         stranded = np.isinf(_best_rewards(instance, np.zeros(len(network)), hops))
@@ -58,7 +58,11 @@ class LinkMeasurement(Problem):
         )
 
     def deal(self, instance: Instance, config: Config) -> Deal:
-        network, demands, options = instance.network, instance.demands, flow.options(config)
+        network, demands, options = (
+            instance.network,
+            instance.demands,
+            options_of(config, MeasurementOptions),
+        )
         arcs, needed = len(network), {"needed": _reachable(instance, options.max_hops)}
         common = {
             "arcs": arcs,
@@ -87,7 +91,7 @@ class LinkMeasurement(Problem):
         return Deal(agents, channels, fast.Bounds if is_fast else paper.Phases, common | needed)
 
     def notices(self, instance: Instance, config: Config) -> list[str]:
-        cost, hops = instance.demands.cost, flow.options(config).max_hops
+        cost, hops = instance.demands.cost, _max_hops(config)
         effort = long_runs.of_blocking_flows(instance, 1.2, hops, cost.max() / cost.min())
         return long_runs.notices(config, effort)
 
@@ -96,7 +100,7 @@ class LinkMeasurement(Problem):
             instance.network,
             gathering.hop_by_hop(instance, findings.shares["commodity"]),
         )
-        needed = _reachable(instance, flow.options(config).max_hops)
+        needed = _reachable(instance, _max_hops(config))
         walks = replace(walks, rate=walks.rate / walks.loads(len(network))[needed].min())
         cost = float((instance.demands.cost * walks.totals()).sum())
         links = Link.each_of(network, walks.loads(len(network)), findings.proof)
@@ -104,8 +108,8 @@ class LinkMeasurement(Problem):
         return Answer(objective=cost, bound=bound, links=links, flows=walks)
 
     def check(self, instance: Instance, config: Config, result: Result) -> None:
-        network, cost, hops = instance.network, instance.demands.cost, flow.options(config).max_hops
-        path_checks.check_paths(instance, result, hops)
+        network, cost, hops = instance.network, instance.demands.cost, _max_hops(config)
+        checks.check_paths(instance, result, hops)
         cover, needed = result.flows.loads(len(network)), _reachable(instance, hops)
         if (arc := checks.first(needed & (cover < 1 - checks.TOLERANCE))) is not None:
             raise Rejected(f"link {network.name(arc)} is covered only {cover[arc]:.9g} times")
@@ -114,7 +118,7 @@ class LinkMeasurement(Problem):
 
     def proven_bound(self, instance: Instance, config: Config, result: Result) -> float:
         """A schedule collects every reward at least once, and no probe more than ratio × cost."""
-        hops = flow.options(config).max_hops
+        hops = _max_hops(config)
         reward = checks.rescaled(checks.prices(result) * _reachable(instance, hops))
         ratio = (_best_rewards(instance, reward, hops) / instance.demands.cost).max()
         return reward.sum() / ratio if ratio else 0.0
@@ -141,34 +145,38 @@ class LinkMeasurement(Problem):
         return by_coverage(result)
 
     def probing(self, instance: Instance, config: Config, result: Result) -> Probing:
-        return probing(instance, result, flow.options(config).max_hops)
+        return probing(instance, result, _max_hops(config))
 
     def exact(self, instance: Instance, config: Config) -> float:
         from launcher.problems.common.highs import solve
         from launcher.problems.link_measurement.exact import link_measurement_lp
 
-        hops = flow.options(config).max_hops
+        hops = _max_hops(config)
         return solve(link_measurement_lp(instance, hops, _reachable(instance, hops)))
 
     def toy(self) -> Instance:
         return flow.triangle()
 
 
+def _max_hops(config: Config) -> int:
+    return options_of(config, MeasurementOptions).max_hops
+
+
 def _spread(table: Floats, tail: np.ndarray, head: np.ndarray, gain: Floats | float) -> Floats:
-    """One more hop: for each row, the most that can be had at each node by stepping to it."""
+    """Return, for each row, the most that can be had at each node after one more hop."""
     stepped = np.full(table.shape, -np.inf)
     np.maximum.at(stepped.T, head, (table[:, tail] + gain).T)
     return stepped
 
 
 def _from_sources(instance: Instance) -> tuple[Floats, np.ndarray]:
-    """A row for each source, with 0 at the source and −∞ elsewhere; and each demand's row."""
+    """Return a row for each source, with 0 there and −∞ elsewhere, and each demand's row."""
     sources, row = np.unique(instance.demands.source, return_inverse=True)
     return np.where(np.arange(len(instance.network.nodes)) == sources[:, None], 0.0, -np.inf), row
 
 
 def _best_rewards(instance: Instance, reward: Floats, hops: int) -> Floats:
-    """For each pair, the most that a walk collects; −∞ if it has none."""
+    """Return, for each pair, the most that a walk collects; −∞ if it has none."""
     network, (table, row) = instance.network, _from_sources(instance)
     for _ in range(hops):
         table = np.maximum(table, _spread(table, network.tail, network.head, reward))
@@ -176,7 +184,10 @@ def _best_rewards(instance: Instance, reward: Floats, hops: int) -> Floats:
 
 
 def _reachable(instance: Instance, hops: int) -> np.ndarray:
-    """An arc (u, v) is on some walk if a pair has hops(source, u) + 1 + hops(v, target) ≤ L."""
+    """Mark the arcs that some probe can reach.
+
+    An arc (u, v) is on some walk if a pair has hops(source, u) + 1 + hops(v, target) ≤ L.
+    """
     network, (before, row) = instance.network, _from_sources(instance)
     after = np.full(before.shape, -np.inf)
     after[row, instance.demands.target] = 0

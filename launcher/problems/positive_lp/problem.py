@@ -9,6 +9,9 @@ from agent.programs.positive_lp import constant
 from agent.programs.positive_lp.columns import TOP_UP_WIDTH
 from billboard.plan import Total
 from launcher.display.formatting import figure, table
+from launcher.model.details import (
+    details_of,
+)
 from launcher.model.errors import InputError, Rejected, RunError
 from launcher.model.instance import Floats, Instance, LinearProgram
 from launcher.model.result import Answer, Result
@@ -21,6 +24,7 @@ MOST_SHOWN = 6
 
 class PositiveLp(Problem):
     Options = bartal_byers_raz.PackingOptions
+    objective_kind = "other"
 
     def clocks(self, config: Config) -> tuple[str, ...]:
         return bartal_byers_raz.clocks(config)
@@ -91,7 +95,7 @@ class PositiveLp(Problem):
         )
 
     def check(self, instance: Instance, config: Config, result: Result) -> None:
-        """The variables and the duals are both feasible, so each bounds the other."""
+        """Check that the variables and the duals are both feasible, so each bounds the other."""
         lp = _program(instance)
         x, sign = _vector(result.variables, lp.columns), 1 if lp.packing else -1
         activity = np.bincount(lp.entry_row, lp.entry_value * x[lp.entry_column], len(lp.rows))
@@ -99,9 +103,9 @@ class PositiveLp(Problem):
         if (row := checks.first(violated)) is not None:
             raise Rejected(f"row {lp.rows[row]} is violated")
         checks.require_equal("the objective", result.objective, lp.constant + _dot(lp.objective, x))
-        if result.bound is None and "duals" not in result.details:
+        if result.bound is None and "duals" not in details_of(result):
             return
-        y = _vector(result.details.get("duals"), lp.rows)
+        y = _vector(details_of(result).get("duals"), lp.rows)
         cost = np.bincount(lp.entry_column, lp.entry_value * y[lp.entry_row], len(lp.columns))
         infeasible = sign * (lp.objective - cost) > checks.TOLERANCE * lp.objective
         if (column := checks.first(infeasible)) is not None:
@@ -109,7 +113,7 @@ class PositiveLp(Problem):
 
     def proven_bound(self, instance: Instance, config: Config, result: Result) -> float:
         lp = _program(instance)
-        return lp.constant + _dot(lp.limit, _vector(result.details["duals"], lp.rows))
+        return lp.constant + _dot(lp.limit, _vector(details_of(result)["duals"], lp.rows))
 
     def maximises(self, instance: Instance) -> bool:
         return _program(instance).packing
@@ -156,7 +160,10 @@ def _packing(lp: LinearProgram) -> packing.Packing:
 
 
 def _price_units(lp: packing.Packing, config: Config) -> Floats:
-    """The paper's programs price a row's whole capacity, and the fast ones a unit of it."""
+    """Return the amount of each row that a price is for.
+
+    The paper's programs price a row's whole capacity, and the fast ones a unit of it.
+    """
     return np.where((lp.capacity > 0) & (config.method == "paper"), lp.capacity, 1.0)
 
 

@@ -9,8 +9,11 @@ from launcher.problems.probe_assignment.survey import Survey
 
 
 def optimum(survey: Survey) -> float:
-    """Probes are 0 or 1. Each link is split among its stations, and a station's part is at most
-    its probe of either end. The paper's own program multiplies the two probes."""
+    """Solve the assignment centrally.
+
+    Probes are 0 or 1. Each link is split among its stations, and a station's part is at most its
+    probe of either end. The paper's own program multiplies the two probes.
+    """
     cost = np.concatenate([tree.cost for tree in survey.trees], dtype=float)
     first = np.cumsum([0, *(len(tree.cost) for tree in survey.trees)])
     link, lower, upper = np.array(

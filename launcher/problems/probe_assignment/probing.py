@@ -2,16 +2,18 @@
 
 from collections.abc import Iterable
 
-import numpy as np
-
 from launcher.model.instance import Network
-from launcher.model.probing import Probing
 from launcher.model.result import Result
+from launcher.model.shortest_paths import arcs_between
+from launcher.problems.interface import Probing
 from launcher.problems.probe_assignment.survey import Spot, Survey
 
 
 def probing(network: Network, survey: Survey, result: Result) -> Probing:
-    """Each probe goes down its station's tree, and its echo comes back the same way."""
+    """List the probes to send, and those of a simple assignment to compare with.
+
+    Each probe goes down its station's tree, and its echo comes back the same way.
+    """
     place = {
         (network.nodes[nodes[0]], network.nodes[node]): (station, at)
         for station, nodes in enumerate(survey.nodes)
@@ -41,9 +43,11 @@ def _above(survey: Survey, spot: Spot) -> Spot:
 def _walks(
     network: Network, survey: Survey, spots: Iterable[Spot]
 ) -> list[tuple[list[int], float]]:
-    """Where some link is one-way there are no echoes, and probes are timed as they arrive."""
-    lightest_last = np.argsort(network.weight, kind="stable")[::-1].tolist()
-    between = {(int(network.tail[arc]), int(network.head[arc])): arc for arc in lightest_last}
+    """Turn probes into walks.
+
+    Where some link is one-way there are no echoes, and probes are timed as they arrive.
+    """
+    between = arcs_between(network)
     echoes = all((head, tail) in between for tail, head in between)
     walks = []
     for spot in spots:

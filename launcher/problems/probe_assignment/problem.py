@@ -6,42 +6,35 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import islice
 from math import ceil
-from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field
 
 from agent.programs.probe_assignment import programs
 from agent.programs.probe_assignment.programs import Tree
 from billboard.plan import Mailbox, Total
 from launcher.display.formatting import figure, table
+from launcher.model.details import (
+    details_of,
+)
 from launcher.model.errors import ConfigKeyError
 from launcher.model.instance import Exclusion, Instance
-from launcher.model.probing import Probing
 from launcher.model.result import Answer, Link, Probe, Result
-from launcher.model.settings import Config, Options
+from launcher.model.settings import Config
 from launcher.problems.common import checks, flow
-from launcher.problems.interface import Agents, Deal, Findings, Problem
+from launcher.problems.interface import Agents, Deal, Findings, Probing, Problem, options_of
 from launcher.problems.presentation import Presentation, by_coverage
+from launcher.problems.probe_assignment.inputs import TREES, ProbeOptions, with_tables
 from launcher.problems.probe_assignment.probing import probing
 from launcher.problems.probe_assignment.survey import Survey
-from launcher.problems.probe_assignment.tables import TREES, with_tables
 
 MOST_SHOWN = 8
 MOST_RANKS = 2**14  # of cost in an offer, which must stay a whole number that a float can hold
 
 
-class ProbeOptions(Options):
-    stations: Annotated[list[str], Field(min_length=1)]
-    probe_cost: Literal["hops", "fixed"] = "hops"
-    probe_costs: Annotated[str, Field(min_length=1)] | None = None
-    routing_trees: Annotated[str, Field(min_length=1)] | None = None
-    links: Annotated[list[tuple[str, str]], Field(min_length=1)] | None = None
-
-
 class ProbeAssignment(Problem):
     Options = ProbeOptions
     objective_name = "probe cost"
+    objective_kind = "other"
     file_options = ("probe_costs", "routing_trees")
 
     def prepare(self, instance: Instance, config: Config) -> Instance:
@@ -141,7 +134,7 @@ class ProbeAssignment(Problem):
             stated = {result.links[arc].station for arc in arcs}
             checks.require(stated <= names, f"link {link} is not measured by its stated station")
         baselines = _baselines(survey, config.seed)
-        checks.require(result.details.get("baselines") == baselines, "the baselines are wrong")
+        checks.require(details_of(result).get("baselines") == baselines, "the baselines are wrong")
 
     def proven_bound(self, instance: Instance, config: Config, result: Result) -> float:
         """An assignment earns every price at least once, so it costs at least their sum less the
@@ -174,7 +167,7 @@ class ProbeAssignment(Problem):
 
     def summary(self, instance: Instance, result: Result) -> list[str]:
         counts = Counter(probe.station for probe in result.probes)
-        baselines = result.details["baselines"]
+        baselines = details_of(result)["baselines"]
         links = len({frozenset((link.source, link.target)) for link in result.links if link.load})
         return [
             f"{len(result.probes):,} probes from {len(counts):,} stations measure {links:,} links,"
@@ -190,8 +183,9 @@ class ProbeAssignment(Problem):
 
 
 def _doubts(instance: Instance, survey: Survey, config: Config) -> list[str]:
-    """Notices of what a user's tables leave to the defaults, or take from the paper's guarantee."""
-    options, names, doubts = flow.options(config), instance.network.nodes, []
+    """Return notices of what a user's tables leave to the defaults, or take from the paper's
+    guarantee."""
+    options, names, doubts = options_of(config, ProbeOptions), instance.network.nodes, []
     if TREES in instance.tables:
         listed = set(instance.tables[TREES][:, 0].tolist())
         if others := [names[station] for station in survey.stations if station not in listed]:
@@ -213,7 +207,7 @@ def _doubts(instance: Instance, survey: Survey, config: Config) -> list[str]:
 
 
 def _baselines(survey: Survey, seed: int) -> dict[str, float]:
-    """The cost with each link at a random station, and at its cheapest."""
+    """Return the cost with each link at a random station, and at its cheapest."""
     draw, candidates = random.Random(seed), survey.candidates()
     cheapest = [min(found, key=lambda one: survey.cost_of([one])) for found in candidates]
     drawn = [draw.choice(found) for found in candidates]
@@ -221,7 +215,8 @@ def _baselines(survey: Survey, seed: int) -> dict[str, float]:
 
 
 def _most_gain(tree: Tree, price: list[Fraction]) -> Fraction:
-    """The most by which the prices of the links that a station measures can exceed its probes."""
+    """Return the most by which the prices of the links that a station measures can exceed its
+    probes."""
     unprobed = [Fraction(0)] * len(tree.cost)  # the gain in each node's subtree, in either case
     probed = [Fraction(-cost) for cost in tree.cost]
     for node in reversed(range(1, len(probed))):

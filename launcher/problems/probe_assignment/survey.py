@@ -10,8 +10,8 @@ from launcher.model.errors import ConfigKeyError, InputError
 from launcher.model.instance import Floats, Instance, Network
 from launcher.model.settings import Config
 from launcher.model.shortest_paths import shortest_path_tree
-from launcher.problems.common import flow
-from launcher.problems.probe_assignment.tables import COSTS, TREES
+from launcher.problems.interface import options_of
+from launcher.problems.probe_assignment.inputs import COSTS, TREES, ProbeOptions
 
 Pair = frozenset[int]  # a link, by its two nodes
 Spot = tuple[int, int]  # a station, and a place in its tree
@@ -31,7 +31,7 @@ class Survey:
 
     @classmethod
     def of(cls, instance: Instance, config: Config) -> "Survey":
-        network, options = instance.network, flow.options(config)
+        network, options = instance.network, options_of(config, ProbeOptions)
         named = {network.node_named(name, ("options", "stations")) for name in options.stations}
         stations, given = sorted(named), instance.tables.get(COSTS, np.zeros((0, 3)))
         ends = list(map(frozenset, zip(network.tail.tolist(), network.head.tolist(), strict=True)))
@@ -70,7 +70,7 @@ class Survey:
         return all(cost <= LARGEST_WHOLE and cost == int(cost) for cost in costs)
 
     def candidates(self) -> list[list[Spot]]:
-        """For each link, the stations that can measure it, each with the link's lower node."""
+        """List the stations that can measure each link, each with the link's lower node."""
         found: list[list[Spot]] = [[] for _ in self.arcs]
         for station, tree in enumerate(self.trees):
             for node, link in enumerate(tree.link):
@@ -79,7 +79,7 @@ class Survey:
         return found
 
     def measurers(self, probes: Iterable[Spot]) -> list[list[int]]:
-        """For each link, the nodes of the stations that probe both its ends."""
+        """Return, for each link, the nodes of the stations that probe both its ends."""
         probed = {*probes, *((station, 0) for station in range(len(self.trees)))}
         return [
             [self.stations[spot[0]] for spot in found if probed.issuperset(self._ends(spot))]
@@ -101,7 +101,8 @@ class Survey:
 
 
 def _routing_tree(instance: Instance, station: int) -> dict[int, int]:
-    """The arc into each node, parents first: as the user gave them, or else the shortest paths."""
+    """Return the arc into each node, parents first: as the user gave them, or else the shortest
+    paths."""
     network, given = instance.network, instance.tables.get(TREES, np.zeros((0, 2)))
     if len(arcs := given[given[:, 0] == station, 1].astype(np.int64)):
         return dict(zip(network.head[arcs].tolist(), arcs.tolist(), strict=True))
@@ -109,9 +110,13 @@ def _routing_tree(instance: Instance, station: int) -> dict[int, int]:
 
 
 def _priced(
-    tree: Tree, nodes: list[int], costs: dict[tuple[int, int], float], network: Network, file: str
+    tree: Tree,
+    nodes: list[int],
+    costs: dict[tuple[int, int], float],
+    network: Network,
+    file: str | None,
 ) -> Tree:
-    """The tree at the user's costs. Only the ends of its wanted links need one."""
+    """Return the tree at the user's costs. Only the ends of its wanted links need one."""
     for lower, (upper, link) in enumerate(zip(tree.parent, tree.link, strict=True)):
         for end in (upper, lower) if link >= 0 else ():
             if end and (nodes[0], nodes[end]) not in costs:
@@ -123,7 +128,7 @@ def _priced(
 def _wanted(
     network: Network, ends: list[Pair], named: list[tuple[str, str]] | None
 ) -> dict[Pair, list[int]]:
-    """The arcs of each link to measure."""
+    """Return the arcs of each link to measure."""
     links: dict[Pair, list[int]] = {}
     for arc, pair in enumerate(ends):
         links.setdefault(pair, []).append(arc)

@@ -1,33 +1,42 @@
 """Checking a reserved delivery subnetwork, and its bounds, from the instance alone."""
 
-from typing import Any
-
 import numpy as np
 
+from launcher.model.details import (
+    SectorEstimates,
+    details_of,
+)
+from launcher.model.distances import demand_distances
 from launcher.model.errors import Rejected
 from launcher.model.instance import Floats, Instance
 from launcher.model.result import Result
-from launcher.model.shortest_paths import demand_distances
-from launcher.problems.common import checks, path_checks
+from launcher.problems.common import checks
 
 SECTORS = (2, 3, 4)
 
 
 def reservation(load: Floats, margin: float) -> Floats:
+    """Return the bandwidth to reserve for each mean load."""
     return load + margin * np.sqrt(load)
 
 
 def radial_cost(distance: Floats, amount: Floats, margin: float) -> float:
-    """The cost if all the demand beyond each radius crossed it on one arc. It all has to cross,
-    and splitting a flow never lowers its reservation, so no subnetwork costs less."""
+    """Return the cost if all the demand beyond each radius crossed it on one arc.
+
+    It all has to cross, and splitting a flow never lowers its reservation, so no subnetwork costs
+    less.
+    """
     order = np.argsort(distance)
     beyond = np.cumsum(amount[order][::-1])[::-1]
     return float(np.diff(distance[order], prepend=0) @ reservation(beyond, margin))
 
 
-def lb_star(instance: Instance, margin: float) -> dict[str, Any]:
-    """The paper's LB*(K): that cost for each of K sectors about the source, the first from north.
-    Sectors can share arcs, so it may exceed the optimum."""
+def lb_star(instance: Instance, margin: float) -> SectorEstimates:
+    """Return the paper's LB*(K): that cost for each of K sectors about the source, the first from
+    north.
+
+    Sectors can share arcs, so it may exceed the optimum.
+    """
     network, demands = instance.network, instance.demands
     origin = network.position[demands.source[0]]
     east, north = (network.position[demands.target] - origin).T
@@ -47,9 +56,10 @@ def lb_star(instance: Instance, margin: float) -> dict[str, Any]:
 
 
 def subnetwork(instance: Instance, result: Result, margin: float, single_path: bool) -> None:
+    """Check that the flows serve every sink within the bandwidths, at the stated cost."""
     network = instance.network
-    path_checks.check_paths(instance, result)
-    path_checks.check_all_routed(instance, result)
+    checks.check_paths(instance, result)
+    checks.check_all_routed(instance, result)
     if single_path:
         _check_single_paths(result)
     load = result.flows.loads(len(network))
@@ -61,7 +71,7 @@ def subnetwork(instance: Instance, result: Result, margin: float, single_path: b
     if (arc := checks.first(reserved > network.capacity * (1 + checks.TOLERANCE))) is not None:
         raise Rejected(f"link {network.name(arc)} reserves more than its bandwidth")
     checks.require_equal("the objective", result.objective, float(network.length @ reserved))
-    stated_estimates = result.details.get("lb_star")
+    stated_estimates = details_of(result).get("lb_star")
     checks.require_same("details.lb_star", stated_estimates, lb_star(instance, margin))
 
 

@@ -5,22 +5,24 @@ of S never add up to more, each sink's cheapest path at its own shares costs, in
 any tree. Without bandwidth limits some tree is optimal, and limits can only raise the optimum.
 """
 
-from typing import Any
-
 import numpy as np
 
 from agent.programs.reserved_delivery.cost_shares import Shares
+from launcher.model.details import (
+    LinkShares,
+    details_of,
+)
+from launcher.model.distances import distances
 from launcher.model.instance import Floats, Indices, Instance, Network
 from launcher.model.result import Result
-from launcher.model.shortest_paths import distances
 from launcher.problems.common.checks import TOLERANCE, require
 from launcher.problems.reserved_delivery.inputs import Terms
 
 MALFORMED = "details.cost_shares is not a list of links with shares for sinks"
 
 
-def listed(network: Network, terms: Terms, shares: dict[int, Shares]) -> list[dict[str, Any]]:
-    """The proof. A sink that a link does not name has the share `others` × its demand."""
+def listed(network: Network, terms: Terms, shares: dict[int, Shares]) -> list[LinkShares]:
+    """Write out the proof. A sink that a link does not name has the share `others` × its demand."""
     names = [network.nodes[sink] for sink in terms.sinks]
     demand = terms.demand[terms.sinks].tolist()
     return [
@@ -34,10 +36,13 @@ def listed(network: Network, terms: Terms, shares: dict[int, Shares]) -> list[di
 
 
 def checked(instance: Instance, result: Result) -> dict[int, Floats]:
-    """Each listed link's shares, by sink. Raises Rejected if some set of sinks pays too much."""
+    """Return each listed link's shares, by sink.
+
+    Raises Rejected if some set of sinks pays too much.
+    """
     network, (sinks, demand) = instance.network, _sinks(instance)
     row = {network.nodes[sink]: at for at, sink in enumerate(sinks)}
-    entries, found = result.details.get("cost_shares", []), {}
+    entries, found = details_of(result).get("cost_shares", []), {}
     require(isinstance(entries, list), MALFORMED)
     for entry in entries:
         require(isinstance(entry, dict) and entry.keys() == {"link", "shares", "others"}, MALFORMED)
@@ -56,7 +61,7 @@ def checked(instance: Instance, result: Result) -> dict[int, Floats]:
 
 
 def bound(instance: Instance, result: Result, margin: float) -> float:
-    """The sum of the sinks' cheapest paths. A link that is not listed shares by demand."""
+    """Return the sum of the sinks' cheapest paths. A link that is not listed shares by demand."""
     network, (sinks, demand) = instance.network, _sinks(instance)
     shares, usable = checked(instance, result), network.capacity != 0
     by_sink = np.reshape(list(shares.values()), (len(shares), len(sinks))).T

@@ -9,12 +9,13 @@ from pydantic import Field
 
 from agent.programs.reserved_delivery.arcs import Rules
 from launcher.display.formatting import figure
+from launcher.model.distances import distances
 from launcher.model.errors import InputError
 from launcher.model.instance import Floats, Indices, Instance
 from launcher.model.settings import Config, NonNegative, Options
 from launcher.model.settings.section import Positive
-from launcher.model.shortest_paths import distances
 from launcher.problems.common import checks, flow
+from launcher.problems.interface import options_of
 
 GRID_BITS = 50  # of a float's 53, which leaves room for exact sums
 
@@ -45,10 +46,13 @@ class Terms(NamedTuple):
 
 
 def margin_of(config: Config) -> float:
-    return flow.options(config).k * flow.options(config).alpha
+    """Return kα, the factor on the root of a mean rate in its reservation."""
+    options = options_of(config, DeliveryOptions)
+    return options.k * options.alpha
 
 
 def terms_of(instance: Instance, config: Config) -> Terms:
+    """Put an instance in the terms that the routers work in."""
     demands, bandwidth, margin = instance.demands, instance.network.capacity, margin_of(config)
     wanted = np.bincount(demands.target, demands.amount, len(instance.network.nodes))
     unit = ldexp(1.0, frexp(wanted.sum())[1] - GRID_BITS)
@@ -61,16 +65,18 @@ def terms_of(instance: Instance, config: Config) -> Terms:
     limit[finite] = np.minimum(np.round(steps), np.floor(steps * (1 + 1e-10))) * unit
     limit[limit >= demand.sum()] = np.inf
     limited = bool(np.isfinite(limit[bandwidth != 0]).any())
-    rules = Rules(float(margin), limited, flow.options(config).single_path)
+    rules = Rules(float(margin), limited, options_of(config, DeliveryOptions).single_path)
     return Terms(int(demands.source[0]), np.flatnonzero(demand), demand, limit, rules)
 
 
 def sinks_named(instance: Instance, sinks: Iterable[int]) -> str:
+    """Name some sinks, as the subject of a sentence."""
     names = [instance.network.nodes[sink] for sink in sinks]
     return f"{'sink' if len(names) == 1 else 'sinks'} {', '.join(names)}"
 
 
 def require_one_source(instance: Instance) -> None:
+    """Refuse demands that lack an amount, or that are not all from one source."""
     flow.require_network(instance)
     demands = instance.demands
     if not len(demands):
@@ -116,7 +122,7 @@ def _beyond(instance: Instance, terms: Terms, usable: np.ndarray, sinks: Indices
 
 
 def _starved(instance: Instance, terms: Terms) -> tuple[list[int], float]:
-    """The sinks behind a cut that is too small for them, and the size of that cut."""
+    """Return the sinks behind a cut that is too small for them, and the size of that cut."""
     import networkx as nx
 
     network, total, drain = instance.network, terms.demand.sum(), -1

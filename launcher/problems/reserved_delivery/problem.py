@@ -10,17 +10,21 @@ from agent.programs.reserved_delivery.referee import SHORTLIST, Conductor
 from billboard.plan import Mailbox, Total
 from launcher.display.formatting import counted, figure, in_unit, table
 from launcher.formats.connectivity import require_routes
+from launcher.model.details import (
+    Details,
+    details_of,
+)
+from launcher.model.distances import demand_distances
 from launcher.model.errors import RunError
 from launcher.model.flows import Flows
 from launcher.model.instance import Instance, Network
 from launcher.model.result import Answer, Link, Result
 from launcher.model.settings import Config
-from launcher.model.shortest_paths import demand_distances
 from launcher.problems.common import flow, long_runs
-from launcher.problems.interface import Agents, Deal, Findings, Problem, Traffic
+from launcher.problems.interface import Agents, Deal, Findings, Problem, Traffic, options_of
 from launcher.problems.presentation import Presentation, leading
 from launcher.problems.reserved_delivery import check, cost_shares, inputs
-from launcher.problems.reserved_delivery.inputs import Terms, margin_of, terms_of
+from launcher.problems.reserved_delivery.inputs import DeliveryOptions, Terms, margin_of, terms_of
 
 MOST_LINKS = 8
 SECONDS_FOR_AN_ARC = 1e-5  # of one tree, measured
@@ -29,6 +33,7 @@ SECONDS_FOR_AN_ARC = 1e-5  # of one tree, measured
 class ReservedDelivery(Problem):
     Options = inputs.DeliveryOptions
     objective_name = "cost"
+    objective_kind = "other"
 
     def prepare(self, instance: Instance, config: Config) -> Instance:
         inputs.require_one_source(instance)
@@ -63,7 +68,7 @@ class ReservedDelivery(Problem):
             Total("best path", "router", size=len(terms.sinks), combine="min"),
             Total("quotes", "router", size=len(terms.sinks)),
         ]
-        options, is_fast = flow.options(config), config.method == "fast"
+        options, is_fast = options_of(config, DeliveryOptions), config.method == "fast"
         referee_view = {
             "rules": terms.rules,
             "fast": is_fast,
@@ -74,8 +79,14 @@ class ReservedDelivery(Problem):
         return Deal([routers], channels, Conductor, referee_view)
 
     def notices(self, instance: Instance, config: Config) -> list[str]:
-        """For each sink, the paper's slower algorithms grow many trees over the whole network."""
-        options, sinks = flow.options(config), len(set(instance.demands.target.tolist()))
+        """Warn of a run that will be very long.
+
+        For each sink, the paper's slower algorithms grow many trees over the whole network.
+        """
+        options, sinks = (
+            options_of(config, DeliveryOptions),
+            len(set(instance.demands.target.tolist())),
+        )
         if config.method == "fast" or options.algorithm == "largest-demand":
             return []
         trees = sinks * (options.increments if options.algorithm == "sampled" else (sinks + 1) // 2)
@@ -103,7 +114,7 @@ class ReservedDelivery(Problem):
             link.model_copy(update={"reserved": float(bandwidth)})
             for link, bandwidth in zip(Link.each_of(network, load), reserved, strict=True)
         ]
-        details: dict[str, Any] = {"lb_star": check.lb_star(instance, margin)}
+        details: Details = {"lb_star": check.lb_star(instance, margin)}
         if shares := {arc: held for part in parts for arc, held in part.shares.items()}:
             details["cost_shares"] = cost_shares.listed(network, terms, shares)
         return Answer(
@@ -111,14 +122,16 @@ class ReservedDelivery(Problem):
             bound=min(findings.bound or 0.0, cost),
             links=links,
             flows=flows,
-            details=details,
+            details=dict(details),
         )
 
     def _routes(self, instance: Instance, terms: Terms, parts: list[Any]) -> list[Route]:
         return [route for part in parts for route in part.routes]
 
     def check(self, instance: Instance, config: Config, result: Result) -> None:
-        check.subnetwork(instance, result, margin_of(config), flow.options(config).single_path)
+        check.subnetwork(
+            instance, result, margin_of(config), options_of(config, DeliveryOptions).single_path
+        )
         cost_shares.checked(instance, result)
 
     def proven_bound(self, instance: Instance, config: Config, result: Result) -> float:
@@ -151,7 +164,7 @@ class ReservedDelivery(Problem):
             f" {'tree' if is_tree else 'subnetwork'} of {counted(len(used), 'link')},"
             f" at a cost (length × reserved bandwidth) of {figure(result.objective)}."
         ]
-        estimates = result.details.get("lb_star", {}).get("sectors")
+        estimates = details_of(result)["lb_star"]["sectors"]
         if estimates and result.method == "paper":  # `fast` proves far more
             listed = ", ".join(f"LB*({k}) = {figure(value)}" for k, value in estimates.items())
             lines.append(f"Estimates of the optimum, which are no bounds: {listed}.")
@@ -159,7 +172,7 @@ class ReservedDelivery(Problem):
 
 
 def _arcs_by_router(network: Network, terms: Terms) -> tuple[list[Any], list[Any]]:
-    """Each router's arcs in and out, as (id, the other end, length, limit)."""
+    """Return each router's arcs in and out, as (id, the other end, length, limit)."""
     into: list[Any] = [[] for _ in network.nodes]
     out: list[Any] = [[] for _ in network.nodes]
     for arc in np.flatnonzero(network.capacity != 0).tolist():
@@ -171,24 +184,16 @@ def _arcs_by_router(network: Network, terms: Terms) -> tuple[list[Any], list[Any
 
 
 def _flows(instance: Instance, terms: Terms, routes: list[Route]) -> Flows:
-    """Demands that share a sink share its paths, in proportion."""
-    nodes, demands = instance.network.nodes, instance.demands
-    rates: dict[int, dict[tuple[int, ...], float]] = {sink: {} for sink in demands.target.tolist()}
+    """Give each demand its sink's paths. Demands that share a sink share those in proportion."""
+    sinks = instance.demands.target.tolist()
+    rates: dict[int, dict[tuple[int, ...], float]] = {sink: {} for sink in sinks}
     for sink, arcs, rate in routes:
         rates[sink][arcs] = rates[sink].get(arcs, 0.0) + rate
-    return Flows.from_json(
-        [
-            {
-                "source": nodes[terms.source],
-                "target": nodes[sink],
-                "paths": [
-                    {"links": list(arcs), "rate": rate / terms.demand[sink] * amount}
-                    for arcs, rate in rates[sink].items()
-                ],
-            }
-            for sink, amount in zip(demands.target.tolist(), demands.amount, strict=True)
-        ]
-    )
+    paths = [
+        [(arcs, rate / terms.demand[sink] * amount) for arcs, rate in rates[sink].items()]
+        for sink, amount in zip(sinks, instance.demands.amount, strict=True)
+    ]
+    return Flows.of(instance, paths)
 
 
 def _reserved(result: Result) -> np.ndarray:

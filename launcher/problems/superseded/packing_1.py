@@ -11,7 +11,8 @@ from agent.programs.superseded import packing_1
 from launcher.model.flows import Flows
 from launcher.model.instance import Floats, Instance, LinearProgram
 from launcher.model.settings import Config
-from launcher.problems.common import bartal_byers_raz, flow, packing
+from launcher.model.utilisation import utilisation
+from launcher.problems.common import bartal_byers_raz, packing
 from launcher.problems.interface import Deal, Findings
 from launcher.problems.positive_lp.problem import PositiveLp, _packing, _roles
 
@@ -39,30 +40,33 @@ class PositiveLp1(PositiveLp):
 
 
 def earlier(deal: Deal, config: Config) -> Deal:
-    """The same deal to the programs of revision 1."""
-    (rows, columns), hurried = deal.agents, {"hurried": config.clock.mode == "deadline"}
+    """Give the same deal to the programs of revision 1."""
+    (rows, columns), clock = deal.agents, {"under_deadline": config.clock.mode == "deadline"}
     program = EARLIER.get(columns.program, columns.program)
     channels: list[Any] = deal.channels
     return Deal(
-        [rows, replace(columns, program=program, common={**columns.common, **hurried})],
+        [rows, replace(columns, program=program, common={**columns.common, **clock})],
         [replace(one, width=3) if one.name == "sums" else one for one in channels],
         EARLIER.get(deal.referee, deal.referee),
-        {**deal.referee_view, **hurried},
+        {**deal.referee_view, **clock},
     )
 
 
 def shrunk(instance: Instance, flows: Flows, capacity: Floats) -> Flows:
-    """Each path divided by its worst overload, and then each commodity cut to its cap."""
+    """Return each path divided by its worst overload, and then each commodity cut to its cap."""
     owner = flows.owner
-    overload = np.maximum(1, flow.utilisation(capacity, flows.loads(len(instance.network))))
+    overload = np.maximum(1, utilisation(flows.loads(len(instance.network)), capacity))
     flows = flows.with_rates(flows.rate / flows.tree.along(overload, np.maximum))
     excess = np.maximum(1, flows.totals()[owner] / packing.caps_of(instance)[owner])
     return flows.with_rates(flows.rate / excess)
 
 
 def _topped_up(lp: packing.Packing, price: Floats) -> Floats:
-    """Prices under which no column profits: each that does raises the price of its tightest row.
-    That costs exactly the slack which the referee's bound has counted."""
+    """Find prices under which no column profits: each that does raises the price of its tightest
+    row.
+
+    That costs exactly the slack which the referee's bound has counted.
+    """
     missing = np.maximum(0, lp.benefit - lp.costs(price))
     by_tightness = np.lexsort((lp.capacity[lp.row] / lp.value, lp.column))
     tightest = by_tightness[np.unique(lp.column[by_tightness], return_index=True)[1]]

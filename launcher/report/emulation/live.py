@@ -7,7 +7,7 @@ import numpy as np
 from launcher.display.formatting import Table, duration, figure
 from launcher.model.emulation import RESTORED, Aftermath, LiveEmulation
 from launcher.report.axes import Axis
-from launcher.report.charts import Chart, Mark, Series
+from launcher.report.charts import Chart, Line, Mark
 from launcher.report.emulation.account import Account, about_delays, about_traffic
 
 TOO_BUSY = "The machine was too busy to keep pace, so these losses are not the network's alone."
@@ -73,7 +73,7 @@ def _chart(emulation: LiveEmulation) -> Chart:
     series = []
     for name, course in {"the agents": ours, "shortest paths": emulation.shortest_path}.items():
         offered = np.array(course.offered)
-        series.append(Series(name, middle, course.delivered / np.where(offered, offered, np.nan)))
+        series.append(Line(name, middle, course.delivered / np.where(offered, offered, np.nan)))
     return Chart(
         "Delivered traffic",
         Axis("seconds", from_zero=True),

@@ -7,7 +7,7 @@ import numpy as np
 from launcher.display.formatting import Table, figure
 from launcher.model.emulation import MeasuredLink, ProbeEmulation, delays_agree
 from launcher.report.axes import Axis
-from launcher.report.charts import Chart, Series
+from launcher.report.charts import Chart, Line
 from launcher.report.emulation.account import MOST_ROWS, Account, milliseconds, top
 
 
@@ -77,12 +77,12 @@ def _links(links: list[MeasuredLink]) -> tuple[Table, Chart]:
     heading = ["Link, furthest off first", "station", "delay (ms)", "measured"]
     rows = [
         [_name(k), k.station, milliseconds(k.configured_delay_ms), milliseconds(k.delay_ms)]
-        + [figure(c) if c else "-" for c in (k.configured_capacity, k.capacity)] * has_speeds
+        + [figure(c) if c else "-" for c in (k.configured_capacity, k.capacity) if has_speeds]
         for k in sorted(links, key=_error, reverse=True)
     ]
     delays = sorted(((k.configured_delay_ms, k.delay_ms) for k in links), key=lambda pair: pair[0])
     chart = _chart("Delay of each link", "links, quickest first", "ms", "configured", delays)
-    return top(heading + ["capacity", "measured"] * has_speeds, rows), chart
+    return top([*heading, "capacity", "measured"] if has_speeds else heading, rows), chart
 
 
 def _coverage(emulation: ProbeEmulation) -> tuple[Table, Chart]:
@@ -99,7 +99,7 @@ def _coverage(emulation: ProbeEmulation) -> tuple[Table, Chart]:
 def _chart(title: str, across: str, up: str, expected: str, pairs: object) -> Chart:
     stated, measured = np.array(pairs, float).T
     rank = np.arange(1.0, len(stated) + 1)
-    series = [Series("measured", rank, measured), Series(expected, rank, stated)]
+    series = [Line("measured", rank, measured), Line(expected, rank, stated)]
     return Chart(title, Axis(across, whole=True, tight=True), Axis(up, from_zero=True), series)
 
 

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from launcher.display.formatting import Table, figure
-from launcher.model.emulation import CommodityRates, LinkRates, Routing, TrafficEmulation
+from launcher.model.emulation import CommodityRates, LinkRates, RoutingTrial, TrafficEmulation
+from launcher.model.utilisation import link_utilisation
 from launcher.report.axes import Axis
-from launcher.report.charts import Chart, Series
+from launcher.report.charts import Chart, Line
 from launcher.report.emulation.account import (
     Account,
     about_delays,
@@ -68,7 +69,7 @@ def _caveats(emulation: TrafficEmulation, ranked: int) -> Iterator[str]:
             )
 
 
-def _totals(name: str, routing: Routing, ranked: list[CommodityRates]) -> list[str]:
+def _totals(name: str, routing: RoutingTrial, ranked: list[CommodityRates]) -> list[str]:
     return [
         name,
         f"{routing.delivered / routing.planned:.1%}",
@@ -83,19 +84,19 @@ def _commodities(ours: list[CommodityRates], theirs: list[CommodityRates], timed
     heading = ["Commodity, worst first", "planned", "delivered", "on shortest paths"]
     rows = [
         [_name(row), figure(row.planned), f"{_served(row):.1%}", f"{_served(other):.1%}"]
-        + [milliseconds(row.delay_ms)] * timed
+        + ([milliseconds(row.delay_ms)] if timed else [])
         for row, other in pairs
     ]
-    return top(heading + ["delay (ms)"] * timed, rows)
+    return top([*heading, "delay (ms)"] if timed else heading, rows)
 
 
-def _links(answer: Routing, shortest: Routing) -> Table:
+def _links(answer: RoutingTrial, shortest: RoutingTrial) -> Table:
     ranked = sorted(
         (pair for pair in zip(answer.links, shortest.links, strict=True) if pair[0].capacity),
-        key=lambda pair: -max(row.planned / (row.capacity or 1) for row in pair),
+        key=lambda pair: -max(link_utilisation(row.planned, row.capacity) or 0 for row in pair),
     )
     rows = [
-        [_name(ours), figure(ours.capacity or 0), *_use(ours), *_use(theirs)]
+        [_name(ours), figure(ours.capacity or 0), *_utilisations(ours), *_utilisations(theirs)]
         for ours, theirs in ranked
     ]
     heading = ["Link, busiest first", "capacity", "planned", "delivered"]
@@ -109,7 +110,7 @@ def _chart(ours: list[CommodityRates], theirs: list[CommodityRates]) -> Chart:
         Axis("commodities, worst first", whole=True, tight=True),
         Axis("delivered", percent=True, from_zero=True),
         [
-            Series(name, rank, np.sort(list(map(_served, rows))))
+            Line(name, rank, np.sort(list(map(_served, rows))))
             for name, rows in {"this run": ours, "shortest paths": theirs}.items()
         ],
     )
@@ -123,5 +124,7 @@ def _served(row: CommodityRates) -> float:
     return (row.delivered or 0) / row.planned
 
 
-def _use(row: LinkRates) -> list[str]:
-    return [f"{rate / (row.capacity or 1):.1%}" for rate in (row.planned, row.delivered)]
+def _utilisations(row: LinkRates) -> list[str]:
+    return [
+        f"{link_utilisation(rate, row.capacity) or 0:.1%}" for rate in (row.planned, row.delivered)
+    ]

@@ -20,6 +20,7 @@ Failure = tuple[str, Indices]
 def failures_of(
     what: What, network: Network, settings: NetworkSettings, notices: list[str]
 ) -> list[Failure]:
+    """List what `--fail` names: each link, each router, or each of some groups."""
     word = what.strip().lower().removesuffix("s") if isinstance(what, str) else ""
     if word == "link":
         return _each_link(network, bool(settings.directed))
@@ -32,7 +33,10 @@ def failures_of(
 
 
 def _each_link(network: Network, directed: bool) -> list[Failure]:
-    """A link is an arc and its reverse, if it has one. Parallel links fail one at a time."""
+    """List the failure of each link.
+
+    A link is an arc and its reverse, if it has one. Parallel links fail one at a time.
+    """
     links: list[list[int]] = []
     unpaired: dict[tuple[int, int], list[list[int]]] = defaultdict(list)
     for arc in np.flatnonzero(network.capacity != 0).tolist():
@@ -49,7 +53,7 @@ def _each_link(network: Network, directed: bool) -> list[Failure]:
         ends = int(network.tail[arcs[0]]), int(network.head[arcs[0]])
         seen[key := tuple(sorted(ends)) if arcs[1:] else (*ends, -1)] += 1
         name = ("–" if arcs[1:] else "→").join(network.nodes[end] for end in ends)
-        failures.append((name + f" ({seen[key]})" * (seen[key] > 1), np.array(arcs)))
+        failures.append((f"{name} ({seen[key]})" if seen[key] > 1 else name, np.array(arcs)))
     return failures
 
 

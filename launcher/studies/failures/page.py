@@ -9,9 +9,9 @@ from launcher.display.terminal import plain
 from launcher.model.instance import Floats
 from launcher.model.study import Study
 from launcher.report.axes import Axis
-from launcher.report.charts import Chart, Level, Series, draw_all
+from launcher.report.charts import Chart, Level, Line, draw_all
 from launcher.report.network_map import IDLE, RAMP
-from launcher.studies.stepwise.kind import Kind, is_about_utilisation, shown
+from launcher.studies.stepwise.kind import Kind, shown
 from launcher.studies.stepwise.page import WIDE, peak_map, peak_table
 
 MOST_ROWS = 1000
@@ -24,6 +24,7 @@ NEEDED = (
 
 
 def sections(kind: Kind, study: Study) -> dict[str, Any]:
+    """Return the values for the page's template."""
     picture, ranking = (
         peak_map(kind.job.instance.network, study),
         draw_all(_charts(kind, study), WIDE),
@@ -41,13 +42,16 @@ def sections(kind: Kind, study: Study) -> dict[str, Any]:
 
 
 def _charts(kind: Kind, study: Study) -> dict[str, Chart]:
-    """A failure that cuts off demand would look mild here, so only the others are drawn."""
-    steps, is_use = [s for s in study.steps if not s.lost_demand], is_about_utilisation(study)
+    """Chart the failures, worst first.
+
+    A failure that cuts off demand would look mild here, so only the others are drawn.
+    """
+    steps, is_use = [s for s in study.steps if not s.lost_demand], kind.is_about_utilisation(study)
     rank = np.arange(1.0, len(steps) + 1)
     fields = {"after the agents react": "objective"}
     fields |= {"before they react": "before", "shortest paths with ECMP": "ecmp"} if is_use else {}
     lines = [
-        Series(name, rank, np.array([getattr(step, field) for step in steps], float))
+        Line(name, rank, np.array([getattr(step, field) for step in steps], float))
         for name, field in fields.items()
     ]
     up = "busiest link" if is_use else kind.job.problem.objective_name
@@ -62,7 +66,10 @@ def _charts(kind: Kind, study: Study) -> dict[str, Chart]:
 
 
 def _choices(kind: Kind, study: Study, order: list[int]) -> dict[str, Any]:
-    """What the map needs of the worst failures. All that is by arc is in the order of drawing."""
+    """Return what the map needs of the worst failures.
+
+    All that is by arc is in the order of drawing.
+    """
     network = kind.job.instance.network
     steps = study.steps[: MOST_MAPPED // len(network)]
     place, wanted = np.argsort(order), {0, *(step.step for step in steps)}

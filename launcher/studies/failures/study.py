@@ -13,10 +13,11 @@ from launcher.jobs.config import Source, resolve
 from launcher.jobs.job import Job, blaming
 from launcher.model.instance import Floats, Instance
 from launcher.model.study import Step, Study
+from launcher.model.utilisation import FULL
 from launcher.studies.failures.listing import What, failures_of
-from launcher.studies.series.traffic import Traffic, read_traffic
-from launcher.studies.stepwise.kind import FULL, Kind, is_about_utilisation, shown
-from launcher.studies.stepwise.run import create, require_fit
+from launcher.studies.series.matrices import Matrices, read_matrices
+from launcher.studies.stepwise.kind import Kind, shown
+from launcher.studies.stepwise.stepper import create, require_fit
 from launcher.studies.stepwise.store import Agenda
 
 INTACT = "no failure"
@@ -36,8 +37,8 @@ class Failures(Kind):
         config, problem = resolve(source)
         with blaming(source, config):
             require_fit(config, problem)
-            with read_traffic(config, given) as traffic:
-                instance, remark = _at_its_peak(traffic)
+            with read_matrices(config, given) as matrices:
+                instance, remark = _at_its_peak(matrices)
             notices = [*instance.notices, *filter(None, [remark])]
             failures = failures_of(what, instance.network, config.network, notices)
             job = Job.of(
@@ -53,12 +54,19 @@ class Failures(Kind):
         return replace(self.job.instance, network=replace(network, capacity=capacity))
 
     def ranked(self, steps: list[Step]) -> list[Step]:
-        """Less traffic makes for a better objective, so the demand that is lost counts first."""
+        """Put the worst failure first.
+
+        Less traffic makes for a better objective, so the demand that is lost counts first.
+        """
         lost = -np.array([step.lost_demand for step in steps])
         return [steps[at] for at in np.lexsort((-self.badness(steps), lost))]
 
     def verdict(self, study: Study) -> list[str]:
-        steps, count, is_use = study.steps, f"{len(study.steps):,}", is_about_utilisation(study)
+        steps, count, is_use = (
+            study.steps,
+            f"{len(study.steps):,}",
+            self.is_about_utilisation(study),
+        )
         cutting = sum(step.lost_demand > 0 for step in steps)
         counts = [f"{cutting:,} of {count} cut{'s' * (cutting == 1)} off demand"] * bool(cutting)
         if is_use:
@@ -88,8 +96,11 @@ class Failures(Kind):
         return f"{step.label}, where {self.job.problem.in_words(step.objective, step.bound)}"
 
     def overview(self, study: Study, most: int) -> Table:
-        """Failures that cut off demand may be many, so the others get half of the rows."""
-        steps, is_use = study.steps, is_about_utilisation(study)
+        """Make a table of the worst failures.
+
+        Failures that cut off demand may be many, so the others get half of the rows.
+        """
+        steps, is_use = study.steps, self.is_about_utilisation(study)
         cutting = sum(step.lost_demand > 0 for step in steps)
         first = min(cutting, max(most // 2, most - (len(steps) - cutting)))
         unit = self.job.instance.network.rate_unit
@@ -121,14 +132,14 @@ class Failures(Kind):
         return sections(self, study)
 
 
-def _at_its_peak(traffic: Traffic) -> tuple[Instance, str]:
-    if len(traffic.labels) == 1:
-        return traffic.first, ""
-    union, peak = traffic.union(), int(np.argmax(traffic.totals))
-    label, amount = next(islice(traffic.amounts(union.demands), peak, None))
+def _at_its_peak(matrices: Matrices) -> tuple[Instance, str]:
+    if len(matrices.labels) == 1:
+        return matrices.first, ""
+    union, peak = matrices.union(), int(np.argmax(matrices.totals))
+    label, amount = next(islice(matrices.amounts(union.demands), peak, None))
     demands = replace(union.demands, amount=amount).select(amount != 0)
     remark = (
         f"The demands are the peak matrix of the series, {label}, which has the most traffic of all"
-        f" {len(traffic.labels):,}."
+        f" {len(matrices.labels):,}."
     )
     return replace(union, demands=demands), remark

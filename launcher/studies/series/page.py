@@ -7,15 +7,16 @@ import numpy as np
 from launcher.display.formatting import in_unit, shorten
 from launcher.model.study import Study
 from launcher.report.axes import Axis
-from launcher.report.charts import Chart, Level, Series, draw_all
+from launcher.report.charts import Chart, Level, Line, draw_all
 from launcher.report.convergence import seconds_label
-from launcher.studies.stepwise.kind import Kind, is_about_utilisation
+from launcher.studies.stepwise.kind import Kind
 from launcher.studies.stepwise.page import WIDE, peak_map, peak_table
 
 MOST_MATRICES = 10
 
 
 def sections(kind: Kind, study: Study) -> dict[str, Any]:
+    """Return the values for the page's template."""
     wide, small = _charts(kind, study)
     course, details = draw_all(wide, WIDE), draw_all(small)
     picture = peak_map(kind.job.instance.network, study)
@@ -34,10 +35,10 @@ def _charts(kind: Kind, study: Study) -> tuple[dict[str, Chart], dict[str, Chart
     steps, unit = study.steps, kind.job.instance.network.rate_unit
     span = f"{shorten(steps[0].label, 36)} to {shorten(steps[-1].label, 36)}"
     time = Axis(f"matrices, from {span}", whole=True, from_zero=True, tight=True)
-    x, is_use = np.arange(float(len(steps))), is_about_utilisation(study)
+    x, is_use = np.arange(float(len(steps))), kind.is_about_utilisation(study)
 
-    def line(name: str, field: str) -> Series:
-        return Series(name, x, np.array([getattr(step, field) for step in steps], float))
+    def line(name: str, field: str) -> Line:
+        return Line(name, x, np.array([getattr(step, field) for step in steps], float))
 
     def chart(title: str, axis: Axis, field: str) -> Chart:
         return Chart(title, time, axis, [line("", field)])
@@ -54,7 +55,7 @@ def _charts(kind: Kind, study: Study) -> tuple[dict[str, Chart], dict[str, Chart
         wide = {"objective": Chart(name.capitalize(), time, Axis(name), both)} | wide
     part = Axis("part of all traffic", percent=True, from_zero=True)
     with np.errstate(divide="ignore", invalid="ignore"):  # a matrix may be empty
-        excess = Series("", x, lines[1].y / lines[0].y - 1)
+        excess = Line("", x, lines[1].y / lines[0].y - 1)
     higher = Axis("its busiest link, over the agents'", percent=True, from_zero=True)
     seconds = Axis(seconds_label(kind.job.config.engine == "sim"), from_zero=True)
     return wide, {

@@ -14,9 +14,10 @@ from launcher.jobs.job import Job, blaming
 from launcher.model.errors import ConfigKeyError, InputError
 from launcher.model.instance import Floats, Instance
 from launcher.model.study import Study
-from launcher.studies.series.traffic import read_traffic
-from launcher.studies.stepwise.kind import FULL, Kind, is_about_utilisation, shown
-from launcher.studies.stepwise.run import create, require_fit
+from launcher.model.utilisation import FULL
+from launcher.studies.series.matrices import read_matrices
+from launcher.studies.stepwise.kind import Kind, shown
+from launcher.studies.stepwise.stepper import create, require_fit
 from launcher.studies.stepwise.store import Agenda
 
 _FIELDS = "step label objective bound rounds before moved gap seconds utilisation shortest_paths"
@@ -43,22 +44,22 @@ class Series(Kind):
         config, problem = resolve(source)
         with blaming(source, config):
             require_fit(config, problem)
-            with read_traffic(config, given) as traffic:
-                if traffic.labels == [""]:
+            with read_matrices(config, given) as matrices:
+                if matrices.labels == [""]:
                     raise ConfigKeyError(
                         ("network", "demands"),
                         "a series needs many matrices: a table with a time column, a folder, a"
                         " pattern such as 'day/*.csv', one matrix a line, or a 3-D array",
                     )
-                union = traffic.prepared(problem, config)
-                _, first = next(traffic.amounts(union.demands))
+                union = matrices.prepared(problem, config)
+                _, first = next(matrices.amounts(union.demands))
                 notice = (
-                    f"there are {len(traffic.labels):,} matrices; that total is the first one's"
+                    f"there are {len(matrices.labels):,} matrices; that total is the first one's"
                 )
                 union = replace(union, notices=[notice, *union.notices])
                 job = Job.of(config, problem, _with_amounts(union, first))
-                agenda = Agenda(cls.name, len(traffic.labels), "", rounds, seconds)
-                return cls(job, create(job, out, agenda, traffic.amounts(union.demands)))
+                agenda = Agenda(cls.name, len(matrices.labels), "", rounds, seconds)
+                return cls(job, create(job, out, agenda, matrices.amounts(union.demands)))
 
     def changed(self, values: Floats) -> Instance:
         return _with_amounts(self.job.instance, values.copy())
@@ -66,7 +67,7 @@ class Series(Kind):
     def verdict(self, study: Study) -> list[str]:
         steps, problem = study.steps, self.job.problem
         worst, count = steps[int(self.badness(steps).argmax())], f"{len(steps):,}"
-        if is_about_utilisation(study):
+        if self.is_about_utilisation(study):
             over = sum(step.objective > FULL for step in steps)
             lines = [
                 f"The worst matrix is {worst.label}, at {shown(worst.objective)};"
@@ -88,7 +89,7 @@ class Series(Kind):
         return lines
 
     def overview(self, study: Study, most: int) -> Table:
-        is_use = is_about_utilisation(study)
+        is_use = self.is_about_utilisation(study)
         order = np.argsort(-self.badness(study.steps), kind="stable")[:most]
         rows = [
             [

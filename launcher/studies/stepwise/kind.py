@@ -5,14 +5,12 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from launcher.display.formatting import Table, figure
+from launcher.display.formatting import Table, as_utilisation, figure
 from launcher.jobs.job import Job
 from launcher.model.instance import Floats, Instance
 from launcher.model.study import Step, Study
-from launcher.problems.presentation import utilisation
+from launcher.problems.plug_in import maximises, objective_kind
 from launcher.studies.stepwise.store import Store
-
-FULL = 1 + 1e-6  # a utilisation above this overloads a link
 
 
 class Scene(NamedTuple):
@@ -37,7 +35,7 @@ class Kind:
         self.table = store.folder.path / f"{self.name}.csv"
 
     def changed(self, values: Floats) -> Instance:
-        """The instance of a step, from its array in changes.bin."""
+        """Return the instance of a step, from its array in changes.bin."""
         raise NotImplementedError
 
     def ranked(self, steps: list[Step]) -> list[Step]:
@@ -48,11 +46,11 @@ class Kind:
         raise NotImplementedError
 
     def overview(self, study: Study, most: int) -> Table:
-        """The steps that matter most."""
+        """Make a table of the steps that matter most."""
         raise NotImplementedError
 
     def sections(self, study: Study) -> dict[str, Any]:
-        """The values for its template, with its SVG under "plots"."""
+        """Return the values for its template, with its SVG under "plots"."""
         raise NotImplementedError
 
     def scenes(self) -> Iterator[Scene]:
@@ -60,25 +58,24 @@ class Kind:
             yield Scene(step, label, self.changed(values))
 
     def basis(self, step: int) -> int:
-        """The step whose routing is in use as another begins."""
+        """Return the step whose routing is in use as another begins."""
         return 0 if self.rewinds else step - 1
 
     def badness(self, steps: list[Step]) -> Floats:
-        """The objectives, with the sign that makes a larger one worse."""
-        maximises = self.job.problem.maximises(self.job.instance)
-        if maximises is None:
-            maximises = any(s.bound is not None and s.bound > s.objective for s in steps)
-        return np.array([-s.objective if maximises else s.objective for s in steps])
+        """Return the objectives, with the sign that makes a larger one worse."""
+        intervals = ((step.objective, step.bound) for step in steps)
+        sign = -1 if maximises(self.job.problem, self.job.instance, intervals) else 1
+        return np.array([sign * step.objective for step in steps])
+
+    def is_about_utilisation(self, study: Study) -> bool:
+        """Say whether the objective is the utilisation of the busiest link."""
+        steps = [*study.steps, *filter(None, [study.intact])]
+        return objective_kind(self.job.problem, steps) == "utilisation"
 
     def amount(self, value: float) -> str:
         return f"{figure(value)} {self.job.instance.network.rate_unit}".rstrip()
 
 
-def is_about_utilisation(study: Study) -> bool:
-    """Whether the objective is the utilisation of the busiest link, whatever the problem."""
-    steps = [*study.steps, *filter(None, [study.intact])]
-    return all(s.utilisation is not None and np.isclose(s.objective, s.utilisation) for s in steps)
-
-
-def shown(value: float | None, as_utilisation: bool = True) -> str:
-    return "" if value is None else utilisation(value) if as_utilisation else figure(value)
+def shown(value: float | None, is_utilisation: bool = True) -> str:
+    """Write a figure of a step for a table, or nothing if it has none."""
+    return "" if value is None else as_utilisation(value) if is_utilisation else figure(value)

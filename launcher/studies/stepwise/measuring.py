@@ -1,28 +1,31 @@
 """From the agents' answers to a step's record: the check first, and then the comparisons."""
 
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from billboard.state import Best
+from billboard.journal import Journal
+from billboard.state import Best, Start
 from launcher.jobs.events import without_the_dead
 from launcher.jobs.job import Job, users_code
 from launcher.model.errors import Rejected
 from launcher.model.flows import Flows
-from launcher.model.forwarding import route
 from launcher.model.instance import Floats, Instance, Network
-from launcher.model.result import Result, Seconds, relative_gap
+from launcher.model.routing import given_routing, over_surviving_paths, part_moved
+from launcher.model.shortest_paths import forwarded_loads
 from launcher.model.study import Step
-from launcher.problems.common.tunnels import given_routing
+from launcher.model.utilisation import peak_utilisation
 from launcher.problems.interface import Findings
+from launcher.runs.answers import check_answer, gather, result_of
 from launcher.runs.history import dead_of
-from launcher.runs.verification import check_answer
+from launcher.runs.walk import JournalWalk
 from launcher.studies.stepwise.kind import Scene
-from launcher.studies.stepwise.store import Record
+from launcher.studies.stepwise.store import StepRecord
 
 
-class Routed(NamedTuple):
+class FlowsInUse(NamedTuple):
     """The flows of a step, and the amounts that its demands asked for."""
 
     flows: Flows
@@ -39,19 +42,24 @@ class Found(NamedTuple):
 
 
 def settled(job: Job, scene: Scene) -> Instance:
-    """The instance as the agents get it, without the demands that are cut off."""
+    """Return the instance as the agents get it, without the demands that are cut off."""
     with users_code(job.config):
         return job.problem.after_events(scene.instance, job.config) if scene.step else job.instance
 
 
 def measure(
-    job: Job, scene: Scene, instance: Instance, found: Found, earlier: Routed | None
-) -> tuple[Record, Routed | None]:
-    """Raises Rejected if the answer does not hold. A problem with no flows gets no comparisons."""
+    job: Job, scene: Scene, instance: Instance, found: Found, earlier: FlowsInUse | None
+) -> tuple[StepRecord, FlowsInUse | None]:
+    """Check a step's answer, and compare it with the routings before and beside it.
+
+    Raises Rejected if the answer does not hold. A problem with no flows gets no comparisons.
+    """
     instance = without_the_dead(instance, dead_of(job.plan, found.best))
     network, demands = instance.network, instance.demands
     try:
-        result = _checked(job, instance, found)
+        status = "converged" if found.best.proven else "stopped"
+        result = result_of(job, instance, found.findings, status=status, rounds=found.rounds)
+        result = check_answer(job.config, job.problem, instance, result)
     except Rejected as error:
         raise Rejected(f"the answer for {scene.label} failed its check: {error}") from None
     with users_code(job.config):
@@ -61,7 +69,7 @@ def measure(
     moved, interrupted = None, 0.0
     if flows is not None:
         load = flows.loads(len(network))
-        shortest, ecmp = route(network, demands.source, demands.target, flows.totals())
+        shortest, ecmp = forwarded_loads(network, demands.source, demands.target, flows.totals())
         if earlier:
             before, interrupted = unreacted(earlier, instance)
             moved = part_moved(earlier.flows, flows, len(network))
@@ -87,35 +95,35 @@ def measure(
         lost_demand=asked[demands.amount == 0].sum(),
         interrupted=interrupted,
     )
-    return Record(step, load, before), Routed(
+    return StepRecord(step, load, before), FlowsInUse(
         flows, scene.instance.demands.amount
     ) if flows else None
 
 
-def _checked(job: Job, instance: Instance, found: Found) -> Result:
-    with users_code(job.config):
-        answer = job.problem.assemble(instance, job.config, found.findings)
-    parts: dict[str, Any] = dict(answer) | {"excluded": instance.excluded + answer.excluded}
-    result = Result(
-        **parts,
-        problem=job.config.problem,
-        method=job.config.method,
-        status="converged" if found.best.proven else "stopped",
-        gap=relative_gap(answer.objective, answer.bound),
-        rounds=found.rounds,
-        agents=job.agents,
-        processes=job.plan.processes,
-        hosts={},
-        seconds=Seconds(startup=0, rounds=found.seconds, total=found.seconds),
-        messages=0,
-        bytes=0,
-        faults={},
-    )
-    return check_answer(job.config, job.problem, instance, result)
+def answers_in_journal(job: Job, journal: Journal) -> Iterator[Found]:
+    """Rebuild the answer at the end of each epoch that has one, as a study keeps no routings."""
+    walk, seconds = JournalWalk(job.plan, journal, with_agents=True), 0.0
+    state = walk.ledger.state
+
+    def found(epoch: int) -> Iterator[Found]:
+        best, start = state.best, state.began.get(epoch, Start())
+        if best.epoch == epoch and best.objective is not None:
+            findings = gather(
+                job.plan, best, lambda seat: walk.agents[seat].answer(best.kept[seat])
+            )
+            rounds = walk.ledger.turn.round - start.round
+            yield Found(best, findings, rounds, seconds - start.seconds)
+
+    for tick in walk.ticks():
+        if tick.closing.change:
+            yield from found(tick.turn.epoch)
+        seconds = tick.tally.seconds
+    yield from found(walk.ledger.turn.epoch)
 
 
-def unreacted(earlier: Routed, instance: Instance) -> tuple[Floats, float]:
-    """The loads while every demand keeps its shares, and the traffic that has no path meanwhile.
+def unreacted(earlier: FlowsInUse, instance: Instance) -> tuple[Floats, float]:
+    """Return the loads while every demand keeps its shares, and the traffic that has no path
+    meanwhile.
 
     A demand sends the same part of its amount as it did, over those of its paths that survive. One
     that had no traffic, and so no paths, takes the way that it would without the agents.
@@ -124,14 +132,12 @@ def unreacted(earlier: Routed, instance: Instance) -> tuple[Floats, float]:
     sent, is_limited = flows.totals(), np.isfinite(was) & (was > 0)
     growth = np.divide(now, was, out=np.ones(len(was)), where=is_limited & np.isfinite(now))
     offered = np.fmin(sent * growth, now)
-    rate = flows.rate * ~flows.tree.along(network.capacity == 0, np.logical_or)
-    left = np.bincount(flows.owner, rate, len(flows))
-    spread = np.divide(offered, left, out=np.zeros(len(left)), where=left > 0)
-    load = flows.tree.loads(rate * spread[flows.owner], len(network))
+    carried = flows.with_rates(over_surviving_paths(flows, network, offered))
+    load = flows.tree.loads(carried.rate, len(network))
     if (is_new := (was == 0) & (now > 0) & np.isfinite(now)).any():
         admitted = sent[is_limited].sum() / was[is_limited].sum() if is_limited.any() else 1.0
         load += _by_default(instance, np.where(is_new, admitted * now, 0.0))
-    return load, float(offered[left == 0].sum())
+    return load, float(offered[carried.totals() == 0].sum())
 
 
 def _by_default(instance: Instance, amount: Floats) -> Floats:
@@ -144,28 +150,11 @@ def _by_default(instance: Instance, amount: Floats) -> Floats:
         load += given_routing(instance).carry(new).loads(len(network))
     else:
         rows = amount > 0
-        load += route(network, demands.source[rows], demands.target[rows], amount[rows]).shortest
+        load += forwarded_loads(
+            network, demands.source[rows], demands.target[rows], amount[rows]
+        ).shortest
     return load
 
 
-def part_moved(earlier: Flows, flows: Flows, arcs: int) -> float:
-    """The part of the traffic that is on another path than its earlier shares would put it on."""
-    if not flows.rate.any():
-        return 0.0
-    # A path is known by a sum of random numbers, which spares spelling out its hops.
-    marks = np.random.default_rng(0).integers(2**62, size=arcs + len(flows))
-    keys = [each.tree.along(marks[:arcs]) + marks[arcs + each.owner] for each in (earlier, flows)]
-    order = (key := np.concatenate(keys)).argsort()
-    firsts = np.flatnonzero(np.diff(key[order], prepend=-1))
-    was, now = earlier.totals(), flows.totals()
-    scale = np.divide(now, was, out=np.zeros(len(now)), where=was > 0)
-    rates = -earlier.rate * scale[earlier.owner], flows.rate * (was > 0)[flows.owner]
-    gained = np.add.reduceat(np.concatenate(rates)[order], firsts)
-    return float(gained[gained > 0].sum() / now.sum())
-
-
 def _peak(network: Network, load: Floats) -> float | None:
-    limited = network.capacity > 0
-    if not len(load) or not limited.any():
-        return None
-    return float((load[limited] / network.capacity[limited]).max())
+    return peak_utilisation(load, network.capacity) if len(load) else None

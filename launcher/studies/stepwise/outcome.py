@@ -12,6 +12,7 @@ import numpy as np
 from launcher.display.formatting import duration, percent, table
 from launcher.jobs.job import users_code
 from launcher.model.study import Peak, Step, Study
+from launcher.model.utilisation import link_utilisation
 from launcher.report.csv_tables import line_of, numbered, write_csv
 from launcher.report.summary import OVER_TUNNELS
 from launcher.studies.stepwise.kind import Kind
@@ -23,6 +24,7 @@ PEAKS = "links.csv"
 
 
 def of(kind: Kind, reason: str, faults: dict[str, int], seconds: float) -> Study:
+    """Sum up the recorded steps, with a verdict."""
     network, agenda = kind.job.instance.network, kind.store.agenda
     steps, highest, at = [], np.zeros(len(network)), np.zeros(len(network), int)
     has_loads = False
@@ -84,6 +86,7 @@ def _proof_in_words(kind: Kind, steps: list[Step]) -> Iterator[str]:
 
 
 def table_lines(kind: Kind, steps: list[Step]) -> Iterator[bytes]:
+    """Yield the lines of series.csv or failures.csv."""
     yield f"{','.join(kind.columns)}\n".encode()
     yield from (_row(kind, step) for step in steps if step.step or not kind.rewinds)
 
@@ -93,34 +96,35 @@ def _row(kind: Kind, step: Step) -> bytes:
 
 
 def write_table(kind: Kind, steps: list[Step]) -> None:
+    """Write series.csv or failures.csv afresh."""
     write_csv(kind.table, table_lines(kind, steps))
 
 
 def add_row(kind: Kind, step: Step) -> None:
-    """The table grows as the study goes, and is put in its final order at the end."""
+    """Append a step to the table.
+
+    The table grows as the study goes, and is put in its final order at the end.
+    """
     if step.step or not kind.rewinds:
         with kind.table.open("ab") as file:
             file.write(_row(kind, step))
 
 
 def peak_lines(kind: Kind, study: Study) -> Iterator[bytes]:
+    """Yield the lines of links.csv, with each arc's highest load."""
     heading = ["link", "source", "target", "capacity", "peak_load", "peak_utilisation", kind.noun]
     rows = (
-        [
-            p.source,
-            p.target,
-            p.capacity,
-            p.load,
-            p.load / p.capacity if p.capacity else None,
-            p.label,
-        ]
+        [p.source, p.target, p.capacity, p.load, link_utilisation(p.load, p.capacity), p.label]
         for p in study.peaks
     )
     return numbered(heading, rows)
 
 
 def write(kind: Kind, study: Study) -> None:
-    """The tables stand even if the report cannot be made."""
+    """Write a study's tables and its report.
+
+    The tables stand even if the report cannot be made.
+    """
     from launcher.studies.stepwise.page import write_page
 
     write_tables(kind, study)
@@ -133,7 +137,7 @@ def write(kind: Kind, study: Study) -> None:
 
 
 def write_again(kind: Kind) -> None:
-    """From the recorded steps, which were checked as they came."""
+    """Write the tables and the report from the recorded steps, which were checked as they came."""
     from launcher.studies.stepwise.page import write_page
 
     stored = kind.store.require_summary()
@@ -143,6 +147,7 @@ def write_again(kind: Kind) -> None:
 
 
 def write_tables(kind: Kind, study: Study) -> None:
+    """Write a study's CSV files and study.json."""
     write_table(kind, study.steps)
     if study.peaks:
         write_csv(kind.store.folder.path / PEAKS, peak_lines(kind, study))
@@ -150,6 +155,7 @@ def write_tables(kind: Kind, study: Study) -> None:
 
 
 def summarise(kind: Kind, study: Study) -> list[str]:
+    """Return the lines that end a study in the terminal."""
     lines = [*study.verdict, ""]
     if study.steps:
         shown = kind.overview(study, MOST_PRINTED)

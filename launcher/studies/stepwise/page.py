@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from billboard import __version__
-from launcher.display.formatting import Table, counted, duration, figure, in_unit
+from launcher.display.formatting import Table, as_utilisation, counted, duration, figure, in_unit
 from launcher.model.flows import Flows
 from launcher.model.instance import Network
 from launcher.model.study import Peak, Study
-from launcher.problems.presentation import Presentation, utilisation
+from launcher.model.utilisation import link_utilisation
+from launcher.problems.presentation import Presentation
 from launcher.report import headlines
 from launcher.report.explorer import explorer
 from launcher.report.network_map import draw_map, is_drawable
@@ -22,6 +23,7 @@ WIDE = 1080  # a chart across the page
 
 
 def write_page(kind: Kind, study: Study) -> None:
+    """Write a study's report.html and its plots."""
     job, folder = kind.job, kind.store.folder
     sections = kind.sections(study) if study.steps else {"plots": {}}
     html = render(
@@ -51,13 +53,15 @@ def _figures(kind: Kind, study: Study) -> list[tuple[str, str]]:
 
 
 def peak_map(network: Network, study: Study) -> dict[str, Any] | None:
-    """Each link by its highest utilisation. `order` has the arcs as they are drawn."""
+    """Draw each link by its highest utilisation. `order` has the arcs as they are drawn."""
     if not study.peaks or not is_drawable(network):
         return None
     values = np.array(list(map(_use, study.peaks)))
     busiest = np.argsort(-values, kind="stable")[:5].tolist()
     tips = [f"its peak, at {peak.label}" for peak in study.peaks]
-    drawn = draw_map(network, Presentation("utilisation", values, utilisation, 1.0, tips, busiest))
+    drawn = draw_map(
+        network, Presentation("utilisation", values, as_utilisation, 1.0, tips, busiest)
+    )
     return {
         "svg": drawn.svg,
         "note": drawn.note,
@@ -67,6 +71,7 @@ def peak_map(network: Network, study: Study) -> dict[str, Any] | None:
 
 
 def peak_table(kind: Kind, study: Study, load: str, note: str) -> Table:
+    """Make a table of the links with the highest peaks."""
     unit, peaks = kind.job.instance.network.rate_unit, study.peaks
     rows = [
         [
@@ -74,7 +79,7 @@ def peak_table(kind: Kind, study: Study, load: str, note: str) -> Table:
             peak.label,
             figure(peak.load),
             "unlimited" if peak.capacity is None else figure(peak.capacity),
-            utilisation(_use(peak)),
+            as_utilisation(_use(peak)),
         ]
         for peak in sorted(peaks, key=_use, reverse=True)[:MOST_LINKS]
     ]
@@ -84,4 +89,4 @@ def peak_table(kind: Kind, study: Study, load: str, note: str) -> Table:
 
 
 def _use(peak: Peak) -> float:
-    return peak.load / peak.capacity if peak.capacity else 0.0
+    return link_utilisation(peak.load, peak.capacity) or 0.0

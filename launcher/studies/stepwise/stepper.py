@@ -1,28 +1,39 @@
-"""A study's controller. It checks and records each answer while the agents work on the next."""
+"""Taking a study from where its folder ends to its outcome, one step after another."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import islice
 from math import ceil
+from pathlib import Path
 from typing import NamedTuple
 
-from agent.loading import SeatedReferee
 from agent.runtime import unpack_answer
-from billboard.ledger import Ledger
-from billboard.plan import Change
+from billboard.plan import Change, Control
 from billboard.updates import EpochResult
 from launcher.display.formatting import duration
 from launcher.engines.control import BoardHandle, Controller
 from launcher.engines.progress import Progress
-from launcher.model.errors import RunError
+from launcher.jobs.folder import RunFolder
+from launcher.jobs.job import Job
+from launcher.model.errors import ConfigKeyError, RunError
 from launcher.model.instance import Instance
-from launcher.model.study import Step
-from launcher.runs.assembly import gather
+from launcher.model.settings import Config
+from launcher.model.study import Step, Study
+from launcher.problems.interface import Problem
+from launcher.runs.answers import gather
+from launcher.runs.assembly import count_faults
+from launcher.runs.run import execute, started, working_in
+from launcher.runs.walk import JournalWalk
 from launcher.studies.stepwise import outcome
 from launcher.studies.stepwise.kind import Kind, Scene
-from launcher.studies.stepwise.measuring import Found, Routed, measure, settled
-from launcher.studies.stepwise.rebuilding import answers_in_journal
-from launcher.studies.stepwise.store import Record
+from launcher.studies.stepwise.measuring import (
+    FlowsInUse,
+    Found,
+    answers_in_journal,
+    measure,
+    settled,
+)
+from launcher.studies.stepwise.store import Agenda, Entry, StepRecord, Store, packed_changes
 
 OnStep = Callable[[Step], object]
 
@@ -46,22 +57,25 @@ class Stepper(Controller):
         self.reason = ""  # why it has ended the run early
         self._scenes, self._position = kind.scenes(), 0
         self._prepared: dict[int, Prepared] = {}
-        self._earlier: Routed | None = None
+        self._earlier: FlowsInUse | None = None
         if 0 < self.done < self._store.agenda.steps:
             self._earlier = self._measure(kind.basis(self.done))[1]
         outcome.write_table(kind, [record.step for record in self._store.records()])
 
     def _steps_that_stand(self) -> int:
-        """The billboard goes on from the journal's last epoch, and may end it differently this
-        time. So the steps from that one on are done again, unless the study has ended whole."""
+        """Drop the recorded steps that must be done again, and count the rest.
+
+        The billboard goes on from the journal's last epoch, and may end it differently this time.
+        So the steps from that one on are done again, unless the study has ended whole.
+        """
         store, plan = self._store, self._job.plan
         recorded = store.mend(store.agenda.steps)
         if recorded == store.agenda.steps and store.summary.exists():
             return recorded
-        ledger = Ledger(plan, SeatedReferee(plan.referee))
-        store.folder.journal().recover(ledger)
-        store.drop_results(ledger.turn.epoch)
-        return store.mend(ledger.turn.epoch)
+        walk = JournalWalk(plan, store.folder.journal())
+        walk.skip_to_end()
+        store.drop_results(walk.ledger.turn.epoch)
+        return store.mend(walk.ledger.turn.epoch)
 
     def started(self, board: BoardHandle) -> None:
         super().started(board)
@@ -103,12 +117,15 @@ class Stepper(Controller):
         except StopIteration:
             self.reason = "on_step asked for that"
 
-    def _measure(self, step: int) -> tuple[Record, Routed | None]:
+    def _measure(self, step: int) -> tuple[StepRecord, FlowsInUse | None]:
         scene, instance, _ = self._prepare(step)
         return measure(self._job, scene, instance, self._found(step), self._earlier)
 
     def _found(self, step: int) -> Found:
-        """The slow way is for an agent that died before it was asked, and for a power cut."""
+        """Fetch a step's answers from their file, or else rebuild them from the journal.
+
+        The slow way is for an agent that died before it was asked, and for a power cut.
+        """
         if result := self._store.kept_result(step):
             answers = {seat: unpack_answer(packed) for seat, packed in result.answers.items()}
             findings = gather(self._job.plan, result.best, answers.__getitem__)
@@ -136,3 +153,52 @@ class Stepper(Controller):
             left = (time.perf_counter() - self._began) / made * (steps - reached)
             heading.append(f"about {duration(ceil(left))} left")
         self._progress.status.heading = heading
+
+
+def require_fit(config: Config, problem: Problem) -> None:
+    """Refuse a config that a study cannot run."""
+    if not problem.follows_events(config):
+        what = f"{config.problem} with method {config.method!r}"
+        raise ConfigKeyError(
+            ("method",), f"{what} cannot follow changes; the fast flow methods can"
+        )
+    if config.events:
+        raise ConfigKeyError(("events", 0), "a study makes its own changes, and takes no events")
+    if config.clock.mode == "free":
+        raise ConfigKeyError(("clock", "mode"), "a study needs 'lockstep' or 'deadline'")
+
+
+def create(job: Job, out: Path | None, agenda: Agenda, entries: Iterator[Entry]) -> Store:
+    """Make a study's folder, with all of its steps' changes."""
+    changes = packed_changes(agenda, entries)
+    return Store(RunFolder.create(out, job.config, job.instance, changes))
+
+
+def finish(kind: Kind, progress: Progress, on_step: OnStep | None = None) -> Study:
+    """Do the steps that a study's folder lacks, and write its outcome."""
+    store, folder = kind.store, kind.store.folder
+    job = kind.job.controlled(Control(store.agenda.rounds, store.agenda.seconds))
+    with working_in(folder, progress):
+        controller, reason, faults = Stepper(kind, progress, on_step), "", {}
+        seconds = 0.0
+        if controller.done < store.agenda.steps:
+            store.summary.unlink(missing_ok=True)
+            with started(job, folder, progress):
+                execution = execute(job, folder, progress, controller)
+                controller.catch_up()
+            reason = controller.reason or execution.outcome.reason
+            faults = count_faults(job, execution.outcome.tally, execution.incidents)
+        elif store.summary.exists():
+            progress.say("this study is already complete")
+            stored = store.require_summary()
+            faults, seconds = stored.faults, stored.seconds
+        if not controller.done and progress.interrupted:
+            raise KeyboardInterrupt
+        if not controller.done:
+            raise RunError(f"the study ended before its first answer: {reason}")
+        with progress.catching_interrupts():
+            study = outcome.of(kind, reason, faults, seconds or progress.seconds()["total"])
+            outcome.write(kind, study)
+        if controller.done == store.agenda.steps:
+            store.drop_results()
+    return study

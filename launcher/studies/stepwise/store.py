@@ -18,7 +18,7 @@ from pydantic import ValidationError
 from billboard import __version__, codec
 from billboard.updates import EpochResult
 from launcher.jobs.folder import RunFolder, write_atomically
-from launcher.model.errors import InputError
+from launcher.model.errors import InputError, require_known
 from launcher.model.instance import Floats
 from launcher.model.study import Step, Study
 
@@ -36,13 +36,14 @@ class Agenda(NamedTuple):
     seconds: float | None = None
 
 
-class Record(NamedTuple):
+class StepRecord(NamedTuple):
     step: Step
     load: Floats
     load_before: Floats  # until the agents react; empty where it is not kept
 
 
 def packed_changes(agenda: Agenda, entries: Iterable[Entry]) -> Iterator[bytes]:
+    """Yield the contents of changes.bin."""
     rows = ((label, _raw(values)) for label, values in entries)
     return map(msgpack.packb, chain([{"format": FORMAT, **agenda._asdict()}], rows))
 
@@ -52,13 +53,11 @@ class Store:
         self.folder, self._steps = folder, folder.path / "steps.bin"
         self.summary = folder.path / "study.json"
         head: Any = next(_values(folder.changes), (None, 0))[0]
-        match head:
-            case {"format": 1, **fields} if fields.keys() == set(Agenda._fields):
-                self.agenda = Agenda._make(head[name] for name in Agenda._fields)
-            case {"format": int(later)} if later > FORMAT:
-                raise InputError(f"format {later} needs a later release", folder.changes)
-            case _:
-                raise InputError("it is damaged", folder.changes)
+        if isinstance(head, dict) and "format" in head:
+            require_known("format", head.pop("format"), FORMAT, folder.changes)
+        if not (isinstance(head, dict) and head.keys() == set(Agenda._fields)):
+            raise InputError("it is damaged", folder.changes)
+        self.agenda = Agenda(**head)
 
     def entries(self) -> Iterator[Entry]:
         values = _values(self.folder.changes)
@@ -70,10 +69,10 @@ class Store:
                 case _:
                     raise InputError("it is damaged or cut short", self.folder.changes)
 
-    def records(self) -> Iterator[Record]:
+    def records(self) -> Iterator[StepRecord]:
         for (fields, *loads), _ in _values(self._steps):
             try:
-                yield Record(Step(**fields), *(np.frombuffer(raw, NUMBER) for raw in loads))
+                yield StepRecord(Step(**fields), *(np.frombuffer(raw, NUMBER) for raw in loads))
             except (ValidationError, TypeError):
                 raise InputError("it is damaged", self._steps) from None
 
@@ -86,7 +85,7 @@ class Store:
             file.truncate(end)
         return count
 
-    def append(self, record: Record) -> None:
+    def append(self, record: StepRecord) -> None:
         step, *loads = record
         with self._steps.open("ab") as file:
             file.write(msgpack.packb([step.model_dump(), *map(_raw, loads)]))
@@ -95,7 +94,10 @@ class Store:
         write_atomically(self._result(result.best.epoch), [codec.pack([__version__, result])])
 
     def kept_result(self, step: int) -> EpochResult | None:
-        """Like a checkpoint it only saves time, so one that cannot be read is passed over."""
+        """Load the agents' answers for a step, if they were kept.
+
+        Like a checkpoint it only saves time, so one that cannot be read is passed over.
+        """
         with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):
             release, result = codec.unpack(self._result(step).read_bytes())
             return result if release == __version__ else None
@@ -132,7 +134,7 @@ def _raw(values: Floats) -> bytes:
 
 
 def _values(path: Path) -> Iterator[tuple[Any, int]]:
-    """Each whole value in a file, and where it ends."""
+    """Yield each whole value in a file, and where it ends."""
     if path.exists():
         with path.open("rb") as file:
             unpacker = msgpack.Unpacker(file, max_buffer_size=0, read_size=1 << 16)

@@ -14,15 +14,17 @@ from launcher.problems.common.checks import require
 from launcher.runs.run import explained
 from launcher.studies.stepwise import outcome
 from launcher.studies.stepwise.kind import Kind
-from launcher.studies.stepwise.measuring import measure, settled
-from launcher.studies.stepwise.rebuilding import answers_in_journal
-from launcher.studies.stepwise.store import Record
+from launcher.studies.stepwise.measuring import answers_in_journal, measure, settled
+from launcher.studies.stepwise.store import StepRecord
 
 TOLERANCE = 1e-9
 
 
 def verified(kind: Kind) -> Study:
-    """Raises Rejected unless every step passes its check, and the tables say what it found."""
+    """Rebuild every answer of a study, and return its outcome.
+
+    Raises Rejected unless every step passes its check, and the tables say what it found.
+    """
     job, store, earlier = kind.job, kind.store, None
     study = store.require_summary()
     answers = answers_in_journal(job, store.folder.journal())
@@ -44,7 +46,7 @@ def verified(kind: Kind) -> Study:
     return known
 
 
-def _require_alike(stated: Record, found: Record) -> None:
+def _require_alike(stated: StepRecord, found: StepRecord) -> None:
     label = found.step.label
     for (field, value), (_, known) in zip(stated.step, found.step, strict=True):
         is_near = isinstance(value, float) and isinstance(known, float)

@@ -11,26 +11,27 @@ import numpy as np
 from billboard import __version__
 from launcher.display.formatting import Table, duration, figure, percent
 from launcher.report.axes import Axis
-from launcher.report.charts import Chart, Series, draw_all
+from launcher.report.charts import Chart, Line, draw_all
 from launcher.report.convergence import seconds_label
 from launcher.report.csv_tables import numbered, write_csv
 from launcher.report.rendering import PLOTS, render, save
 from launcher.studies.sweep import curves
+from launcher.studies.sweep.curves import labels_of, line_name
 from launcher.studies.sweep.grid import NOT_TAKEN, Varied, shown
-from launcher.studies.sweep.labels import labels_of, line_name
-from launcher.studies.sweep.outcome import Finished, Outcome
+from launcher.studies.sweep.outcome import CellOutcome, Finished
 
 AXIS_LABELS = {"loss": "message loss", "delay": "message delay (ms)", "epsilon": "ε"}
 FRACTIONS = ("loss", "gap", "options.gap", "probability")
 
 
-Groups = dict[tuple[str, ...], list[Outcome]]
+Groups = dict[tuple[str, ...], list[CellOutcome]]
 
 
 def write_comparison(
     out: Path, config: Path, varied: Varied, finished: list[Finished], planned: int
 ) -> None:
-    columns = [*varied, *Outcome.model_fields, "folder"]
+    """Write sweep.csv and the report."""
+    columns = [*varied, *CellOutcome.model_fields, "folder"]
     rows = (
         [
             *map(_in_csv, cell.values.values()),
@@ -70,6 +71,7 @@ def _in_csv(value: Any) -> Any:
 
 
 def headline(finished: list[Finished], planned: int) -> str:
+    """Say how many runs converged, and what befell the others."""
     count = Counter(outcome.status for _, outcome in finished)
     others = {
         "stopped short": count["stopped"],
@@ -94,6 +96,7 @@ def _explanation(varied: Varied) -> str:
 
 
 def medians(varied: Varied, finished: list[Finished]) -> Table:
+    """Make a table of each setting's median figures over the seeds."""
     keys = _settings(varied)
     columns: dict[str, tuple[str, Callable[[float], str]]] = {
         "time to 1%": ("seconds_to_1pct", duration),
@@ -128,12 +131,12 @@ def medians(varied: Varied, finished: list[Finished]) -> Table:
 
 
 def _settings(varied: Varied) -> list[str]:
-    """The keys to compare by. Seeds only repeat a setting, unless nothing else varies."""
+    """Return the keys to compare by. Seeds only repeat a setting, unless nothing else varies."""
     return [key for key in varied if key != "seed"] or ["seed"]
 
 
 def _grouped(varied: Varied, keys: list[str], finished: list[Finished]) -> Groups:
-    """The runs of each mix of some keys' values, in the order in which those were given."""
+    """Return the runs of each mix of some keys' values, in the order in which those were given."""
     groups: Groups = {}
     for cell, outcome in finished:
         groups.setdefault(tuple(shown(cell.values[key]) for key in keys), []).append(outcome)
@@ -141,7 +144,7 @@ def _grouped(varied: Varied, keys: list[str], finished: list[Finished]) -> Group
     return dict(sorted(groups.items(), key=lambda group: list(map(list.index, orders, group[0]))))
 
 
-def _samples(runs: Iterable[Outcome], field: str) -> list[float]:
+def _samples(runs: Iterable[CellOutcome], field: str) -> list[float]:
     return [value for run in runs if (value := getattr(run, field)) is not None]
 
 
@@ -150,7 +153,10 @@ def _is_number(value: Any) -> bool:
 
 
 def _charts(varied: Varied, finished: list[Finished]) -> dict[str, Chart]:
-    """The first key with several numbers goes across. Each mix of the others is a line."""
+    """Chart each figure against the varied keys.
+
+    The first key with several numbers goes across. Each mix of the others is a line.
+    """
     keys = _settings(varied)
     across = max(keys, key=lambda k: (len(varied[k]) > 1, all(map(_is_number, varied[k]))))
     others = [key for key in keys if key != across and len(varied[key]) > 1]
@@ -158,7 +164,7 @@ def _charts(varied: Varied, finished: list[Finished]) -> dict[str, Chart]:
     labels = labels_of(varied)
     axis, steps = _across(across, varied[across], labels[across])
 
-    def runs_at(step: str, mix: tuple[str, ...]) -> list[Outcome]:
+    def runs_at(step: str, mix: tuple[str, ...]) -> list[CellOutcome]:
         """A problem that does not take the key has the same runs at every step."""
         return groups.get((step, *mix)) or groups.get((NOT_TAKEN, *mix), [])
 
@@ -168,7 +174,7 @@ def _charts(varied: Varied, finished: list[Finished]) -> dict[str, Chart]:
             samples = [_samples(runs_at(step, mix), field) for step in steps]
             middle = np.array([median(values) if values else np.nan for values in samples])
             name = line_name(labels, others, mix)
-            series.append(Series(name, np.array([*steps.values()]), middle, samples))
+            series.append(Line(name, np.array([*steps.values()]), middle, samples))
         return Chart(f"{title}, by {axis.label}", axis, y, series)
 
     def amount(label: str, **how: Any) -> Axis:
@@ -194,7 +200,7 @@ def _charts(varied: Varied, finished: list[Finished]) -> dict[str, Chart]:
 def _across(
     key: str, values: Sequence[Any], labels: dict[str, str]
 ) -> tuple[Axis, dict[str, float]]:
-    """The x axis, and the place of each value on it."""
+    """Return the x axis, and the place of each value on it."""
     label = AXIS_LABELS.get(key, key)
     if key == "seed" or len(values) == 1 or not all(map(_is_number, values)):
         names = [labels[shown(value)] for value in values]

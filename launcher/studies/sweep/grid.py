@@ -3,18 +3,21 @@
 import json
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from glob import glob
 from hashlib import file_digest, sha256
+from importlib.resources import files
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from launcher.formats import file_and_sheet, files_behind, is_file
 from launcher.jobs.config import SHORT_NAMES, Source, parse_assignment
-from launcher.jobs.methods import methods_of
 from launcher.model.errors import InputError
 from launcher.model.settings import Config
 from launcher.problems import registry
 from launcher.problems.interface import Problem
-from launcher.studies.sweep.patterns import expanded
+from launcher.problems.plug_in import methods_of
 
 FAULTS = {"loss": ("drop", "probability"), "delay": ("delay", "ms")}  # the kind, and its key
 NOT_TAKEN = "–"  # the value of a varied key in the cells of a problem that has no such key
@@ -35,7 +38,7 @@ class Cell(NamedTuple):
 
 
 def shown(value: Any) -> str:
-    """A value as it would be typed."""
+    """Write a value as it would be typed."""
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
 
 
@@ -57,7 +60,10 @@ def parse_varied(options: Sequence[str]) -> Varied:
 
 
 def cells_of(config: Path, varied: Varied, fixed: Mapping[str, Any]) -> list[Cell]:
-    """Seeds change slowest, so that a sweep cut short has covered the whole grid once."""
+    """List a cell for each combination of the varied values.
+
+    Seeds change slowest, so that a sweep cut short has covered the whole grid once.
+    """
     faults = Source(config, fixed).table.get("faults", [])
     if not (isinstance(faults, list) and all(isinstance(fault, dict) for fault in faults)):
         raise InputError("faults: should be tables, each headed [[faults]]", config)
@@ -79,7 +85,7 @@ def cells_of(config: Path, varied: Varied, fixed: Mapping[str, Any]) -> list[Cel
     for values, source, name in drafts:
         if name in problems and len(problems) > 1:
             if _is_anothers_method(name, source, problems):
-                if set(varied.get("method", ())) & set(methods_of(name, problems[name])):
+                if set(varied.get("method", ())) & set(methods_of(problems[name])):
                     continue
                 _leave_out("method", values, source)
             for option in _anothers_options(name, source, problems):
@@ -101,12 +107,15 @@ def _found(name: str) -> Problem | None:
 
 
 def _is_anothers_method(name: str, source: Source, problems: dict[str, Problem]) -> bool:
-    owners = [n for n in problems if source.table.get("method") in methods_of(n, problems[n])]
+    owners = [n for n in problems if source.table.get("method") in methods_of(problems[n])]
     return bool(owners) and name not in owners
 
 
 def _anothers_options(name: str, source: Source, problems: dict[str, Problem]) -> set[str]:
-    """An option that no problem of the sweep has is a mistake, and stays to be refused."""
+    """Find the given options that only another problem of the sweep has.
+
+    An option that no problem of the sweep has is a mistake, and stays to be refused.
+    """
     given = source.table.get("options")
     known = {option for problem in problems.values() for option in problem.Options.model_fields}
     foreign = known - problems[name].Options.model_fields.keys()
@@ -127,7 +136,10 @@ def _config_keys(key: str, kinds: list[Any]) -> list[str]:
 
 
 def _folder_name(values: dict[str, Any], source: Source, problem: Problem | None) -> str:
-    """It changes with the config and the files that it names, so no stale run is ever reused."""
+    """Name a cell's folder.
+
+    It changes with the config and the files that it names, so no stale run is ever reused.
+    """
     table = dict(source.table)
     if isinstance(network := table.get("network"), dict):
         table["network"] = {key: _contents(value) for key, value in network.items()}
@@ -142,12 +154,41 @@ def _folder_name(values: dict[str, Any], source: Source, problem: Problem | None
 
 
 def _contents(value: Any) -> Any:
-    """A file's digest in place of its path. What is no readable file stays as it is."""
-    if isinstance(value, str) and (path := Path(value)).is_absolute():
-        try:
-            if path.is_file():
-                with path.open("rb") as file:
-                    return file_digest(file, "sha256").hexdigest()
-        except OSError:
-            pass  # the cell's run will say why
+    """Put the digests of a source's files in place of its path. Anything else stays as it is."""
+    if isinstance(value, str) and Path(value).is_absolute():
+        with suppress(OSError):  # the cell's run will say why
+            if digests := list(map(_digest, files_behind(value))):
+                return "".join(digests) + file_and_sheet(value)[1]
     return value
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return file_digest(file, "sha256").hexdigest()
+
+
+_WILDCARD = re.compile(r"[*?\[]")
+_TOPOHUB = "topohub:"
+
+
+def expanded(key: str, value: Any) -> list[Any]:
+    """Return the files or TopoHub networks that a value matches, or else the value itself."""
+    if not (isinstance(value, str) and _WILDCARD.search(value)) or key.startswith("faults"):
+        return [value]
+    if value.lower().startswith(_TOPOHUB):
+        names = _matches(f"{value[len(_TOPOHUB) :]}.json", str(files("topohub") / "data"))
+        found = [_TOPOHUB + name.removesuffix(".json") for name in names]
+    else:
+        pattern, colon, kind = value.rpartition(":") if ".py:" in value else (value, "", "")
+        if not is_file(pattern) or Path(pattern).exists():
+            return [value]
+        found = [name + colon + kind for name in _matches(str(Path(pattern).expanduser()))]
+    if not found and key.partition(".")[0] in ("network", "demands", "problem"):
+        raise InputError(f"--vary {key}: nothing matches {value!r}")
+    return found or [value]
+
+
+def _matches(pattern: str, folder: str | None = None) -> list[str]:
+    """List the matching files, in the order in which people count: net2 comes before net10."""
+    names = glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207 (it may be absolute)
+    return sorted(names, key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(20), name))

@@ -14,7 +14,7 @@ from launcher.studies.sweep.grid import Cell
 ONE_PERCENT = 0.01
 
 
-class Outcome(Record):
+class CellOutcome(Record):
     status: Literal["converged", "stopped", "failed"]
     objective: float | None = None
     bound: float | None = None
@@ -67,7 +67,7 @@ class Outcome(Record):
         return self.claimed_gap if self.proven_gap is None else self.proven_gap
 
     def caveats(self) -> list[str]:
-        """What the figures of this run are not about."""
+        """Return what the figures of this run are not about."""
         found = {
             "an unchecked bound": self.claimed_gap is not None,
             "dead agents": self.dead,
@@ -89,4 +89,4 @@ class Outcome(Record):
 
 class Finished(NamedTuple):
     cell: Cell
-    outcome: Outcome
+    outcome: CellOutcome

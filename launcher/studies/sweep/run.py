@@ -12,11 +12,11 @@ from launcher.engines.progress import Progress, log
 from launcher.jobs.config import resolve, unused_keys
 from launcher.jobs.folder import locking
 from launcher.model.errors import BillboardError, InputError, RunError
-from launcher.runs.assembly import SWITCHED_OFF
+from launcher.model.notices import Notice, NoticeKind
 from launcher.runs.run import start
 from launcher.studies.sweep.comparison import write_comparison
 from launcher.studies.sweep.grid import Cell, Varied
-from launcher.studies.sweep.outcome import Finished, Outcome
+from launcher.studies.sweep.outcome import CellOutcome, Finished
 from launcher.testbed.live.emulate import emulate_live
 
 
@@ -28,9 +28,9 @@ class CellProgress(Progress):
     def say(self, text: str) -> None:
         log.info("%s", text)
 
-    def warn(self, text: str) -> None:
-        if not text.endswith(SWITCHED_OFF):  # a sweep's baseline
-            super().warn(text)
+    def warn(self, notice: Notice) -> None:
+        if notice.kind is not NoticeKind.NO_EFFECT:  # as in a sweep's baseline
+            super().warn(notice)
 
     def compiling(self, host: str) -> None:
         self.print(f"compiling the agents' inner loops on {host}")
@@ -40,7 +40,7 @@ def sweep(config: Path, varied: Varied, cells: list[Cell], out: Path) -> list[Fi
     """Run the cells that have no outcome yet. The comparison is written however it ends."""
     _check(cells)
     with _claimed(out):
-        found = {cell.name: Outcome.stored_in(out / "cells" / cell.name) for cell in cells}
+        found = {cell.name: CellOutcome.stored_in(out / "cells" / cell.name) for cell in cells}
         if kept := len(list(filter(None, found.values()))):
             tell(f"{kept:,} of {len(cells):,} runs are already done")
         try:
@@ -55,7 +55,10 @@ def sweep(config: Path, varied: Varied, cells: list[Cell], out: Path) -> list[Fi
 
 
 def _check(cells: list[Cell]) -> None:
-    """What is wrong with every cell is wrong with the command, and is said once, up front."""
+    """Validate the cells' configs.
+
+    What is wrong with every cell is wrong with the command, and is said once, up front.
+    """
     errors, notices = [], []
     for cell in cells:
         try:
@@ -70,7 +73,7 @@ def _check(cells: list[Cell]) -> None:
 
 @contextmanager
 def _claimed(out: Path) -> Iterator[None]:
-    """The folder is this sweep's alone, and SIGTERM ends the sweep as Ctrl-C does."""
+    """Hold the folder for this sweep alone, and let SIGTERM end the sweep as Ctrl-C does."""
     try:
         if out.exists() and not (out / "cells").is_dir() and any(out.iterdir()):
             raise InputError("it exists and holds no sweep; nothing is overwritten", out)
@@ -87,8 +90,11 @@ def _claimed(out: Path) -> Iterator[None]:
         signal.signal(signal.SIGTERM, on_terminate)
 
 
-def _run(cell: Cell, path: Path) -> Outcome:
-    """A cell that failed or was cut short starts afresh, as a resumed one's times would mislead."""
+def _run(cell: Cell, path: Path) -> CellOutcome:
+    """Run one cell.
+
+    A cell that failed or was cut short starts afresh, as a resumed one's times would mislead.
+    """
     shutil.rmtree(path, ignore_errors=True)
     progress = CellProgress()
     try:
@@ -98,17 +104,17 @@ def _run(cell: Cell, path: Path) -> Outcome:
         else:
             run, live = start(cell.source, path, progress), {}
     except BillboardError as error:
-        return Outcome(status="failed", reason=str(error))
+        return CellOutcome(status="failed", reason=str(error))
     except Exception as error:
-        return Outcome(status="failed", reason=f"{type(error).__name__}: {error}")
+        return CellOutcome(status="failed", reason=f"{type(error).__name__}: {error}")
     if progress.interrupted:
         raise KeyboardInterrupt
-    outcome = Outcome.of(run.result, run.folder).model_copy(update=live)
+    outcome = CellOutcome.of(run.result, run.folder).model_copy(update=live)
     outcome.store_in(path)
     return outcome
 
 
-def _in_words(outcome: Outcome) -> str:
+def _in_words(outcome: CellOutcome) -> str:
     if outcome.seconds is None:
         return f"failed: {outcome.reason}"
     gap = "unknown" if outcome.gap is None else percent(outcome.gap)

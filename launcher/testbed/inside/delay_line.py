@@ -55,7 +55,7 @@ class DelayLine:
         return self._frames.overflow() if self._frames else 0
 
     def cut(self, wire: int) -> None:
-        """What is on a wire as it fails is lost."""
+        """Lose what is on a wire as it fails."""
         self._held = sorted(held for held in self._held if held[1] != wire)
 
     def pump(self) -> None:
@@ -67,8 +67,11 @@ class DelayLine:
             self._take(self._frames, self._release(self._frames.socket))
 
     def _take(self, frames: Stamped, just_released: dict[bytes, float]) -> None:
-        """A frame that comes straight on from its last wire counts from when it was due there, so
-        that errors do not add up."""
+        """Hold back the frames that have come.
+
+        A frame that comes straight on from its last wire counts from when it was due there, so that
+        errors do not add up.
+        """
         for frame, arrived in frames.read():
             wire = self._network.wires[number := int.from_bytes(frame[_WIRE])]
             start = just_released.get(frame[_LABEL], arrived)
@@ -88,7 +91,7 @@ class DelayLine:
 
 
 def _readdressed(frame: bytes) -> bytes:
-    """The frame with the address of the next hop of its walk, which may be of any length."""
+    """Return the frame with the address of the next hop of its walk, which may be of any length."""
     new = bytearray(frame)
     new[_ADDRESS] = (int.from_bytes(frame[_ADDRESS]) + 1).to_bytes(4)
     new[_TTL], new[_CHECKSUM] = 255, bytes(2)

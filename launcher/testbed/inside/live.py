@@ -48,7 +48,7 @@ class Senders:
         self._splits[commodity] = paths, list(accumulate(shares[:-1]))
 
     def frames(self, seconds: float) -> Iterator[tuple[int | None, int]]:
-        """The path and size of each frame that falls due in some seconds. None is no path."""
+        """Yield the path and size of each frame that falls due in some seconds. None is no path."""
         self._credit += self.rate * seconds
         size = np.clip(self.rate * self._frame_seconds, SMALLEST_FRAME, LARGEST_FRAME).astype(int)
         while len(due := np.flatnonzero(self._credit > self._threshold * size)):
@@ -74,7 +74,10 @@ class Player:
         self._count_afresh(0.0)
 
     def play(self, orders: SimpleQueue[Order], started: Callable[[float], None]) -> LiveCounters:
-        """`started` is told the time on the monotonic clock from which the seconds count."""
+        """Send the traffic and obey the orders, until the trial ends.
+
+        `started` is told the time on the monotonic clock from which the seconds count.
+        """
         self._obey(0.0, inf)
         self._start, done = time.monotonic(), 0.0
         started(self._start)
@@ -92,7 +95,10 @@ class Player:
         return self._counters()
 
     def _obey(self, now: float, patience: float) -> None:
-        """Routes are changed for `patience` seconds at most, so that the packets keep flowing."""
+        """Carry out the orders that are due.
+
+        Routes are changed for `patience` seconds at most, so that the packets keep flowing.
+        """
         while self._pending and self._pending[0].at <= now:
             order = self._pending.pop(0)
             self._packets.network.rewire(dict(order.wires))
@@ -111,7 +117,10 @@ class Player:
             self._count_afresh(now)
 
     def _steer(self, commodity: int, split: Split) -> None:
-        """A path is routed before its first packet leaves, and stays for those on their way."""
+        """Give a commodity its new paths.
+
+        A path is routed before its first packet leaves, and stays for those on their way.
+        """
         paths = []
         for wires, _ in split:
             if (key := (commodity, tuple(wires))) not in self._paths:

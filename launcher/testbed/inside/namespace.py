@@ -83,7 +83,10 @@ class Namespace:
 
 
 def _system_call(name: str, *arguments: int) -> None:
-    """The os module has these only from Python 3.12."""
+    """Call `unshare` or `setns`.
+
+    The os module has these only from Python 3.12.
+    """
     if getattr(ctypes.CDLL(None, use_errno=True), name)(*arguments):
         raise RunError(
             "it needs a network namespace for each router (see user.max_net_namespaces),"

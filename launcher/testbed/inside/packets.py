@@ -73,7 +73,7 @@ class Packets:
             self.tick()
 
     def overflow(self) -> int:
-        """How many packets were lost because this process did not read them in time."""
+        """Return how many packets were lost because this process did not read them in time."""
         return self.line.overflow() + sum(receiver.overflow() for receiver in self._receivers)
 
     def _read(self) -> None:

@@ -20,6 +20,7 @@ from launcher.testbed.trial import Trial
 
 
 def main() -> None:
+    """Build the routers for the trial that comes in, play it, and send back its counters."""
     tools, inbox = Tools(*sys.argv[1:]), SimpleQueue[Any]()
     threading.Thread(target=_listen, args=[inbox], daemon=True).start()
     trial = inbox.get()
@@ -39,7 +40,10 @@ def main() -> None:
 
 
 def _take_precedence() -> None:
-    """Links should keep time while others compute. This process sleeps in every tick."""
+    """Run ahead of other processes.
+
+    Links should keep time while others compute. This process sleeps in every tick.
+    """
     gc.disable()
     with suppress(OSError):  # only root may
         for thread in threading.enumerate():  # as any of them may hold the interpreter's lock
@@ -52,7 +56,10 @@ def _tell(news: object) -> None:
 
 
 def _listen(inbox: SimpleQueue[Any]) -> None:
-    """Input ends however the command does. This is process 1, so its children end with it."""
+    """Queue the orders that come in, and exit when they end.
+
+    Input ends however the command does. This is process 1, so its children end with it.
+    """
     try:
         with os.fdopen(sys.stdin.fileno(), "rb") as orders:
             while True:

@@ -70,7 +70,10 @@ class Routers:
         return str(first)
 
     def rewire(self, changes: dict[int, Wire]) -> None:
-        """A wire goes down at its far end, as its near end would take its routes with it."""
+        """Give some wires new speeds, or take them down.
+
+        A wire goes down at its far end, as its near end would take its routes with it.
+        """
         shapers: dict[Namespace, list[str]] = {}
         for number, wire in changes.items():
             cable, self.wires[number] = self._cables[number], wire
@@ -84,7 +87,7 @@ class Routers:
             router.run([self._tools.tc], commands, "the kernel's tbf shaper (CONFIG_NET_SCH_TBF)")
 
     def shaper_counters(self) -> list[dict[str, Any]]:
-        """The kernel's statistics of each wire."""
+        """Return the kernel's statistics of each wire."""
         by_device = {
             shaper["dev"]: shaper
             for router in self.routers

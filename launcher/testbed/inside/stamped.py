@@ -25,7 +25,7 @@ class Stamped:
             plain.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, BUFFER_BYTES)
 
     def read(self) -> Iterator[tuple[bytes, float]]:
-        """The packets that wait, each with its time of arrival on the monotonic clock."""
+        """Yield the packets that wait, each with its time of arrival on the monotonic clock."""
         to_monotonic = _clock_difference()
         while True:
             try:
@@ -36,10 +36,13 @@ class Stamped:
             yield packet, seconds + to_monotonic + nanoseconds / 1e9
 
     def overflow(self) -> int:
-        """How many packets found the socket's buffer full."""
+        """Return how many packets found the socket's buffer full."""
         return _DROPS.unpack(self.socket.getsockopt(socket.SOL_SOCKET, _MEMINFO, _DROPS.size))[0]
 
 
 def _clock_difference() -> float:
-    """Losing the CPU between two readings can only lower it, so the larger of two is right."""
+    """Return the monotonic clock less the wall clock.
+
+    Losing the CPU between two readings can only lower it, so the larger of two is right.
+    """
     return max(time.monotonic() - time.time(), time.monotonic() - time.time())

@@ -9,10 +9,12 @@ from launcher.testbed.trial import SLACK_SECONDS, Counters, Trial
 
 
 def timetable(trial: Trial) -> list[tuple[float, int, int]]:
-    """The time, stream and size of each frame. A stream's frames add up to its size exactly.
+    """Return the time, stream and size of each frame.
 
-    Each leaves at a random moment of its own slot: strictly periodic streams fall into step with
-    a full queue, which then always drops the same ones.
+    A stream's frames add up to its size exactly.
+
+    Each leaves at a random moment of its own slot: strictly periodic streams fall into step with a
+    full queue, which then always drops the same ones.
     """
     chance, frames = random.Random(0), []
     for number, stream in enumerate(trial.streams):
@@ -24,6 +26,7 @@ def timetable(trial: Trial) -> list[tuple[float, int, int]]:
 
 
 def play(trial: Trial, network: Routers) -> Counters:
+    """Send every frame at its time, and count what arrives."""
     frames, receipts = timetable(trial), Receipts()
     packets = Packets(network, receipts.add)
     paths = [packets.add_path(stream.wires) for stream in trial.streams]

@@ -24,7 +24,7 @@ from launcher.model.instance import Instance
 from launcher.model.result import Result
 from launcher.model.settings import LiveSettings
 from launcher.problems.interface import Traffic
-from launcher.runs.assembly import gather
+from launcher.runs.answers import gather, result_of
 from launcher.testbed import wiring
 from launcher.testbed.live.script import Moment, Script
 from launcher.testbed.measuring import Testbed
@@ -34,6 +34,7 @@ WAIT_FOR_MORE_POSTS = 0.002  # seconds, so that the posts of one tick are passed
 
 
 def traffic_of(job: Job, instance: Instance, result: Result) -> Traffic:
+    """Ask the problem what to send for a result. A refusal sends nothing."""
     with users_code(job.config):
         traffic = job.problem.traffic(instance, result)
     return traffic or Traffic(Flows.from_json([]), instance.network.capacity)
@@ -61,10 +62,10 @@ class LiveController(Controller):
         self.lag = 0.0  # the most by which the agents were told of an event too late
 
     def started(self, board: BoardHandle) -> None:
-        """Faults that are timed in seconds wait for the traffic."""
+        """Do nothing yet, as faults that are timed in seconds wait for the traffic."""
 
     def paused(self, board: BoardHandle, result: EpochResult) -> None:
-        """Each agent now turns to its part of the best answer, which need not be its last."""
+        """Steer by each agent's part of the best answer, which need not be its last."""
         self._best = result.best
         for seat, answer in result.answers.items():
             self._answers[seat] = result.best.epoch, unpack_answer(answer)
@@ -122,16 +123,17 @@ class LiveController(Controller):
                 self._testbed.tell(order)
 
     def _traffic(self) -> Traffic:
-        """What the problem would have the testbed send, if the run ended with these answers."""
+        """Return what the testbed would send, if the run ended with these answers."""
         job, instance = self._job, self._known()
         findings = gather(job.plan, self._best, lambda seat: self._answers[seat][1])
-        with users_code(job.config):
-            answer = job.problem.assemble(instance, job.config, findings)
-        return traffic_of(job, instance, Result.model_construct(**dict(answer)))
+        return traffic_of(job, instance, result_of(job, instance, findings))
 
     def _known(self) -> Instance:
-        """The instance that the answers are about. Until all agents have answered to an event, it
-        has the larger of each capacity and demand, so that the others' flows stay as they are."""
+        """Return the instance that the answers are about.
+
+        Until all agents have answered to an event, it has the larger of each capacity and demand,
+        so that the others' flows stay as they are.
+        """
         epochs = {
             epoch
             for seat, (epoch, answer) in self._answers.items()

@@ -27,14 +27,14 @@ from launcher.testbed.trial import LiveCounters
 def emulate_live(
     source: Source, out: Path | None, progress: Progress
 ) -> tuple[FinishedRun, LiveEmulation]:
-    """The verified run, and the measurements that its folder now holds too."""
+    """Run a config while its agents steer packets.
+
+    Return the verified run, and the measurements that its folder now holds too.
+    """
     with progress.phase("prepare"):
         job, settings = _prepare(source, progress)
         command = testbed_command()
-        try:
-            folder = RunFolder.create(out, job.config, job.instance)
-        except OSError as error:
-            raise RunError(f"cannot write the run folder: {error.strerror}") from None
+        folder = RunFolder.create(out, job.config, job.instance)
     with Testbed(command) as testbed:
         controller = LiveController(job, settings, _moments(job), testbed, progress.say)
         run = finish(job, folder, progress, controller=controller)
@@ -96,7 +96,10 @@ def _prepare(source: Source, progress: Progress) -> tuple[Job, LiveSettings]:
 
 
 def _timed_in_seconds(config: Config, seconds: int) -> Config:
-    """Rounds stand still while an answer holds, so they cannot time what happens to the traffic."""
+    """Spread events that have rounds evenly over the seconds.
+
+    Rounds stand still while an answer holds, so they cannot time what happens to the traffic.
+    """
     rounds = events.moments(config)
     timed = [
         Event(

@@ -16,6 +16,7 @@ MOST_STALL_SECONDS = 0.1  # of the senders in all, or in passing on one event or
 
 
 def course(script: Script, counters: LiveCounters, interval: float, lag: float = 0.0) -> Course:
+    """Turn one routing's counters into its rates over time, and its losses."""
     offered, delivered = (
         np.array(counted) / script.scale
         for counted in (counters.offered_bytes, counters.delivered_bytes)
@@ -58,8 +59,11 @@ def _aftermaths(script: Script, offered: Floats, lost: Floats, longest: float) -
 
 
 def time_to_restore(offered: Floats, lost: Floats) -> float | None:
-    """The first moment from which every stretch of time delivers enough. That is when the loss
-    beyond the allowed part peaks, which no single lucky or unlucky slot can move far."""
+    """Return the first moment from which every stretch of time delivers enough.
+
+    That is when the loss beyond the allowed part peaks, which no single lucky or unlucky slot can
+    move far.
+    """
     excess = np.r_[0, np.cumsum(lost - (1 - RESTORED) * offered)]
     peak = int(excess.argmax())
     ending = len(offered) - min(round(LEAST_STEADY_SECONDS / SLOT_SECONDS), len(offered) // 2)
@@ -69,7 +73,7 @@ def time_to_restore(offered: Floats, lost: Floats) -> float | None:
 
 
 def commodities(script: Script, counters: LiveCounters, final: Flows) -> list[CommodityRates]:
-    """The final answer against what was delivered since the last change."""
+    """Set the final answer against what was delivered since the last change."""
     sent, received = np.zeros((2, len(final)))
     for path in counters.steady:
         sent[path.commodity] += path.sent_bytes

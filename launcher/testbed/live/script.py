@@ -24,7 +24,10 @@ class Moment(NamedTuple):
 
 
 def _shaped(network: Network, at_first: Network, chosen: Floats) -> Network:
-    """An arc has the capacity that the problem chose for the testbed, until an event changes it."""
+    """Return the network as the testbed shapes it.
+
+    An arc has the capacity that the problem chose for the testbed, until an event changes it.
+    """
     is_unchanged = np.isclose(network.capacity, at_first.capacity, 0, 0, equal_nan=True)
     capacity = np.where(is_unchanged, chosen, network.capacity)
     return replace(network, capacity=np.nan_to_num(capacity, nan=np.inf, posinf=np.inf))
@@ -54,7 +57,7 @@ class Script:
         self._known_paths: dict[tuple[int, ...], list[int]] = {}
 
     def trial(self, seconds: float, orders: list[Order]) -> LiveTrial:
-        """A trial of the events and of these orders."""
+        """Make a trial of the events and of these orders."""
         events = [
             Order(moment.at, [(n, wire) for n, wire in enumerate(after) if wire != before[n]])
             for moment, (before, after) in zip(self.moments[1:], pairwise(self._wires), strict=True)
@@ -68,8 +71,11 @@ class Script:
         return LiveTrial(routers, self._wires[0], commodities, events + orders, seconds)
 
     def steer(self, at: float, flows: Flows) -> Order:
-        """The order that takes the senders to these flows. A commodity with no flow keeps its
-        paths, and so goes on sending into a failed link if its sender does not listen."""
+        """Make the order that takes the senders to these flows.
+
+        A commodity with no flow keeps its paths, and so goes on sending into a failed link if its
+        sender does not listen.
+        """
         first_path, first_link = flows.first_path.tolist(), flows.first_link.tolist()
         arcs, totals = flows.links.tolist(), flows.totals()
         shares = (flows.rate / np.where(totals > 0, totals, 1)[flows.owner]).tolist()
@@ -86,10 +92,10 @@ class Script:
         return Order(at, rates=self._new_rates(at, totals), splits=splits)
 
     def on_shortest_paths(self, detection: float) -> list[Order]:
-        """The same rates, on paths that are recomputed as soon as an event is detected."""
+        """Order the same rates, on paths that are recomputed as soon as an event is detected."""
         orders, demands, before = list(self._rate_orders), self.moments[0].instance.demands, None
         for number, (moment, network) in enumerate(zip(self.moments, self._networks, strict=True)):
-            paths = wiring.shortest_paths(network, demands.source, demands.target, demands.routes)
+            paths = wiring.baseline_paths(network, demands.source, demands.target, demands.routes)
             splits = [
                 (commodity, [([self._wire_of[arc] for arc in path], 1.0)])
                 for commodity, path in enumerate(paths)
@@ -114,7 +120,10 @@ class Script:
         return self._known_paths[key]
 
     def _scale(self, first: Flows) -> float:
-        """The machine must keep pace with the most traffic that the events can bring."""
+        """Choose the bytes a second for each unit of rate.
+
+        The machine must keep pace with the most traffic that the events can bring.
+        """
         totals, crossing = first.totals(), first.loads(len(self._widest)).sum()
         amounts = np.array([moment.instance.demands.amount for moment in self.moments])
         added = np.nan_to_num(amounts - amounts[0]).clip(0).sum(axis=1).max()

@@ -129,13 +129,17 @@ def test_delays_follow_the_topology(tmp_path):
     assert (waited["link/0"], waited["commodity/0"], waited["commodity/1"]) == (0, 20, 80)
 
 
-def test_the_great_circle_comes_before_a_length_that_has_no_unit(tmp_path):
-    graph = nx.Graph([("a", "b", {"capacity": 1, "length": 7})])
+@pytest.mark.parametrize(
+    ("link", "round_trip_ms"),
+    [pytest.param({}, 100, id="great circle"), pytest.param({"length": 700}, 7, id="length in km")],
+)
+def test_a_fault_takes_a_links_delay_as_routing_does(tmp_path, link, round_trip_ms):
+    graph = nx.Graph([("a", "b", {"capacity": 1, **link})])
     nx.set_node_attributes(graph, {"a": 0, "b": 90}, "longitude")
     nx.set_node_attributes(graph, 0, "latitude")
     config = {"faults": [{"kind": "delay", "billboard_at": "a"}]}
     result = simulate(tmp_path, config, network=graph, demands={("b", "a"): 1})
-    assert round(result.slowest[0].mean_ms) == 100  # 10,000 km there, and as far back
+    assert round(result.slowest[0].mean_ms) == round_trip_ms
 
 
 @pytest.mark.parametrize(

@@ -67,3 +67,9 @@ def test_demands_stay_within_components_or_leave_from_one_source(tmp_path):
 def test_a_bad_generator_is_explained(source, traffic, message):
     with pytest.raises(InputError, match=message):
         load(source, demands=traffic)
+
+
+def test_where_shortest_paths_tie_the_notice_gives_the_loads_that_the_routers_make():
+    polska = {"source": "topohub:sndlib/polska", "default_capacity": 1000}
+    instance = read_instance(NetworkSettings(**polska, demands="gravity:load=0.8"))
+    assert "to 121% on the first of those" in instance.notices[-1]

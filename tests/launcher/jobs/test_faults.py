@@ -9,6 +9,7 @@ import launcher
 from launcher.jobs.config import Source
 from launcher.jobs.job import Job
 from tests.helpers import simulate, write_tables
+from tests.processes import ROOT
 
 # Each router writes to the others in each of its first `beats` beats, and notes what it reads.
 PLUG_IN = """
@@ -196,3 +197,15 @@ def test_a_fault_that_can_hit_nothing_is_refused(tmp_path, fault, problem, compl
     fault = {"kind": "drop", "probability": 0.5} | fault
     with pytest.raises(launcher.InputError, match=complaint):
         job_with(tmp_path, fault, problem=problem, network=network, **free)
+
+
+@pytest.mark.parametrize(("heading", "length"), [("length (m)", 200_000), ("length (km)", 200)])
+def test_a_links_delay_follows_the_unit_of_its_length(tmp_path, heading, length):
+    (tmp_path / "links.csv").write_text(f"source,target,{heading}\nA,B,{length}\n")
+    config = {
+        "problem": f"{ROOT}/examples/bellman_ford.py:BellmanFord",
+        "network": {"source": str(tmp_path / "links.csv")},
+        "faults": [{"kind": "delay", "link_delay": True}],
+    }
+    (fault,) = Job.read(Source(config, {})).plan.faults
+    assert fault.letters["distance"].delay(0, 1) == pytest.approx(0.001)

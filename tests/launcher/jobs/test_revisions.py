@@ -29,5 +29,5 @@ def test_a_stored_run_replays_with_its_own_revision(tmp_path, monkeypatch):
 
 
 def test_a_revision_from_a_later_release_is_refused(tmp_path):
-    with pytest.raises(launcher.InputError, match="revision: 99 needs a later release"):
+    with pytest.raises(launcher.InputError, match="revision 99 needs a later release"):
         simulate(tmp_path, {"network": write_tables(tmp_path), "revision": 99})

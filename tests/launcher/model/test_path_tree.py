@@ -5,7 +5,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from launcher.model.flows import Flows, TreeFlows
+from launcher.model.flows import Flows, tree_flows
 from launcher.model.path_text import link_ids
 from launcher.model.path_tree import PathTree, offsets
 
@@ -44,7 +44,7 @@ def test_forests_join_in_order_of_length():
 
 def test_flows_in_a_tree_stand_in_for_any():
     ends = ["a", "b"], np.array([0]), np.array([1])
-    flows = TreeFlows.joining(ends, offsets([2]), tree_of([[0, 2], [1]]), np.array([1.0, 2.0]))
+    flows = tree_flows(ends, offsets([2]), tree_of([[0, 2], [1]]), np.array([1.0, 2.0]))
     paths = [{"links": [0, 2], "rate": 1}, {"links": [1], "rate": 2}]
     assert flows == Flows.from_json([{"source": "a", "target": "b", "paths": paths}])
     assert replace(flows, links=flows.links[::-1]).loads(3).tolist() == [2, 1, 1]

@@ -3,7 +3,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from launcher.model.shortest_paths import distances
+from launcher.model.distances import distances
 
 
 @given(st.integers(0, 10**6), st.sampled_from([1, 12]))

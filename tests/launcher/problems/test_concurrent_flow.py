@@ -12,7 +12,7 @@ from agent.kernels.blocking import loads, push_blocking_flows
 from agent.kernels.paths import Paths
 from agent.kernels.search import Graph
 from agent.programs.concurrent_flow import paper as concurrent_paper
-from launcher.model.shortest_paths import distances
+from launcher.model.distances import distances
 from tests.helpers import DIAMOND_DEMANDS, DIAMOND_LINKS, networks, simulate, tamper, write_tables
 
 ROUNDING = 1e-6  # HiGHS's tolerance

@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from launcher.model.forwarding import route
 from launcher.model.instance import Network
+from launcher.model.shortest_paths import forwarded_loads
 from launcher.report.axes import TINY, Axis, fit
-from launcher.report.charts import TOP, Chart, Series, draw
+from launcher.report.charts import TOP, Chart, Line, draw
 from launcher.report.placement import place
 from tests.helpers import networks
 
@@ -43,7 +43,7 @@ def forward_hop_by_hop(network, source, target, amount, most_next_hops):
 def test_the_baselines_forward_as_routers_do(graph, weights):
     network, index = network_of(graph, weights), {name: at for at, name in enumerate(graph)}
     demands = [(index[s], index[t], amount) for s, t, amount in graph.graph["demands"]]
-    loads = route(network, *map(np.array, zip(*demands, strict=True)))
+    loads = forwarded_loads(network, *map(np.array, zip(*demands, strict=True)))
     for load, next_hops in ((loads.shortest, 1), (loads.ecmp, None)):
         assert load == pytest.approx(
             sum(forward_hop_by_hop(network, *d, next_hops) for d in demands)
@@ -52,7 +52,7 @@ def test_the_baselines_forward_as_routers_do(graph, weights):
 
 def test_the_baselines_deliver_over_links_of_weight_zero():
     network = network_of(nx.path_graph(3).to_directed(), [0, 0, 5, 5])
-    loads = route(network, np.array([0]), np.array([2]), np.array([7.0]))
+    loads = forwarded_loads(network, np.array([0]), np.array([2]), np.array([7.0]))
     assert loads.shortest.tolist() == loads.ecmp.tolist() == [7, 0, 7, 0]
 
 
@@ -91,6 +91,6 @@ def test_an_axis_covers_its_values_with_a_few_distinct_ticks(values, log, tight)
 def test_a_long_run_is_thinned_without_losing_a_spike():
     y = np.zeros(100_000)
     y[54_321] = 1
-    svg = draw(Chart("", Axis(""), Axis(""), [Series("", np.arange(100_000.0), y)]))
+    svg = draw(Chart("", Axis(""), Axis(""), [Line("", np.arange(100_000.0), y)]))
     assert len(svg) < 20_000
     assert svg.count(f" {TOP + 6}.0L") == 1

@@ -10,10 +10,9 @@ from click.testing import CliRunner
 from launcher.commands.sweep import sweep as command
 from launcher.model.errors import InputError
 from launcher.report.axes import Axis
-from launcher.report.charts import Chart, Series, draw
-from launcher.studies.sweep.curves import _line
+from launcher.report.charts import Chart, Line, draw
+from launcher.studies.sweep.curves import _line, labels_of
 from launcher.studies.sweep.grid import cells_of, parse_varied
-from launcher.studies.sweep.labels import labels_of
 from tests.helpers import DIAMOND_LINKS, write_tables
 from tests.launcher.report.conftest import read_csv
 from tests.processes import BILLBOARD, ROOT, assert_all_end, wait_for, write_config
@@ -205,8 +204,23 @@ def test_a_label_is_the_part_of_a_path_that_tells_it_apart():
 def test_long_names_that_differ_only_in_the_middle_stay_apart():
     names = [f"{'long ' * 30}{number}{' name' * 30}" for number in range(10, 30)]
     x = np.arange(20.0)
-    lines = [Series(name, x, x) for name in names]
+    lines = [Line(name, x, x) for name in names]
     texts = list(
         ElementTree.fromstring(draw(Chart("", Axis("", names=names), Axis(""), lines))).itertext()
     )
     assert all(sum(f" {number} " in text for text in texts) == 2 for number in range(10, 30))
+
+
+@pytest.mark.parametrize("edited", ["plan.xlsx", "net.demands"])
+def test_an_edit_to_any_file_behind_a_source_starts_a_sweep_anew(config, tmp_path, edited):
+    def cell_name(content):
+        (tmp_path / edited).write_text(content)
+        return cells_of(config, {"seed": [1]}, sources)[0].name
+
+    (tmp_path / "net.graph").write_text("NODES 2")
+    sources = {
+        "network.source": str(tmp_path / "net.graph"),
+        "network.nodes": f"{tmp_path}/plan.xlsx#June",
+    }
+    assert cell_name("first") != cell_name("second") != cell_name("first")
+    assert cell_name("first") == cell_name("first")

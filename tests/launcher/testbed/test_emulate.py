@@ -16,7 +16,7 @@ from hypothesis import given, settings
 from launcher.jobs.folder import RunFolder
 from launcher.model.errors import InputError, Rejected, RunError
 from launcher.model.flows import Flows
-from launcher.model.forwarding import route
+from launcher.model.shortest_paths import forwarded_loads
 from launcher.report.emulation import account_of, sections
 from launcher.runs.verification import verified
 from launcher.testbed import measuring, plan, wiring
@@ -198,7 +198,7 @@ def test_both_trials_send_the_planned_bytes(tmp_path, graph):
     load = np.zeros(len(made.network))
     for stream in made.trials["shortest paths"].streams:
         load[made.arcs[stream.wires]] += stream.size
-    reported = route(made.network, demands.source, demands.target, wanted).shortest
+    reported = forwarded_loads(made.network, demands.source, demands.target, wanted).shortest
     assert load == pytest.approx(reported, abs=len(wanted))
 
 

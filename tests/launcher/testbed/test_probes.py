@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from launcher.model.errors import InputError
-from launcher.model.probing import Probing
+from launcher.problems.interface import Probing
 from launcher.report.emulation import account_of
 from launcher.runs.verification import verified
 from launcher.testbed import probes, wiring

@@ -1,16 +1,19 @@
-"""The user's own routing trees and probe costs, read into tables that the instance keeps."""
+"""Probe assignment's options, and the user's own routing trees and probe costs."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Annotated, Literal
 
 import numpy as np
+from pydantic import Field
 
 from launcher.formats.names import Directory
 from launcher.formats.tables import read_columns, read_numbers
 from launcher.model.errors import InputError
 from launcher.model.instance import Floats, Instance, Network
-from launcher.model.settings import Config
-from launcher.problems.common import flow
+from launcher.model.settings import Config, Options
+from launcher.model.shortest_paths import arcs_between
+from launcher.problems.interface import options_of
 
 TREES = "routing_trees"  # rows of (station, arc), with each arc after the one that leads to it
 COSTS = "probe_costs"  # rows of (station, node, cost)
@@ -18,9 +21,17 @@ STATION = "station monitor beacon root"
 COST_RANGE = 1e-100, 1e100  # so that no sum of costs or prices can overflow or vanish
 
 
+class ProbeOptions(Options):
+    stations: Annotated[list[str], Field(min_length=1)]
+    probe_cost: Literal["hops", "fixed"] = "hops"
+    probe_costs: Annotated[str, Field(min_length=1)] | None = None
+    routing_trees: Annotated[str, Field(min_length=1)] | None = None
+    links: Annotated[list[tuple[str, str]], Field(min_length=1)] | None = None
+
+
 def with_tables(instance: Instance, config: Config) -> Instance:
-    """The instance with the tables that the options name."""
-    options, notices, tables = flow.options(config), list(instance.notices), {}
+    """Return the instance with the tables that the options name."""
+    options, notices, tables = options_of(config, ProbeOptions), list(instance.notices), {}
     if options.routing_trees:
         tables[TREES] = _trees(instance.network, options.routing_trees, config, notices)
     if options.probe_costs:
@@ -56,8 +67,7 @@ def _trees(network: Network, file: str, config: Config, notices: list[str]) -> F
     links: dict[int, dict[tuple[int, int], int]] = {}
     for line, (station, *ends) in zip(lines, rows, strict=True):
         links.setdefault(station, {}).setdefault((min(ends), max(ends)), line)
-    lightest_last = np.argsort(network.weight, kind="stable")[::-1].tolist()
-    between = {(int(network.tail[arc]), int(network.head[arc])): arc for arc in lightest_last}
+    between = arcs_between(network)
     table = [
         (station, arc)
         for station, own in links.items()
@@ -73,7 +83,7 @@ def _rooted(
     lines: dict[tuple[int, int], int],
     file: str,
 ) -> list[int]:
-    """The arcs of a tree from its station outwards, given each of its links with its line."""
+    """Order a tree's arcs from its station outwards, given each of its links with its line."""
     names, tree = network.nodes, f"the tree of {network.nodes[station]}"
     neighbours: dict[int, list[int]] = {station: []}
     for one, other in sorted(lines):
@@ -100,7 +110,7 @@ def _rooted(
 def _nodes(
     network: Network, file: str, lines: list[int], columns: list[Sequence[str]], notices: list[str]
 ) -> list[tuple[int, ...]]:
-    """For each row, the nodes that it names."""
+    """Return, for each row, the nodes that it names."""
     if not lines:
         raise InputError("the table has no rows", file)
     rows, first_line = list(zip(*columns, strict=True)), dict[str, int]()

@@ -1,6 +1,5 @@
 """A series of matrices as one list of demands, with an amount of each at every step."""
 
-import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,10 +11,12 @@ from typing import IO, Any
 import numpy as np
 
 from launcher.formats import Given, NetworkReader
+from launcher.formats.normalise import ZERO
 from launcher.formats.raw import Origin
 from launcher.formats.series import matrices_in
 from launcher.model.errors import InputError
 from launcher.model.instance import Demands, Floats, Indices, Instance
+from launcher.model.notices import NoticeKind, as_notice
 from launcher.model.settings import Config
 from launcher.problems.interface import Problem
 
@@ -25,24 +26,25 @@ _COLUMNS = ("source", "target", "benefit", "cost", "line")
 
 
 @contextmanager
-def read_traffic(config: Config, given: Given | None) -> Iterator["Traffic"]:
+def read_matrices(config: Config, given: Given | None) -> Iterator["Matrices"]:
+    """Read every matrix of the config's demands, and hold them while the context lasts."""
     reader = NetworkReader(config.network, config.seed, given)
     source = config.network.demands if given is None or given.demands is None else given.demands
     origin = Origin(config.network.source, config.network, [])
     with tempfile.TemporaryFile() as spool:
-        traffic = Traffic(spool)
+        matrices = Matrices(spool)
         if not reader.has_network:
             reader.instance(source)
             raise InputError("a study needs a network, and this is a linear program", origin.file)
         for label, demands in matrices_in(source, reader.directory, origin):
-            traffic.add(label, reader.instance(demands), origin.notices)
+            matrices.add(label, reader.instance(demands), origin.notices)
             origin.notices.clear()
-        if not traffic.labels:
+        if not matrices.labels:
             raise InputError("it has no matrix", source if isinstance(source, str) else None)
-        yield traffic
+        yield matrices
 
 
-class Traffic:
+class Matrices:
     """The matrices wait on disk, so that a long series takes no more memory than a short one."""
 
     def __init__(self, spool: IO[bytes]) -> None:
@@ -73,10 +75,9 @@ class Traffic:
         np.save(self._spool, amount)
         self.labels.append(label)
         self.totals.append(float(np.nansum(amount)))
-        for notice in [*instance.notices, *notices]:
-            gist = re.sub(r"[\d,]+s?|s\b", "", notice.replace(demands.file, ""))
-            if len(self._notices) < MOST_NOTICES and ": zero (" not in notice:
-                self._notices.setdefault(gist, notice)
+        for notice in map(as_notice, [*instance.notices, *notices]):
+            if len(self._notices) < MOST_NOTICES and notice.kind is not NoticeKind.ZERO_DEMANDS:
+                self._notices.setdefault(notice.topic, notice)
 
     def prepared(self, problem: Problem, config: Config) -> Instance:
         if self._unstated is not None:  # a problem that needs amounts then names the right line
@@ -84,13 +85,13 @@ class Traffic:
         return problem.prepare(self.union(), config)
 
     def union(self) -> Instance:
-        """Every demand of any matrix, each with its largest amount."""
-        excluded = [entry for entry in self.first.excluded if entry.reason != "zero"]
+        """Return every demand of any matrix, each with its largest amount."""
+        excluded = [entry for entry in self.first.excluded if entry.reason != ZERO]
         notices = list(self._notices.values())
         return replace(self.first, demands=self._all, excluded=excluded, notices=notices)
 
     def amounts(self, demands: Demands) -> Iterator[tuple[str, Floats]]:
-        """Each matrix as the amounts of these demands, which are those that a problem has kept."""
+        """Yield each matrix as the amounts of these demands, which a problem has kept."""
         keys = keys_of(demands)
         if not np.isin(keys, self._keys).all():
             raise InputError("the problem has added demands, so the matrices do not fit them")
@@ -102,7 +103,7 @@ class Traffic:
 
 
 def keys_of(demands: Demands) -> Indices:
-    """A number for each demand, from its ends and from how many of its pair come before it."""
+    """Number each demand by its ends, and by how many of its pair come before it."""
     pair = demands.source * MOST_NODES + demands.target
     order = np.argsort(pair, kind="stable")
     repeat = np.empty(len(pair), np.int64)

@@ -54,6 +54,7 @@ def _carry(socket: "zmq.Socket[bytes]", source: int, sink: int) -> None:
 
 
 def stand_in(ticket: Path, bind: str, advertise: str) -> None:
+    """Take the place of a host that is started by hand, and pass its lines on once it joins."""
     (public, secret), (client_public, client_secret) = zmq.curve_keypair(), zmq.curve_keypair()
     with _socket() as socket:
         gate = Gate(socket, Keys(secret.decode(), [client_public.decode()]))
