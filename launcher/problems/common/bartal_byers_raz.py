@@ -148,7 +148,7 @@ def _without_a_clock(rows: Agents, columns: Agents, lp: Packing) -> Deal:
 def solution(
     packing: Packing, roles: Roles, config: Config, findings: Findings
 ) -> tuple[Floats, Floats | None]:
-    """Return either method's rates of the columns and prices of the rows, in the packing's units."""
+    """Return the columns' rates and the rows' prices, in the packing's own units."""
     rate, price = findings.column(roles.columns, len(packing.benefit)), findings.proof
     if config.method == "fast":
         return rate, price
