@@ -1,6 +1,6 @@
 """Agents: the local programs, and the runtime that connects them to a billboard.
 
-These names are the public interface for writing an algorithm; docs/tutorial.md shows how.
+These names are the public interface for writing an algorithm; docs/guides/algorithm.md shows how.
 """
 
 from importlib import import_module

@@ -1,1 +1,1 @@
-"""Speed and memory targets, as ratios measured in one run. docs/performance.md has the figures."""
+"""Speed and memory targets, as ratios measured in one run. See docs/background/performance.md."""

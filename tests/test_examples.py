@@ -103,7 +103,7 @@ def test_the_dual_gradient_brackets_the_fair_rates_and_its_bound_is_checked(tmp_
 def test_the_commands_in_the_manual_work(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "examples").symlink_to(ROOT / "examples")
-    page = (ROOT / "docs/examples.md").read_text().replace("\\\n", "")
+    page = (ROOT / "docs/background/examples.md").read_text().replace("\\\n", "")
     commands = re.findall(r"(?m)^billboard (.*)", page)
     printed = "".join(billboard(*shlex.split(command)) for command in commands)
     assert re.search(r"```text\n(.*?)```", page, re.DOTALL)[1] in printed

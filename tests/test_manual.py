@@ -1,4 +1,4 @@
-"""The commands and configs that the manual shows, run as shown."""
+"""The guides, followed as a new user would, and the example configs and links of the manual."""
 
 import os
 import re
@@ -10,42 +10,47 @@ import pytest
 
 from launcher.problems.registry import BUILT_IN
 from tests.helpers import simulate
+from tests.manual import DOCS, blocks
 from tests.processes import ROOT, billboard, stored
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
+GUIDES = sorted((DOCS / "guides").glob("*.md"))
+NEED_NAMESPACES = {"clusters.md", "packets.md"}
+INTERPRETERS = {"sh": ["sh", "-ec"], "python": [sys.executable, "-c"]}
 
 
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
-
-
-SCRIPTS = [
-    (page, script)
-    for page in ("README.md", "docs/tutorial.md", "docs/inputs.md", "docs/planning.md")
-    for script in blocks(page, "sh")
-]
-
-
-@pytest.mark.parametrize(("page", "script"), SCRIPTS, ids=[page for page, _ in SCRIPTS])
-def test_the_commands_work(tmp_path, request, page, script):
-    if "testbed" in script:
-        request.getfixturevalue("namespaces")
-    (tmp_path / "configs").symlink_to(ROOT / "configs")
-    (tmp_path / "max_min.py").write_text(blocks("docs/tutorial.md", "python")[0])
+def execute(block, folder):
+    """Run a block that must succeed, and return all that it printed."""
     path = {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    command = [*INTERPRETERS[block.kind], block.text]
     done = subprocess.run(
-        ["sh", "-ec", script], cwd=tmp_path, env=os.environ | path, capture_output=True, text=True
+        command, cwd=folder, env=os.environ | path, capture_output=True, text=True
     )
-    assert done.returncode == 0 and done.stdout, done.stderr
+    assert done.returncode == 0, f"{block.text}\n{done.stdout}{done.stderr}"
+    return done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("guide", GUIDES, ids=lambda guide: guide.stem)
+def test_a_guide_can_be_followed_in_an_empty_folder(tmp_path, request, guide):
+    if guide.name in NEED_NAMESPACES:
+        request.getfixturevalue("namespaces")
+    printed = ""
+    for block in blocks(guide):
+        if block.title:
+            (tmp_path / block.title).write_text(block.text)
+        elif block.kind in INTERPRETERS:
+            printed = execute(block, tmp_path)
+            print(printed)  # for whoever updates the guide, with pytest -s
+        elif block.kind == "text output":
+            for line in block.text.splitlines():
+                assert line in printed
+    assert list(tmp_path.glob("runs/*/report.html"))
 
 
 def test_the_python_example_works_beside_a_file_named_agent(tmp_path):
     (tmp_path / "agent.py").write_text("raise SystemExit('the wrong agent')")
-    (code,) = blocks("docs/config.md", "python")
-    done = subprocess.run(
-        [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True
-    )
-    assert "Path(links=" in done.stdout, done.stderr
+    example = next(b for b in blocks(DOCS / "reference/python.md") if b.kind == "python")
+    assert "Path(links=" in execute(example, tmp_path)
 
 
 @pytest.mark.parametrize("problem", sorted(BUILT_IN.keys() - {"concurrent-flow"}))
@@ -70,11 +75,11 @@ def test_the_other_configs_converge_and_all_their_faults_fire(tmp_path, name):
     assert all(event.rounds for event in result.events)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_every_link_leads_somewhere(page):
     for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / file if file else page
-        assert target.exists()
+        assert target.exists(), file
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", target.read_text().lower())
             assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]

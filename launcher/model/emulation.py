@@ -1,4 +1,4 @@
-"""What emulations measured, in the input's units. docs/emulate.md explains the fields."""
+"""What emulations measured, in the input's units. docs/reference/outputs.md explains the fields."""
 
 from typing import Any, Literal
 

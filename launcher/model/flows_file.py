@@ -1,4 +1,4 @@
-"""Flows in their compact form, as a file beside result.json. docs/run-folder.md has the format."""
+"""Flows in their compact form, as a file beside result.json. See docs/reference/outputs.md."""
 
 import zipfile
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The typed result of a run. docs/run-folder.md explains the fields."""
+"""The typed result of a run. docs/reference/outputs.md explains the fields."""
 
 from collections.abc import Iterable
 from math import isfinite

@@ -1,4 +1,4 @@
-"""The typed result of `series` and `failures`. docs/series.md explains the fields."""
+"""The typed result of `series` and `failures`. docs/reference/outputs.md explains the fields."""
 
 from pathlib import Path
 from typing import Literal

@@ -2,7 +2,7 @@
 
 Links price their own load, and commodities see only prices and move only their own flow. The step
 sizes are empirical, but both bounds hold whatever the steps do: an answer can be late, not wrong.
-docs/concurrent-flow.md has the formulas.
+docs/background/concurrent-flow.md has the formulas.
 """
 
 from math import inf, sqrt

@@ -1,7 +1,8 @@
 """Link measurement, min Σ cost × rate with every arc covered once, by a primal-dual iteration.
 
 Each link offers a reward that rises while it is under-covered. Each commodity moves the rates of
-its walks by their profit, and adds its best walk if that pays. See docs/link-measurement.md.
+its walks by their profit, and adds its best walk if that pays.
+See docs/background/link-measurement.md.
 """
 
 from math import inf

@@ -2,7 +2,7 @@
 
 A row is a link, a router or a constraint, and prices its own load. A column is a connection or a
 variable, and hears only from its own rows. Benefit flow has columns that also choose their
-paths. docs/flow-control.md has the formulas.
+paths. docs/background/flow-control.md has the formulas.
 """
 
 from math import inf

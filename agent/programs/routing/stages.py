@@ -1,4 +1,4 @@
-"""The referee of a deployable run. docs/deployable.md describes its stages."""
+"""The referee of a deployable run. docs/background/deployable.md describes its stages."""
 
 from math import exp, inf, sqrt
 from typing import Any, ClassVar, NamedTuple

@@ -1,4 +1,4 @@
-"""The keys of a config, with their types and ranges. docs/config.md explains them."""
+"""The keys of a config, with their types and ranges. docs/reference/commands.md explains them."""
 
 from typing import Annotated, Literal
 

@@ -1,16 +1,16 @@
-"""Users' own problems, starting from the code in the tutorial."""
+"""Users' own problems, starting from the code in the guide."""
 
 import json
-import re
 
 import pytest
 
 import launcher
 from tests.helpers import simulate, write_tables
 from tests.launcher.engines.test_sim import STORM
-from tests.processes import ROOT, billboard
+from tests.manual import shown_file
+from tests.processes import billboard
 
-CODE = re.search(r"```python\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL)[1]
+CODE = shown_file("algorithm.md", "max_min.py")
 
 
 def config_with(folder, code=CODE):
@@ -23,7 +23,7 @@ def config_with(folder, code=CODE):
 @pytest.mark.parametrize(
     ("engine", "processes"), [("sim", 1), ("sim", "each"), ("processes", "each")]
 )
-def test_the_tutorial_finds_the_max_min_fair_rates_under_faults(tmp_path, engine, processes):
+def test_the_guides_plug_in_finds_the_max_min_fair_rates_under_faults(tmp_path, engine, processes):
     config = config_with(tmp_path) | {"faults": [fault | {"at_round": 2} for fault in STORM]}
     result = simulate(tmp_path, config, engine=engine, processes=processes)
     assert result.flows.totals().tolist() == [2, 8, 2, 4]
