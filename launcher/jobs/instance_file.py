@@ -11,7 +11,7 @@ import numpy as np
 from launcher.model.errors import InputError, require_known
 from launcher.model.instance import Demands, Exclusion, Instance, LinearProgram, Network, Tunnels
 
-INSTANCE_FORMAT = 2  # format 1 lacks only fields that have defaults
+INSTANCE_FORMAT = 3  # formats 1 and 2 lack only fields that have defaults
 _PARTS = {"network": Network, "demands": Demands, "program": LinearProgram, "tunnels": Tunnels}
 
 

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from itertools import compress
@@ -34,12 +35,44 @@ class Network:
     rate_unit: str = ""  # of the capacities and the demands, such as "Mbit/s"; "" if unknown
     direction: str = ""  # of the links as read: "two-way", "one-way" or "mixed"; "" if unknown
     km_per_length: float = 1.0  # lengths stay in the unit of their column, which is so many km
+    # The user's own ids. Each list is empty if the source gives none, and has "" for a gap.
+    link_ids: list[str] = field(default_factory=list)  # for each arc, such as its circuit's id
+    node_ids: list[str] = field(default_factory=list)  # for each node, a second name
+    segment_ids: list[str] = field(default_factory=list)  # for each node, its SID
 
     def __len__(self) -> int:
         return len(self.tail)
 
     def name(self, arc: int) -> str:
         return f"{self.nodes[self.tail[arc]]} -> {self.nodes[self.head[arc]]}"
+
+    def bundles(self) -> dict[tuple[int, int], list[int]]:
+        """Return the arcs from each node to each of its neighbours."""
+        arcs: dict[tuple[int, int], list[int]] = {}
+        for arc, ends in enumerate(zip(self.tail.tolist(), self.head.tolist(), strict=True)):
+            arcs.setdefault(ends, []).append(arc)
+        return arcs
+
+    def circuit_names(self) -> dict[int, str]:
+        """Name each arc that has parallel ones, in a way that survives a new row in its file.
+
+        The name is the user's id. Where that does not tell the arcs apart, it is the capacity and
+        the weight, with a number for arcs that are alike in both.
+        """
+        names = {}
+        for arcs in self.bundles().values():
+            if len(arcs) == 1:
+                continue
+            ids = [self.link_ids[arc] if self.link_ids else "" for arc in arcs]
+            seen = Counter[str]()
+            for arc, id in zip(arcs, ids, strict=True):
+                if id and ids.count(id) == 1 and ">" not in id:
+                    names[arc] = id
+                    continue
+                name = f"capacity {self.capacity[arc]:.12g} weight {self.weight[arc]:.12g}"
+                seen[name] += 1
+                names[arc] = name if seen[name] == 1 else f"{name} ({seen[name]})"
+        return names
 
     def node_named(self, name: str, key: Key) -> int:
         """Find the node that a config's key names, in any case if that leaves no doubt."""
