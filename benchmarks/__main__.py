@@ -12,6 +12,7 @@ SECTIONS = (
     "largest",
     "release",
     "deployable",
+    "segment_routing",
     "studies",
     "convergence",
     "variety",

@@ -166,7 +166,8 @@ def _anchor_paths(table: Toml, folder: Path) -> None:
         return str((folder / Path(path).expanduser()).absolute())
 
     network = table.get("network")
-    for key in ("source", "demands", "nodes", "tunnels") if isinstance(network, dict) else ():
+    files = ("source", "demands", "nodes", "tunnels", "policies")
+    for key in files if isinstance(network, dict) else ():
         if isinstance(source := table["network"].get(key), str) and is_file(source):
             table["network"][key] = anchored(source)
     cluster = table.get("cluster")

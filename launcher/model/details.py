@@ -44,14 +44,24 @@ class SectorEstimates(TypedDict):
     sectors: dict[str, float]
 
 
+class PolicyEntry(TypedDict):
+    """The routers through which all traffic of a pair is steered."""
+
+    source: str
+    target: str
+    waypoints: list[str]
+
+
 class Details(TypedDict, total=False):
     routing: RoutingFigures  # the flow problems, since release 0.2
     delay: DelayClaim
-    limits: dict[str, float]  # max_paths and max_stretch, where they are set
+    limits: dict[str, float]  # the options that limit a routing, where they are set
     duals: dict[str, float]  # positive LPs
     baselines: dict[str, float]  # probe assignment
     lb_star: SectorEstimates  # reserved delivery
     cost_shares: list[LinkShares]
+    policies: list[PolicyEntry]  # segment routing
+    changed_policies: int  # added, altered or removed, against network.policies
 
 
 def details_of(answer: Answer) -> Details:

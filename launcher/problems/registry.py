@@ -14,6 +14,7 @@ ENTRY_POINTS = "billboard.problems"
 
 BUILT_IN = {
     "concurrent-flow": "launcher.problems.concurrent_flow.problem:ConcurrentFlow",
+    "segment-routing": "launcher.problems.segment_routing.problem:SegmentRouting",
     "benefit-flow": "launcher.problems.benefit_flow.problem:BenefitFlow",
     "flow-control": "launcher.problems.flow_control.problem:FlowControl",
     "positive-lp": "launcher.problems.positive_lp.problem:PositiveLp",

@@ -12,6 +12,7 @@ class NetworkSettings(Section):
     demands: str | None = None
     nodes: str | None = None
     tunnels: str | None = None
+    policies: str | None = None
     directed: bool | None = None  # None: as the source says, or as its links suggest
     default_capacity: Annotated[float, Field(gt=0, allow_inf_nan=True)] | None = None
     disconnected: Literal["error", "drop", "largest"] = "error"

@@ -9,6 +9,7 @@ from pydantic import Field
 
 from agent.kernels.search import Graph
 from agent.program import Program
+from billboard.plan import Total
 from launcher.display.formatting import figure, in_unit, table
 from launcher.formats.connectivity import require_routes
 from launcher.formats.normalise import exclusions
@@ -183,6 +184,17 @@ def commodities(program: type[Program], demands: Demands, common: Data, **own: A
     ends = {"source": source.astype(np.int32), "target": demands.target.astype(np.int32)}
     places: Data = {"group_by": source, "at": source, "to": demands.target}
     return Agents("commodity", program, len(source), common, ends | own, **places)
+
+
+def price_channels(arcs: int) -> list[Total]:
+    """Declare the totals through which links and commodities prove the least utilisation."""
+    return [
+        Total("offer", "link", ("commodity",), size=arcs, width=2),
+        Total("prices", "link", width=3),
+        Total("load", "commodity", ("link",), size=arcs, width=2),
+        Total("cost", "commodity"),
+        Total("pin", "commodity", combine="min"),
+    ]
 
 
 def bottlenecks(instance: Instance, result: Result) -> list[str]:

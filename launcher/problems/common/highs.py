@@ -21,6 +21,7 @@ class Model(NamedTuple):
     lower: Floats
     upper: Floats
     unit: float = 1.0
+    integers: int = 0  # so many of the first columns take whole numbers
 
 
 class FlowColumns(NamedTuple):
@@ -33,13 +34,16 @@ class FlowColumns(NamedTuple):
 
 def solve(model: Model, **options: Any) -> float:
     """Return the optimum. The options are HiGHS's own."""
-    model = _equilibrated(model)
+    model = model if model.integers else _equilibrated(model)
     matrix = sparse.csc_array(model.matrix)
     lp = highspy.HighsLp()
     lp.num_row_, lp.num_col_ = matrix.shape
     lp.col_cost_ = model.cost
     lp.col_lower_, lp.col_upper_ = np.zeros(lp.num_col_), np.full(lp.num_col_, np.inf)
     lp.row_lower_, lp.row_upper_ = model.lower, model.upper
+    if model.integers:
+        whole, free = highspy.HighsVarType.kInteger, highspy.HighsVarType.kContinuous
+        lp.integrality_ = [whole if at < model.integers else free for at in range(lp.num_col_)]
     entries = lp.a_matrix_
     entries.start_, entries.index_, entries.value_ = matrix.indptr, matrix.indices, matrix.data
     highs = highspy.Highs()

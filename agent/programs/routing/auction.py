@@ -1,0 +1,164 @@
+"""The referee of bidding. It has the bound proven, and then gives the orders of bidding.py.
+
+A search lowers the busiest link towards the bound. Tidying then takes back the changes that turn
+out not to be needed. The two alternate until the answer is within the gap, or until a search finds
+nothing. Every search starts afresh from the best answer, so a run that is given its own answer
+repeats its last search, and changes nothing.
+"""
+
+from math import inf
+
+import numpy as np
+
+from agent.program import Reading, Referee, Verdict, View
+from agent.programs.routing.bidding import (
+    BID,
+    CLAIM,
+    DROP,
+    MOVE,
+    RECALL,
+    RELIEVE,
+    REVERT,
+    Order,
+    scale_of,
+)
+
+PROVE, SEARCH, TIDY, REST = range(4)
+
+# Parts of the gap: the lowest target, the highest answer that ends the run, and the least progress.
+AIMED_AT, ALLOWED, PROGRESS = 0.98, 0.999, 0.02
+# The target lies a part of the way from the best answer to the bound. That part halves whenever so
+# many iterations bring no progress, and starts again after so many halvings.
+REACH, HALVING_ITERATIONS, HALVINGS = 0.5, 12, 5
+# Iterations without progress that end a search: one that has made some, and one that has not.
+PATIENCE, LAST_PATIENCE = 40, 120
+DROP_EVERY = 3  # iterations, while the limit on choices is reached
+ANY_UTILISATION = 1e100
+
+
+class Auction(Referee):
+    """Mixed in before the referee that proves the bound, which is `done` once it can add little.
+
+    Its view has the arcs' capacities, the `allowed_gap`, and `most_choices`, which limits how many
+    choices may differ from the plain ones.
+    """
+
+    def __init__(self, view: View) -> None:
+        super().__init__(view)
+        self.order = Order(0, RECALL, RELIEVE, 0, 1.0, inf, False)
+        self._begin()
+
+    def change(self, view: View) -> None:
+        super().change(view)
+        self._begin()
+
+    def _begin(self) -> None:
+        self.stage, self.bound = PROVE, 0.0
+        self.best, self.changes = inf, inf  # the peak of the best answer, and its changed choices
+        self.idle, self.halvings, self.has_progressed = 0, 0, False
+
+    def review(self, board: Reading, role: str | None) -> Verdict:
+        if role == "link" and self.stage == PROVE:
+            return super().review(board, role)
+        if role == "link":  # under a deadline, an order stands until all have obeyed it
+            is_ready = board["links obeyed"][0] >= self.order.number
+            return Verdict({"order": tuple(self.order) if is_ready else None})
+        if self.stage == PROVE:
+            return self._review_proof(board)
+        if board["commodities obeyed"][0] < self.order.number or board.notice["order"] is None:
+            return Verdict({"order": tuple(self.order)})
+        if self.stage == REST:
+            return Verdict({"order": tuple(self.order)}, done=True)
+        objective = self._peak_if_best(board)
+        self._follow_order(board, objective is not None)
+        return Verdict({"order": tuple(self.order)}, objective)
+
+    def _review_proof(self, board: Reading) -> Verdict:
+        verdict = super().review(board, "commodity")._replace(objective=self._peak_if_best(board))
+        self.bound = verdict.bound or self.bound
+        if self._is_within_gap(self.best):
+            self._recall(REST, keep=True)
+        elif verdict.done:
+            self._search(board, keep=True)
+        else:
+            return verdict
+        return verdict._replace(notice={"order": tuple(self.order)}, done=False)
+
+    def _peak_if_best(self, board: Reading) -> float | None:
+        """Return the peak of the present choices, if they are the best answer so far."""
+        peak = float((board["carried"] * scale_of(self.view.capacity, 1.0)).max())
+        changes = float(board["census"][0, 1])
+        if self.stage == TIDY:
+            is_best = changes < self.changes and peak <= self._ceiling() * (1 + 1e-9)
+        else:
+            is_best = peak < self.best * (1 - PROGRESS * self.view.allowed_gap) or (
+                peak < self.best and self._is_within_gap(peak)
+            )
+        if not is_best or self._room(board) < 0:
+            return None
+        self.best, self.changes = peak, changes
+        return peak
+
+    def _follow_order(self, board: Reading, keep: bool) -> None:
+        """Give the order that comes after the one that all have obeyed."""
+        order, has_bids = self.order, board["bids"].max() > 0
+        if keep:
+            self.idle, self.has_progressed = 0, True
+        if order.step == BID and has_bids:
+            self._give(order._replace(step=CLAIM, keep=keep))
+        elif order.step == CLAIM:
+            ranks = np.count_nonzero(board["openings"][0].cumsum() <= self._room(board))
+            self._give(order._replace(step=MOVE, room=float(ranks), keep=keep))
+        elif self.stage == SEARCH:
+            self._go_on_searching(board, keep)
+        elif order.step != BID:
+            iteration = 0 if order.step == RECALL else order.iteration + 1
+            self._give(Order(0, BID, REVERT, iteration, self._ceiling(), self._room(board), keep))
+        elif self._is_within_gap(self.best):
+            self._recall(REST, keep)
+        else:
+            self._search(board, keep)
+
+    def _search(self, board: Reading, keep: bool) -> None:
+        self.stage, self.idle, self.halvings, self.has_progressed = SEARCH, 0, 0, False
+        self._ask_for_bids(board, 0, keep)
+
+    def _go_on_searching(self, board: Reading, keep: bool) -> None:
+        self.idle += 1
+        if self.idle % HALVING_ITERATIONS == 0:
+            self.halvings = (self.halvings + 1) % HALVINGS
+        if self._is_within_gap(self.best) or (self.has_progressed and self.idle > PATIENCE):
+            self._recall(TIDY, keep)
+        elif self.idle > LAST_PATIENCE:
+            self._recall(REST, keep)
+        else:
+            self._ask_for_bids(board, self.order.iteration + 1, keep)
+
+    def _ask_for_bids(self, board: Reading, iteration: int, keep: bool) -> None:
+        room, reach = self._room(board), REACH / 2**self.halvings
+        if room < 0:  # an agent has lost its state, and come back with its first choices
+            aim, target = DROP, ANY_UTILISATION
+        else:
+            aim = DROP if room < 1 and iteration % DROP_EVERY == 1 else RELIEVE
+            target = max(self._lowest_target(), (1 - reach) * self.best + reach * self.bound)
+        self._give(Order(0, BID, aim, iteration, target, room, keep))
+
+    def _recall(self, stage: int, keep: bool) -> None:
+        self.stage = stage
+        self._give(self.order._replace(step=RECALL, keep=keep))
+
+    def _give(self, order: Order) -> None:
+        self.order = order._replace(number=self.order.number + 1)
+
+    def _room(self, board: Reading) -> float:
+        return float(self.view.most_choices - board["census"][0, 0])
+
+    def _lowest_target(self) -> float:
+        return self.bound * (1 + AIMED_AT * self.view.allowed_gap)
+
+    def _ceiling(self) -> float:
+        """Return the utilisation up to which tidying may fill the arcs."""
+        return max(self.best, self._lowest_target()) or 1 / ANY_UTILISATION
+
+    def _is_within_gap(self, peak: float) -> bool:
+        return peak <= self.bound * (1 + ALLOWED * self.view.allowed_gap)

@@ -1,0 +1,1 @@
+"""Segment routing: each demand takes one list of waypoints, with ECMP between them."""
