@@ -1,9 +1,10 @@
 """The warm parent of one host's agents: `python -P -m agent.host`.
 
-It loads and compiles the programs once, then forks an agent process for each order, so that they
-share its memory. It never opens a ZeroMQ context or starts a thread: neither survives a fork.
+It loads and compiles the programs once, then forks an agent process or a relay for each order, so
+that they share its memory. It never opens a ZeroMQ context or starts a thread: neither survives a
+fork.
 
-    order     setup, reach (the board), start (an agent), signal, die, beat
+    order     setup, reach (the board), start (a child), signal, die, beat
     report    hello, compiling, warm, reached, signalled, exited, failed, beat
 """
 
@@ -16,19 +17,22 @@ import contextlib
 import gc
 import logging
 import select
+import shutil
 import signal
 import socket
 import sys
 import time
 import traceback
+from typing import Any
 
-from agent import kernels, process
+from agent import kernels, process, relay_process
 from agent.limits import resources
 from agent.loading import describe, install, load
 from agent.system import (
     ending_with_input,
     make_forks_cheap,
     on_parent_death,
+    private_folder,
     reuse_freed_memory,
     set_title,
 )
@@ -44,7 +48,8 @@ MANY_FORKS = 50
 class Host:
     def __init__(self, launcher: Parent) -> None:
         self._launcher = launcher
-        self._children: dict[int, Note] = {}  # pid: its ticket
+        self._children: dict[int, list[Any]] = {}  # pid: "process" or "relay", and its number
+        self.sockets: str | None = None  # the folder for those of its relays
         self._next_beat = 0.0
 
     def warm_up(self, setup: Note) -> None:
@@ -66,6 +71,8 @@ class Host:
             make_forks_cheap()
         else:
             reuse_freed_memory()
+        if setup["has_relays"]:
+            self.sockets = private_folder()
 
     def _compiling(self) -> None:
         gc.enable()  # unlike loading, it leaves much garbage
@@ -100,8 +107,9 @@ class Host:
             if time.monotonic() > self._next_beat:
                 self._beat()
         elif order["kind"] == "signal":
-            self._signal(order["process"], signal.Signals[order["name"]])
+            self._signal(order["child"], signal.Signals[order["name"]])
         elif order["kind"] == "die":
+            self._remove_sockets()
             os.kill(os.getpid(), signal.SIGKILL)
         elif order["kind"] == "reach":
             self._reach(order["address"], order["port"])
@@ -125,25 +133,30 @@ class Host:
     def _start(self, ticket: Note) -> None:
         host = os.getpid()
         if pid := os.fork():
-            self._children[pid] = {"process": ticket["process"], "life": ticket["life"]}
+            self._children[pid] = ticket["child"]
             return
         try:
-            on_parent_death(signal.SIGKILL, host)
+            is_relay = ticket["child"][0] == "relay"
+            # A relay is only woken, as it has the folder of sockets to remove before it ends.
+            on_parent_death(signal.SIGCONT if is_relay else signal.SIGKILL, host)
             signal.set_wakeup_fd(-1)
             signal.signal(signal.SIGCHLD, signal.SIG_DFL)
             self._launcher.close()
             os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-            set_title(f"billboard agent {ticket['title']}")
-            process.serve(ticket)
+            set_title(f"billboard {ticket['title']}")
+            if is_relay:
+                relay_process.serve(ticket, host)
+            else:
+                process.serve(ticket)
         except BaseException:
             traceback.print_exc()
         finally:
             os._exit(1)
 
-    def _signal(self, number: int | None, sent: signal.Signals) -> None:
-        """Signal one agent process, or with None all of them."""
+    def _signal(self, target: list[Any] | None, sent: signal.Signals) -> None:
+        """Signal one child, or with None all of them."""
         for pid, child in self._children.items():
-            if number in (child["process"], None):
+            if target in (child, None):
                 os.kill(pid, sent)
         self._launcher.tell("signalled")
 
@@ -153,13 +166,19 @@ class Host:
             if not pid:
                 return
             if child := self._children.pop(pid, None):
-                self._launcher.tell("exited", **child, status=os.waitstatus_to_exitcode(status))
+                self._launcher.tell("exited", child=child, status=os.waitstatus_to_exitcode(status))
 
-    def end_agents(self) -> None:
-        for pid in self._children:
+    def end_children(self) -> None:
+        """Kill the children, the relays last, as their agents would wake to look for them."""
+        for pid in sorted(self._children, key=lambda pid: self._children[pid][0] == "relay"):
             os.kill(pid, signal.SIGKILL)
+        self._remove_sockets()
         for pid in self._children:
             os.waitpid(pid, 0)
+
+    def _remove_sockets(self) -> None:
+        if self.sockets:
+            shutil.rmtree(self.sockets, ignore_errors=True)
 
 
 def _greet(launcher: Parent) -> None:
@@ -190,14 +209,14 @@ def main() -> None:
             setup = launcher.await_note("setup")
             with ending_with_input():
                 host.warm_up(setup)
-            launcher.tell("warm")
+            launcher.tell("warm", sockets=host.sockets)
             host.serve(setup["lost_seconds"])
         except EOFError:
             pass
         except Exception as error:
             launcher.tell("failed", error=describe(error)[0])
         finally:
-            host.end_agents()
+            host.end_children()
     os._exit(0)  # nothing here needs the slow teardown of numba
 
 

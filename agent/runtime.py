@@ -43,7 +43,7 @@ class Agent:
             self.tick, self.epoch, self.posts, self._origin, self.answers = own
             self._seated.restore(saved)
         for tick, turn in welcome["steps"]:
-            self.step(tick, wire.unpack(turn), tick, welcome["kept"])
+            self.step(tick, wire.unpack(turn), min(tick, welcome["standing"]), welcome["kept"])
 
     def step(self, tick: int, turn: Any, standing: int, kept: int) -> None:
         round, epoch, notice, totals, letters, change = turn

@@ -2,12 +2,16 @@
 
 import contextlib
 import ctypes
+import errno
 import os
 import select
 import signal
 import sys
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+
+LONGEST_IPC_PATH = 100
 
 _PR_SET_PDEATHSIG = 1
 _MADV_COLLAPSE = 25
@@ -58,6 +62,17 @@ def reuse_freed_memory() -> None:
     if sys.platform == "linux" and hasattr(_libc, "mallopt"):
         _libc.mallopt(_M_MMAP_MAX, 0)
         _libc.mallopt(_M_TRIM_THRESHOLD, 2**31 - 1)
+
+
+def private_folder() -> str:
+    """Make a folder for local sockets, which only this user can enter."""
+    room = LONGEST_IPC_PATH - len("/billboard-12345678/board")
+    for parent in (os.environ.get("TMPDIR"), "/tmp", "/var/tmp", "/dev/shm", "."):
+        # ZeroMQ takes an address as UTF-8, which a path need not be.
+        if parent and (path := str(Path(parent).absolute())).isascii() and len(path) < room:
+            with contextlib.suppress(OSError):
+                return tempfile.mkdtemp(prefix="billboard-", dir=path)
+    raise OSError(errno.ENOENT, "no folder takes a local socket; set TMPDIR to one")
 
 
 def remove_endpoint(endpoint: str) -> None:

@@ -8,21 +8,22 @@ OVER        `outcome` says how it ended
 """
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from math import inf
 from typing import Any
 
 from billboard import wire
-from billboard.attendance import Attendance
+from billboard.attendance import Attendance, blame
 from billboard.briefing import Briefing
-from billboard.calls import Calls
+from billboard.caller import Caller
 from billboard.channels import Channels
 from billboard.clock import Clock
 from billboard.epochs import Epochs
 from billboard.fault_model import FaultModel
 from billboard.journal import Journal
 from billboard.ledger import Ledger
-from billboard.plan import Change
+from billboard.plan import Change, Plan, Seat
+from billboard.reading import Letter
 from billboard.recorder import Recorder
 from billboard.updates import AWAITED_SECONDS, BoardStatus, CurrentAnswer, Outcome, Update
 
@@ -30,10 +31,11 @@ log = logging.getLogger("billboard")
 
 STARTING, RUNNING, PAUSED, FINISHING, OVER = range(5)
 FINISH_SECONDS = 2.0  # then the launcher rebuilds the missing answers from the journal
-_NOTHING = wire.pack(None)
+LEAST_START_SECONDS = 20.0
+SESSIONS_A_LIFE = 1 << 28
 
 
-class Board:
+class Board(Caller):
     def __init__(
         self,
         ledger: Ledger,
@@ -42,68 +44,59 @@ class Board:
         life: int = 0,
         origin: float | None = None,
     ) -> None:
+        """`life` counts its restarts, so that its sessions outnumber all earlier ones."""
         self.plan, self.ledger = ledger.plan, ledger
         self.recorder = Recorder(ledger, journal, origin)
         self.fault_model = FaultModel(self.plan, self.recorder.fired)
         self.phase, self.outcome = STARTING, Outcome()
         self.updates: list[Update] = []  # that the launcher has yet to get
-        channels = Channels(self.plan)
-        self._briefing = Briefing(ledger, channels)
-        self._clock = Clock(ledger, channels, self.fault_model)
-        self._attendance = Attendance(self.plan, ledger.state.best.retired, life, now)
-        self._calls = Calls(self.plan, self._attendance.sessions)
         self._epochs = Epochs(ledger)
         self._owes_result = False  # of the epoch at which it is paused
-        self._refusals: set[str] = set()
         self._finish_by = inf
+        super().__init__(*self._prepare(life * SESSIONS_A_LIFE, now))
+
+    def _prepare(self, last_session: int, now: float) -> tuple[Plan, Attendance]:
+        """Make the parts that depend on whom it calls, and return what a caller is made from."""
+        channels = Channels(self.plan)
+        self._briefing = Briefing(self.plan, channels)
+        self._clock = Clock(self.ledger, channels, self.fault_model)
+        attendance = Attendance(channels.seats, self.ledger.state.best.retired, last_session, now)
+        self._lost = attendance.lost  # the plan's seats that will not be back
+        return self.plan, attendance
 
     @property
     def round(self) -> int:
-        """The round under way, or 0 before the first."""
         return self.ledger.turn.round if self.phase == RUNNING else self.ledger.state.rounds
 
-    @property
-    def awaited(self) -> int:
-        """How many calls have no reply yet."""
-        return len(self._calls.open)
+    def letters_for(self, seat: int, tick: int) -> Sequence[Letter]:
+        turn = self.ledger.state.turns.get(tick)
+        return turn.letters.get(seat, ()) if turn else ()
 
     def status(self, now: float) -> BoardStatus:
-        attendance, recorder = self._attendance, self.recorder
-        starting, since = self.phase == STARTING, self._calls.silent_since
-        if starting:
-            since = dict.fromkeys(sorted(attendance.expected), attendance.last_arrival)
+        recorder, since, starting = self.recorder, self._silent_since(now), self.phase == STARTING
         awaited = [seat for seat, time in since.items() if now >= time + AWAITED_SECONDS]
         waited = now - since[awaited[0]] if awaited else 0.0
-        seats = attendance.ready_agents, awaited, waited
+        seats = self._ready_agents(), awaited, waited
         return BoardStatus(recorder.tally, starting, *seats, recorder.fired, recorder.origin)
+
+    def _ready_agents(self) -> int:
+        return self._attendance.ready_agents
+
+    def _silent_since(self, now: float) -> dict[int, float]:
+        if self.phase == STARTING:
+            return dict.fromkeys(sorted(self._attendance.expected), self._attendance.last_arrival)
+        return self._calls.silent_since
 
     # What the engine tells it
 
     def connect(self, process: int, now: float) -> None:
-        """Hear that a process has started, or started again."""
-        for seat in self.plan.seats_of(process):
-            if seat not in self._attendance.lost and self.phase < FINISHING:
-                self._attendance.open_session(seat)
-                self._clock.start_over(seat)
-                self._calls.cancel(seat)
-                tick, welcome = self.ledger.state.standing[seat], self._briefing.welcome(seat)
-                self._calls.make(seat, wire.WELCOME, tick, None, wire.pack(welcome), now)
-
-    def reconnect(self, process: int, now: float) -> None:
-        """Hear that a process's connection broke, and with it went whatever was on its way."""
-        for seat in self.plan.seats_of(process):
-            self._calls.repeat(seat, now)
+        if self.phase < FINISHING:
+            super().connect(process, now)
 
     def lose(self, process: int, now: float) -> None:
         """Hear that a process is dead and will not be restarted."""
         for seat in self.plan.seats_of(process):
             self._give_up(seat, now)
-
-    def excuse(self, now: float) -> None:
-        """Hear that the board itself was stalled, so nobody's silence until now counts against
-        them."""
-        self._attendance.last_arrival = now
-        self._calls.silent_since = dict.fromkeys(self._calls.silent_since, now)
 
     def order(self, change: Change | None, now: float) -> None:
         """Make a change as the next round starts or, with None, end instead of pausing."""
@@ -122,71 +115,48 @@ class Board:
     # Frames
 
     def take_frames(self) -> list[tuple[int, bytes]]:
-        """Take the frames to send, each with its process."""
-        frames, self._calls.outbox = self._calls.outbox, []
+        frames = super().take_frames()
         self.recorder.messages += len(frames)
         self.recorder.bytes += sum(len(frame) for _, frame in frames)
-        return [(self.plan.seats[seat].process, frame) for seat, frame in frames]
+        return frames
 
     def receive(self, process: int, frame: bytes, now: float) -> None:
         self.recorder.messages += 1
         self.recorder.bytes += len(frame)
-        seats, seat = self.plan.seats, None
-        try:
-            kind, claimed, session, tick, attempt, body = wire.decode(frame)
-            if not 0 <= claimed < len(seats) or seats[claimed].process != process:
-                raise wire.Refused(f"it speaks for seat {claimed}, which is not its own")
-            if session == self._attendance.sessions.get(claimed):
-                seat = claimed
-                self._dispatch(kind, seat, tick, attempt, body, now)
-        except wire.Damaged:
-            log.debug("dropped a damaged frame from process %d", process)
-        except (ValueError, TypeError, LookupError, AttributeError) as error:
-            cause = str(error) if isinstance(error, wire.Refused) else "it is malformed"
-            if seat is None:
-                log.warning("refused a message from process %d: %s", process, cause)
-            else:  # the agent will fail with this cause, so one line will do for them all
-                if cause not in self._refusals:
-                    log.info("refused a message from %s: %s", seats[seat], cause)
-                self._refusals.add(cause)
-                self._calls.refuse(seat, tick, attempt, cause)
+        super().receive(process, frame, now)
 
-    def _dispatch(
-        self, kind: int, seat: int, tick: int, attempt: int, body: Any, now: float
-    ) -> None:
-        call = self._calls.open.get(seat)
-        awaited = call is not None and call.kind + 1 == kind and call.tick == tick
-        if kind == wire.POST:
-            is_at_work = self.phase == RUNNING and seat in self._attendance.ready
-            if is_at_work and tick > self._clock.latest(seat):
-                self._clock.accept(seat, tick, body[:4])
-                if len(body) > 4:
-                    self.updates.append(CurrentAnswer(seat, *body[4]))
-                if awaited:
-                    self._calls.answered(seat, attempt, now)
-                else:
-                    self._calls.heard_from(seat, now)
-        elif kind == wire.READY:
-            if awaited:
-                self._clock.reinstate(seat, body)
-                self._calls.answered(seat, attempt, now)
-                self._admit(seat, now)
-        elif kind == wire.ANSWER:
-            if awaited:
-                self.outcome.answers[seat] = memoryview(body).tobytes()
-                self._calls.answered(seat, attempt, now)
-                self._await_next_answer(now)
-        elif kind == wire.FAILED:
-            error, trace = body
-            if not self.outcome.error:
-                self.outcome.error = f"{self.plan.seats[seat]} failed: {error}"
-                log.info("%s\n%s", self.outcome.error, trace)
-                self._end()
-        else:
-            raise wire.Refused("an agent may only reply to calls, not ask for anything")
+    def _welcome(self, seat: int, now: float) -> None:
+        self._clock.start_over(seat)
+        history = self.ledger.history(seat)
+        welcome = wire.pack(self._briefing.welcome(seat, history))
+        self._calls.make(seat, wire.WELCOME, history.standing, None, welcome, now)
 
-    def _admit(self, seat: int, now: float) -> None:
-        self._attendance.admit(seat, now)
+    def _reinstate(self, seat: int, posts: Any) -> None:
+        self._clock.reinstate(seat, posts)
+
+    def _take_post(self, seat: int, tick: int, body: Any) -> bool:
+        if self.phase != RUNNING or tick <= self._clock.latest(seat):
+            return False
+        self._clock.accept(seat, tick, body[:4])
+        if len(body) > 4:
+            self.updates.append(CurrentAnswer(seat, *body[4]))
+        return True
+
+    def _take_answer(self, seat: int, body: Any, now: float) -> bool:
+        self.outcome.answers[seat] = memoryview(body).tobytes()
+        self._await_next_answer(now)
+        return True
+
+    def _fail(self, seat: int, error: str, trace: str) -> None:
+        self._end_with_error(self.plan.seats[seat], error, trace)
+
+    def _end_with_error(self, who: Seat, error: str, trace: str) -> None:
+        if not self.outcome.error:
+            self.outcome.error = f"{who} failed: {error}"
+            log.info("%s\n%s", self.outcome.error, trace)
+            self._end()
+
+    def _put_to_work(self, seat: int, now: float) -> None:
         if self.phase == RUNNING:
             self._call_to_step([seat], now)
         elif self.phase == PAUSED:
@@ -195,7 +165,6 @@ class Board:
     # The passing of time
 
     def advance(self, now: float) -> None:
-        """Do what is due by now."""
         if self.phase == STARTING:
             self._start_when_ready(now)
         elif self.phase == RUNNING and now >= self._clock.closes_at():
@@ -211,9 +180,8 @@ class Board:
         self._calls.repeat_overdue(now)
 
     def wake_at(self) -> float:
-        """Return when `advance` next has something to do, if no frame comes first."""
         if self.phase == STARTING:
-            alarm = self._attendance.start_by
+            alarm = self._start_by()
         elif self.phase >= FINISHING:
             alarm = self._finish_by
         else:
@@ -221,14 +189,21 @@ class Board:
             alarm = min(closes_at, self._calls.longest_silent()[1] + self.plan.clock.timeout)
         return min(alarm, self._calls.next_repeat())
 
+    def _start_by(self) -> float:
+        """Return the time at which those who are still expected are given up."""
+        return self._attendance.last_arrival + max(self.plan.clock.timeout, LEAST_START_SECONDS)
+
+    def _missed_at_start(self) -> list[Seat]:
+        """An agent's standing post is part of every total, so only a retired one can be missed."""
+        return [self.plan.seats[seat] for seat in sorted(self._attendance.expected & self._lost)]
+
     def _start_when_ready(self, now: float) -> None:
         attendance = self._attendance
-        if now >= attendance.start_by:
+        if now >= self._start_by():
             for seat in sorted(attendance.expected):
                 self._give_up(seat, now)
-        # An agent's standing post is part of every total, so only a retired one can be missed.
-        if dead := sorted(attendance.expected & attendance.lost):
-            self.stop(attendance.blame(dead), now)
+        if dead := self._missed_at_start():
+            self.stop(blame(dead), now)
         elif not attendance.expected:
             self.phase, self._clock.origin = RUNNING, self.recorder.start(now)
             self._open_tick(now)
@@ -245,7 +220,7 @@ class Board:
         elif not self._epochs.pauses(self.recorder.tally):
             self._clock.open(now)
             self._calls.timer.relax()
-            self._call_to_step(self.ledger.turn.due, now)
+            self._call_to_step(self._clock.due(), now)
         elif self.phase == RUNNING:
             self.phase, self._owes_result = PAUSED, True
             self._collect(sorted(self._attendance.ready), now)
@@ -261,24 +236,42 @@ class Board:
                 turn = self._briefing.turn(seat, state.turns[tick])
                 self._calls.make(seat, wire.STEP, tick, body, turn, now)
 
+    # Silence
+
     def _deal_with_silence(self, now: float) -> None:
         seat, since = self._calls.longest_silent()
-        timeout, lost = self.plan.clock.timeout, self._attendance.lost
-        if now >= since + timeout:
+        if now >= since + self.plan.clock.timeout:
             self._give_up(seat, now)
-            if seat not in self._clock.retiring:
-                self.stop(self._attendance.blame([seat], f"was silent for {timeout:g} s"), now)
-        elif self.phase == RUNNING and lost and (dead := self._clock.waits_for(lost)):
-            self.stop(self._attendance.blame(dead), now)
+            if not self._is_retiring(seat):
+                self._stop_for_silence(self._attendance.seats[seat], now)
+        elif self.phase == RUNNING and self._lost and (dead := self._clock.waits_for(self._lost)):
+            self.stop(blame([self.plan.seats[seat] for seat in dead]), now)
+
+    def _stop_for_silence(self, who: Seat, now: float) -> None:
+        self.stop(blame([who], f"was silent for {self.plan.clock.timeout:g} s"), now)
 
     def _give_up(self, seat: int, now: float) -> None:
+        self._lost.add(seat)
+        self._stop_calling(seat, self._retire(seat), now)
+
+    def _retire(self, seat: int) -> bool:
+        """Go on without a seat that is lost, if the run can, and say whether it can."""
+        role = self.plan.role(self.plan.seats[seat].role)
+        if self.plan.clock.mode != "deadline" or not role.expendable:
+            return False
+        if self._lost.issuperset(self.ledger.living(role.name)):
+            return False
+        log.warning("going on without %s", self.plan.seats[seat])
+        self._clock.retire(seat)
+        return True
+
+    def _is_retiring(self, seat: int) -> bool:
+        return seat in self._clock.retiring
+
+    def _stop_calling(self, seat: int, is_retiring: bool, now: float) -> None:
         self._attendance.lose(seat)
         self._calls.cancel(seat)
-        role = self.plan.role(self.plan.seats[seat].role)
-        others_live = not self._attendance.lost.issuperset(self.ledger.living(role.name))
-        if self.plan.clock.mode == "deadline" and role.expendable and others_live:
-            log.warning("going on without %s", self.plan.seats[seat])
-            self._clock.retire(seat)
+        if is_retiring:
             self._attendance.expected.discard(seat)
         else:  # under a deadline its last post stands until the time-out
             self._calls.silent_since[seat] = now
@@ -288,7 +281,7 @@ class Board:
     def _collect(self, seats: Iterable[int], now: float) -> None:
         for seat in seats:
             if seat not in self.outcome.answers:
-                self._calls.make(seat, wire.FINISH, self._briefing.kept(seat), None, _NOTHING, now)
+                self._calls.make(seat, wire.FINISH, self.ledger.kept(seat), None, wire.NIL, now)
 
     def _await_next_answer(self, now: float) -> None:
         tally = self.recorder.tally  # a large answer takes many rounds' time to pack
@@ -296,7 +289,7 @@ class Board:
 
     def _hand_over_result(self) -> None:
         answers = self.outcome.answers
-        if len(answers) + len(self._attendance.lost - answers.keys()) == len(self.plan.seats):
+        if len(answers) + len(self._lost - answers.keys()) == len(self.plan.seats):
             self._owes_result = False
             self.updates.append(self._epochs.result(self.recorder.tally, dict(answers)))
 
@@ -304,4 +297,7 @@ class Board:
         self.phase = OVER
         self._calls.cancel_all()
         self.outcome.tally = self.recorder.final_tally()
-        self.outcome.reply_seconds = self._calls.mean_step_seconds()
+        self.outcome.reply_seconds = self._mean_reply_seconds()
+
+    def _mean_reply_seconds(self) -> dict[int, float]:
+        return self._calls.mean_step_seconds()

@@ -1,5 +1,6 @@
 """The calls that await a reply: when to repeat them, and who has been silent for how long."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from math import inf
@@ -72,7 +73,8 @@ class RepeatTimer:
 class Calls:
     def __init__(self, plan: Plan, sessions: Mapping[int, int]) -> None:
         self.timer, self._sessions = RepeatTimer(plan), sessions
-        self._step_seconds, self._steps = [0.0] * len(plan.seats), [0] * len(plan.seats)
+        self._step_seconds: dict[int, float] = defaultdict(float)
+        self._steps: dict[int, int] = defaultdict(int)
         self.outbox: list[tuple[int, bytes]] = []  # seat, frame
         self.open: dict[int, Call] = {}  # least recently sent first
         self.silent_since: dict[int, float] = {}  # longest silent first
@@ -101,7 +103,7 @@ class Calls:
             self._steps[seat] += 1
 
     def mean_step_seconds(self) -> dict[int, float]:
-        return {seat: self._step_seconds[seat] / n for seat, n in enumerate(self._steps) if n}
+        return {seat: self._step_seconds[seat] / n for seat, n in sorted(self._steps.items())}
 
     def heard_from(self, seat: int, now: float) -> None:
         """Note that the seat answered an earlier call, so it is late but not silent."""

@@ -5,6 +5,7 @@ from math import inf, isfinite
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from billboard.plan import Plan, Seat, Total
 from billboard.reading import KEY, NUMBER, WAKE_UP, Letter, listed
@@ -28,19 +29,18 @@ def blank(total: Total) -> bytes:
 
 
 class Channels:
-    def __init__(self, plan: Plan) -> None:
-        self._seats, self._is_free = plan.seats, plan.clock.mode == "free"
+    def __init__(self, plan: Plan, seats: Mapping[int, Seat] | None = None) -> None:
+        """`seats` are the readers and writers, in order, if they are not just those of the plan."""
+        self.seats = seats = dict(enumerate(plan.seats)) if seats is None else seats
+        self._is_free = plan.clock.mode == "free"
         self._totals = {total.name: total for total in plan.totals}
         self._mailboxes = {box.name: box for box in plan.mailboxes}
-        self._members = [set(s.members.tolist()) for s in plan.seats] if plan.mailboxes else []
-        self._population = {
-            role.name: sum(len(seat.members) for seat in plan.seats if seat.role == role.name)
-            for role in plan.roles
-        }
+        self._members = {i: set(s.members.tolist()) for i, s in seats.items() if plan.mailboxes}
+        self._population = {role.name: role.count for role in plan.roles}
         self._every_key = {t.name: np.arange(t.size, dtype=KEY).tobytes() for t in plan.totals}
-        self._writable = [self._writable_keys(seat) for seat in plan.seats]
+        self._writable = {index: self._writable_keys(seat) for index, seat in seats.items()}
         self._writers = {
-            name: [(seat, keys[name]) for seat, keys in enumerate(self._writable) if name in keys]
+            name: [seat for seat, keys in self._writable.items() if name in keys]
             for name in self._totals
         }
 
@@ -66,10 +66,20 @@ class Channels:
             total = self._totals[name]
             if seat.role in total.readers:
                 if name in seat.keys:
-                    table = np.ndarray((total.size, total.width), NUMBER, rows)
+                    table = np.ndarray((len(rows) // 8 // total.width, total.width), NUMBER, rows)
                     rows = table.take(seat.keys[name], 0).tobytes()
                 shown[name] = rows
         return shown
+
+    def check_reply(
+        self, seat: int, posts: Any, passed: Posts, letters: Any, snapshot: Any
+    ) -> None:
+        """Refuse a step's outcome, unless its posts, its letters and its snapshot are in order."""
+        if not (snapshot is None or type(snapshot) is bytes):
+            raise Refused("its snapshot is malformed")
+        self.check_posts(seat, posts, passed)
+        if letters != ():
+            self.check_letters(seat, letters)
 
     def check_posts(self, seat: int, posts: Any, passed: Posts) -> None:
         """Refuse posts that a seat may not make, or that are malformed.
@@ -97,7 +107,7 @@ class Channels:
                 raise Refused(f"its post to {name!r} is not finite")
 
     def _not_writable(self, seat: int, name: str) -> Refused:
-        role = self._seats[seat].role
+        role = self.seats[seat].role
         own = [
             *self._writable[seat],
             *(b.name for b in self._mailboxes.values() if b.writer == role),
@@ -107,7 +117,7 @@ class Channels:
     def _check_keys(self, seat: int, name: str, keys: bytes) -> None:
         if len(keys) > len(self._writable[seat][name]):
             raise Refused(f"its post to {name!r} is oversized")
-        if (own := self._seats[seat].keys.get(name)) is not None:
+        if (own := self.seats[seat].keys.get(name)) is not None:
             allowed = set(own.tolist()).issuperset(memoryview(keys).cast("i"))
         else:  # read as unsigned, a negative key is too large
             allowed = max(memoryview(keys).cast("I"), default=-1) < self._totals[name].size
@@ -119,7 +129,7 @@ class Channels:
     def check_letters(self, seat: int, letters: Iterable[Letter]) -> None:
         for name, sender, recipient, content in letters:
             box = self._mailboxes.get(name)
-            if box is None or box.writer != self._seats[seat].role:
+            if box is None or box.writer != self.seats[seat].role:
                 if (name, sender, recipient) == (WAKE_UP, seat, seat) and self._may_wait(content):
                     continue
                 raise self._not_writable(seat, name)
@@ -139,24 +149,40 @@ class Channels:
     def form(self, standing: Mapping[int, Posts], role: str | None) -> dict[str, bytes]:
         """Form the totals that a role writes, or all. Seat order fixes every bit of the result."""
         return {
-            name: self._combine(total, standing)
+            name: _combine(total, total.size, *self._gather(total, self._writers[name], standing))
             for name, total in self._totals.items()
             if role in (total.writer, None)
         }
 
-    def _combine(self, total: Total, standing: Mapping[int, Posts]) -> bytes:
+    def add_up(self, standing: Mapping[int, Posts]) -> Posts:
+        """Combine the posts of some seats, in the order given, into the posts of one."""
+        posts: Posts = {}
+        for name, total in self._totals.items():
+            if any(name in own for own in standing.values()):
+                keys, values = self._gather(total, standing, standing)
+                rows, positions = np.unique(keys, return_inverse=True)
+                posts[name] = rows.tobytes(), _combine(total, len(rows), positions, values)
+        return posts
+
+    def _gather(
+        self, total: Total, seats: Iterable[int], standing: Mapping[int, Posts]
+    ) -> tuple[NDArray[Any], NDArray[Any]]:
+        """Return the keys and the rows of all that these seats have posted to a total."""
         name, all_keys, all_values = total.name, [], []
-        for seat, own_keys in self._writers[name]:
+        for seat in seats:
             if seat in standing and (post := standing[seat].get(name)):
-                all_keys.append(own_keys if post[0] is None else post[0])
+                all_keys.append(self._writable[seat][name] if post[0] is None else post[0])
                 all_values.append(post[1])
-        keys = np.frombuffer(b"".join(all_keys), KEY)
         values = np.frombuffer(b"".join(all_values), NUMBER).reshape(-1, total.width)
-        operation, identity = _COMBINE[total.combine]
-        columns = np.full((total.width, total.size), identity, NUMBER)
-        for index, column in enumerate(columns):
-            operation.at(column, keys, values[:, index])
-        return columns.T.tobytes()
+        return np.frombuffer(b"".join(all_keys), KEY), values
+
+
+def _combine(total: Total, size: int, keys: NDArray[Any], values: NDArray[Any]) -> bytes:
+    operation, identity = _COMBINE[total.combine]
+    columns = np.full((total.width, size), identity, NUMBER)
+    for index, column in enumerate(columns):
+        operation.at(column, keys, values[:, index])
+    return columns.T.tobytes()
 
 
 def _finite(values: bytes) -> bool:

@@ -5,17 +5,17 @@ deadline   also once the time is up, if each has a post standing and half of tho
 free       as soon as anyone has posted, a delayed letter arrives or a wake-up is due
 """
 
-from collections.abc import Container
+from collections.abc import Callable, Collection, Container, Iterable
 from dataclasses import dataclass
 from math import inf
-from typing import Any
+from typing import Any, NamedTuple
 
 from billboard.channels import Channels, Posts
 from billboard.fault_model import FaultModel
 from billboard.ledger import Ledger
 from billboard.mail import fates_of, microseconds
 from billboard.reading import Letter
-from billboard.state import Closing
+from billboard.state import Closing, Turn
 from billboard.wire import Refused
 
 GRACE_SECONDS = 1.0  # past a deadline, until a single new post will do
@@ -27,6 +27,28 @@ class Reply:
     posts: Posts
     letters: tuple[Letter, ...]
     snapshot: bytes | None
+
+
+class Counted(NamedTuple):
+    """What a tick counts as it closes."""
+
+    steps: dict[int, tuple[int, ...]] | None  # by seat; None: each that was due took its one
+    letters: list[Letter]
+    snapshots: dict[int, bytes]
+    retired: set[int]
+
+
+def new_steps(
+    ticks: Iterable[Any], after: int, was_called: Callable[[int], bool]
+) -> tuple[int, ...]:
+    """Return the ticks after a given one, and refuse them unless they answer calls, in order."""
+    new: tuple[int, ...] = ()
+    for tick in ticks:
+        if tick > after or new:
+            if type(tick) is not int or tick <= after or not was_called(tick):
+                raise Refused("its post answers no call")
+            new, after = (*new, tick), tick
+    return new
 
 
 class Clock:
@@ -42,6 +64,10 @@ class Clock:
         self._needed: set[int] = set()  # with no post about the network as it now is
         self._time_up = inf
         self.retiring: set[int] = set()
+
+    def due(self) -> Collection[int]:
+        """Return whom the billboard calls for the open tick."""
+        return self._ledger.turn.due
 
     def open(self, now: float) -> None:
         self._due = set(self._ledger.turn.due) - self.retiring
@@ -86,16 +112,13 @@ class Clock:
         ticks, posts, letters, snapshot = body
         state = self._ledger.state
         if self._mode == "deadline":
-            ticks = tuple(t for t in ticks if t > state.standing[seat])
-            called = all(type(t) is int and seat in state.turns[t].due for t in ticks)
-            in_order = called and list(ticks) == sorted(set(ticks)) and ticks[-1] == tick
+            ticks = self._new_steps(seat, ticks)
+            in_order = ticks[-1] == tick
         else:
             ticks, in_order = (tick,), tick == state.called[seat]
-        if not in_order or not (snapshot is None or type(snapshot) is bytes):
+        if not in_order:
             raise Refused("its post answers no call")
-        self._channels.check_posts(seat, posts, self._standing[seat])
-        if letters != ():
-            self._channels.check_letters(seat, letters)
+        self._channels.check_reply(seat, posts, self._standing[seat], letters, snapshot)
         self._replies[seat] = Reply(ticks, posts, letters, snapshot)
         if tick == state.tick:
             self._missing.discard(seat)
@@ -103,6 +126,10 @@ class Clock:
             self._unheard.discard(seat)
             if tick >= state.epoch_tick:
                 self._needed.discard(seat)
+
+    def _new_steps(self, seat: int, ticks: Iterable[Any]) -> tuple[int, ...]:
+        state, role = self._ledger.state, self._ledger.plan.seats[seat].role
+        return new_steps(ticks, state.standing[seat], lambda tick: state.turns[tick].role == role)
 
     def waits_for(self, seats: Container[int]) -> list[int]:
         """Return which of these seats the tick cannot close without."""
@@ -114,44 +141,62 @@ class Clock:
     def closes_at(self) -> float:
         """Return when the tick may close, if nothing more comes in."""
         if self._mode == "free":
-            if self._replies or self._ledger.is_quiet():
+            if self._has_posts() or self._ledger.is_quiet():
                 return -inf
             transit = self._ledger.state.transit
             return self.origin + transit.next_arrival() if transit else inf
-        if not self._missing:
+        if not (self._missing or self._needed):
             return -inf
         if self._mode == "lockstep" or self._needed:
             return inf
         # Ticks that close on a few new posts would have the others act on the same news again and
         # again, which is what a deadline that is too short would lead to.
         if 2 * len(self._unheard) <= len(self._due):
-            return self._time_up
-        return self._time_up + GRACE_SECONDS if len(self._unheard) < len(self._due) else inf
+            return self._ends_at()
+        return self._ends_at() + GRACE_SECONDS if len(self._unheard) < len(self._due) else inf
+
+    def _has_posts(self) -> bool:
+        return bool(self._replies)
+
+    def _ends_at(self) -> float:
+        return self._time_up
 
     def close(self, now: float) -> Closing:
         """Close the tick in the ledger, and return the record of that."""
-        turn, on_time = self._ledger.turn, (self._ledger.turn.tick,)
-        # A late post waits for its own role's tick, so that totals always match standing posts.
-        heard = self._replies if turn.role is None else self._replies.keys() & turn.due
-        replies = {seat: self._replies.pop(seat) for seat in sorted(heard)}
-        retired = tuple(sorted(self.retiring.intersection(turn.due)))
-        due = set(turn.due)
-        steps: dict[int, tuple[int, ...]] = dict.fromkeys(sorted(due - replies.keys()), ())
-        for seat, reply in replies.items():
-            self._standing[seat] = reply.posts
-            if reply.ticks != on_time or seat not in due:
-                steps[seat] = reply.ticks
-        for seat in retired:
-            self._standing.pop(seat, None)
+        turn = self._ledger.turn
+        counted = self._count(turn)
         reviewed = self._ledger.ends_with_review()
         totals = self._channels.form(self._standing, turn.role) if reviewed else None
-        letters = tuple(letter for reply in replies.values() for letter in reply.letters)
+        letters, retired = tuple(counted.letters), tuple(sorted(counted.retired))
         plan, model = self._ledger.plan, self._fault_model
         fates = fates_of(letters, plan, model, turn.tick, turn.round, now) if letters else None
         time = microseconds(now - self.origin) if turn.role is None else None
+        steps = {} if counted.steps is None else _irregular(turn, counted.steps)
         closing = Closing(steps, totals, letters, retired, None, fates, time)
         self._ledger.close(closing)
-        for seat, reply in replies.items():
-            if reply.snapshot is not None:
-                self._ledger.note_snapshot(seat, reply.snapshot)
+        for seat, snapshot in counted.snapshots.items():
+            self._ledger.note_snapshot(seat, snapshot)
         return closing
+
+    def _count(self, turn: Turn) -> Counted:
+        """Let the posts stand that the closing tick counts."""
+        # A late post waits for its own role's tick, so that totals always match standing posts.
+        heard = self._replies if turn.role is None else self._replies.keys() & turn.due
+        steps: dict[int, tuple[int, ...]] = {}
+        counted = Counted(steps, [], {}, self.retiring.intersection(turn.due))
+        for seat in sorted(heard):
+            reply = self._replies.pop(seat)
+            self._standing[seat], steps[seat] = reply.posts, reply.ticks
+            counted.letters.extend(reply.letters)
+            if reply.snapshot is not None:
+                counted.snapshots[seat] = reply.snapshot
+        for seat in counted.retired:
+            self._standing.pop(seat, None)
+        return counted
+
+
+def _irregular(turn: Turn, steps: dict[int, tuple[int, ...]]) -> dict[int, tuple[int, ...]]:
+    """Return the steps of those seats that did not simply take the one that they were due."""
+    due, on_time = set(turn.due), (turn.tick,)
+    skipped: dict[int, tuple[int, ...]] = dict.fromkeys(sorted(due - steps.keys()), ())
+    return skipped | {s: ticks for s, ticks in steps.items() if ticks != on_time or s not in due}

@@ -5,7 +5,7 @@ Loss, duplication and damage befall each attempt anew. A delay belongs to the it
 call does not overtake whatever holds it up.
 """
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from hashlib import blake2b
 from math import inf
 from typing import NamedTuple
@@ -62,6 +62,24 @@ class FaultModel:
             else:
                 damage = (size,)
         return Fate(copies, delay, damage)
+
+    def cuts(self, now: float) -> dict[int, float]:
+        """Return the partitions that have begun, each with its seconds left."""
+        begun = self._heals_at.items()
+        return {at: heals - now for at, heals in begun if self._faults[at].kind == "partition"}
+
+    def learn(self, cuts: Mapping[int, float], now: float) -> None:
+        """Take over the partitions that began elsewhere, so that each happens only once."""
+        for index, fault in enumerate(self._faults if cuts else ()):
+            if index in cuts and index not in self._heals_at:
+                self._heals_at[index] = now + min(cuts[index], fault.duration)
+                self._fired[index] += 1
+
+    def add(self, times: Sequence[int]) -> None:
+        """Count how often each fault has fired elsewhere. Partitions count as they are learnt."""
+        for index, fault in enumerate(self._faults):
+            if fault.kind != "partition":
+                self._fired[index] += times[index]
 
     def _hits(self, index: int, stream: Hashable, luck: float) -> bool:
         """Say whether a fault strikes this time.

@@ -1,43 +1,52 @@
-"""Message faults, applied between the board and its socket, in both directions."""
+"""Message faults, applied between a caller and its socket, in both directions."""
 
 import heapq
 from itertools import count
 from math import inf
+from typing import Generic, TypeVar
 
 from billboard import wire
-from billboard.board import Board
+from billboard.caller import Caller
 from billboard.plan import MessageFault
 
 TO_AGENT, TO_BILLBOARD = "to-agent", "to-billboard"
 
+AnyCaller = TypeVar("AnyCaller", bound=Caller)
 
-class Transport:
-    """A board as the agents reach it. With no fault planned, frames pass untouched."""
 
-    def __init__(self, board: Board) -> None:
-        self.board = board
-        self._faults = [(at, f) for at, f in enumerate(board.plan.faults) if f.hits_messages]
+class Transport(Generic[AnyCaller]):
+    """A board or an usher as its seats reach it. With no fault planned, frames pass untouched."""
+
+    def __init__(self, caller: AnyCaller) -> None:
+        self.caller = caller
+        self._faults = [(at, f) for at, f in enumerate(caller.faults) if f.hits_messages]
         self._in_flight: list[tuple[float, int, str, int, bytes]] = []
         self._order = count()
+
+    def connect(self, process: int, now: float) -> None:
+        self.caller.connect(process, now)
+
+    def reconnect(self, process: int, now: float) -> None:
+        self.caller.reconnect(process, now)
 
     def receive(self, process: int, frame: bytes, now: float) -> None:
         if self._faults:
             self._launch(TO_BILLBOARD, process, frame, now)
         else:
-            self.board.receive(process, frame, now)
+            self.caller.receive(process, frame, now)
 
     def advance(self, now: float) -> list[tuple[int, bytes]]:
-        """Let the board act, and return the frames that reach their processes now."""
+        """Let the caller act, and return the frames that reach their processes now."""
         arrived = self._land(now)
-        self.board.advance(now)
+        self.caller.advance(now)
         if not self._faults:
-            return self.board.take_frames()
-        for process, frame in self.board.take_frames():
+            return self.caller.take_frames()
+        for process, frame in self.caller.take_frames():
             self._launch(TO_AGENT, process, frame, now)
         return arrived + self._land(now)
 
     def wake_at(self) -> float:
-        return min(self.board.wake_at(), self._in_flight[0][0] if self._in_flight else inf)
+        return min(self.caller.wake_at(), self._in_flight[0][0] if self._in_flight else inf)
 
     def _land(self, now: float) -> list[tuple[int, bytes]]:
         arrived = []
@@ -46,7 +55,7 @@ class Transport:
             if direction == TO_AGENT:
                 arrived.append((process, frame))
             else:
-                self.board.receive(process, frame, now)
+                self.caller.receive(process, frame, now)
         return arrived
 
     def _launch(self, direction: str, process: int, frame: bytes, now: float) -> None:
@@ -60,7 +69,7 @@ class Transport:
             kind, seat, _, tick, attempt, _ = wire.decode(frame)
         except wire.Refused:
             return [(0.0, frame)]
-        aimed, round = [], self.board.round
+        aimed, round = [], self.caller.round
         for index, fault in self._faults:
             if not fault.lasts(round):
                 continue
@@ -69,14 +78,14 @@ class Transport:
             elif kind == wire.STEP and (delays := self._carried(fault, seat, tick)):
                 aimed.append((index, max(delays)))
         identity = direction, kind, seat, tick
-        fate = self.board.fault_model.fate(aimed, (direction, seat), identity, attempt, now)
+        fate = self.caller.fault_model.fate(aimed, (direction, seat), identity, attempt, now)
         copies = [_flip_a_bit(frame, where) for where in fate.damage]
         return [(fate.delay, copy) for copy in copies + [frame] * (fate.copies - len(copies))]
 
     def _carried(self, fault: MessageFault, seat: int, tick: int) -> list[float]:
         """Return the delay of each reliable letter in a call that the fault is aimed at."""
-        turn, aims = self.board.ledger.state.turns.get(tick), fault.carried
-        letters = turn.letters.get(seat, ()) if aims and turn else ()
+        aims = fault.carried
+        letters = self.caller.letters_for(seat, tick) if aims else ()
         delays = (aims[box].delay(sender, to) for box, sender, to, _ in letters if box in aims)
         return [delay for delay in delays if delay is not None]
 

@@ -42,7 +42,7 @@ class Gate:
             status, user = (b"400", b"") if number is None else (b"200", b"%d" % number)
             self.requests.send_multipart([version, request, status, b"", user, b""])
 
-    def vouches(self, frame: zmq.Frame, client: int) -> bool:
+    def vouches(self, _: bytes, frame: zmq.Frame, client: int) -> bool:
         """Say whether a frame came over a connection that was made with this client's key."""
         return self.client_of(frame) == client
 

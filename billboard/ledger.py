@@ -13,7 +13,7 @@ from billboard.channels import blank, shape
 from billboard.mail import Transit, microseconds, wake_up
 from billboard.plan import Change, Plan
 from billboard.reading import WAKE_UP, FreeReading, Judge, Letter, Reading, Verdict
-from billboard.state import Best, Closing, Start, State, Turn
+from billboard.state import Best, Closing, History, Start, State, Turn
 from billboard.wire import NO_TICK
 
 LATENESS_TICKS = 10
@@ -25,9 +25,10 @@ class Ledger:
         self._shapes = {total.name: shape(total, total.size) for total in plan.totals}
         self._read_by_agents = [total.name for total in plan.totals if total.readers]
         self._order = [role.name for role in plan.roles]
-        self._seats: dict[str, list[int]] = {name: [] for name in self._order}
-        for index, seat in enumerate(plan.seats):
-            self._seats[seat.role].append(index)
+        self._seats = {
+            name: tuple(index for index, seat in enumerate(plan.seats) if seat.role == name)
+            for name in self._order
+        }
         self._addresses: dict[str, Any] = {
             box.name: {
                 member: seat
@@ -89,9 +90,20 @@ class Ledger:
         epoch, changes = self.turn.epoch, self.plan.changes
         return changes[epoch] if epoch < len(changes) else None
 
-    def living(self, role: str) -> list[int]:
-        retired = set(self.state.best.retired)
-        return [seat for seat in self._seats[role] if seat not in retired]
+    def living(self, role: str) -> tuple[int, ...]:
+        if not (retired := set(self.state.best.retired)):
+            return self._seats[role]
+        return tuple(seat for seat in self._seats[role] if seat not in retired)
+
+    def kept(self, seat: int) -> int:
+        """Return the tick of a seat's part of the best answer."""
+        best = self.answer
+        return best.kept[seat] if best else NO_TICK
+
+    def history(self, seat: int) -> History:
+        state = self.state
+        turns = [state.turns[tick] for tick in state.steps[seat]]
+        return History(state.snapshots[seat], turns, state.standing[seat], self.kept(seat))
 
     def is_quiet(self) -> bool:
         """Say whether nobody is at work, and no letter or wake-up is on its way."""
@@ -123,10 +135,7 @@ class Ledger:
             return
         state, turn = self.state, self.turn
         was_quiet = self.is_quiet()
-        for seat, ticks in self.steps_of(closing).items():
-            state.standing[seat] = ticks[-1]
-            state.steps[seat] += ticks
-            state.steps_taken += len(ticks)
+        self._count_steps(closing)
         if state.transit:
             self._deliver(state.transit.carry(closing.letters, closing.fates, self._time(closing)))
         elif closing.letters:
@@ -145,6 +154,21 @@ class Ledger:
             self._open_after(turn, verdict.notice)
         elif not state.ending:
             self._go_on_freely(closing, was_quiet, verdict.notice)
+
+    def _count_steps(self, closing: Closing) -> None:
+        state, tick, on_time = self.state, self.turn.tick, self.turn.due
+        standing, steps = state.standing, state.steps
+        if closing.steps:
+            on_time = tuple(seat for seat in on_time if seat not in closing.steps)
+        for seat in on_time:  # with relays, this loop is most of what a seat costs the billboard
+            standing[seat] = tick
+            steps[seat].append(tick)
+        state.steps_taken += len(on_time)
+        for seat, ticks in closing.steps.items():
+            if ticks:
+                standing[seat] = ticks[-1]
+                steps[seat] += ticks
+                state.steps_taken += len(ticks)
 
     def _time(self, closing: Closing) -> int:
         """Lock-step has a nominal time, so that a delay costs the same rounds on any machine."""
@@ -228,13 +252,14 @@ class Ledger:
         if role is not None:
             due = self.living(role)
         else:
-            due = [seat for seat in state.inbox if state.called[seat] == state.standing[seat]]
+            due = tuple(seat for seat in state.inbox if state.called[seat] == state.standing[seat])
         is_unseen = state.change and any(state.called[seat] < state.epoch_tick for seat in due)
+        called, tick, inbox = state.called, state.tick, state.inbox
         for seat in due:
-            state.called[seat] = state.tick
-        letters = {seat: state.inbox.pop(seat) for seat in due if seat in state.inbox}
+            called[seat] = tick
+        letters = {seat: inbox.pop(seat) for seat in due if seat in inbox} if inbox else {}
         shown = self._readable(), notice, letters, state.change if is_unseen else None
-        state.turns[state.tick] = Turn(state.tick, round, epoch, role, tuple(due), *shown)
+        state.turns[state.tick] = Turn(state.tick, round, epoch, role, due, *shown)
 
     def _readable(self) -> dict[str, bytes]:
         return {name: self.state.totals[name] for name in self._read_by_agents}

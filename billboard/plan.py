@@ -1,5 +1,6 @@
 """All that a billboard is told about a run. Programs and views are opaque to it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -33,7 +34,8 @@ class Mailbox:
     name: str
     writer: str
     reader: str
-    neighbours: list[list[int]] | None = None  # for each writer, whom it may write to
+    # For each writer, whom it may write to
+    neighbours: list[list[int]] | Mapping[int, list[int]] | None = None
     best_effort: bool = False
 
 
@@ -43,6 +45,7 @@ class Role:
     program: str
     view: bytes  # what all of the role know at first
     expendable: bool = False  # under a deadline, the run outlives such an agent
+    count: int = 0  # of its agents
 
 
 @dataclass(frozen=True)
@@ -105,6 +108,7 @@ class MessageFault:
     # For each reliable mailbox, the letters that are hit. The fault strikes the message that
     # carries them.
     carried: dict[str, Aim] = field(default_factory=dict)
+    hits_benches: bool = False  # it is aimed at relays, and its seats are their benches
 
     def lasts(self, round: int) -> bool:
         return self.at_round <= round <= (self.until_round or round)
@@ -153,10 +157,27 @@ class Plan:
     faults: list[MessageFault] = field(default_factory=list)
     seed: int = 0
     dual: bool = False  # the agents solve the dual, so their bound is the objective
+    group_size: int = 0  # processes for each relay; 0: they talk to the billboard directly
 
     @property
     def processes(self) -> int:
         return len(self._seats_by_process)
+
+    @property
+    def relays(self) -> int:
+        return -(-self.processes // self.group_size) if self.group_size else 0
+
+    @property
+    def connections(self) -> int:
+        """How many processes talk to the billboard."""
+        return self.relays or self.processes
+
+    def group(self, relay: int) -> range:
+        """Return the processes that a relay stands for."""
+        return range(relay * self.group_size, min((relay + 1) * self.group_size, self.processes))
+
+    def group_of(self, process: int) -> int:
+        return process // self.group_size
 
     def role(self, name: str) -> Role:
         return next(role for role in self.roles if role.name == name)

@@ -37,6 +37,15 @@ class Closing(NamedTuple):
     time: int | None = None  # without a global clock: microseconds into the run
 
 
+class History(NamedTuple):
+    """All that has befallen one seat, from which its agent can be made again."""
+
+    snapshot: bytes | None
+    turns: list[Turn]  # that it has stepped in since then
+    standing: int  # the tick of its post that counts
+    kept: int  # of its part of the best answer
+
+
 class Start(NamedTuple):
     """When an epoch began. One that was planned for a round has no seconds of its own."""
 

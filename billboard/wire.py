@@ -14,6 +14,8 @@ call until it has the reply, and an agent answers a repeated call without acting
 
 A session is one agent's acquaintance with one billboard: when either restarts, the billboard
 welcomes the agent into a new session, and both ignore what is left of the old one.
+
+In a run with relays, a relay calls the agents in just this way. `benches` has its own messages.
 """
 
 from functools import partial
@@ -24,7 +26,7 @@ from zlib import crc32
 import msgpack
 
 VERSION = 1
-WELCOME, READY, STEP, POST, FINISH, ANSWER, REFUSAL, FAILED = range(8)
+WELCOME, READY, STEP, POST, FINISH, ANSWER, REFUSAL, FAILED, NEWS = range(9)
 NO_TICK = -1
 MAX_FRAME_BYTES = 2**31 - 1
 
@@ -34,7 +36,7 @@ Message = tuple[int, int, int, int, int, Any]  # kind, seat, session, tick, atte
 pack = msgpack.Packer(default=methodcaller("tolist"), buf_size=4096).pack
 # Plain values only. Every sequence comes back as a tuple.
 unpack = partial(msgpack.unpackb, use_list=False, strict_map_key=False)
-_NIL = pack(None)
+NIL = pack(None)
 
 
 class Refused(ValueError):
@@ -45,10 +47,10 @@ class Damaged(Refused):
     """A frame does not match its checksum."""
 
 
-def encode(message: Message, tail: bytes = _NIL) -> bytes:
+def encode(message: Message, tail: bytes = NIL) -> bytes:
     """Make a frame. `tail` replaces a final None, so that what many share is packed only once."""
     payload = pack((VERSION, *message))
-    if tail is not _NIL:
+    if tail is not NIL:
         payload = payload[:-1] + tail
     return crc32(payload).to_bytes(4) + payload
 

@@ -7,12 +7,10 @@ The referee sits here, not among the agents, to save a round trip in every tick.
 """
 
 import contextlib
-import errno
 import gc
 import logging
 import os
 import signal
-import tempfile
 import time
 from pathlib import Path
 
@@ -20,14 +18,13 @@ import zmq
 
 from agent.limits import raise_descriptor_limit
 from agent.loading import RefereeFailed, install, new_ledger
-from agent.system import on_parent_death, remove_endpoint, set_title
-from billboard.board import Board
+from agent.system import on_parent_death, private_folder, remove_endpoint, set_title
 from billboard.gate import Keys
 from billboard.journal import Journal
 from billboard.pipe import Note, Parent, unwrap
-from billboard.server import Server, listen
-
-LONGEST_IPC_PATH = 100
+from billboard.relayed_board import open_board
+from billboard.server import Server
+from billboard.switchboard import listen
 
 
 class _Forward(logging.Handler):
@@ -39,17 +36,6 @@ class _Forward(logging.Handler):
         self._launcher.tell("log", level=record.levelno, text=record.getMessage())
 
 
-def _private_endpoint() -> str:
-    """Name a socket in a folder that only this user can enter."""
-    room = LONGEST_IPC_PATH - len("/billboard-12345678/board")
-    for parent in (os.environ.get("TMPDIR"), "/tmp", "/var/tmp", "/dev/shm", "."):
-        # ZeroMQ takes an address as UTF-8, which a path need not be.
-        if parent and (path := str(Path(parent).absolute())).isascii() and len(path) < room:
-            with contextlib.suppress(OSError):
-                return f"ipc://{tempfile.mkdtemp(prefix='billboard-', dir=path)}/board"
-    raise OSError(errno.ENOENT, "no folder takes the billboard's socket; set TMPDIR to one")
-
-
 def _serve(launcher: Parent, setup: Note, endpoint: str) -> None:
     socket, gate = listen(endpoint, setup["keys"] and Keys(*setup["keys"]))
     launcher.tell("listening", endpoint=socket.getsockopt_string(zmq.LAST_ENDPOINT))
@@ -57,7 +43,7 @@ def _serve(launcher: Parent, setup: Note, endpoint: str) -> None:
     plan = unwrap(setup.pop("plan"))
     ledger = new_ledger(plan)
     journal = Journal(Path(setup["journal"]))
-    board = Board(ledger, journal, time.monotonic(), setup["life"], setup["origin"])
+    board = open_board(ledger, journal, time.monotonic(), setup["life"], setup["origin"])
     gc.freeze()
     launcher.await_note("go")
     board.excuse(time.monotonic())
@@ -75,7 +61,7 @@ def main() -> None:
     with contextlib.suppress(EOFError):
         try:
             setup = launcher.await_note("setup")
-            endpoint = setup["endpoint"] or _private_endpoint()
+            endpoint = setup["endpoint"] or f"ipc://{private_folder()}/board"
             _serve(launcher, setup, endpoint)
         except OSError as error:
             launcher.tell("failed", error=error.strerror, errno=error.errno)

@@ -3,6 +3,7 @@
 import logging
 import random
 import secrets
+import shutil
 import signal
 from collections import Counter, deque
 from collections.abc import Callable
@@ -10,6 +11,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from billboard.pipe import Note, wrap
+from billboard.switchboard import signed_name
 from launcher.engines.children import Child, Loop
 from launcher.engines.progress import Progress
 from launcher.engines.supervisor import Supervisor
@@ -18,6 +20,7 @@ from launcher.hosts.preflight import check_host, check_threads, did_not_start
 from launcher.jobs.faults import Victim
 from launcher.jobs.job import Job
 from launcher.jobs.planning import warm_up_plan
+from launcher.jobs.sizing import host_needs
 from launcher.model.errors import RunError
 from launcher.problems import registry
 
@@ -37,6 +40,10 @@ class Host:
     warm: bool = False
     missed_beats: int = 0
     fate: str = ""  # why the launcher killed it
+    sockets: str | None = None  # the folder there for those of its relays
+
+    def relay_endpoint(self, relay: int) -> str:
+        return f"ipc://{self.sockets}/{relay}"
 
 
 class Fleet:
@@ -57,7 +64,8 @@ class Fleet:
         half_timeout = job.config.clock.timeout_s / 2
         self._lost_seconds = min(max(half_timeout, LEAST_LOST_SECONDS), MOST_LOST_SECONDS)
         self._board_endpoint = ""
-        self.keys: list[list[str]] = []  # for each process, on TCP
+        self.keys: list[list[str]] = []  # for each of the board's connections, on TCP
+        self._secrets = [secrets.token_hex(16) for _ in range(job.plan.relays)]
         self.real_names: dict[str, str] = {}
         self.launched = False
         self.unconfirmed = 0
@@ -127,28 +135,50 @@ class Fleet:
         return all(h in self._hosts and self._hosts[h].reached for h in self._supervisor.hosts)
 
     def start_agent(self, process: int, life: int) -> None:
-        host = self._hosts.get(self._supervisor.placement[process])
-        if host is None:  # it has ended along with an interrupted run
-            return
-        host.child.tell(
-            "start",
-            process=process,
-            life=life,
-            title=self._job.title(process),
-            endpoint=host.endpoint,
-            identity=f"{process}:{life}:{secrets.token_hex(8)}",
-            keys=self.keys[process] if self.keys else None,
-        )
+        plan, victim = self._job.plan, Victim("process", process)
+        title = f"agent {self._job.title(process)}"
+        if not plan.relays:
+            self._start(victim, title, self._way_to_board(victim, life))
+        elif host := self._host_of(victim):
+            relay = plan.group_of(process)
+            identity = signed_name(self._secrets[relay], process, life)
+            way = {"endpoint": host.relay_endpoint(relay), "identity": identity, "keys": None}
+            self._start(victim, title, way)
+
+    def start_relay(self, relay: int, life: int) -> None:
+        victim, group = Victim("relay", relay), self._job.plan.group(relay)
+        if host := self._host_of(victim):
+            ticket = self._way_to_board(victim, life) | {
+                "own_endpoint": host.relay_endpoint(relay),
+                "group": [group.start, group.stop],
+                "secret": self._secrets[relay],
+            }
+            self._start(victim, f"relay {relay}", ticket)
+
+    def _host_of(self, victim: Victim) -> Host | None:
+        """Return the victim's host, unless that has ended along with an interrupted run."""
+        return self._hosts.get(self._supervisor.host_of(victim))
+
+    def _way_to_board(self, victim: Victim, life: int) -> Note:
+        host, client = self._host_of(victim), int(victim.key)
+        return {
+            "endpoint": host and host.endpoint,
+            "identity": f"{client}:{life}:{secrets.token_hex(8)}",
+            "keys": self.keys[client] if self.keys else None,
+        }
+
+    def _start(self, victim: Victim, title: str, ticket: Note) -> None:
+        if host := self._host_of(victim):
+            host.child.tell("start", child=victim, title=title, **ticket)
 
     def signal(self, victim: Victim, sent: signal.Signals) -> None:
-        process = int(victim.key) if victim.kind == "process" else None
-        name = str(victim.key) if process is None else self._supervisor.placement[process]
+        name, child = self._supervisor.host_of(victim), None if victim.kind == "host" else victim
         if self.is_ready(name):
             self.unconfirmed += 1
-            if process is None and sent == signal.SIGKILL:
+            if child is None and sent == signal.SIGKILL:
                 self._hosts[name].child.tell("die")
             else:
-                self._hosts[name].child.tell("signal", process=process, name=sent.name)
+                self._hosts[name].child.tell("signal", child=child, name=sent.name)
 
     def _confirmed(self) -> None:
         self.unconfirmed = max(0, self.unconfirmed - 1)
@@ -176,28 +206,31 @@ class Fleet:
             self._set_up(name, note)
         elif kind == "compiling":
             self._progress.compiling(name)
-        elif kind in ("warm", "reached"):
-            setattr(host, kind, True)
+        elif kind == "warm":
+            host.warm, host.sockets = True, note["sockets"]
+            self._got_further(name)
+        elif kind == "reached":
+            host.reached = True
             self._got_further(name)
         elif kind == "signalled":
             self._confirmed()
         elif kind == "exited" and not self._progress.interrupted:
-            self._supervisor.died(
-                Victim("process", note["process"]), cause_of_death(note["status"])
-            )
+            self._supervisor.died(Victim(*note["child"]), cause_of_death(note["status"]))
         elif kind == "failed":
             check_threads(f"host {name}", note["error"])
             raise RunError(f"host {name} failed: {note['error']}")
 
     def _set_up(self, name: str, hello: Note) -> None:
         job, host = self._job, self._hosts[name]
-        check_host(name, hello, len(self._supervisor.processes_on(name)))
+        needs = host_needs(job, [int(part.key) for part in self._supervisor.processes_on(name)])
+        check_host(name, hello, needs)
         host.hello, self.real_names[name] = hello, job.cluster.real_name(name, hello["name"])
         warm_up = warm_up_plan(job.config, job.problem)
         host.child.tell(
             "setup",
             name=name,
-            processes=len(self._supervisor.processes_on(name)),
+            processes=needs.processes,
+            has_relays=bool(job.plan.relays),
             modules=registry.user_modules(job.config.problem),
             programs=[role.program for role in job.plan.roles],
             warm_up=warm_up and wrap(warm_up),
@@ -208,6 +241,8 @@ class Fleet:
 
     def _ended(self, name: str, status: int) -> None:
         host = self._hosts.pop(name)
+        if host.sockets and not self._job.cluster.is_remote:  # its relays were killed with it
+            shutil.rmtree(host.sockets, ignore_errors=True)
         if self._progress.interrupted:  # a scheduler signals all of a job's processes at once
             return
         words = "; ".join(filter(None, [*host.child.last_words, host.fate]))

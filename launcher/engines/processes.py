@@ -22,6 +22,7 @@ from launcher.hosts.preflight import check_board, check_threads
 from launcher.jobs.faults import BILLBOARD, Victim
 from launcher.jobs.folder import RunFolder
 from launcher.jobs.job import Job
+from launcher.jobs.sizing import board_needs
 from launcher.model.errors import RunError
 from launcher.problems import registry
 
@@ -64,7 +65,7 @@ class Launch:
         `meanwhile` is work for the time in which the hosts warm up.
         """
         self._meanwhile = meanwhile
-        check_board(self._job.plan.processes)
+        check_board(board_needs(self._job))
         try:
             if (address := self._job.cluster.bind_address()) is not None:
                 self._endpoint = tcp_endpoint(address, self._job.config.cluster.port)
@@ -95,7 +96,7 @@ class Launch:
 
         pairs = (
             [key.decode() for key in zmq.curve_keypair()]
-            for _ in range(1 + self._job.plan.processes)
+            for _ in range(1 + self._job.plan.connections)
         )
         (public, secret), *clients = pairs
         self._board_keys = secret, [client_public for client_public, _ in clients]
@@ -109,6 +110,8 @@ class Launch:
     def start(self, victim: Victim) -> None:
         if victim.kind == "process":
             self._fleet.start_agent(int(victim.key), self._supervisor.lives[victim])
+        elif victim.kind == "relay":
+            self._fleet.start_relay(int(victim.key), self._supervisor.lives[victim])
         elif victim.kind == "host":
             self._fleet.start_host(str(victim.key))
         else:

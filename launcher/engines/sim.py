@@ -1,4 +1,4 @@
-"""The same board and agents in one process, on a virtual clock.
+"""The same board, relays and agents in one process, on a virtual clock.
 
 A message takes HOP_SECONDS, and computing takes no time. A run is a function of its config.
 """
@@ -15,6 +15,9 @@ from agent.runtime import Worker
 from billboard.board import OVER, RUNNING, Board
 from billboard.faults import Transport
 from billboard.plan import Change
+from billboard.relay import Relay
+from billboard.relayed_board import open_board
+from billboard.switchboard import Listener
 from billboard.updates import Outcome
 from launcher.engines import prestart
 from launcher.engines.control import BoardHandle, Controller
@@ -46,7 +49,9 @@ class Simulation:
         self._origin: float | None = None
         self._agenda: list[tuple[float, int, Callable[[], None]]] = []
         self._order = count()
-        self._transport: Transport | None = None
+        self._transport: Transport[Board] | None = None
+        self._relays: dict[Victim, Relay] = {}
+        self._alarms: dict[Victim, float] = {}  # for each relay, its earliest on the agenda
         self._workers: dict[int, Worker] = {}
         self._held: dict[Victim, list[Callable[[], None]]] = {}  # what awaits those who are paused
         self._outcome: Outcome | None = None
@@ -83,8 +88,8 @@ class Simulation:
         while self._agenda and self._agenda[0][0] <= self._now:
             heapq.heappop(self._agenda)[2]()
 
-    def _serve(self, transport: Transport) -> None:
-        board = transport.board
+    def _serve(self, transport: Transport[Board]) -> None:
+        board = transport.caller
         if reason := self._progress.reason_to_stop():
             board.stop(reason, self._now)
         frames = transport.advance(self._now)
@@ -101,7 +106,8 @@ class Simulation:
             self._progress.pass_on_rounds()
             self._supervisor.cue(board.round)
         if frames and self._transport is transport:
-            self._to(BILLBOARD, partial(self.later, HOP_SECONDS, partial(self._deliver, frames)))
+            deliver = self._deliver_to_relays if self._job.plan.relays else self._deliver
+            self._to(BILLBOARD, partial(self.later, HOP_SECONDS, partial(deliver, frames)))
 
     def _to(self, victim: Victim, action: Callable[[], None]) -> None:
         if victim in self._held:
@@ -109,42 +115,96 @@ class Simulation:
         else:
             action()
 
-    def _deliver(self, frames: Frames) -> None:
+    def _deliver(self, frames: Frames, caller: Victim = BILLBOARD) -> None:
+        """Hand calls to agent processes, and send their replies back to the caller."""
         replies = []
         for process, frame in frames:
             if self._held and (victim := Victim("process", process)) in self._held:
-                self._held[victim].append(partial(self._deliver, [(process, frame)]))
+                self._held[victim].append(partial(self._deliver, [(process, frame)], caller))
             elif process in self._workers and (reply := self._workers[process].handle(frame)):
                 replies.append((process, reply))
-        self.later(HOP_SECONDS, partial(self._to, BILLBOARD, partial(self._post, replies)))
+        self._reply_to(caller, replies)
 
-    def _post(self, replies: Frames) -> None:
-        if self._transport is not None:
+    def _reply_to(self, caller: Victim, replies: Frames) -> None:
+        self.later(HOP_SECONDS, partial(self._to, caller, partial(self._post, caller, replies)))
+
+    def _post(self, caller: Victim, replies: Frames) -> None:
+        if listener := self._listener(caller):
             for process, frame in replies:
-                self._transport.receive(process, frame, self._now)
+                listener.receive(process, frame, self._now)
+            self._serve_relay(caller)
 
-    def _connect(self, process: int) -> None:
-        if self._transport is not None and process in self._workers:
-            self._transport.board.connect(process, self._now)
+    def _listener(self, caller: Victim) -> Listener | None:
+        return self._transport if caller == BILLBOARD else self._relays.get(caller)
+
+    def _deliver_to_relays(self, frames: Frames) -> None:
+        for number, frame in frames:
+            relay = Victim("relay", number)
+            self._to(relay, partial(self._call_relay, relay, frame))
+
+    def _call_relay(self, relay: Victim, frame: bytes) -> None:
+        if relay in self._relays:
+            self._relays[relay].hear(frame, self._now)
+            self._serve_relay(relay)
+
+    def _serve_relay(self, victim: Victim) -> None:
+        """Let a relay act, if this is one that is running, and set its next alarm."""
+        if victim not in self._relays or victim in self._held:
+            return
+        calls, replies = self._relays[victim].advance(self._now)
+        if calls:
+            self.later(HOP_SECONDS, partial(self._deliver, calls, victim))
+        if replies:
+            self._reply_to(BILLBOARD, [(int(victim.key), reply) for reply in replies])
+        if (alarm := self._relays[victim].wake_at()) < self._alarms.get(victim, inf):
+            self._alarms[victim] = alarm
+            self._at(alarm, partial(self._ring, victim, alarm))
+
+    def _ring(self, relay: Victim, alarm: float) -> None:
+        if self._alarms.get(relay) == alarm:
+            del self._alarms[relay]
+            self._serve_relay(relay)
+
+    def _caller_of(self, child: Victim) -> Victim:
+        plan = self._job.plan
+        if child.kind == "process" and plan.relays:
+            return Victim("relay", plan.group_of(int(child.key)))
+        return BILLBOARD
+
+    def _connect(self, child: Victim) -> None:
+        caller = self._caller_of(child)
+        is_up = child in self._relays if child.kind == "relay" else child.key in self._workers
+        if is_up and (listener := self._listener(caller)):
+            listener.connect(int(child.key), self._now)
+            self._serve_relay(caller)
 
     def start(self, victim: Victim) -> None:
         if victim.kind == "host":
             self._supervisor.host_is_ready(str(victim.key))
-        elif victim.kind == "process":
+            return
+        if victim.kind == "process":
             self._workers[int(victim.key)] = Worker()
-            self._to(BILLBOARD, partial(self._connect, int(victim.key)))
+        elif victim.kind == "relay":
+            self._relays[victim] = Relay()
+            for process in self._job.plan.group(int(victim.key)):
+                self._connect(Victim("process", process))
         else:
-            plan, life = self._job.plan, self._supervisor.lives[BILLBOARD]
-            ledger = new_ledger(plan)
-            self._transport = Transport(Board(ledger, self._journal, self._now, life, self._origin))
-            for process in self._workers:
-                self._connect(process)
-            for process in self._supervisor.lost:
-                self.lose(process)
-            self._handle.board_started()
+            self._start_board()
+            return
+        self._to(self._caller_of(victim), partial(self._connect, victim))
+
+    def _start_board(self) -> None:
+        plan, life = self._job.plan, self._supervisor.lives[BILLBOARD]
+        board = open_board(new_ledger(plan), self._journal, self._now, life, self._origin)
+        self._transport = Transport(board)
+        for child in self._relays if plan.relays else [Victim("process", p) for p in self._workers]:
+            self._connect(child)
+        for process in self._supervisor.lost:
+            self.lose(process)
+        self._handle.board_started()
 
     def _parts(self, victim: Victim) -> list[Victim]:
-        return self._supervisor.processes_on(str(victim.key)) if victim.kind == "host" else [victim]
+        return self._supervisor.children_of(str(victim.key)) if victim.kind == "host" else [victim]
 
     def kill(self, victim: Victim) -> None:
         for part in self._parts(victim):
@@ -152,6 +212,8 @@ class Simulation:
             if part == BILLBOARD:
                 self._transport = None
                 self._journal.close()
+            elif part.kind == "relay":
+                self._relays.pop(part, None)
             else:
                 self._workers.pop(int(part.key), None)
         self.later(HOP_SECONDS, partial(self._supervisor.died, victim))
@@ -162,23 +224,29 @@ class Simulation:
                 self._held.setdefault(part, [])
                 continue
             if part == BILLBOARD and self._transport is not None:
-                self._transport.board.excuse(self._now)
+                self._transport.caller.excuse(self._now)
+            elif part in self._relays:
+                self._relays[part].excuse(self._now)
             for action in self._held.pop(part, ()):
                 action()
+            self._serve_relay(part)
 
     def later(self, seconds: float, action: Callable[[], None]) -> None:
-        heapq.heappush(self._agenda, (self._now + seconds, next(self._order), action))
+        self._at(self._now + seconds, action)
+
+    def _at(self, time: float, action: Callable[[], None]) -> None:
+        heapq.heappush(self._agenda, (time, next(self._order), action))
 
     def lose(self, process: int) -> None:
         if self._transport is not None:
-            self._transport.board.lose(process, self._now)
+            self._transport.caller.lose(process, self._now)
 
     def order(self, change: Change | None) -> None:
         self.later(0, partial(self._to, BILLBOARD, partial(self._obey, change)))
 
     def _obey(self, change: Change | None) -> None:
         if self._transport is not None:
-            self._transport.board.order(change, self._now)
+            self._transport.caller.order(change, self._now)
 
     def abandon(self, reason: str) -> None:
         self._outcome = Outcome(reason)

@@ -3,7 +3,7 @@
 import json
 import logging
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Protocol
@@ -68,7 +68,7 @@ class Supervisor:
         self.placement = list(job.placement)
         self.hosts = list(dict.fromkeys(job.placement))  # those that have not been lost
         self.lives: Counter[Victim] = Counter()  # restarts so far
-        self.lost: list[int] = []
+        self.lost: dict[int, None] = {}  # agent processes, in the order of their loss
         self.round = 0
 
     @property
@@ -79,10 +79,24 @@ class Supervisor:
         on_host = (process for process, name in enumerate(self.placement) if name == host)
         return [Victim("process", process) for process in on_host if process not in self.lost]
 
+    def children_of(self, host: str) -> list[Victim]:
+        """List a host's relays that have agents left, and then its agent processes."""
+        plan, processes = self._job.plan, self.processes_on(host)
+        relays = {plan.group_of(int(process.key)) for process in processes if plan.relays}
+        return [Victim("relay", relay) for relay in sorted(relays)] + processes
+
+    def host_of(self, victim: Victim) -> str:
+        if victim.kind == "host":
+            return str(victim.key)
+        return self.placement[self._processes_of(victim)[0]]
+
+    def _processes_of(self, child: Victim) -> Sequence[int]:
+        return self._job.plan.group(int(child.key)) if child.kind == "relay" else [int(child.key)]
+
     def name(self, victim: Victim) -> str:
         if victim.kind == "process":
             return self._job.title(int(victim.key))
-        return f"host/{victim.key}" if victim.kind == "host" else "billboard"
+        return "billboard" if victim == BILLBOARD else f"{victim.kind}/{victim.key}"
 
     def describe(self, victim: Victim) -> str:
         if victim.kind != "process":
@@ -144,7 +158,7 @@ class Supervisor:
             log.warning("%s died%s", self.describe(victim), f" ({cause})" if cause else "")
             self._incidents.add("death", self.name(victim), self.round)
         if victim.kind == "host":
-            self._down.update(self.processes_on(str(victim.key)))
+            self._down.update(self.children_of(str(victim.key)))
             others = [host for host in self.hosts if Victim("host", host) not in self._down]
             if others and (delay is None or not injected):
                 self._move_away(str(victim.key), others)
@@ -159,18 +173,18 @@ class Supervisor:
 
     def host_is_ready(self, host: str) -> None:
         self._down.discard(Victim("host", host))
-        for process in self.processes_on(host):
-            self._revive(process)
+        for child in self.children_of(host):
+            self._revive(child)
 
-    def _revive(self, process: Victim) -> None:
-        if self._restart_after.pop(process, 0.0) is None:  # killed for good along with its host
-            self._give_up(process)
+    def _revive(self, child: Victim) -> None:
+        if self._restart_after.pop(child, 0.0) is None:  # killed for good along with its host
+            self._give_up(child)
         else:
-            self._start(process)
+            self._start(child)
 
     def _restart(self, victim: Victim) -> None:
-        if victim.kind == "process":
-            host = Victim("host", self.placement[int(victim.key)])
+        if victim.kind in ("process", "relay"):
+            host = Victim("host", self.host_of(victim))
             if victim not in self._down or host in self._down:
                 return  # its host's restart sees to it
         self._announce("restarting", victim)
@@ -186,14 +200,22 @@ class Supervisor:
     def _move_away(self, host: str, others: list[str]) -> None:
         log.warning("moving the agents of %s to %s", host, ", ".join(others))
         self.hosts.remove(host)
-        for process in self.processes_on(host):
-            self.placement[int(process.key)] = min(others, key=self.placement.count)
-            self._revive(process)
+        load, children = Counter(self.placement), self.children_of(host)
+        for child in children:
+            if self.host_of(child) == host:  # or else it has moved along with its relay
+                target = min(others, key=load.__getitem__)
+                for process in self._processes_of(child):
+                    self.placement[process] = target
+                    load[target] += 1
+        for child in children:
+            self._revive(child)
 
     def _give_up(self, victim: Victim) -> None:
         if victim == BILLBOARD:
             self._engine.abandon("the billboard died and was not restarted")
             return
-        for process in self.processes_on(str(victim.key)) if victim.kind == "host" else [victim]:
-            self.lost.append(int(process.key))
-            self._engine.lose(int(process.key))
+        children = self.processes_on(str(victim.key)) if victim.kind == "host" else [victim]
+        for process in (process for child in children for process in self._processes_of(child)):
+            if process not in self.lost:
+                self.lost[process] = None
+                self._engine.lose(process)

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import zmq
 
-from agent.process import secure
+from agent.uplink import secure
 from billboard import pipe
 from billboard.gate import Gate, Keys
 from launcher.hosts.local import tcp_endpoint

@@ -49,18 +49,22 @@ class Cluster:
             return [slots[host] for host in self.hosts]
         return None if slots is None else [slots] * len(self.hosts)
 
-    def place(self, processes: int) -> list[str]:
-        """Return the host of each process: in turn, in proportion to their slots."""
-        slots = self.slots or [processes] * len(self.hosts)
-        if processes > sum(slots):
+    def place(self, processes: int, group_size: int = 1) -> list[str]:
+        """Return the host of each process: whole groups in turn, in proportion to their slots."""
+        groups, slots = -(-processes // group_size), self.slots
+        room = [s // group_size for s in slots] if slots else [groups] * len(self.hosts)
+        if slots and groups > sum(room):
+            grouped = f" in groups of relay_size = {group_size}" if processes <= sum(slots) else ""
             raise InputError(
-                f"{processes:,} processes do not fit in cluster.slots, {sum(slots):,} in all"
+                f"{processes:,} processes{grouped} do not fit in cluster.slots,"
+                f" {sum(slots):,} in all"
             )
         turns = [
-            [(taken / room, index) for taken in range(min(room, processes))]
-            for index, room in enumerate(slots)
+            [(taken / most, index) for taken in range(min(most, groups))]
+            for index, most in enumerate(room)
         ]
-        return [self.hosts[index] for _, index in heapq.merge(*turns)][:processes]
+        hosts = [self.hosts[index] for _, index in heapq.merge(*turns)]
+        return [hosts[process // group_size] for process in range(processes)]
 
     @contextmanager
     def opened(self, folder: Path) -> Iterator[None]:

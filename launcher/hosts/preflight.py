@@ -3,16 +3,12 @@
 import errno
 import os
 import re
+from typing import NamedTuple
 
 from agent.limits import raise_descriptor_limit
 from billboard import __version__, wire
 from billboard.pipe import Note
 from launcher.model.errors import RunError
-
-SPARE_DESCRIPTORS = 64
-AGENT_BYTES = 4 * 2**20
-AGENT_THREADS = 3
-SPARE_THREADS = 8  # for the billboard, which may start after a host has counted
 
 _REMEDIES = {
     ("No module named", "Error while finding module"): "install billboard-net there, or set"
@@ -23,17 +19,26 @@ _REMEDIES = {
 }
 
 
-def check_board(processes: int) -> None:
-    """Refuse a run whose billboard could not hold a connection to every process."""
-    limit = raise_descriptor_limit()
-    if processes + SPARE_DESCRIPTORS > limit:
+class Needs(NamedTuple):
+    """What a part of a run takes of its machine."""
+
+    processes: int  # of agents
+    relays: int
+    memory: int  # bytes in all
+    threads: int  # in all
+    descriptors: int  # in the process that has the most
+
+
+def check_board(needs: Needs) -> None:
+    """Refuse a run whose billboard could not hold all its connections."""
+    if needs.descriptors > (limit := raise_descriptor_limit()):
         raise RunError(
-            f"the billboard needs a file descriptor for each of {processes:,} processes, and may"
-            f" have {limit:,}; raise `ulimit -Hn`, or give --processes N"
+            f"the billboard needs {needs.descriptors:,} file descriptors, and may have {limit:,};"
+            " raise `ulimit -Hn` or relay_size, or give --processes N"
         )
 
 
-def check_host(name: str, hello: Note, processes: int) -> None:
+def check_host(name: str, hello: Note, needs: Needs) -> None:
     """Refuse a host that does not match the launcher, or has no room for its processes."""
     version, wire_format = hello.get("version"), hello.get("wire")
     if (version, wire_format) != (__version__, wire.VERSION):
@@ -41,20 +46,21 @@ def check_host(name: str, hello: Note, processes: int) -> None:
             f"host {name} has billboard-net version {version} (wire format {wire_format}) and the"
             f" launcher {__version__} (wire format {wire.VERSION}); install the same on both"
         )
-    fewer, threads = "give --processes N, or add hosts", AGENT_THREADS * processes + SPARE_THREADS
-    if hello["descriptors"] < SPARE_DESCRIPTORS:
+    fewer, its = "give --processes N, or add hosts", f"its {needs.processes:,} processes need"
+    if hello["descriptors"] < needs.descriptors:
         raise RunError(
-            f"host {name} allows {hello['descriptors']} open files; raise `ulimit -Hn` there"
+            f"host {name} allows {hello['descriptors']:,} open files, and {its}"
+            f" {needs.descriptors:,}; raise `ulimit -Hn` there"
         )
-    if hello["threads"] is not None and hello["threads"] < threads:
+    if hello["threads"] is not None and hello["threads"] < needs.threads:
         raise RunError(
-            f"host {name} allows {hello['threads']:,} more threads, and its {processes:,} processes"
-            f" need {threads:,}; raise `ulimit -u` or the container's limit there, {fewer}"
+            f"host {name} allows {hello['threads']:,} more threads, and {its} {needs.threads:,};"
+            f" raise `ulimit -u` or the container's limit there, {fewer}"
         )
-    if hello["memory"] < AGENT_BYTES * processes:
+    if hello["memory"] < needs.memory:
         raise RunError(
-            f"host {name} has {hello['memory'] >> 20:,} MiB of memory free, and its {processes:,}"
-            f" processes need about {AGENT_BYTES * processes >> 20:,}; {fewer}"
+            f"host {name} has {hello['memory'] >> 20:,} MiB of memory free, and {its} about"
+            f" {needs.memory >> 20:,}; {fewer}"
         )
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from billboard.benches import Benches
 from billboard.plan import MessageFault, Plan
 from launcher.jobs.letter_faults import aims_of, travel_ms
 from launcher.jobs.targets import Members, choices, members_named, seats_of
@@ -16,7 +17,7 @@ from launcher.problems.interface import Deal
 
 
 class Victim(NamedTuple):
-    kind: str  # "process", "host" or "billboard"
+    kind: str  # "process", "relay", "host" or "billboard"
     key: int | str = ""
 
 
@@ -65,6 +66,10 @@ def schedule(
             at = (*key, "billboard_at")
             delay += _latencies(instance.network, plan, deal, fault.billboard_at, at)
         seats = seats_of(members, plan) if fault.hits_messages else []
+        if hits_benches := bool(seats) and victims[0].kind == "relay":
+            benches = Benches(plan)
+            seats = sorted({benches.of_seat[seat] for seat in seats})
+            delay = np.array([delay[own].max() for own in benches.seats])
         letters, carried = aims_of(fault, key, members, deal, instance.network)
         on_messages[position] = MessageFault(
             kind=fault.kind,
@@ -80,6 +85,7 @@ def schedule(
             burst=fault.burst,
             letters=letters,
             carried=carried,
+            hits_benches=hits_benches,
         )
     return Schedule(on_messages, on_processes)
 
@@ -93,11 +99,15 @@ def _targets(
         return members_named("*", deal, nodes), [BILLBOARD]
     if target.lower().startswith("host/"):
         hosts = matching(dict.fromkeys(placement), target[len("host/") :])
-        members: Members = {agents.role: set() for agents in deal.agents}
-        for seat in plan.seats:
-            if placement[seat.process] in hosts:
-                members[seat.role].update(seat.members.tolist())
+        members = _members_in({p for p, host in enumerate(placement) if host in hosts}, plan)
         victims = [Victim("host", host) for host in hosts]
+    elif target.lower().startswith("relay/") and all(role.name != "relay" for role in plan.roles):
+        relays = list(map(int, matching(map(str, range(plan.relays)), target[len("relay/") :])))
+        if not relays:
+            known = f"its relays are 0 to {plan.relays - 1}" if plan.relays else "set relay_size"
+            raise ConfigKeyError((*key, "target"), f"this run has no {target}; {known}")
+        members = _members_in({process for relay in relays for process in plan.group(relay)}, plan)
+        victims = [Victim("relay", relay) for relay in relays]
     else:
         members = members_named(target, deal, nodes)
         processes = sorted({plan.seats[seat].process for seat in seats_of(members, plan)})
@@ -107,6 +117,14 @@ def _targets(
         cause = f"{target!r} matches no agent{choices(target, deal, nodes, *others)}"
         raise ConfigKeyError((*key, "target"), cause)
     return members, victims
+
+
+def _members_in(processes: set[int], plan: Plan) -> Members:
+    members: Members = {role.name: set() for role in plan.roles}
+    for seat in plan.seats:
+        if seat.process in processes:
+            members[seat.role].update(seat.members.tolist())
+    return members
 
 
 def _latencies(network: Network, plan: Plan, deal: Deal, router: str, key: Key) -> Floats:

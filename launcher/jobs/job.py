@@ -14,7 +14,7 @@ from launcher.jobs import events, faults, views
 from launcher.jobs.config import Source, resolve, unused_keys
 from launcher.jobs.folder import RunFolder
 from launcher.jobs.planning import make_plan
-from launcher.jobs.shares import ONE_EACH_LIMIT
+from launcher.jobs.shares import ONE_EACH_LIMIT, group_size
 from launcher.model.errors import BillboardError, ConfigKeyError, InputError, RunError
 from launcher.model.instance import Instance
 from launcher.model.result import Result
@@ -61,7 +61,12 @@ class Job:
         if config.processes == "auto" and cluster.slots:
             config = config.model_copy(update={"processes": sum(cluster.slots)})
         plan, deal = make_plan(instance, config, problem)
-        placement = cluster.place(plan.processes)
+        size = config.relay_size
+        if size == "auto":  # without a global clock a relay has nothing to add up
+            size = 0 if config.clock.mode == "free" else group_size(plan.processes, cluster.slots)
+        config = config.model_copy(update={"relay_size": size})  # for good, once it is stored
+        plan = replace(plan, group_size=size)
+        placement = cluster.place(plan.processes, min(size or 1, plan.processes))
         cuts = cluster.can_partition and config.engine == "processes"
         schedule = faults.schedule(config, instance, plan, deal, placement, cuts)
         plan = replace(plan, faults=list(schedule.on_messages.values()))
@@ -92,6 +97,11 @@ class Job:
             notices.append(
                 f"{self.agents:,} agents are more than {ONE_EACH_LIMIT:,}, so they are dealt out in"
                 f" shares to {self.plan.processes} processes; --processes each or N overrides this"
+            )
+        if 0 < self.plan.relays < len(self.cluster.hosts):
+            notices.append(
+                f"hosts get whole groups, so only {self.plan.relays} of {len(self.cluster.hosts)}"
+                f" have work; a relay_size below {self.plan.group_size} makes more groups"
             )
         return notices
 

@@ -28,7 +28,8 @@ def make_plan(instance: Instance, config: Config, problem: Problem) -> tuple[Pla
     roles, seats = [], []
     for agents, processes in zip(deal.agents, dealt, strict=True):
         common = codec.pack(dict(agents.common))
-        roles.append(Role(agents.role, reference(agents.program), common, agents.expendable))
+        program = reference(agents.program)
+        roles.append(Role(agents.role, program, common, agents.expendable, agents.count))
         seats += _seats(agents, processes, instance.network.nodes)
     changes = []
     for number, epoch in enumerate(events.epochs(instance, config), 1):

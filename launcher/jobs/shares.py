@@ -1,10 +1,14 @@
-"""How agents are dealt to processes. It follows from the config alone, never from the machine,
-because shares change the order of additions and so the last bits of the answer."""
+"""How agents are dealt to processes, and those to relays. It follows from the config alone, never
+from the machine, because both change the order of additions and so the last bits of the answer."""
+
+from math import isqrt
 
 from launcher.model.errors import InputError
 
 ONE_EACH_LIMIT = 1000  # agents, up to which `auto` gives each its own process
 AUTO_SHARES = 8
+RELAYS_FROM = 256  # processes
+SMALLEST_GROUP, LARGEST_GROUP = 8, 256  # that `auto` chooses
 
 
 def process_count(agents: int, processes: int | str = "auto") -> int:
@@ -14,6 +18,18 @@ def process_count(agents: int, processes: int | str = "auto") -> int:
     if processes not in ("auto", "each"):
         raise InputError(f"processes must be auto, each or a number, not {processes!r}")
     return agents if processes == "each" or agents <= ONE_EACH_LIMIT else AUTO_SHARES
+
+
+def group_size(processes: int, slots: list[int] | None) -> int:
+    """Return the processes for each relay that `auto` stands for, or 0 for no relays.
+
+    About the square root keeps the billboard's work and each relay's in balance. Hosts get whole
+    groups, so slots may call for smaller ones.
+    """
+    if processes < RELAYS_FROM:
+        return 0
+    sizes = range(min(2 * isqrt(processes), LARGEST_GROUP), SMALLEST_GROUP - 1, -1)
+    return next((n for n in sizes if not slots or sum(s - s % n for s in slots) >= processes), 0)
 
 
 def deal_out(counts: list[int], processes: int) -> list[list[int]]:

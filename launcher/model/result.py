@@ -148,6 +148,7 @@ class Result(Answer):
     rounds: int
     agents: int
     processes: int
+    relays: int = 0
     hosts: dict[str, int]
     seconds: Seconds
     messages: int

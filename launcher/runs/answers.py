@@ -42,6 +42,7 @@ def result_of(job: Job, instance: Instance, findings: Findings, **course: Any) -
         "gap": relative_gap(answer.objective, answer.bound),
         "agents": job.agents,
         "processes": job.plan.processes,
+        "relays": job.plan.relays,
         "status": "stopped",
         "rounds": 0,
         "hosts": {},

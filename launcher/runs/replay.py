@@ -79,7 +79,7 @@ def _divergence(walk: JournalWalk, tick: Tick) -> str | None:
     if wire.pack(tick.letters) != wire.pack(tick.closing.letters):
         return "the letters differ from the journal's"
     if (recorded := tick.closing.totals) is not None:
-        formed = _totals(walk, tick.turn.role)
+        formed = walk.form_totals(tick.turn.role)
         for total in walk.plan.totals:
             if formed.get(total.name) != recorded.get(total.name):
                 return _difference(total, formed, recorded)
@@ -87,12 +87,6 @@ def _divergence(walk: JournalWalk, tick: Tick) -> str | None:
     if ours != theirs:
         return f"the referee has the objective and bound {ours}; the journal has {theirs}"
     return None
-
-
-def _totals(walk: JournalWalk, role: str | None) -> dict[str, bytes]:
-    retired = set(walk.ledger.state.best.retired)
-    standing = {seat: agent.posts for seat, agent in enumerate(walk.agents) if seat not in retired}
-    return walk.channels.form(standing, role)
 
 
 def _difference(total: Total, formed: dict[str, bytes], recorded: dict[str, bytes]) -> str:
@@ -124,7 +118,7 @@ def _go_beyond(walk: JournalWalk, failure: str, debugged: list[int]) -> None:
             _check_post(walk, seat)
     steps: dict[int, tuple[int, ...]] = {seat: (state.called[seat],) for seat in called}
     with walk.blaming(REFEREE, turn.round):
-        ledger.close(Closing(steps, _totals(walk, turn.role), (), ()))
+        ledger.close(Closing(steps, walk.form_totals(turn.role), (), ()))
 
 
 def _check_post(walk: JournalWalk, seat: int) -> None:

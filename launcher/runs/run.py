@@ -135,6 +135,8 @@ def _announce(job: Job, progress: Progress) -> None:
     for notice in job.notices():
         progress.say(f"notice: {notice}")
     how = "simulated" if config.engine == "sim" else f"in {counted(job.plan.processes, 'process')}"
+    if job.plan.relays:
+        how += f", through {counted(job.plan.relays, 'relay')}"
     progress.say(f"{Path(config.problem).name}, {config.method}: {job.agents:,} agents {how}")
 
 

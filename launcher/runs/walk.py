@@ -9,6 +9,7 @@ from agent.loading import RefereeFailed, describe, new_ledger
 from agent.mistakes import BadPost
 from agent.runtime import Agent
 from billboard import wire
+from billboard.benches import Benches
 from billboard.briefing import Briefing
 from billboard.channels import Channels
 from billboard.journal import Journal, Tally, UnreadableJournal
@@ -56,7 +57,19 @@ class JournalWalk:
 
     @cached_property
     def _briefing(self) -> Briefing:
-        return Briefing(self.ledger, self.channels)
+        return Briefing(self.plan, self.channels)
+
+    @cached_property
+    def _benches(self) -> Benches:
+        return Benches(self.plan)
+
+    def form_totals(self, role: str | None) -> dict[str, bytes]:
+        """Add up what the agents now post, in the order in which the run did."""
+        retired = set(self.ledger.state.best.retired)
+        posts = {seat: agent.posts for seat, agent in enumerate(self.agents) if seat not in retired}
+        if self.plan.relays:
+            return self._benches.form(self.channels, posts, role)
+        return self.channels.form(posts, role)
 
     def ticks(self) -> Iterator[Tick]:
         """Enter each record that has not been walked yet. A run under way can be walked on."""
@@ -83,14 +96,14 @@ class JournalWalk:
     def new_agent(self, seat: int) -> Agent:
         """Make an agent in the state that the ledger knows it in, as a restart would."""
         with self.blaming(seat, self.ledger.turn.round):
-            return Agent(self._briefing.welcome(seat))
+            return Agent(self._briefing.welcome(seat, self.ledger.history(seat)))
 
     def step(self, seat: int, tick: int) -> list[Letter]:
         """Have an agent take its step at a tick, and return the letters that it sends."""
         turn, agent = self.ledger.state.turns[tick], self.agents[seat]
         shown = wire.unpack(self._briefing.turn(seat, turn))
         try:
-            agent.step(tick, shown, tick, self._briefing.kept(seat))
+            agent.step(tick, shown, tick, self.ledger.kept(seat))
         except (Exception, SystemExit) as error:
             raise StepFailed(self.plan, seat, turn.round, error) from None
         self.steps += 1

@@ -1,8 +1,8 @@
 """The keys of a config, with their types and ranges. docs/reference/commands.md explains them."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, SerializeAsAny
+from pydantic import BeforeValidator, Field, SerializeAsAny
 
 from launcher.model.settings.cluster import ClusterSettings
 from launcher.model.settings.events import Event
@@ -34,6 +34,13 @@ __all__ = [
 ]
 
 
+def _relay_size(value: Any) -> Any:
+    word = str(value).strip().lower()
+    if word != "auto" and not word.isdecimal():
+        raise ValueError(f"should be auto, or a number of processes (0 for none), not {value!r}")
+    return word if word == "auto" else int(word)
+
+
 class Config(Section):
     """A validated config. Its `options` are of the class that its problem declares."""
 
@@ -44,6 +51,7 @@ class Config(Section):
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
     engine: Literal["processes", "sim"] = "processes"
     processes: Count | Literal["auto", "each"] = "auto"
+    relay_size: Annotated[int | Literal["auto"], BeforeValidator(_relay_size)] = "auto"
     network: NetworkSettings
     options: SerializeAsAny[Options] = Options()
     clock: ClockSettings = ClockSettings()

@@ -1,6 +1,8 @@
 """Seeded random fault schedules on the sim engine, across all the problems.
 
 python -m tests.launcher.engines.fault_schedules 0 1000 [runs studies timed letters]
+
+Half of them have relays, or all if BILLBOARD_ONLY_RELAYS is set.
 """
 
 import random

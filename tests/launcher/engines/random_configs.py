@@ -1,8 +1,11 @@
 """Small random networks, faults and events."""
 
+import os
+
 import networkx as nx
 
 HEURISTICS = ("probe-assignment", "reserved-delivery")
+RELAY_SIZES = [1, 2, 3, 4] if os.environ.get("BILLBOARD_ONLY_RELAYS") else [0, 0, 0, 1, 2, 4]
 
 
 def random_config(draw, problem, folder):
@@ -33,14 +36,16 @@ def random_config(draw, problem, folder):
         (folder / "cover.txt").write_text("\n".join(" ".join(map(str, line)) for line in lines))
         network = {"source": str(folder / "cover.txt")}
     processes = draw.choice([1, 2, 3, "each", "each"])
-    return config | {"network": network, "options": options, "processes": processes}, graph, pairs
+    config |= {"network": network, "options": options, "processes": processes}
+    return config | {"relay_size": draw.choice(RELAY_SIZES)}, graph, pairs
 
 
-def random_fault(draw, hosts, last_round):
+def random_fault(draw, hosts, last_round, relays):
     kind = draw.choice(
         ["delay", "drop", "duplicate", "corrupt", "partition", "pause", "kill", "kill"]
     )
-    target = draw.choice(["*", "*/0", "*/1", "*/[0-2]", "billboard", f"host/{draw.choice(hosts)}"])
+    targets = ["*", "*/0", "*/1", "*/[0-2]", "billboard", f"host/{draw.choice(hosts)}"]
+    target = draw.choice([*targets, "relay/0", "relay/*", "relay/[02]"] if relays else targets)
     fault = {"kind": kind, "target": target, "at_round": draw.randint(0, last_round)}
     if kind == "delay":
         shape = {
@@ -71,14 +76,16 @@ def random_events(draw, graph, pairs):
 
 
 def with_faults(draw, config, mode, last_round=8):
-    hosts = ["a", "b"][: 1 if config["processes"] == 1 else draw.randint(1, 2)]
+    size, processes = config["relay_size"], config["processes"]
+    has_one_group = (3 if processes == "each" else processes) <= max(size, 1)
+    hosts = ["a", "b"][: 1 if has_one_group else draw.randint(1, 2)]
     clock = {
         "mode": mode,
         "deadline_ms": 5,
         "snapshot_rounds": draw.choice([2, 5, 200]),
         "timeout_s": 600,
     }
-    faults = [random_fault(draw, hosts, last_round) for _ in range(draw.randint(1, 5))]
+    faults = [random_fault(draw, hosts, last_round, size) for _ in range(draw.randint(1, 5))]
     return config | {"clock": clock, "faults": faults, "cluster": {"hosts": hosts}}
 
 

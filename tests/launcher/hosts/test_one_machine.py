@@ -9,12 +9,12 @@ import psutil
 import pytest
 import zmq
 
-from agent.process import connect
 from agent.runtime import Worker
+from agent.uplink import Uplink
 from billboard import wire
 from launcher.engines.fleet import Fleet
 from launcher.engines.progress import Progress
-from launcher.hosts.preflight import check_host
+from launcher.hosts.preflight import Needs, check_host
 from launcher.jobs.config import Source
 from launcher.jobs.folder import RunFolder
 from launcher.jobs.job import Job
@@ -100,16 +100,20 @@ def test_a_host_too_small_for_its_agents_is_refused(lacking, remedy):
         "descriptors": 999,
         "threads": None,
     }
-    check_host("n1", hello, 100)
+    needs = Needs(processes=100, relays=0, memory=10**9, threads=300, descriptors=64)
+    check_host("n1", hello, needs)
     with pytest.raises(RunError, match=f"host n1 .*{remedy}"):
-        check_host("n1", hello | lacking, 100)
+        check_host("n1", hello | lacking, needs)
 
 
 def misbehave(endpoint, keys):
     """As process 0 with its real key, and as strangers. Returns what each was sent."""
 
     def client(identity, keys):
-        return connect({"endpoint": endpoint, "identity": identity, "keys": keys})
+        ticket = {"endpoint": endpoint, "identity": identity, "keys": keys}
+        socket = Uplink(ticket, zmq.Context.instance()).socket
+        socket.rcvtimeo = 60_000
+        return socket
 
     unknown = [keys[0], *(key.decode() for key in zmq.curve_keypair())]
     strangers = [client("1:9:x", None), client("1:9:y", unknown), client("1:9:z", keys)]
