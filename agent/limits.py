@@ -8,6 +8,8 @@ from pathlib import Path
 
 MACOS_OPEN_MAX = 10240
 CGROUPS, OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+STATUS, USER_MAP = Path("/proc/self/status"), Path("/proc/self/uid_map")
+CAP_NET_ADMIN, CAP_SYS_ADMIN, CAP_SYS_RESOURCE = 12, 21, 24
 
 
 def resources() -> dict[str, int | None]:
@@ -21,7 +23,7 @@ def resources() -> dict[str, int | None]:
     ]
     threads = list(_cgroup_room("pids", "pids.max", "pids.current"))
     allowed = _raise(resource.RLIMIT_NPROC, resource.getrlimit(resource.RLIMIT_NPROC)[1])
-    if allowed != resource.RLIM_INFINITY:
+    if allowed != resource.RLIM_INFINITY and not _is_exempt():
         threads.append(max(0, allowed - _own_threads()))
     return {
         "descriptors": raise_descriptor_limit(),
@@ -48,6 +50,26 @@ def _raise(limit: int, *choices: int) -> int:
             resource.setrlimit(limit, (choice, hard))
             return choice
     return soft
+
+
+def has_capability(capability: int) -> bool:
+    """Say whether Linux grants this process a capability. Root may lack one, as in a container."""
+    with contextlib.suppress(OSError):
+        for line in STATUS.read_bytes().splitlines():
+            if line.startswith(b"CapEff:"):
+                return bool(int(line.split()[1], 16) >> capability & 1)
+    return False
+
+
+def _is_exempt() -> bool:
+    """Say whether Linux lets this process pass `ulimit -u`.
+
+    It lets the machine's root, and those with either of two capabilities, but not in a namespace.
+    """
+    with contextlib.suppress(OSError):
+        if USER_MAP.read_text().split()[:2] == ["0", "0"]:
+            return os.getuid() == 0 or any(map(has_capability, (CAP_SYS_ADMIN, CAP_SYS_RESOURCE)))
+    return False
 
 
 def _own_threads() -> int:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 SECTIONS = (
     "overhead",
+    "relays",
     "central",
     "largest",
     "release",

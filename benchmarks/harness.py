@@ -21,7 +21,7 @@ from launcher.model.result_json import parse_json
 
 ROOT = Path(__file__).parent.parent
 PACKAGES = ("billboard", "agent", "launcher")
-FIRST_RELEASE = "537d7c6"
+FIRST_RELEASE, RELEASE_0_2 = "537d7c6", "a2e51d3"
 
 scratch = Path(tempfile.gettempdir())
 missed: list[str] = []
@@ -115,11 +115,15 @@ def warm_caches(source: Path | None = None) -> None:
     Live("--network", repetita("Abilene"), "--processes", 1, source=source).finish()
 
 
-@cache
 def first_release() -> Path:
+    return release(FIRST_RELEASE)
+
+
+@cache
+def release(commit: str) -> Path:
     """A folder with its packages, from the history of this repository."""
-    (folder := scratch / "release").mkdir()
-    archive = subprocess.check_output(["git", "archive", FIRST_RELEASE, *PACKAGES], cwd=ROOT)
+    (folder := scratch / commit).mkdir()
+    archive = subprocess.check_output(["git", "archive", commit, *PACKAGES], cwd=ROOT)
     subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
     warm_caches(folder)
     return folder

@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 
 from agent.system import on_parent_death
+from launcher.hosts.local import SHELL
 from launcher.model.errors import RunError
 
 RELEASE_SECONDS = 3.0
@@ -21,7 +22,7 @@ def lease(
     """Run a shell under `command`. Yields the expansion of `greeting` once that shell runs, and
     until then passes what the command prints to `show`."""
     with subprocess.Popen(
-        [*command, "sh", "-c", f'echo; echo "ready {greeting}"; exec cat'],
+        [*command, SHELL, "-c", f'echo; echo "ready {greeting}"; exec cat'],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,

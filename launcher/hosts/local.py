@@ -13,6 +13,8 @@ from launcher.model.errors import InputError, RunError
 from launcher.model.python import BOARD, HOST, python_module
 from launcher.model.settings import ClusterSettings
 
+SHELL = "/bin/sh"  # in full, as a scheduler may start a command with no PATH
+
 
 def find_tool(name: str, package: str) -> str:
     """Network tools live in sbin, which is often not on a user's PATH."""

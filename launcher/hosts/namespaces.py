@@ -11,6 +11,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from ipaddress import ip_network
 from pathlib import Path
 
+from agent.limits import CAP_NET_ADMIN, CAP_SYS_ADMIN, has_capability
 from launcher.hosts.lease import lease
 from launcher.hosts.local import Cluster, find_tool
 from launcher.model.errors import RunError
@@ -25,15 +26,26 @@ CUT = """table inet cut {
 APPARMOR = Path("/proc/sys/kernel/apparmor_restrict_unprivileged_userns")
 
 
+def is_privileged() -> bool:
+    """Say whether this process may make network namespaces with no user namespace around them."""
+    return has_capability(CAP_SYS_ADMIN) and has_capability(CAP_NET_ADMIN)
+
+
 def what_namespaces_need() -> str:
     """Say what this user lacks for making network namespaces."""
+    if is_privileged():
+        return "it has the privileges, so see user.max_net_namespaces and any seccomp profile"
+    privileges = "root"
+    if os.geteuid() == 0:
+        privileges = "the capabilities CAP_SYS_ADMIN and CAP_NET_ADMIN (in Docker, --cap-add)"
     with suppress(OSError):
         if APPARMOR.read_text().strip() == "1":
             return (
-                "this needs root, or `sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0`,"
+                f"this needs {privileges}, or"
+                " `sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0`,"
                 " as AppArmor restricts user namespaces here"
             )
-    return "this needs Linux, and root or user namespaces allowed"
+    return f"this needs Linux, and {privileges} or user namespaces allowed"
 
 
 class Namespaces(Cluster):
@@ -47,7 +59,7 @@ class Namespaces(Cluster):
         unshare = [find_tool("unshare", "util-linux"), "--net"]
         failure = f"cannot make a network namespace; {what_namespaces_need()}"
         with ExitStack() as held:
-            as_root = ["--map-root-user"] if os.geteuid() else []
+            as_root = [] if is_privileged() else ["--map-root-user"]
             self._switch = held.enter_context(lease([*unshare, *as_root], "$$", failure))
             self._pids = {
                 host: held.enter_context(lease([*_inside(self._switch), *unshare], "$$", failure))
@@ -90,7 +102,7 @@ class Namespaces(Cluster):
 
 
 def _inside(pid: str) -> list[str]:
-    user = ["--user", "--preserve-credentials"] if os.geteuid() else []
+    user = [] if is_privileged() else ["--user", "--preserve-credentials"]
     return [find_tool("nsenter", "util-linux"), f"--target={pid}", *user, "--net"]
 
 

@@ -5,7 +5,7 @@ import shlex
 import socket
 import sys
 
-from launcher.hosts.local import Cluster
+from launcher.hosts.local import SHELL, Cluster
 from launcher.model.python import python_module
 from launcher.model.settings.cluster import Login
 
@@ -25,7 +25,7 @@ class Remote(Cluster):
         A relative path starts at the home folder there.
         """
         if python is None:
-            words = ["sh", "-c", _SAME_OR_DEFAULT, *python_module("agent.host", sys.executable)]
+            words = [SHELL, "-c", _SAME_OR_DEFAULT, *python_module("agent.host", sys.executable)]
             return f"exec {shlex.join(words)}"
         if home := re.match(r"~[\w.-]*/", python, re.ASCII):
             start, python = home[0], python[home.end() :]

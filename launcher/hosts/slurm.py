@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from launcher.hosts.lease import lease
-from launcher.hosts.local import find_tool
+from launcher.hosts.local import SHELL, find_tool
 from launcher.hosts.remote import Remote
 from launcher.model.errors import RunError
 from launcher.model.settings import ClusterSettings
@@ -18,6 +18,10 @@ log = logging.getLogger("billboard")
 
 # One task that may use the whole of its node, and does not wait for other steps.
 STEP = ["--nodes=1", "--ntasks=1", "--ntasks-per-node=1", "--overlap", "--whole", "--cpu-bind=none"]
+# The launcher's environment, which srun would keep from the hosts under `sbatch --export=NONE`.
+EXPORT = "--export=ALL"
+# The user's options, as far as they can be shortened, and those of ours that srun refuses with them.
+_CLASHES = {"--exclus": {"--overlap", "--whole"}, "--exa": {"--whole"}}
 # Options with which the user says how much of a node to take.
 _SHARE = re.compile(r"-[cnsO]|--(cpus-per|ntasks|mincpus|exclusive|oversubscribe|overcommit)")
 
@@ -71,12 +75,17 @@ class Slurm(Remote):
 
     def host_command(self, host: str) -> list[str]:
         node = f"--nodelist={host}" if self._named else f"--relative={self.hosts.index(host)}"
-        step = [f"--jobid={self._job}", node, *STEP, "--chdir=/", "--job-name=billboard"]
+        ours = [option for option in STEP if not self._clashes(option)]
+        step = [f"--jobid={self._job}", node, *ours, EXPORT, "--chdir=/", "--job-name=billboard"]
         python = self.settings.python
         if python and "/" in python and os.access(python, os.X_OK):
             python = str(Path(python).absolute())  # a cluster's machines share their folders
         script = self.host_script(python)
-        return [_tool("srun"), *step, *self._step_options, "--", "sh", "-c", script]
+        return [_tool("srun"), *step, *self._step_options, "--", SHELL, "-c", script]
+
+    def _clashes(self, ours: str) -> bool:
+        starts = tuple(start for start, refused in _CLASHES.items() if ours in refused)
+        return any(option.startswith(starts) for option in self._step_options)
 
     def was_turned_away(self, last_words: str) -> bool:
         """Say whether the host was turned away, as by a busy controller, or a Prolog that outlasts

@@ -1,6 +1,5 @@
 """Running a trial in a testbed of its own."""
 
-import os
 import pickle
 import subprocess
 import tempfile
@@ -9,7 +8,7 @@ from contextlib import suppress
 from typing import Any, Self
 
 from launcher.hosts.local import cause_of_death, find_tool
-from launcher.hosts.namespaces import what_namespaces_need
+from launcher.hosts.namespaces import is_privileged, what_namespaces_need
 from launcher.model.errors import RunError
 from launcher.model.python import environment, python_module
 from launcher.testbed.trial import SLACK_SECONDS, Counters, LiveTrial, Order, Trial
@@ -23,7 +22,7 @@ def testbed_command() -> list[str]:
     Raises RunError, naming what is missing, if this machine cannot hold a testbed.
     """
     unshare = [find_tool("unshare", "util-linux"), "--net", "--pid", "--kill-child"]
-    unshare += ["--map-root-user"] if os.geteuid() else []
+    unshare += [] if is_privileged() else ["--map-root-user"]
     tools = [find_tool("ip", "iproute2"), find_tool("tc", "iproute2")]
     probe = subprocess.run([*unshare, tools[0], "-V"], capture_output=True, text=True)
     if probe.returncode:

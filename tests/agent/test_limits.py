@@ -44,6 +44,7 @@ def test_the_users_other_threads_count_against_its_limit(monkeypatch):
     monkeypatch.setattr(resource, "getrlimit", lambda _: (10**6, 10**6))
     monkeypatch.setattr(resource, "setrlimit", lambda *_: None)
     monkeypatch.setattr(limits, "_cgroups", lambda _: [])
+    monkeypatch.setattr(limits, "_is_exempt", lambda: False)
     done = threading.Event()
     for _ in range(300):
         threading.Thread(target=done.wait).start()

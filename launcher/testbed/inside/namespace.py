@@ -37,7 +37,7 @@ class Namespace:
         self._netlink = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, socket.NETLINK_ROUTE)
         for name, value in _SETTINGS.items():
             if (setting := Path("/proc/sys/net", name)).exists():
-                setting.write_text(str(value))
+                _change(setting, value)
 
     def enter(self) -> None:
         _system_call("setns", self._descriptor, _CLONE_NEWNET)
@@ -80,6 +80,16 @@ class Namespace:
         self._netlink.send(_HEADER.pack(size, kind, _REQUEST | _ACK | flags, 0, 0) + body)
         if error := struct.unpack_from("=i", self._netlink.recv(4096), _HEADER.size)[0]:
             raise RunError(f"the kernel refused to change a router: {os.strerror(-error)}")
+
+
+def _change(setting: Path, value: int) -> None:
+    try:
+        setting.write_text(str(value))
+    except OSError as error:
+        raise RunError(
+            f"each router needs {setting} set to {value}, which fails: {error.strerror}; /proc/sys"
+            " must be writable (in Docker, --privileged or --security-opt systempaths=unconfined)"
+        ) from None
 
 
 def _system_call(name: str, *arguments: int) -> None:

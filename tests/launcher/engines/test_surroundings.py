@@ -77,6 +77,7 @@ def test_zeromqs_abort_for_want_of_threads_is_explained():
 
 def test_apparmor_is_named_where_it_blocks_namespaces(tmp_path, monkeypatch):
     monkeypatch.setattr(namespaces, "APPARMOR", tmp_path / "sysctl")
+    monkeypatch.setattr(namespaces, "has_capability", lambda _: False)
     assert "apparmor" not in namespaces.what_namespaces_need()
     namespaces.APPARMOR.write_text("1\n")
     assert "kernel.apparmor_restrict_unprivileged_userns=0" in namespaces.what_namespaces_need()
