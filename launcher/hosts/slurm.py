@@ -20,7 +20,7 @@ log = logging.getLogger("billboard")
 STEP = ["--nodes=1", "--ntasks=1", "--ntasks-per-node=1", "--overlap", "--whole", "--cpu-bind=none"]
 # The launcher's environment, which srun would keep from the hosts under `sbatch --export=NONE`.
 EXPORT = "--export=ALL"
-# The user's options, as far as they can be shortened, and those of ours that srun refuses with them.
+# The starts of the user's options, and those of ours that srun refuses beside each.
 _CLASHES = {"--exclus": {"--overlap", "--whole"}, "--exa": {"--whole"}}
 # Options with which the user says how much of a node to take.
 _SHARE = re.compile(r"-[cnsO]|--(cpus-per|ntasks|mincpus|exclusive|oversubscribe|overcommit)")

@@ -51,9 +51,10 @@ class Source:
 
     @classmethod
     def stored(cls, file: Path, overrides: Mapping[str, Any] | None = None) -> "Source":
-        """Read the config of a run folder. The first release wrote no revision."""
+        """Read the config of a run folder. Release 0.1 wrote no revision, and 0.2 no relays."""
         source = cls(file, overrides or {})
         source.table.setdefault("revision", 1)
+        source.table.setdefault("relay_size", 0)
         return source
 
     def _parse(self) -> Toml:

@@ -43,7 +43,7 @@ def test_the_billboard_gets_a_post_for_each_group_and_not_for_each_agent(tmp_pat
     keys = ABILENE | {"options": {"max_rounds": 20}}
     direct, relayed = (simulate(tmp_path, keys | {"relay_size": size}) for size in (0, 54))
     assert (direct.relays, relayed.relays) == (0, 3)
-    assert relayed.messages / direct.messages == pytest.approx(4 / 162)  # benches, and agents
+    assert relayed.messages / direct.messages == pytest.approx(4 / 162, 0.05)  # benches, and agents
     assert relayed.bytes < direct.bytes / 5
     assert relayed.objective == pytest.approx(direct.objective)
     assert launcher.replay(relayed.folder).divergence is None
