@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from billboard.plan import Mailbox, Total
     from launcher.display.formatting import Table
     from launcher.engines.rounds import Round
+    from launcher.model.charts import Axis, Chart, Line
     from launcher.model.errors import BillboardError, InputError, Rejected, RunError
     from launcher.model.flows import Flows
     from launcher.model.instance import Instance
@@ -23,18 +24,29 @@ if TYPE_CHECKING:
     from launcher.model.routing import Routing
     from launcher.model.settings import Config, Options
     from launcher.model.study import Step, Study
-    from launcher.problems.interface import Agents, Deal, Findings, Probing, Problem, Traffic
+    from launcher.problems.interface import (
+        Agents,
+        Deal,
+        Findings,
+        Probing,
+        Problem,
+        Reaction,
+        Traffic,
+    )
     from launcher.problems.presentation import Presentation
     from launcher.runs.api import resume, run, verify
     from launcher.runs.replay import replay
     from launcher.studies.api import failures, resume_study, series, verify_study
+    from launcher.studies.sweep.comparison import Sweep
+    from launcher.studies.sweep.run import sweep
 
 # fmt: off
 __all__ = [
-    "Agents", "Answer", "BillboardError", "Config", "Deal", "Findings", "Flows", "InputError",
-    "Instance", "Link", "Mailbox", "Options", "Presentation", "Probing", "Problem", "Rejected",
-    "Result", "Round", "Routing", "RunError", "Step", "Study", "Table", "Total", "Traffic",
-    "failures", "replay", "resume", "resume_study", "run", "series", "verify", "verify_study",
+    "Agents", "Answer", "Axis", "BillboardError", "Chart", "Config", "Deal", "Findings", "Flows",
+    "InputError", "Instance", "Line", "Link", "Mailbox", "Options", "Presentation", "Probing",
+    "Problem", "Reaction", "Rejected", "Result", "Round", "Routing", "RunError", "Step", "Study",
+    "Sweep", "Table", "Total", "Traffic", "failures", "replay", "resume", "resume_study", "run",
+    "series", "sweep", "verify", "verify_study",
 ]
 # fmt: on
 
@@ -42,6 +54,8 @@ __all__ = [
 _HOMES = (
     "model.errors",
     "problems.interface",
+    "display.formatting",
+    "model.charts",
     "model.result",
     "model.routing",
     "model.study",
@@ -49,6 +63,7 @@ _HOMES = (
     "runs.api",
     "runs.replay",
     "studies.api",
+    "studies.sweep.run",
 )
 
 

@@ -1,18 +1,19 @@
-"""A folder that holds a run or a study, with all that a command can do to either."""
+"""A folder that holds a run, a study or a sweep, with all that a command can do to it."""
 
 import json
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from launcher.engines.progress import Progress
-from launcher.jobs.folder import RunFolder
+from launcher.jobs.folder import RunFolder, write_atomically
 from launcher.jobs.job import FinishedRun
+from launcher.model.errors import InputError
 from launcher.model.result_json import json_chunks
 from launcher.report import write_report
-from launcher.report.summary import omissions, proof_in_words, summarise
+from launcher.report.summary import conclude, summarise, warnings_of
 from launcher.runs.run import carry_on
-from launcher.runs.verification import verified
+from launcher.runs.verification import rounds_table, verified, with_files_checked
 
 if TYPE_CHECKING:
     from launcher.studies.stepwise.kind import Kind
@@ -24,6 +25,7 @@ class Printout(NamedTuple):
     status: str
     lines: Callable[[], list[str]]
     json: Callable[[], Iterable[bytes]]
+    warnings: Sequence[str] = ()  # which the lines have, and the JSON may not
 
 
 class StoredRun:
@@ -36,14 +38,20 @@ class StoredRun:
 
     def verify(self) -> Printout:
         """Check what the folder claims, or raise Rejected."""
-        run = verified(self.folder.path)
+        run = with_files_checked(verified(self.folder.path))
         shown = {"objective", "bound", "gap", "bound_checked", "status", "dead", "excluded"}
         facts = run.result.model_dump(include=shown)
-        return _verdict(facts, [proof_in_words(run), *omissions(run)])
+        lines = conclude(run)._replace(remarks=[]).lines()
+        return _verdict(facts, [*lines, "The folder's tables agree with this answer."])
 
-    def report(self) -> None:
-        """Write the report and the tables again."""
-        write_report(verified(self.folder.path))
+    def report(self) -> Path:
+        """Check the answer, write its tables and its report again, and return the report."""
+        with self.folder.locked():
+            run = verified(self.folder.path)
+            if lines := rounds_table(run):
+                write_atomically(self.folder.rounds, lines)
+            write_report(run)
+        return self.folder.report
 
 
 class StoredStudy:
@@ -65,15 +73,39 @@ class StoredStudy:
         rebuilt = f"Rebuilt {steps:,} answers from the journal, and the tables agree with them."
         return _verdict({"status": study.status, "steps": steps}, [*study.verdict, rebuilt])
 
-    def report(self) -> None:
+    def report(self) -> Path:
         from launcher.studies.api import reopen
-        from launcher.studies.stepwise.outcome import write_again
+        from launcher.studies.stepwise.stepper import write_again
 
-        write_again(reopen(self.folder.path))
+        with self.folder.locked():
+            write_again(reopen(self.folder.path))
+        return self.folder.report
 
 
-def open_folder(path: Path) -> StoredRun | StoredStudy:
+class StoredSweep:
+    """It can be verified. The command that made it is what continues it and writes its report."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    def resume(self, overrides: Mapping[str, Any], progress: Progress) -> Printout:
+        raise InputError("this is a sweep; the same `billboard sweep` continues it", self.path)
+
+    def verify(self) -> Printout:
+        from launcher.studies.sweep.outcome import verified_runs
+
+        runs = verified_runs(self.path)
+        line = f"Checked {runs:,} runs, and sweep.csv agrees with them."
+        return _verdict({"runs": runs}, [line])
+
+    def report(self) -> Path:
+        raise InputError("this is a sweep; the same `billboard sweep` reports it again", self.path)
+
+
+def open_folder(path: Path) -> StoredRun | StoredStudy | StoredSweep:
     """Open whatever a folder holds, or raise InputError."""
+    if (path / "sweep.csv").is_file():
+        return StoredSweep(path)
     folder = RunFolder.open(path)
     return StoredStudy(folder) if folder.is_of_study else StoredRun(folder)
 
@@ -82,22 +114,25 @@ def run_printout(run: FinishedRun) -> Printout:
     """Say how a run has ended."""
     result = run.result
     return Printout(
-        result.status, lambda: summarise(run), lambda: json_chunks(result, run.is_compact)
+        result.status,
+        lambda: summarise(run),
+        lambda: json_chunks(result, run.is_compact),
+        warnings_of(run),
     )
 
 
 def study_printout(kind: "Kind", progress: Progress) -> Printout:
     """Take a study to its end, and say how it went."""
-    from launcher.studies.stepwise import outcome, stepper
+    from launcher.studies.stepwise import page, stepper
 
     study = stepper.finish(kind, progress)
     return Printout(
         study.status,
-        lambda: outcome.summarise(kind, study),
+        lambda: page.summarise(kind, study),
         lambda: [study.model_dump_json(indent=1).encode(), b"\n"],
     )
 
 
 def _verdict(facts: dict[str, Any], lines: list[str]) -> Printout:
     text = json.dumps({"verified": True} | facts).encode()
-    return Printout(facts["status"], lambda: lines, lambda: [text, b"\n"])
+    return Printout("verified", lambda: lines, lambda: [text, b"\n"])

@@ -78,9 +78,8 @@ def _live(
 ) -> int:
     from launcher.engines.progress import Progress
     from launcher.jobs.config import Source, overrides_of, parse_assignment
-    from launcher.jobs.job import users_code
     from launcher.model.emulation import LIVE_FILE, LIVE_TABLE
-    from launcher.report.summary import omissions, summarise
+    from launcher.report.summary import conclude
     from launcher.testbed.live.emulate import emulate_live
 
     settings = overrides_of({}, dict(map(parse_assignment, assignments)))
@@ -88,17 +87,18 @@ def _live(
     settings |= {"live.delays": False} if no_delays else {}
     run, emulation = emulate_live(Source(config, settings), out, Progress())
     files = f"Files: {run.folder.report}, {LIVE_TABLE}, {LIVE_FILE}"
-    with users_code(run.config):
-        verdict = summarise(run)[:2]
-    stopped = [f"The run stopped short, as {run.result.reason}."] if run.result.reason else []
-    _show(emulation, as_json, [*verdict, *omissions(run), *stopped, files])
+    verdict = conclude(run)._replace(remarks=[])
+    _show(emulation, as_json, [*verdict.lines(), files])
     return 0 if run.result.status == "converged" else STOPPED_SHORT
 
 
 def _show(emulation: "Emulation", as_json: bool, last_lines: list[str]) -> None:
-    from launcher.report.emulation import account_of
+    from launcher.report.as_text import lines_of
+    from launcher.report.document import Conclusion, Document
+    from launcher.report.emulation import section_of
 
     if as_json:
         click.echo(json.dumps(emulation.model_dump()))
     else:
-        say("\n".join([*account_of(emulation).lines(), "", *last_lines]))
+        document = Document([], Conclusion(), [], [section_of(emulation)], last_lines)
+        say("\n".join(lines_of(document, most_rows=None)))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from launcher.display.terminal import say, unless_gone
+from launcher.display.terminal import say, tell, unless_gone
 from launcher.engines.prestart import prestarted
 
 if TYPE_CHECKING:
@@ -116,6 +116,8 @@ def carry_out(work: Callable[["Progress"], "Printout"], as_json: bool) -> int:
 def show(printout: "Printout", as_json: bool) -> None:
     """Print what a command has to say, on standard output."""
     if as_json:
+        for warning in printout.warnings:
+            tell(f"warning: {warning}")
         with unless_gone(sys.stdout):
             sys.stdout.buffer.writelines(printout.json())
             sys.stdout.flush()

@@ -15,9 +15,10 @@ from launcher.model.errors import Rejected, RunError
 @click.argument("run_dir", type=click.Path(path_type=Path))
 @json_option
 def verify(run_dir: Path, as_json: bool) -> None:
-    """Check a run's answer and bound from its instance and journal. Exit status 1 if either fails.
+    """Check a run's answer, its bound and its tables. Exit status 1 if any of them fails.
 
-    For a series or a study of failures, it rebuilds and checks the answer of every step.
+    For a series or a study of failures, it rebuilds the answer of every step, and checks the
+    verdict too. For a sweep, it checks every run.
 
     \b
     Example:
@@ -95,11 +96,7 @@ def report(run_dir: Path) -> None:
     """
     from launcher.stored import open_folder
 
-    stored = open_folder(run_dir)
-    with stored.folder.locked():
-        try:
-            stored.report()
-        except OSError as error:
-            cause = f"cannot write the report: {error.strerror}"
-            raise RunError(f"{stored.folder.path}: {cause}") from None
-    say(str(stored.folder.report))
+    try:
+        say(str(open_folder(run_dir).report()))
+    except OSError as error:
+        raise RunError(f"{run_dir}: cannot write the report: {error.strerror}") from None

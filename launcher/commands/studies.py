@@ -43,13 +43,24 @@ def series(
     metavar="links|nodes|GROUPS.csv",
     help="Each link (the default), each router, or each group in a table.",
 )
+@click.option(
+    "--every-matrix", is_flag=True, help="Try each failure under each matrix of a series."
+)
+@click.option(
+    "--rank",
+    default="agents",
+    metavar="agents|today",
+    help="Rank by the agents' routing (the default), or by shortest paths with ECMP.",
+)
 @json_option
-def failures(out: Path | None, fail: str, as_json: bool, **options: Any) -> int:
+def failures(
+    out: Path | None, fail: str, every_matrix: bool, rank: str, as_json: bool, **options: Any
+) -> int:
     """Try every failure on the routing of the intact network, and rank them.
 
     A table of groups has the columns group, source and target, with a row for each link. If
-    --demands names a series, its matrix with the most traffic is used. The outcome is in
-    failures.csv.
+    --demands names a series, its matrix with the most traffic is used, unless you give
+    --every-matrix. The outcome is in failures.csv.
 
     \b
     Examples:
@@ -59,5 +70,5 @@ def failures(out: Path | None, fail: str, as_json: bool, **options: Any) -> int:
     from launcher.stored import study_printout
     from launcher.studies.failures.study import Failures
 
-    prepare = partial(Failures.prepare, source_of(**options), out, None, fail)
+    prepare = partial(Failures.prepare, source_of(**options), out, None, fail, every_matrix, rank)
     return carry_out(lambda progress: study_printout(prepare(), progress), as_json)

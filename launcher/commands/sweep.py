@@ -1,15 +1,13 @@
 """`billboard sweep`."""
 
-import re
 from pathlib import Path
 
 import click
 
 from launcher.commands.run import INTERRUPTED, STOPPED_SHORT, set_option
-from launcher.display.formatting import table
 from launcher.display.terminal import say, tell
 
-FAILED = 1
+EXIT_STATUS = {"converged": 0, "failed": 1, "stopped": STOPPED_SHORT}
 
 
 @click.command()
@@ -44,19 +42,15 @@ def sweep(
       billboard sweep configs/sweep.toml --vary gap=0.1,0.01,0.001 --out runs/gaps
     """
     from launcher.jobs.config import parse_assignment
-    from launcher.studies.sweep import comparison, grid, run
+    from launcher.studies.sweep import grid, run
 
     varied = grid.parse_varied(vary)
     cells = grid.cells_of(config, varied, dict(map(parse_assignment, assignments)))
-    out = out or Path("runs", re.sub(r"[^\w.]+", "-", "-".join(["sweep", config.stem, *varied])))
+    out = out or run.default_folder(config, varied)
     try:
-        finished = run.sweep(config, varied, cells, out)
+        whole = run.run_cells(config, varied, cells, out)
     except KeyboardInterrupt:
         tell(f"interrupted; the finished runs are in {out}, and the same command continues")
         return INTERRUPTED
-    medians = comparison.medians(varied, finished)
-    say(comparison.headline(finished, len(cells)))
-    say("\n".join(["", *table(medians.heading, medians.rows), ""]))
-    say(f"Files: {out / 'report.html'}, {out / 'sweep.csv'}, {out / 'plots'}")
-    statuses = {outcome.status for _, outcome in finished}
-    return FAILED if "failed" in statuses else STOPPED_SHORT if "stopped" in statuses else 0
+    say(str(whole))
+    return EXIT_STATUS[whole.status]

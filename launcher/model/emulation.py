@@ -1,5 +1,6 @@
 """What emulations measured, in the input's units. docs/reference/outputs.md explains the fields."""
 
+from collections.abc import Iterator
 from typing import Any, Literal
 
 from launcher.model.result import Record
@@ -160,6 +161,14 @@ class LiveEmulation(Emulation):
     @property
     def disturbed(self) -> bool:
         return self.agents.disturbed or self.shortest_path.disturbed
+
+    def csv_lines(self) -> Iterator[str]:
+        """Yield the lines of live.csv."""
+        yield "seconds,offered,delivered,shortest_path_offered,shortest_path_delivered"
+        ours, theirs = self.agents, self.shortest_path
+        rows = zip(ours.offered, ours.delivered, theirs.offered, theirs.delivered, strict=True)
+        for number, rates in enumerate(rows):
+            yield ",".join(f"{value:.9g}" for value in (number * self.interval_seconds, *rates))
 
     def figures(self) -> dict[str, Any]:
         """Return what a sweep compares: the parts lost, and the longest time to recover."""

@@ -162,6 +162,17 @@ class Result(Answer):
     exact: Exact | None = None
     folder: Path | None = Field(default=None, exclude=True)
 
+    def to_frame(self, table: str = "links") -> Any:
+        """Return a table, such as "links", "tunnels" or "rounds", as a pandas data frame."""
+        from launcher.notebook import frame_of_result
+
+        return frame_of_result(self, table)
+
+    def _repr_mimebundle_(self, **_: object) -> dict[str, str]:
+        from launcher.notebook import show
+
+        return show(self)
+
 
 def relative_gap(objective: float, bound: float | None) -> float | None:
     """Return the larger size over the smaller, less 1. There is none if 0 lies between the two."""

@@ -1,21 +1,20 @@
 """What a problem tells the launcher: how to deal out local views, assemble an answer, check it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from itertools import chain, count
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
 from agent.program import Program, Referee
 from billboard.plan import Mailbox, Total
-from launcher.display.formatting import Table, figure, split_tables
+from launcher.display.formatting import figure
 from launcher.model.errors import InputError
 from launcher.model.flows import Flows
 from launcher.model.instance import Floats, Indices, Instance
 from launcher.model.result import Answer, Result
 from launcher.model.settings import Config, LinearOptions, Options
-from launcher.problems.presentation import Presentation, by_load, largest_variables
+from launcher.problems.presentation import Listing, Presentation, by_default, numbered
 
 OwnOptions = TypeVar("OwnOptions", bound=Options)
 # The busiest link's utilisation; the worth of the traffic that is admitted; or anything else.
@@ -95,6 +94,14 @@ class Probing(NamedTuple):
     differences: Sequence[tuple[int, int | None]] = ()
 
 
+class Reaction(NamedTuple):
+    """How the answer to one step of a study differs from the answer that was in use."""
+
+    before: Floats | None = None  # each arc's load until the agents react
+    moved: float | None = None  # the fraction of all traffic that changed path
+    columns: Mapping[str, float] = {}  # the problem's own, for the study's table
+
+
 class Problem:
     """Subclass this to add an algorithm. Only `deal`, `assemble` and `check` are required."""
 
@@ -158,14 +165,32 @@ class Problem:
         """Return a clause that says where a run stood, such as "the total benefit is 12"."""
         return f"the {self.objective_name} is {figure(objective)}"
 
+    def path_limits(self, config: Config) -> Mapping[str, float]:
+        """Return the options that limit the paths, by name. Every verdict names them."""
+        return {}
+
+    def missed_aims(self, instance: Instance, config: Config, result: Result) -> dict[str, str]:
+        """Return a warning for each aim that an answer has missed, under the aim's short name."""
+        return {}
+
     def summary(self, instance: Instance, result: Result) -> list[str]:
-        """Return lines for the terminal: the answer in a sentence, and then any detail."""
+        """Return sentences for the verdict: the answer in one, and then any detail."""
         return [f"The {self.objective_name} is {figure(result.objective)}."]
 
     def present(self, instance: Instance, result: Result) -> Presentation:
-        """Say what the report shows: by default the links' loads and the summary's tables."""
-        shown, own = by_load(instance.network, result), self._summary_tables(instance, result)
-        return replace(shown, tables={**shown.tables, **(own or largest_variables(result))})
+        """Say what the report shows: by default the links' loads and the variables."""
+        return by_default(instance.network, result)
+
+    def listings(self, instance: Instance, result: Result) -> dict[str, Listing]:
+        """Return a heading and rows for each file NAME.csv of an answer. `verify` checks them."""
+        return {name: numbered(*listing) for name, listing in result.listings().items()}
+
+    def reaction(
+        self, instance: Instance, result: Result, earlier: Result | None
+    ) -> Reaction | None:
+        """Compare a step of a study with the answer that was in use, if there was one. With None,
+        the study compares the paths of their `traffic`."""
+        return None
 
     def traffic(self, instance: Instance, result: Result) -> Traffic | None:
         """Say what the testbed sends: by default the answer's flows. None refuses an emulation."""
@@ -183,11 +208,6 @@ class Problem:
     def toy(self) -> Instance | None:
         """Return a tiny instance, on which a host compiles the kernels before it forks."""
         return None
-
-    def _summary_tables(self, instance: Instance, result: Result) -> dict[str, Table]:
-        tables = split_tables(self.summary(instance, result))[1]
-        later = (f"The answer in detail ({number})" for number in count(2))
-        return dict(zip(chain(["The answer in detail"], later), tables, strict=False))
 
 
 def options_of(config: Config, kind: type[OwnOptions]) -> OwnOptions:

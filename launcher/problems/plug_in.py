@@ -13,12 +13,14 @@ from typing import Any, get_args
 import numpy as np
 
 from launcher.model.instance import Instance
+from launcher.model.result import Result
 from launcher.model.settings import Options
 from launcher.model.study import Step
 from launcher.problems.interface import ObjectiveKind, Problem
 
 ADDED_SINCE_RELEASE_0_1 = (
-    "in_words", "maximises", "notices", "present", "probing", "proven_bound", "traffic"
+    "in_words", "maximises", "notices", "present", "probing", "proven_bound", "traffic",
+    "listings", "missed_aims", "path_limits", "reaction",
 )  # fmt: skip
 
 
@@ -41,6 +43,22 @@ class PlugIn(Problem):
 def unwrapped(problem: Problem) -> Problem:
     """Return the object that the user's class has made."""
     return object.__getattribute__(problem, "_problem") if type(problem) is PlugIn else problem
+
+
+def is_plug_in(problem: Problem) -> bool:
+    """Say whether a problem is a user's, whose check nobody else vouches for."""
+    return type(problem) is PlugIn
+
+
+def own_words(problem: Problem, instance: Instance, result: Result) -> tuple[list[str], str]:
+    """Return the sentences of a problem's summary, and any lines that it has laid out by hand.
+
+    A plug-in may indent a table there. That is shown just as it stands.
+    """
+    headline, *lines = problem.summary(instance, result)
+    sentences = [line for line in lines if line.strip() and not line.startswith("  ")]
+    laid_out = [line for line in lines if not line.strip() or line.startswith("  ")]
+    return [headline, *sentences], "\n".join(laid_out).strip("\n")
 
 
 def has_its_own(problem: Problem, method: str) -> bool:

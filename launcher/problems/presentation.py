@@ -1,18 +1,23 @@
 """What a problem tells the report to show, and the views that several problems share."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from heapq import nlargest
 
 import numpy as np
 
 from launcher.display.formatting import Table, as_utilisation, figure, in_unit
+from launcher.model.charts import Chart
+from launcher.model.flows import Flows
 from launcher.model.instance import Floats, Network
 from launcher.model.result import Link, Result
-from launcher.model.utilisation import link_utilisation
+from launcher.model.utilisation import FULL, link_utilisation
 
 MOST_ROWS = 10
 SMALLEST_PART = 1e-3
+
+Cell = str | float | None
+Listing = tuple[Sequence[str], Iterable[Sequence[Cell]]]  # the heading and the rows of a CSV file
 
 
 @dataclass(frozen=True)
@@ -26,11 +31,32 @@ class Presentation:
     tips: Sequence[str] = ()  # for each arc, more words for its tooltip
     notable: Sequence[int] = ()  # arcs whose ends are named first
     marked: Mapping[str, Collection[str]] = field(default_factory=dict)  # a word: its nodes
-    tables: Mapping[str, Table] = field(default_factory=dict)  # by heading
+    tables: Mapping[str, Table] = field(default_factory=dict)  # by heading; the first is printed
     against_shortest_paths: bool = False  # the report routes the same traffic on those too
     # For each arc, a name or None. Arcs then take the colour of their name, and not of their value,
     # and so does a marked node of that name.
     groups: Sequence[str | None] = ()
+    node_values: Mapping[str, float] = field(default_factory=dict)  # to colour routers, by name
+    figures: Mapping[str, str] = field(default_factory=dict)  # by name, to stand under the verdict
+    charts: Mapping[str, Chart] = field(default_factory=dict)  # by the name of each one's file
+    routes: Flows | None = None  # for the reader to choose from on the map; None: the answer's
+    route_notes: Sequence[str] = ()  # for each of those flows, words to show with its paths
+
+
+def numbered(heading: Sequence[str], rows: Iterable[Sequence[Cell]]) -> Listing:
+    """Make a listing whose first column counts its rows from 0."""
+    return heading, ([number, *row] for number, row in enumerate(rows))
+
+
+def by_default(network: Network, result: Result) -> Presentation:
+    """Show whatever parts an answer has. Variables that are named after routers colour them."""
+    shown = by_load(network, result)
+    are_routers = result.variables.keys() <= set(network.nodes)
+    return replace(
+        shown,
+        tables={**shown.tables, **largest_variables(result)},
+        node_values=result.variables if are_routers else {},
+    )
 
 
 def by_load(network: Network, result: Result, gain: float | None = None) -> Presentation:
@@ -70,10 +96,11 @@ def by_coverage(result: Result) -> Presentation:
     load, price = np.array([(link.load, link.price) for link in result.links]).T
     ranked = leading(price)[:MOST_ROWS]
     rows = [
-        [_name(result.links[arc]), show(load[arc]), *_price(price, price, arc)] for arc in ranked
+        [_name(result.links[arc]), show(load[arc]), f"{price[arc]:.3g}", _part(price, arc)]
+        for arc in ranked
     ]
     note = "A price is the link's part in the lower bound: about what it costs to cover it."
-    table = Table(["Link", "coverage", "price", "part of all prices"], rows, note)
+    table = Table(["Dearest link", "coverage", "price", "part of all prices"], rows, note)
     tables = {"The links that are dearest to measure": table}
     # Covered once is the aim, and should not look like an alarm.
     return Presentation("coverage", load, show, max(load.max(), 4), notable=ranked, tables=tables)
@@ -105,7 +132,7 @@ def link_table(
     use = utilisations(links)
     weights = next((w for w in (worth, use) if w.any()), np.array([link.load for link in links]))
     ranked = leading(weights, SMALLEST_PART * worth.any())[:MOST_ROWS]
-    columns = ["Link", "utilisation", in_unit("load", unit), in_unit("capacity", unit)]
+    columns = ["utilisation", in_unit("load", unit), in_unit("capacity", unit)]
     rows = [
         [
             _name(links[arc]),
@@ -115,27 +142,29 @@ def link_table(
         ]
         for arc in ranked
     ]
+    alarms = [(row, 1) for row, arc in enumerate(ranked) if use[arc] > FULL]
     if not worth.any():
-        return ranked, {"The busiest links": Table(columns, rows)}
-    columns += ["price", "part of all prices"]
+        return ranked, {"The busiest links": Table(["Link", *columns], rows, alarms=alarms)}
     if gain:
-        columns.append("1% more capacity buys")
-    for arc, row in zip(ranked, rows, strict=True):
-        row += _price(price, worth, arc)
-        row += [f"{gain * worth[arc]:+.2g}%".replace("-", "−")] if gain else []
-    note = "A price is the link's dual value in the proof, for one unit of flow."
-    if gain:
-        note += (
-            " The last column is the change in the objective that the price predicts. It holds"
-            " until another link becomes the bottleneck, and is as rough as the gap."
+        columns.append("1% more buys")
+        last = [f"{gain * worth[arc]:+.2g}%".replace("-", "−") for arc in ranked]
+        note = (
+            "These links hold the answer back. The last column predicts the change in the objective"
+            " from 1% more capacity, until another link becomes the bottleneck."
         )
+    else:
+        columns.append("part of all prices")
+        last = [_part(worth, arc) for arc in ranked]
+        note = "These links hold the answer back, by their prices in the proof."
     if (rest := 1 - worth[ranked].sum() / worth.sum()) >= 0.005:
-        note += f" The other links hold {rest:.0%} of the prices."
-    return ranked, {"Bottleneck links": Table(columns, rows, note)}
+        note += f" Other links account for {rest:.0%} of the bound."
+    rows = [[*row, cell] for row, cell in zip(rows, last, strict=True)]
+    table = Table(["Bottleneck link", *columns], rows, note, alarms=alarms)
+    return ranked, {"Bottleneck links": table}
 
 
-def _price(price: Floats, worth: Floats, arc: int) -> list[str]:
-    return [f"{price[arc]:.3g}", f"{worth[arc] / worth.sum():.1%}"]
+def _part(weights: Floats, arc: int) -> str:
+    return f"{weights[arc] / weights.sum():.1%}"
 
 
 def _name(link: Link) -> str:

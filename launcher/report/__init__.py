@@ -2,6 +2,9 @@
 
 import logging
 import shlex
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 
 from launcher.jobs.job import FinishedRun
 
@@ -9,6 +12,7 @@ log = logging.getLogger("billboard")
 
 
 def write_report(run: FinishedRun, in_full: bool = True) -> None:
+    """Write a run's tables and its page. Unless it is `in_full`, huge tables are left out."""
     from launcher.report.csv_tables import write_tables
     from launcher.report.page import write_page
 
@@ -19,11 +23,18 @@ def write_report(run: FinishedRun, in_full: bool = True) -> None:
 
 
 def try_report(run: FinishedRun) -> None:
-    """For the end of a run, whose result stands even if its report cannot be made."""
-    try:
+    """Write the report at the end of a run, whose result stands even if that fails."""
+    with outliving_its_failure(run.folder.path):
         write_report(run, in_full=False)
+
+
+@contextmanager
+def outliving_its_failure(folder: Path) -> Iterator[None]:
+    """Turn any failure to make a folder's report into a warning."""
+    try:
+        yield
     except Exception as error:
-        again = f"billboard report {shlex.quote(str(run.folder.path))}"
+        again = f"billboard report {shlex.quote(str(folder))}"
         log.warning("no report (%s: %s); `%s` tries again", type(error).__name__, error, again)
         log.info("the report failed here:", exc_info=True)
 

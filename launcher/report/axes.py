@@ -1,31 +1,18 @@
 """An axis: its range, its round-numbered ticks, and where along it a value falls."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from math import ceil, floor, log10
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from launcher.model.charts import Axis
 from launcher.model.instance import Floats
 
 TINY = 1e-100  # smaller values are drawn as 0
 STEPS = 5  # about this many between the ends
 LOG_MARGIN = 1.25  # beyond the values, at each end of a tight logarithmic axis
 WIDE_RATIO = 30  # of the largest value to the smallest, beyond which an axis is logarithmic
-
-
-@dataclass(frozen=True)
-class Axis:
-    label: str
-    percent: bool = False  # the values are fractions
-    whole: bool = False  # the values are counts
-    from_zero: bool = False
-    log_if_wide: bool = False
-    tight: bool = False  # it ends at the last value, and not at the next tick
-    names: Sequence[str] = ()  # the values are positions in this list
-    log: bool = False  # however narrow the range, and even if it includes 0
 
 
 class Scale(NamedTuple):
@@ -35,7 +22,7 @@ class Scale(NamedTuple):
     ticks: dict[float, str]
 
     def fraction(self, values: ArrayLike) -> Floats:
-        """From 0 at the low end to 1 at the high one. Zero lies at the foot of a log scale."""
+        """Place values from 0 at the low end to 1 at the high. Zero is at a log scale's foot."""
         inside = np.clip(np.asarray(values, float), self.low, self.high)
         if self.log:
             return np.log(inside / self.low) / np.log(self.high / self.low)
@@ -43,6 +30,7 @@ class Scale(NamedTuple):
 
 
 def fit(axis: Axis, values: Floats) -> Scale:
+    """Choose a range and ticks that cover some values."""
     if axis.names:
         return Scale(-0.5, len(axis.names) - 0.5, False, dict(enumerate(axis.names)))
     values = np.where(abs(values) < TINY, 0.0, values)[np.isfinite(values)]
@@ -66,7 +54,7 @@ def fit(axis: Axis, values: Floats) -> Scale:
 
 
 def short(value: float) -> str:
-    """A round number in few characters."""
+    """Write a round number in few characters."""
     for size, suffix in ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")):
         if max(size, 1e4) <= abs(value) < 1e15:
             return f"{value / size:.6g}{suffix}"

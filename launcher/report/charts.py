@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 from math import ceil
 from os.path import commonprefix
 from textwrap import wrap
@@ -12,51 +11,23 @@ import numpy as np
 from markupsafe import Markup
 from numpy.typing import ArrayLike
 
+from launcher.model.charts import Chart, Line, Mark
 from launcher.model.instance import Floats, Indices
-from launcher.report.axes import Axis, Scale, fit
+from launcher.report.axes import Scale, fit
+from launcher.report.document import Plot
 from launcher.report.rendering import render, text_width
 
 WIDTH, HEIGHT, LEFT, MARGIN, TOP, BOTTOM = 520, 272, 68, 20, 30, 224
+WIDE, NARROW = 1080, 360  # across a page, and across a phone
 HEADROOM = 6
-FONT, TITLE_FONT, TEXT_LINE, LEGEND_LINE, KEY = 11, 14, 13, 18, 42
+FONT, TITLE_FONT, TEXT_LINE, LEGEND_LINE, KEY = 11, 13, 13, 18, 42
 SLANT = 0.8  # the height of a slanted name, for each unit of its length
 MOST_POINTS, MOST_COLUMNS, MOST_KEY_ROWS, LONGEST_NAME = 800, 3, 3, 20
 # Okabe and Ito's colours, which people with any common colour blindness can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333")
+NEUTRAL = len(COLOURS) - 1  # for a line whose colour is to mean nothing
 DASHES = ("none", "6 3", "2 3", "8 3 2 3")
 MARK_COLOURS = ("#8e44ad", "#b8860b", "#c0392b", "#16808a", "#6b7280")
-
-
-@dataclass(frozen=True)
-class Line:
-    name: str
-    x: Floats
-    y: Floats  # NaN breaks the line
-    samples: Sequence[Sequence[float]] = ()  # for each x, the values that its y stands for
-    band: Sequence[Floats] = ()  # the lowest and the highest y at each x, to be shaded
-
-
-class Mark(NamedTuple):
-    """A moment or a stretch on the x axis. Marks of the same name share a colour."""
-
-    name: str
-    start: float
-    end: float
-
-
-class Level(NamedTuple):
-    name: str
-    y: float
-
-
-@dataclass(frozen=True)
-class Chart:
-    title: str
-    x: Axis
-    y: Axis
-    series: Sequence[Line]
-    marks: Sequence[Mark] = ()
-    level: Level | None = None
 
 
 class Frame(NamedTuple):
@@ -71,37 +42,38 @@ class Frame(NamedTuple):
         return (BOTTOM - (BOTTOM - TOP - HEADROOM) * self.up.fraction(values)).tolist()
 
 
-def draw_all(charts: dict[str, Chart], width: int = WIDTH) -> dict[str, Markup]:
-    """Those of the charts that have something to show."""
-    return {name: draw(chart, width) for name, chart in charts.items() if _drawn(chart)}
-
-
-def draw(chart: Chart, width: int = WIDTH) -> Markup:
-    return _figure(chart.title, [chart], 1, width)
-
-
-def draw_panels(title: str, charts: Sequence[Chart]) -> Markup | None:
-    """Charts side by side, with one y axis and one legend. Each lists the same series."""
-    if not (charts := [chart for chart in charts if _drawn(chart)]):
+def draw_plot(plot: Plot, for_phones: bool = False) -> Markup | None:
+    """Draw a plot's panels side by side, with one legend. Return None if it has nothing to show."""
+    if not (charts := [chart for chart in plot.panels if _drawn(chart)]):
         return None
-    columns = 2 if len(charts) == 4 else min(len(charts), MOST_COLUMNS)
-    return _figure(title, charts, columns, min(WIDTH, 2 * WIDTH // columns))
+    if for_phones:
+        columns, width = 1, NARROW
+    elif len(plot.panels) == 1:
+        columns, width = 1, WIDE if plot.wide else WIDTH
+    else:
+        columns = 2 if len(charts) == 4 else min(len(charts), MOST_COLUMNS)
+        width = WIDE // columns
+    scales = [_height_scale(charts if plot.one_scale else [chart]) for chart in charts]
+    return _figure(plot.title or charts[0].title, charts, scales, columns, width)
+
+
+def _height_scale(charts: list[Chart]) -> Scale:
+    shown = [series for chart in charts for series in _drawn(chart).values()]
+    heights = [values for series in shown for values in (series.y, *series.samples, *series.band)]
+    levels = [chart.level.y for chart in charts if chart.level]
+    return fit(charts[0].y, np.concatenate([*heights, levels]))
 
 
 def _drawn(chart: Chart) -> dict[int, Line]:
     return {at: series for at, series in enumerate(chart.series) if np.isfinite(series.y).any()}
 
 
-def _figure(title: str, charts: list[Chart], columns: int, width: int) -> Markup:
-    shown = [series for chart in charts for series in _drawn(chart).values()]
-    heights = [values for series in shown for values in (series.y, *series.samples, *series.band)]
+def _figure(
+    title: str, charts: list[Chart], scales: list[Scale], columns: int, width: int
+) -> Markup:
     levels = [chart.level for chart in charts if chart.level]
-    up = fit(charts[0].y, np.concatenate([*heights, [level.y for level in levels]]))
-    room = int((width - LEFT) / text_width("x", TITLE_FONT))
-    titles = (
-        _abridged([chart.title for chart in charts], room) if len(charts) > 1 else [charts[0].title]
-    )
-    panels = [_panel(*each, up, width) for each in zip(charts, titles, strict=True)]
+    titles = _abridged([chart.title for chart in charts], int(width / text_width("x", TITLE_FONT)))
+    panels = [_panel(*each, width) for each in zip(charts, titles, scales, strict=True)]
     height = max(panel["height"] for panel in panels)
     for at, panel in enumerate(panels):
         panel["corner"] = at % columns * width, at // columns * height
@@ -119,19 +91,15 @@ def _figure(title: str, charts: list[Chart], columns: int, width: int) -> Markup
 def _panel(chart: Chart, title: str, up: Scale, width: int) -> dict[str, Any]:
     across = fit(chart.x, np.concatenate([series.x for series in _drawn(chart).values()]))
     frame = Frame(across, up, width - MARGIN)
-    names, drop = list(across.ticks.values()), 0.0
-    room = (frame.right - LEFT) / len(names)
-    if chart.x.names and max(text_width(name, FONT) for name in names) > room:
-        names = _abridged(names, LONGEST_NAME)
-        drop = SLANT * max(text_width(name, FONT) for name in names)
-    ticks = list(zip(frame.x(list(across.ticks)), names, strict=True))
+    ticks, drop = _x_ticks(chart, frame)
     return {
         "chart": chart,
         "title": title,
+        "title_x": min(LEFT, width - text_width(title, TITLE_FONT)),
         "box": {"left": LEFT, "right": frame.right, "top": TOP, "bottom": BOTTOM},
         "drop": drop,
         "height": HEIGHT + ceil(drop),
-        "x_ticks": ticks[:: ceil(FONT / room)],
+        "x_ticks": ticks,
         "y_ticks": [(frame.y(at), text) for at, text in up.ticks.items()],
         "level": frame.y(chart.level.y) if chart.level else None,
         "lines": [_line(chart, frame, index) for index in _drawn(chart)],
@@ -139,8 +107,27 @@ def _panel(chart: Chart, title: str, up: Scale, width: int) -> dict[str, Any]:
     }
 
 
+def _x_ticks(chart: Chart, frame: Frame) -> tuple[list[tuple[float, str]], float]:
+    """Choose the ticks that have room, and say how far their names hang down if they slant.
+
+    Along a line a few names are enough, but each dot wants its own.
+    """
+    names = list(frame.across.ticks.values())
+    room = (frame.right - LEFT) / len(names)
+    if chart.x.names:
+        names = _abridged(names, LONGEST_NAME)
+    longest = max(text_width(name, FONT) for name in names)
+    ticks = list(zip(frame.x(list(frame.across.ticks)), names, strict=True))
+    if longest > room and chart.x.names and not any(line.joined for line in chart.series):
+        return ticks[:: ceil(FONT / room)], SLANT * longest
+    inside = [
+        (x, name) for x, name in ticks if x + text_width(name, FONT) / 2 <= frame.right + MARGIN
+    ]
+    return inside[:: ceil((longest + FONT) / room)], 0.0
+
+
 def _abridged(names: list[str], most: int) -> list[str]:
-    """Long names lose their middles, or what they share if they could then not be told apart."""
+    """Cut the middles out of long names, or what they share if they would then look alike."""
 
     def cut(name: str) -> str:
         return name if len(name) <= most else f"{name[: (most - 1) // 2]}…{name[-(most // 2) :]}"
@@ -161,15 +148,17 @@ def _line(chart: Chart, frame: Frame, index: int) -> dict[str, Any]:
         spacing = min(14 if chart.x.names else min(4, MARGIN / len(chart.series)), room / 2)
         x += spacing * (index - (len(chart.series) - 1) / 2)
     known = np.isfinite(y)
-    joined = np.r_[False, known[:-1]] & (not chart.x.names)  # nothing lies between two names
+    joined = np.r_[False, known[:-1]] & series.joined
     steps = zip(joined[known].tolist(), x[known].tolist(), y[known].tolist(), strict=True)
-    dotted = series.samples or known.sum() <= 12
+    dotted = series.samples or known.sum() <= 12 or not series.joined
+    colour = index if series.colour is None else series.colour
     return {
         "index": index,
         "name": series.name,
+        "is_dots": not series.joined,
         "band": _band(series, frame, keep) if series.band else "",
-        "colour": COLOURS[index % len(COLOURS)],
-        "dash": DASHES[index // len(COLOURS) % len(DASHES)],
+        "colour": COLOURS[colour % len(COLOURS)],
+        "dash": DASHES[colour // len(COLOURS) % len(DASHES)],
         "path": "".join(f"{'L' if join else 'M'}{a:.1f} {b:.1f}" for join, a, b in steps),
         "dots": list(zip(x[known].tolist(), y[known].tolist(), strict=True)) if dotted else [],
         "spreads": [
@@ -181,7 +170,7 @@ def _line(chart: Chart, frame: Frame, index: int) -> dict[str, Any]:
 
 
 def _band(series: Line, frame: Frame, keep: Indices) -> str:
-    """The corners of the band: along its lower edge, and back along its upper one."""
+    """List the corners of the band: along its lower edge, and back along its upper one."""
     low, high = series.band
     keep = keep[np.isfinite(low[keep] + high[keep])]
     x, y = series.x[np.r_[keep, keep[::-1]]], np.r_[low[keep], high[keep[::-1]]]
@@ -189,7 +178,7 @@ def _band(series: Line, frame: Frame, keep: Indices) -> str:
 
 
 def _outline(y: Floats) -> Indices:
-    """Which points to draw: of a long series, each stretch's extremes, so that spikes survive."""
+    """Choose the points to draw: of a long series each stretch's extremes, so spikes survive."""
     if len(y) <= MOST_POINTS:
         return np.arange(len(y))
     stretch = -(-2 * len(y) // MOST_POINTS)
@@ -215,7 +204,7 @@ def _marks(marks: Sequence[Mark], frame: Frame) -> list[dict[str, Any]]:
 
 
 def _legend(keys: list[dict[str, Any]], y: int, right: int) -> tuple[list[dict[str, Any]], int]:
-    """The keys in rows, and where they end. A long name goes on in the next row."""
+    """Lay out the keys in rows, and say where they end. A long name goes on in the next row."""
     x, placed = float(LEFT), []
     room = int((right - LEFT - KEY) / text_width("x", FONT))
     names = _abridged([key["name"] for key in keys], MOST_KEY_ROWS * room)

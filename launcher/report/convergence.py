@@ -7,27 +7,26 @@ from pathlib import Path
 import numpy as np
 
 from launcher.display.formatting import percent
+from launcher.jobs.job import FinishedRun
+from launcher.model.charts import Axis, Chart, Level, Line, Mark
 from launcher.model.errors import InputError
 from launcher.model.instance import Floats
 from launcher.model.result import Result
 from launcher.model.settings import Config, Fault
-from launcher.problems.interface import Problem
-from launcher.report.axes import Axis
-from launcher.report.charts import Chart, Level, Line, Mark
-from launcher.report.headlines import bound_name
+from launcher.problems.plug_in import is_plug_in, objective_kind
 
 Rounds = dict[str, Floats]
 
 COLUMNS = ("round", "seconds", "objective", "bound", "gap", "messages", "bytes")
 MOST_NAMED = 3  # of one kind of happening; more share one entry in the legend
-IN_VIEW = 8  # times the final objective and bound, either way
+IN_VIEW = 8  # times the objective, either way, for a bound
 GAPS_IN_VIEW = 1e-9, 99
 
 BY_ROUND = Axis("round", whole=True, from_zero=True, tight=True)
 
 
 def read_rounds(path: Path) -> Rounds:
-    """Each column of rounds.csv, with NaN where it is blank."""
+    """Read each column of rounds.csv, with NaN where it is blank."""
     try:
         with path.open(encoding="utf-8-sig", newline="") as file:
             rows = [[row[name] or "nan" for name in COLUMNS] for row in csv.DictReader(file)]
@@ -39,12 +38,20 @@ def read_rounds(path: Path) -> Rounds:
 
 
 def seconds_label(simulated: bool) -> str:
+    """Name an axis of seconds by the clock that counted them."""
     return "simulated seconds" if simulated else "seconds"
 
 
-def convergence(
-    rounds: Rounds, config: Config, problem: Problem, result: Result
-) -> dict[str, Chart]:
+def bound_name(run: FinishedRun) -> str:
+    """Name a run's bound by how much is known of it."""
+    if not run.result.bound_checked:
+        return "claimed bound"
+    return "plug-in's bound" if is_plug_in(run.problem) else "proven bound"
+
+
+def convergence(rounds: Rounds, run: FinishedRun) -> dict[str, Chart]:
+    """Chart the objective, the bound and the gap, by round and by time."""
+    _, config, problem, _, result = run
     number, seconds = rounds["round"], rounds["seconds"]
     marks = _marks(config, result)
     ends = np.r_[0, number], np.r_[0, seconds]
@@ -56,39 +63,39 @@ def convergence(
     for at, event in enumerate(result.events, len(marks) - len(result.events)):
         if event.at_seconds is not None:
             timed[at] = Mark(marks[at].name, event.at_seconds, event.at_seconds)
-    value = Axis(problem.objective_name)
+    is_utilisation = objective_kind(problem) == "utilisation"
+    value = Axis(problem.objective_name, percent=is_utilisation, log_if_wide=True)
     by_time = Axis(seconds_label(config.engine == "sim"), from_zero=True, tight=True)
     exact = result.exact
     optimum = Level("optimum by HiGHS", exact.optimum) if exact and exact.agrees else None
     target = problem.target_gap(config)
     goal = Level(f"target {percent(target)}", target) if target else None
     gap = Axis("gap", percent=True, from_zero=True, log_if_wide=True)
-    # A poor start, or a bound just after an event, would flatten all the rest.
+    # A bound at the start, or just after an event, would flatten all the rest.
     ends_at = [result.objective, result.bound or result.objective]
     in_view = np.outer(ends_at, [1 / IN_VIEW, IN_VIEW])
-    low, high = in_view.min(), in_view.max()
-    objective, bound = (_within(rounds[name], low, high) for name in ("objective", "bound"))
+    objective, bound = rounds["objective"], _within(rounds["bound"], in_view.min(), in_view.max())
+    what = "Objective" if result.bound is None else "Objective and bound"
     views = {"round": (BY_ROUND, number, marks), "time": (by_time, seconds, timed)}
     objectives, gaps = {}, {}
     for by, (axis, x, shown) in views.items():
-        both = [Line("best answer", x, objective), Line(bound_name(result), x, bound)]
+        both = [Line("best answer", x, objective), Line(bound_name(run), x, bound)]
         objectives[f"objective-by-{by}"] = Chart(
-            f"Objective and bound, by {by}", axis, value, both, shown, optimum
+            f"{what}, by {by}", axis, value, both, shown, optimum
         )
         closing = [Line("", x, _within(rounds["gap"], *GAPS_IN_VIEW))]
-        gaps[f"gap-by-{by}"] = Chart(
-            f"{bound_name(result).split()[0].title()} gap, by {by}", axis, gap, closing, shown, goal
-        )
+        gaps[f"gap-by-{by}"] = Chart(f"Gap, by {by}", axis, gap, closing, shown, goal)
     return objectives | gaps
 
 
 def _within(values: Floats, low: float, high: float) -> Floats:
-    """A line breaks off where it leaves the view, unless it never enters it."""
+    """Break a line off where it leaves the view, unless it never enters it."""
     inside = (values >= low) & (values <= high)
     return np.where(inside, values, np.nan) if inside.any() else values
 
 
 def costs(rounds: Rounds, config: Config, result: Result) -> dict[str, Chart]:
+    """Chart the time, the messages and the bytes of each round."""
     marks = _marks(config, result)
 
     def each_round(title: str, column: str, unit: float, axis: Axis) -> Chart:
@@ -108,7 +115,7 @@ def costs(rounds: Rounds, config: Config, result: Result) -> dict[str, Chart]:
 
 
 def _marks(config: Config, result: Result) -> list[Mark]:
-    """Faults on messages as the config sets them, and whatever else befell the run."""
+    """Mark the faults on messages as the config sets them, and whatever else befell the run."""
     last = result.rounds
     marks = [
         Mark(_fault_name(fault), fault.at_round, min(fault.until_round or last, last))

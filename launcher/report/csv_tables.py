@@ -7,66 +7,76 @@ from itertools import chain
 from pathlib import Path
 
 from launcher.jobs.folder import write_atomically
-from launcher.jobs.job import FinishedRun
+from launcher.jobs.job import FinishedRun, users_code
 from launcher.model.delays import link_delays
-from launcher.model.details import (
-    details_of,
-)
+from launcher.model.details import details_of
 from launcher.model.flows import Flows
 from launcher.model.instance import Network
 from launcher.model.path_text import Words, batches, lines, link_ids, numbers, words
 from launcher.model.result import OPTIONAL_OF_LINKS, Link
 from launcher.model.routing import Routing
 from launcher.model.utilisation import link_utilisation
+from launcher.problems.presentation import Cell, Listing, numbered
 
 log = logging.getLogger("billboard")
 
-Cell = str | float | None
-
+USUAL_FILES = ("tunnels.csv", "paths.csv", "links.csv", "probes.csv", "variables.csv")
 MOST_HOPS = 10_000_000  # in a table of paths, unless it is asked for: some 150 MB
 MOST_TUNNELS = 50_000  # unless they are asked for, or were made to be deployed
 
 
+def listings_of(run: FinishedRun) -> dict[str, Listing]:
+    """Return the tables of an answer by name, but for those of its paths."""
+    _, config, problem, instance, result = run
+    with users_code(config):
+        own = problem.listings(instance, result)
+    return (
+        {"links": _links(result.links, instance.network.rate_unit)} | own if result.links else own
+    )
+
+
+def tables_of(run: FinishedRun) -> dict[str, Iterator[bytes]]:
+    """Return the text of every table that an answer can have, by the name of its file."""
+    network, flows = run.instance.network, run.result.flows
+    tables = {}
+    if len(flows.rate):
+        tables = {"tunnels.csv": _tunnels(network, flows), "paths.csv": _paths(network, flows)}
+    return tables | {f"{name}.csv": csv_lines(each) for name, each in listings_of(run).items()}
+
+
 def write_tables(run: FinishedRun, in_full: bool) -> list[str]:
     """Write a table for each part that the answer has, and return the files' names."""
-    folder, network, result, flows = (
-        run.folder.path,
-        run.instance.network,
-        run.result,
-        run.result.flows,
-    )
-    has_paths = len(flows.rate) and (in_full or flows.tree.hops.sum() <= MOST_HOPS)
-    has_tunnels = has_paths and run.problem.takes_tunnels
-    is_wanted = in_full or "delay" in details_of(result) or len(flows.rate) <= MOST_TUNNELS
-    if has_tunnels and not is_wanted:
+    result, flows, tables = run.result, run.result.flows, tables_of(run)
+    is_long = len(flows.rate) > MOST_TUNNELS and "delay" not in details_of(result)
+    if not in_full and len(flows.rate) and flows.tree.hops.sum() > MOST_HOPS:
+        del tables["tunnels.csv"], tables["paths.csv"]
+    elif not run.problem.takes_tunnels:
+        tables.pop("tunnels.csv", None)
+    elif not in_full and is_long:
         log.warning("tunnels.csv would be long, so `billboard report` writes it")
-        has_tunnels = False
-    tables = {
-        "tunnels.csv": has_tunnels and _tunnels(network, flows),
-        "paths.csv": has_paths and _paths(network, flows),
-        "links.csv": result.links and _links(result.links, network.rate_unit),
-    } | {f"{name}.csv": numbered(*listing) for name, listing in result.listings().items()}
+        del tables["tunnels.csv"]
+    for name in set(USUAL_FILES) - tables.keys():  # of an earlier answer, before a resume
+        (run.folder.path / name).unlink(missing_ok=True)
     for name, text in tables.items():
-        if text:
-            write_csv(folder / name, text)
-    return [name for name, text in tables.items() if text]
+        write_csv(run.folder.path / name, text)
+    return list(tables)
 
 
 def write_csv(path: Path, text: Iterable[bytes]) -> None:
-    # Without the mark, Excel reads UTF-8 as a local code page.
+    """Write a table, after the mark without which Excel reads UTF-8 as a local code page."""
     write_atomically(path, chain([BOM_UTF8], text))
 
 
-def numbered(heading: Sequence[str], rows: Iterable[Sequence[Cell]]) -> Iterator[bytes]:
-    """The lines of a table whose first column counts its rows from 0."""
-    yield _encoded(
-        ",".join(name if name.isidentifier() else _cell(name) for name in heading) + "\n"
-    )
-    for number, row in enumerate(rows):
-        yield line_of([number, *row])
+def csv_lines(listing: Listing) -> Iterator[bytes]:
+    """Yield the lines of a listing."""
+    heading, rows = listing
+    names = (name if name.isidentifier() else _cell(name) for name in heading)
+    yield _encoded(f"{','.join(names)}\n")
+    yield from map(line_of, rows)
 
 
 def line_of(row: Sequence[Cell]) -> bytes:
+    """Write one row of a table."""
     return _encoded(f"{','.join(map(_cell, row))}\n")
 
 
@@ -77,12 +87,12 @@ def _cell(value: Cell) -> str:
 
 
 def _opening(text: str) -> str:
-    """A cell that starts with this text, still open. An apostrophe disarms a formula."""
+    """Start a cell with this text, and leave it open. An apostrophe disarms a formula."""
     is_formula = text.startswith(("\t", "\r")) or text.lstrip().startswith(("=", "+", "-", "@"))
     return ("\"'" if is_formula else '"') + text.replace('"', '""')
 
 
-def _links(links: list[Link], unit: str) -> Iterator[bytes]:
+def _links(links: list[Link], unit: str) -> Listing:
     columns = ["source", "target", "capacity", "load", "price"]
     columns += [c for c in OPTIONAL_OF_LINKS if any(getattr(k, c) is not None for k in links)]
     units = {"rate_unit": unit} if unit else {}
@@ -131,7 +141,7 @@ def _cells(names: list[str]) -> Words:
 
 
 def _spelling(network: Network) -> tuple[Words, Words]:
-    """What each link adds to the open cell of a path: as its first link, and as a later one."""
+    """Spell what each link adds to the open cell of a path, as its first link and as a later."""
     onward = words(_encoded(">" + name.replace('"', '""')) for name in network.nodes)[network.head]
     return words(_encoded(_opening(name)) for name in network.nodes)[network.tail] + onward, onward
 

@@ -1,4 +1,4 @@
-"""What the page's script needs to show a commodity's paths, packed to fit a budget."""
+"""The data for the map's scripts, packed to fit a page: paths to choose from, and scenes."""
 
 from base64 import b64encode
 from typing import Any, NamedTuple
@@ -9,18 +9,43 @@ from launcher.display.terminal import plain
 from launcher.model.flows import Flows
 from launcher.model.instance import Floats, Indices, Network
 from launcher.model.path_tree import offsets
-from launcher.report.network_map import Map
+from launcher.report.document import Map
+from launcher.report.network_map import DrawnMap
 
 RATE_BITS = 32
 
 
-class Explorer(NamedTuple):
+class Routes(NamedTuple):
     data: dict[str, Any]
     note: str
 
 
-def explorer(network: Network, drawn: Map, flows: Flows, room: int) -> Explorer:
-    """With too little room for all the flows that have paths, the largest go in."""
+def scenes_data(picture: Map) -> dict[str, Any]:
+    """Pack the scenes of a map for scenes.js."""
+    network = picture.network
+    return {
+        "unit": network.rate_unit,
+        "arcs": [plain(network.name(arc).replace(" -> ", " → ")) for arc in range(len(network))],
+        "capacity": _floats(np.nan_to_num(network.capacity, nan=np.inf, posinf=np.inf)),
+        "routings": list(picture.scenes[0].loads),
+        "usual": {routing: _floats(load) for routing, load in picture.usual.items()},
+        "orders": dict(picture.ranking.orders) if picture.ranking else {},
+        "scenes": [
+            {
+                "name": plain(scene.name),
+                "loads": {routing: _floats(load) for routing, load in scene.loads.items()},
+                "captions": dict(scene.captions),
+                "down": list(scene.down),
+                "row": scene.row,
+            }
+            for scene in picture.scenes
+        ],
+    }
+
+
+def routes_data(picture: Map, flows: Flows, drawn: DrawnMap, room: int) -> Routes:
+    """Pack some flows for routes.js. With too few bytes of room for all, the largest go in."""
+    network, notes = picture.network, picture.shown.route_notes
     paths, hops = np.diff(flows.first_path), flows.tree.hops
     source, target = flows.ends_in(network)
     turn = _turns(network)
@@ -46,25 +71,26 @@ def explorer(network: Network, drawn: Map, flows: Flows, room: int) -> Explorer:
     data = {
         "names": [plain(name) for name in network.nodes],
         **{name: _packed(values) for name, values in numbers.items()},
-        **{name: _text(values.astype("<f4")) for name, values in floats.items()},
+        "notes": [plain(notes[flow]) for flow in np.flatnonzero(kept).tolist()] if notes else [],
+        **{name: _floats(values) for name, values in floats.items()},
     }
     note = ""
     if kept.sum() < carrying:
         note = f"This page holds the {kept.sum():,} largest of {carrying:,}; the result has all."
-    elif carrying < len(flows):
+    elif carrying < len(flows) and picture.shown.routes is None:
         note = f"{len(flows) - carrying:,} of {len(flows):,} pairs carry nothing."
-    return Explorer(data, note)
+    return Routes(data, note)
 
 
 def _largest(values: Floats, count: int) -> Indices:
-    """Their positions, largest first, without sorting millions."""
+    """Return the positions of the largest values, in order, without sorting millions."""
     least = np.partition(values, -count)[-count] if count else np.inf
     some = np.flatnonzero(values >= least)
     return some[np.argsort(-values[some], kind="stable")]
 
 
 def _turns(network: Network) -> np.ndarray:
-    """Each arc's rank among those that leave its tail: a path is short when told turn by turn."""
+    """Rank each arc among those that leave its tail: a path is short when told turn by turn."""
     order = np.argsort(network.tail, kind="stable")
     tails, turn = network.tail[order], np.empty(len(order), np.uint16)
     turn[order] = np.arange(len(order)) - np.searchsorted(tails, tails)
@@ -76,9 +102,13 @@ def _bits(values: np.ndarray) -> int:
 
 
 def _packed(values: np.ndarray) -> dict[str, Any]:
-    """Whole numbers as planes of bits, the lowest first, and no more than the largest needs."""
+    """Pack whole numbers as planes of bits, the lowest first, and as few as the largest needs."""
     planes = [_text(np.packbits(values & (1 << bit) != 0)) for bit in range(_bits(values))]
     return {"length": len(values), "planes": planes}
+
+
+def _floats(values: Floats) -> str:
+    return _text(values.astype("<f4"))
 
 
 def _text(values: np.ndarray) -> str:

@@ -10,7 +10,7 @@ from launcher.model.instance import Floats, Network
 from launcher.report.rendering import text_width
 
 FONT, CELL = 11, 5
-ZOOMS = (1, 2, 4, 8)
+ZOOMS = (0.33, 1, 2, 4, 8)  # the first is the whole map on a phone
 MOST_LABELS = 300
 ALL_NAMED, APART = 60, 75  # with more nodes than this, named ones are so many pixels apart
 
@@ -19,7 +19,7 @@ class Label(NamedTuple):
     x: float  # of the text's anchor, from its node
     y: float
     anchor: str
-    zoom: int = 1
+    zoom: float = 1
 
 
 # Each place for a label, with the direction in which it lies from its node.
@@ -45,8 +45,10 @@ def arrange(
     busy: list[int],
     width: float,
 ) -> dict[int, Label]:
-    """Nodes choose in the given order. A label that finds no room waits for a closer zoom.
-    None covers a node, or one of the `busy` arcs."""
+    """Place the labels in the given order, so that none covers a node or a `busy` arc.
+
+    A label that finds no room waits for a closer zoom.
+    """
     start, end = points[network.tail[busy]], points[network.head[busy]]
     obstacles = np.r_[points, np.linspace(start, end, 60).reshape(-1, 2)]
     placed: dict[int, Label] = {}
@@ -70,12 +72,12 @@ def arrange(
     return placed
 
 
-def _near(points: Floats, node: int, named: Iterable[int], zoom: int) -> bool:
+def _near(points: Floats, node: int, named: Iterable[int], zoom: float) -> bool:
     return bool((np.hypot(*(points[list(named)] - points[node]).T) < APART / zoom**1.5).any())
 
 
 def _clearest_sides(network: Network, points: Floats) -> list[list[int]]:
-    """For each node, the sides that point farthest away from its links, best first."""
+    """Rank each node's sides by how far they point away from its links."""
     near, far = np.r_[network.tail, network.head], np.r_[network.head, network.tail]
     along = points[far] - points[near]
     along /= np.maximum(np.hypot(*along.T), 1e-9)[:, None]

@@ -1,24 +1,26 @@
 """The network as SVG. Each arc colours the half of its link that starts at its source."""
 
 from collections import Counter
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from markupsafe import Markup
 
-from launcher.display.formatting import shorten
+from launcher.display.formatting import FIGURE_DIGITS, figure, shorten
 from launcher.model.instance import Floats, Indices, Network
 from launcher.problems.presentation import Presentation
 from launcher.report import labels
-from launcher.report.placement import place
+from launcher.report.placement import place, spread_out
 from launcher.report.rendering import render
 
-WIDTH, SIDE, MARGIN, MOST_HEIGHT, LEAST_HEIGHT, KEY_HEIGHT = 1080, 60, 32, 560, 200, 52
+WIDTH, SIDE, MARGIN, MOST_HEIGHT, LEAST_HEIGHT, KEY_HEIGHT = 1080, 60, 36, 500, 200, 52
 MOST_ARCS, MOST_NODES = 8_000, 4_000
 LONGEST_LABEL, LONGEST_TIP = 24, 60
 BOW = 9  # between parallel links
 RAMP = ("#9ecae1", "#4f9fcf", "#5bb39a", "#e5c341", "#ee8434", "#c0182b")
-IDLE = "#d5d9df"
+NODE_RAMP = ("#fde725", "#5ec962", "#21918c", "#3b528b", "#440154")
+IDLE, PLAIN = "#d5d9df", "#9aa3b0"  # an unused link; any link, where none has a value
 GROUP_COLOURS = (
     *("#1f6fb5", "#e8820c", "#1e9e62", "#c8232c", "#8e5bbd", "#8a5a3c"),
     *("#e26fb4", "#1bb5c9", "#a8a818", "#25306b", "#f2c230", "#0d5c52"),
@@ -26,33 +28,49 @@ GROUP_COLOURS = (
 KEY_COLUMNS, KEY_ROW, LONGEST_KEY = 6, 20, 20
 
 
-class Map(NamedTuple):
+class ColourScale(NamedTuple):
+    name: str
+    ramp: tuple[str, ...]
+    texts: list[str]  # at its start, its middle and its end
+
+
+class DrawnMap(NamedTuple):
     svg: Markup
     points: Floats  # where each node is drawn
     bends: Floats  # the control point of each arc's curve
+    scales: list[ColourScale]
     note: str
 
 
 def is_drawable(network: Network) -> bool:
+    """Say whether a network has links, and is small enough for a readable map."""
     return 0 < len(network) <= MOST_ARCS and len(network.nodes) <= MOST_NODES
 
 
-def draw_map(network: Network, shown: Presentation) -> Map:
+def draw_map(network: Network, shown: Presentation) -> DrawnMap:
+    """Draw a network, with its arcs and its routers coloured as a problem presents them."""
     position, note = place(network)
     points, height = _fit(position)
+    points = spread_out(points, (WIDTH, height))
     bends, opposite = _bends(network, points)
     halved = opposite >= 0
     if shown.metric != "utilisation":  # a tree or a walk should read as an unbroken line
         halved &= shown.values[opposite] > 0
     top = shown.hottest or float(shown.values.max(initial=0)) or 1.0
-    is_exceeded = bool(shown.values.max(initial=0) > top * 1.001)
     bold = float(np.clip(45 / np.sqrt(len(network)), 1.1, 4))
     curves, colours = _curves(network, points, bends, halved), _group_colours(network, shown)
-    key = _key(colours)
-    if colours:
-        arcs = _grouped_arcs(network, shown, curves, colours, bold)
-    else:
+    key, scales = _key(colours), []
+    has_values = not colours and bool(shown.values.any())
+    if has_values:
         arcs = _arcs(network, shown, curves, top, bold)
+        last = shown.show(top) + ("+" if shown.hottest else "")
+        scales.append(ColourScale(shown.metric, RAMP, [shown.show(0), shown.show(top / 2), last]))
+    else:
+        arcs = _grouped_arcs(network, shown, curves, colours, bold)
+    fills: dict[str, str] = {}
+    if shown.node_values:
+        fills, scale = _node_colours(shown.node_values)
+        scales.append(scale)
     svg = render(
         "map.svg",
         width=WIDTH,
@@ -60,20 +78,40 @@ def draw_map(network: Network, shown: Presentation) -> Map:
         key_height=max(KEY_HEIGHT, key[-1]["y"] + 2 * KEY_ROW) if key else KEY_HEIGHT,
         key=key,
         grouped=bool(colours),
+        has_values=has_values,
         arcs=arcs,
-        nodes=_nodes(network, points, shown, colours),
+        nodes=_nodes(network, points, shown, colours, fills),
         radius=float(np.clip(bold * 1.2, 1.8, 4.5)),
+        bold=bold,
+        least_zoom=labels.ZOOMS[0],
         metric=shown.metric,
         ramp=RAMP,
         idle=IDLE,
-        scale=[shown.show(0), shown.show(top / 2), shown.show(top) + ("+" if is_exceeded else "")],
+        scales=scales,
         marks=list(shown.marked),
     )
-    return Map(svg, points, bends, note)
+    return DrawnMap(svg, points, bends, scales, note)
+
+
+def _along(ramp: tuple[str, ...], level: Floats) -> list[str]:
+    """Return the colour of each level, from 0 at a ramp's start to 1 at its end."""
+    stops = np.array([list(bytes.fromhex(colour[1:])) for colour in ramp])
+    channels = [np.interp(level, np.linspace(0, 1, len(ramp)), column) for column in stops.T]
+    return [f"#{row.tobytes().hex()}" for row in np.rint(channels).astype(np.uint8).T]
+
+
+def _node_colours(values: Mapping[str, float]) -> tuple[dict[str, str], ColourScale]:
+    """Colour routers over the range of their values. Those that read alike look alike."""
+    numbers = np.array([float(f"{value:.{FIGURE_DIGITS}g}") for value in values.values()])
+    low, high = numbers.min(), numbers.max()
+    level = (numbers - low) / (high - low) if high > low else np.full(len(numbers), 0.5)
+    texts = [figure(value) for value in (low, (low + high) / 2, high)]
+    fills = dict(zip(values, _along(NODE_RAMP, level), strict=True))
+    return fills, ColourScale("router's value", NODE_RAMP, texts)
 
 
 def _fit(position: Floats) -> tuple[Floats, float]:
-    """Positions in pixels, centred, and the height that they need."""
+    """Return the positions in pixels, centred, and the height that they need."""
     span = np.maximum(np.ptp(position, axis=0), 1e-300)
     zoom = min((WIDTH - 2 * SIDE) / span[0], (MOST_HEIGHT - 2 * MARGIN) / span[1])
     height = max(round(span[1] * zoom + 2 * MARGIN), LEAST_HEIGHT)
@@ -82,7 +120,7 @@ def _fit(position: Floats) -> tuple[Floats, float]:
 
 
 def _bends(network: Network, points: Floats) -> tuple[Floats, Indices]:
-    """Parallel links bow apart. An arc shares its curve with its opposite, which is -1 if none."""
+    """Bow parallel links apart. An arc shares its curve with its opposite, which is -1 if none."""
     between: dict[tuple[int, int], list[int]] = {}
     for arc, pair in enumerate(zip(network.tail.tolist(), network.head.tolist(), strict=True)):
         between.setdefault(pair, []).append(arc)
@@ -110,12 +148,9 @@ def _curves(network: Network, points: Floats, bends: Floats, halved: np.ndarray)
 def _arcs(
     network: Network, shown: Presentation, curves: list[str], top: float, bold: float
 ) -> list[dict[str, Any]]:
-    """Busier arcs come later, and so lie on top."""
+    """Colour the arcs by their values. Busier ones come later, and so lie on top."""
     level = np.clip(shown.values / top, 0, 1)
-    stops = np.array([list(bytes.fromhex(colour[1:])) for colour in RAMP])
-    channels = [np.interp(level, np.linspace(0, 1, len(RAMP)), column) for column in stops.T]
-    colours = np.rint(channels).astype(np.uint8).T
-    arcs = []
+    colours, arcs = _along(RAMP, level), []
     for arc in np.argsort(shown.values, kind="stable").tolist():
         value = shown.values[arc]
         tip = f"{_arc_name(network, arc)}: {shown.metric} {shown.show(value)}"
@@ -123,8 +158,9 @@ def _arcs(
             tip += f" ({shorten(shown.tips[arc], LONGEST_TIP)})"
         arcs.append(
             {
+                "id": arc,
                 "curve": curves[arc],
-                "colour": f"#{colours[arc].tobytes().hex()}" if value > 0 else IDLE,
+                "colour": colours[arc] if value > 0 else IDLE,
                 "width": float(bold * (0.7 + 0.9 * level[arc])),
                 "down": network.capacity[arc] == 0 and value == 0,
                 "tip": tip,
@@ -139,7 +175,7 @@ def _arc_name(network: Network, arc: int) -> str:
 
 
 def _group_colours(network: Network, shown: Presentation) -> dict[str, str]:
-    """The largest groups come first. Once every colour is taken, a group gets the one that the
+    """Colour the largest groups first. Once every colour is taken, a group gets the one that the
     groups which it touches have least."""
     at: dict[int, set[str]] = {}
     for arc, group in enumerate(shown.groups):
@@ -154,7 +190,7 @@ def _group_colours(network: Network, shown: Presentation) -> dict[str, str]:
 
 
 def _key(colours: dict[str, str]) -> list[dict[str, Any]]:
-    """It names the groups only while each has a colour of its own."""
+    """Lay out the names of the groups, but only while each has a colour of its own."""
     names = sorted(colours) if len(colours) <= len(GROUP_COLOURS) else []
     return [
         {
@@ -170,36 +206,45 @@ def _key(colours: dict[str, str]) -> list[dict[str, Any]]:
 def _grouped_arcs(
     network: Network, shown: Presentation, curves: list[str], colours: dict[str, str], bold: float
 ) -> list[dict[str, Any]]:
+    """Colour the arcs by their groups. Without any groups, all are plain."""
+    groups = shown.groups or [None] * len(network)
     return [
         {
+            "id": arc,
             "curve": curves[arc],
-            "colour": colours[group] if group else IDLE,
+            "colour": colours[group] if group else IDLE if colours else PLAIN,
             "width": bold * (1.0 if group else 0.7),
-            "down": False,
+            "down": network.capacity[arc] == 0,
             "tip": _arc_name(network, arc)
             + (f": {shown.metric} {shorten(group, LONGEST_TIP)}" if group else ""),
         }
-        for arc, group in sorted(enumerate(shown.groups), key=lambda entry: bool(entry[1]))
+        for arc, group in sorted(enumerate(groups), key=lambda entry: bool(entry[1]))
     ]
 
 
 def _nodes(
-    network: Network, points: Floats, shown: Presentation, colours: dict[str, str]
+    network: Network,
+    points: Floats,
+    shown: Presentation,
+    colours: dict[str, str],
+    fills: dict[str, str],
 ) -> list[dict[str, Any]]:
-    """The ends of notable links are named first, and then the best-connected nodes."""
+    """Place the nodes, and name the ends of notable links first, and then the best connected."""
     notable = list(shown.notable)
     marks = {name: kind for kind, names in enumerate(shown.marked.values()) for name in names}
     rank = np.bincount(np.r_[network.tail, network.head], minlength=len(points))
     rank[np.r_[network.tail[notable], network.head[notable]]] += 2 * len(network)
     rank[[name in marks for name in network.nodes]] += 4 * len(network)
-    names = [shorten(name, LONGEST_LABEL) for name in network.nodes]
+    values = {name: f": {figure(value)}" for name, value in shown.node_values.items()}
+    names = [shorten(name, LONGEST_LABEL) + values.get(name, "") for name in network.nodes]
     order = np.argsort(-rank, kind="stable").tolist()
     placed = labels.arrange(network, names, points, order, notable, WIDTH)
     return [
         {
             "x": x,
             "y": y,
-            "name": shorten(name, LONGEST_TIP),
+            "tip": shorten(name, LONGEST_TIP) + values.get(name, ""),
+            "fill": fills.get(name),
             "text": names[node],
             "label": placed.get(node),
             "mark": marks.get(name),

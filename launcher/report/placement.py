@@ -11,6 +11,7 @@ PIVOTS = 40
 MOST_SWEEPS, MOST_PAIR_UPDATES = 120, 4_000_000  # the second keeps large layouts quick
 CROWD = 40  # nodes, from which a map is short of room
 WIDE_GAP, NARROWED = 0.15, 0.04  # as parts of the whole span
+LEAST_APART, MOST_APART, NUDGES, MOST_NUDGED = 6, 38, 40, 1200  # pixels, pixels, times, nodes
 GOLDEN_ANGLE = 2.399963
 
 
@@ -20,6 +21,7 @@ class Placement(NamedTuple):
 
 
 def place(network: Network) -> Placement:
+    """Find a position for each node, and say how it departs from their coordinates."""
     known = network.position[np.isfinite(network.position).all(1)]
     distinct = len(np.unique(known, axis=0))
     if 2 * len(known) < len(network.nodes) or distinct <= max(len(known) / 4, 1):
@@ -34,6 +36,29 @@ def place(network: Network) -> Placement:
     return Placement(_part_twins(closer), " ".join(filter(notes.get, notes)))
 
 
+def spread_out(points: Floats, size: tuple[float, float]) -> Floats:
+    """Nudge apart the nodes that would hide each other, as those of one city do.
+
+    The points are in pixels, and stay within a picture of this size.
+    """
+    if len(points) > MOST_NUDGED:
+        return points
+    least = np.clip(200 / np.sqrt(len(points)), LEAST_APART, MOST_APART)
+    x, y = points.T
+    near = np.abs(x[:, None] - x) + np.abs(y[:, None] - y) < 4 * least
+    np.fill_diagonal(near, False)
+    one, other = np.nonzero(near)
+    points = points.copy()
+    for _ in range(NUDGES):
+        away = points[one] - points[other]
+        distance = np.maximum(np.hypot(*away.T), 1e-9)
+        push = 0.3 * np.maximum(least - distance, 0) / distance
+        for column, along, end in zip(points.T, away.T, size, strict=True):
+            column += np.bincount(one, push * along, len(points))
+            column.clip(LEAST_APART * 2, end - LEAST_APART * 2, out=column)
+    return points
+
+
 def _projected(network: Network) -> Floats:
     position = network.position.copy()
     if network.geographic:
@@ -46,7 +71,7 @@ def _projected(network: Network) -> Floats:
 
 
 def _narrow_gaps(position: Floats) -> Floats:
-    """An ocean would otherwise take the room that the continents need."""
+    """Narrow the empty stretches, as an ocean would take the room that the continents need."""
     closer, span = position.copy(), np.ptp(position, axis=0).max()
     for column in closer.T:
         order = np.argsort(column)
@@ -73,7 +98,7 @@ def _among_neighbours(network: Network, position: Floats) -> Floats:
 
 
 def _part_twins(position: Floats) -> Floats:
-    """Routers in one city would hide each other, so all but the first step aside."""
+    """Let routers at the very same place step aside, so that `spread_out` has a direction."""
     step = 0.006 * np.ptp(position, axis=0).max()
     seen: dict[tuple[int, ...], int] = {}
     earlier = []
@@ -89,7 +114,7 @@ def _spiral(turns: np.ndarray) -> Floats:
 
 
 def _lay_out(network: Network) -> Floats:
-    """Pivot MDS (Brandes and Pich) for the outline, then stress majorisation for the detail."""
+    """Find the outline by pivot MDS (Brandes and Pich), and the detail by stress majorisation."""
     nodes = len(network.nodes)
     sweeps = min(MOST_SWEEPS, MOST_PAIR_UPDATES // nodes**2)
     pivots = np.unique(np.linspace(0, nodes - 1, PIVOTS).astype(int))

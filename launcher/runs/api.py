@@ -13,8 +13,9 @@ from launcher.formats.objects import Given, is_graph
 from launcher.jobs.config import Source, overrides_of
 from launcher.jobs.job import FinishedRun
 from launcher.model.result import Result
+from launcher.report.summary import warnings_of
 from launcher.runs.run import carry_on, start
-from launcher.runs.verification import verified
+from launcher.runs.verification import verified, with_files_checked
 
 StrPath = str | PathLike[str]
 
@@ -22,7 +23,7 @@ StrPath = str | PathLike[str]
 def run(
     config: StrPath | Mapping[str, Any] | None = None,
     *,
-    problem: str | None = None,
+    problem: str | type | None = None,
     network: Any = None,
     demands: Any = None,
     nodes: Any = None,
@@ -42,7 +43,8 @@ def run(
 ) -> Result:
     """Do what `billboard run` does, with the same options, and return the verified result.
 
-    `config` is a TOML file or the same as a dict, and `set` overrides its dotted keys. `network`
+    `config` is a TOML file or the same as a dict, and `set` overrides its dotted keys. `problem`
+    may be a class, also one that a notebook's cell defines. `network`
     may also be a networkx graph, a pandas frame or a numpy array. With any network, `demands` may
     be a dict from (source, target) to amount, a frame or an array, and `nodes` gives coordinates.
     `on_round` is called with a `Round` for each round, and may raise StopIteration to end the run
@@ -82,8 +84,8 @@ def resume(
 
 
 def verify(run_dir: StrPath) -> Result:
-    """Check the result in a run folder, and return it. Raises Rejected if it does not hold."""
-    return verified(Path(run_dir)).result
+    """Check a run's result and its tables, and return it. Raises Rejected if any does not hold."""
+    return with_files_checked(verified(Path(run_dir))).result
 
 
 def source_of(
@@ -102,27 +104,34 @@ def source_of(
     given = Given(*(None if isinstance(v, str | PathLike) else v for v in inputs.values()))
     for (key, value), in_memory in zip(inputs.items(), given, strict=True):
         named[key] = value if in_memory is None else "networkx:" if is_graph(value) else "python:"
-    table = _with_names(config, network) if isinstance(config, Mapping | None) else Path(config)
-    return Source(table, _with_names(overrides_of(named, set or {}), network)), given
+    table = with_names(config, network) if isinstance(config, Mapping | None) else Path(config)
+    return Source(table, with_names(overrides_of(named, set or {}), network)), given
 
 
-def _with_names(value: Any, network: Any) -> Any:
+def with_names(value: Any, network: Any) -> Any:
     """Turn the nodes of a graph into their names, wherever they stand in a value.
 
-    A config names nodes by text, but a graph's nodes may be tuples or any other objects.
+    A config names nodes by text, but a graph's nodes may be tuples or any other objects. A
+    problem's class gets a name too.
     """
+    if isinstance(value, type):
+        from launcher.problems.written_out import name_for
+
+        return name_for(value)
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {key: _with_names(item, network) for key, item in value.items()}
+        return {key: with_names(item, network) for key, item in value.items()}
     if is_graph(network) and not isinstance(value, int | float) and value in network:
         return str(value)
     if isinstance(value, list | tuple):
-        return [_with_names(item, network) for item in value]
+        return [with_names(item, network) for item in value]
     return value
 
 
 def _result_of(run: FinishedRun, progress: Progress) -> Result:
     if progress.interrupted:
         raise KeyboardInterrupt
+    for warning in warnings_of(run):
+        progress.say(f"warning: {warning}")
     return run.result

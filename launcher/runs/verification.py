@@ -1,9 +1,12 @@
 """Checking a result against the stored instance, config and journal.
 
-A run ends with `check`, and `verified` makes the same one on a stored run.
+A run ends with `check`, and `verified` makes the same one on a stored run. `with_files_checked`
+adds the tables beside its result.
 """
 
 import logging
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +16,16 @@ from launcher.jobs import events
 from launcher.jobs.config import Source, resolve
 from launcher.jobs.folder import RunFolder
 from launcher.jobs.job import FinishedRun, Job, users_code
-from launcher.model.result import Result, relative_gap
+from launcher.model.emulation import LIVE_FILE, LIVE_TABLE, LiveEmulation
+from launcher.model.errors import Rejected
+from launcher.model.result import Incident, Result, relative_gap
+from launcher.model.settings import Config
 from launcher.problems.common.checks import require, require_same
 from launcher.problems.registry import BUILT_IN
+from launcher.report.csv_tables import USUAL_FILES, tables_of
 from launcher.runs.answers import check_answer
-from launcher.runs.history import Facts, facts_in_round
+from launcher.runs.history import Facts, csv_lines, facts_in_round, rounds_of
+from launcher.runs.table_check import require_table
 
 log = logging.getLogger("billboard")
 
@@ -35,9 +43,68 @@ def verified(run_dir: Path) -> FinishedRun:
     facts = _facts_behind(result, job, folder)
     with users_code(config):
         instance = events.final_instance(job.instance, config, problem, facts.epoch, facts.dead)
-    if "bound_checked" not in result.model_fields_set:
+    is_of_first_release = "bound_checked" not in result.model_fields_set
+    if is_of_first_release:
         result = _from_the_first_release(result, facts)
-    return check(FinishedRun(folder, config, problem, instance, result), facts)
+    run = check(FinishedRun(folder, config, problem, instance, result), facts)
+    if not is_of_first_release:
+        require_same("bound_checked", result.bound_checked, run.result.bound_checked)
+    _check_course(run, job, facts)
+    return run
+
+
+def with_files_checked(run: FinishedRun) -> FinishedRun:
+    """Check that each table in a verified run's folder says what its result and journal do."""
+    folder, tables = run.folder, tables_of(run)
+    for name in dict.fromkeys([*tables, *USUAL_FILES]):
+        require_table(folder.path / name, tables.get(name, iter([])))
+    if lines := rounds_table(run):
+        require_table(folder.rounds, lines)
+    if (live := folder.path / LIVE_FILE).exists():
+        try:
+            measured = LiveEmulation.model_validate_json(live.read_bytes())
+            table = "\n".join([*measured.csv_lines(), ""]).encode()
+        except ValueError:
+            raise Rejected(f"{LIVE_FILE} is damaged") from None
+        require_table(folder.path / LIVE_TABLE, iter([table]), f"it differs from {LIVE_FILE}")
+    return run
+
+
+def rounds_table(run: FinishedRun) -> Iterator[bytes] | None:
+    """Return the lines of rounds.csv as the journal has them, if there still is a journal."""
+    journal = run.folder.journal()
+    return csv_lines(rounds_of(journal)[: run.result.rounds]) if journal.path.exists() else None
+
+
+def check_faults(
+    stated: Mapping[str, int], config: Config, incidents: Sequence[Incident], on_messages: int = 0
+) -> None:
+    """Check the counts of faults against the config, the incidents and the journal's own count.
+
+    Faults also strike the messages that collect the answer, so those counts have no upper limit.
+    """
+    befell = Counter("kill" if i.kind == "death" else i.kind for i in incidents)
+    del befell["restart"]
+    kinds = {fault.kind for fault in config.faults} | befell.keys()
+    require(stated.keys() <= kinds, "`faults` has a kind that the config does not")
+    for kind in ("kill", "pause"):
+        require_same(f"faults.{kind}", stated.get(kind, 0), befell[kind])
+    enough = sum(stated.values()) >= befell.total() + on_messages
+    require(enough and min(stated.values(), default=0) >= 0, "more faults fired than `faults` has")
+
+
+def _check_course(run: FinishedRun, job: Job, facts: Facts) -> None:
+    """Check what a stored result says of its processes, its faults and its end."""
+    result = run.result
+    require(result.status == "stopped" or not result.reason, "a run that converged has no `reason`")
+    require_same("processes", result.processes, sum(result.hosts.values()))
+    check_faults(result.faults, run.config, result.incidents, sum(facts.tally.fired))
+    if result.names or result.slowest:
+        described = {seat.name: str(seat) for seat in job.plan.seats}
+        for name, description in result.names.items():
+            require_same(f"names.{name}", description, described.get(name))
+        for agent in result.slowest:
+            require(agent.agent in described, f"no agent is named {agent.agent!r}")
 
 
 def check(run: FinishedRun, facts: Facts) -> FinishedRun:

@@ -48,6 +48,8 @@ def failures(
     config: StrPath | Mapping[str, Any] | None = None,
     *,
     fail: What = "links",
+    every_matrix: bool = False,
+    rank: str = "agents",
     out: StrPath | None = None,
     quiet: bool = False,
     on_step: OnStep | None = None,
@@ -56,10 +58,13 @@ def failures(
     """Do what `billboard failures` does, and return the outcome with the worst failure first.
 
     The `options` are those of `run`. `fail` is "links", "nodes", a table of groups, or a dict from
-    each group's name to a list of routers and of links, which are pairs of routers.
+    each group's name to a list of routers and of links, which are pairs of routers. If the
+    demands are a series, `every_matrix` tries each failure under each of its matrices. `rank` is
+    the routing that decides which is worst: "agents", or "today" for shortest paths with ECMP.
     """
     source, given = source_of(config, **options)
-    prepare = partial(Failures.prepare, source, Path(out) if out else None, given, fail)
+    folder = Path(out) if out else None
+    prepare = partial(Failures.prepare, source, folder, given, fail, every_matrix, rank)
     return _carry_out(prepare, quiet, on_step)
 
 
@@ -75,7 +80,7 @@ def resume_study(
 
 
 def verify_study(folder: StrPath) -> Study:
-    """Rebuild and check every answer of a study. Raises Rejected if one does not hold."""
+    """Check every answer and every file of a study. Raises Rejected if one does not hold."""
     return verified(reopen(Path(folder)))
 
 

@@ -97,8 +97,8 @@ class BenefitFlow(routed.RoutedProblem):
         return True
 
     def summary(self, instance: Instance, result: Result) -> list[str]:
-        routing = self.routing_in_words(instance, result)
-        return packing.flow_summary(instance, result, "commodities", routing)
+        carried = packing.flow_summary(instance, result, "commodities")
+        return carried + self.routing_in_words(instance, result)
 
     def exact(self, instance: Instance, config: Config) -> float:
         from launcher.problems.benefit_flow.exact import benefit_flow_lp

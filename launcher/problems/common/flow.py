@@ -10,7 +10,7 @@ from pydantic import Field
 from agent.kernels.search import Graph
 from agent.program import Program
 from billboard.plan import Total
-from launcher.display.formatting import figure, in_unit, table
+from launcher.display.formatting import figure
 from launcher.formats.connectivity import require_routes
 from launcher.formats.normalise import exclusions
 from launcher.model.errors import InputError
@@ -20,9 +20,8 @@ from launcher.model.settings import Config, Count, LinearOptions
 from launcher.problems.common import tunnels
 from launcher.problems.common.checks import first
 from launcher.problems.interface import Agents, Problem
-from launcher.problems.presentation import SMALLEST_PART, Presentation, by_load, leading, link_table
+from launcher.problems.presentation import Presentation, by_load
 
-MOST_BOTTLENECKS = 8
 MANY_DEMANDS, BYTES_A_DEMAND = 250_000, 100
 
 Data = dict[str, Any]
@@ -195,18 +194,6 @@ def price_channels(arcs: int) -> list[Total]:
         Total("cost", "commodity"),
         Total("pin", "commodity", combine="min"),
     ]
-
-
-def bottlenecks(instance: Instance, result: Result) -> list[str]:
-    """Make a table of the links that hold the answer back, by their part in the bound."""
-    ranked = leading(np.array([k.price * (k.capacity or 0) for k in result.links]), SMALLEST_PART)
-    (full,) = link_table(result.links, None)[1].values()
-    shown = full.rows[: min(len(ranked), MOST_BOTTLENECKS)]
-    rows = [[name.replace(" → ", " -> "), *row[:3], row[-1]] for name, *row in shown]
-    more = [f"  and {len(ranked) - len(rows)} more"] if len(ranked) > len(rows) else []
-    amounts = (in_unit(name, instance.network.rate_unit) for name in ("load", "capacity"))
-    heading = ["Bottleneck link", "utilisation", *amounts, "of the price"]
-    return [*table(heading, rows), *more] if rows else []
 
 
 def triangle() -> Instance:

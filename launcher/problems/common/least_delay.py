@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from launcher.display.formatting import figure, percent
+from launcher.display.formatting import as_gap, as_settings, as_utilisation
 from launcher.model.delays import link_delays
 from launcher.model.details import (
     DelayClaim,
@@ -19,6 +19,10 @@ from launcher.problems.common import checks, routing_figures
 from launcher.problems.common.checks import refuse_paths
 
 CANCELLING = 1e-12  # relative: more than rounding can add to the terms of a difference
+
+# What a deployable run aims for: the delay's gap in gaps, the part of the demands that is split,
+# and the least part of its demand on any path.
+DELAY_GAPS, MOST_SPLIT, LEAST_SHARE = 2, 0.04, 0.01
 
 
 class Proof(NamedTuple):
@@ -101,15 +105,41 @@ def in_words(result: Result, condition: str) -> list[str]:
     delay, limits, lines = details_of(result)["delay"], details_of(result).get("limits"), []
     if delay["gap"] is not None:
         how_near = (
-            "the least" if delay["gap"] < 1e-9 else f"within {percent(delay['gap'])} of the least"
+            "the least" if delay["gap"] < 1e-9 else f"within {as_gap(delay['gap'])} of the least"
         )
-        lines.append(f"Its total delay is proven to be {how_near} of any routing {condition}.")
-    if (smallest := details_of(result)["routing"]["smallest_share"]) < 0.01:
-        lines.append(f"One path carries only {figure(100 * smallest)}% of its demand.")
+        lines.append(f"The total delay is proven to be {how_near} of any routing {condition}.")
     if limits and result.gap is not None:
-        named = " and ".join(f"{name} = {value:g}" for name, value in limits.items())
         lines.append(
-            f"The routing keeps to {named}, at a cost of at most {percent(result.gap)}: the bound"
-            " is for routings without such limits."
+            f"Keeping to {as_settings(limits)} costs at most {as_gap(result.gap)}: the bound is for"
+            " routings without such limits."
         )
     return lines
+
+
+def missed_aims(result: Result, gap: float) -> dict[str, str]:
+    """Return a warning for each aim of a deployable routing that a result has missed."""
+    routing, delay_gap = details_of(result)["routing"], details_of(result)["delay"]["gap"]
+    split, carrying = routing["split_demands"], routing_figures.carrying(result)
+    missed = {}
+    if result.status == "converged" and (result.gap or 0) > gap + checks.TOLERANCE:
+        missed["the gap"] = (
+            f"The limits on the paths leave a gap above the {as_gap(gap)} asked for."
+        )
+    if delay_gap is None:
+        missed["low delay"] = "Nothing is proven of how much lower the total delay could be."
+    elif delay_gap > DELAY_GAPS * gap + checks.TOLERANCE:
+        missed["low delay"] = (
+            f"The total delay may be {as_gap(delay_gap)} above the least; the aim was"
+            f" {as_gap(DELAY_GAPS * gap)}."
+        )
+    if split > MOST_SPLIT * carrying:
+        missed["few split demands"] = (
+            f"The routing splits {as_utilisation(split / carrying)} of the demands; the aim was at"
+            f" most {MOST_SPLIT:.0%}."
+        )
+    if (smallest := routing["smallest_share"]) < LEAST_SHARE:
+        missed["no tiny shares"] = (
+            f"One path carries only {as_utilisation(smallest)} of its demand; the aim was at least"
+            f" {LEAST_SHARE:.0%}."
+        )
+    return missed

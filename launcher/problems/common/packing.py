@@ -8,7 +8,7 @@ import numpy as np
 
 from agent.programs.positive_lp import fast
 from billboard.plan import Mailbox, Total
-from launcher.display.formatting import figure
+from launcher.display.formatting import amount, figure
 from launcher.model.errors import InputError, Rejected
 from launcher.model.flows import Flows
 from launcher.model.instance import Floats, Indices, Instance
@@ -231,17 +231,21 @@ def check_flows(instance: Instance, result: Result) -> None:
     checks.check_links(instance, result, load)
 
 
-def flow_summary(instance: Instance, result: Result, who: str, routing: list[str]) -> list[str]:
-    """Say how much is carried and for what benefit, and list the bottlenecks."""
-    routed, caps = result.flows.totals(), caps_of(instance)
-    carried = f"{figure(routed.sum())} {instance.network.rate_unit}".rstrip()
-    served = f"{np.count_nonzero(routed):,} of {len(routed):,} {who} carry {carried} in all"
-    met = np.count_nonzero(routed >= 0.99 * caps)
-    full = f"At least 99% of the demand is met for {met:,} of them."
-    return [
-        f"{served}, for a benefit of {figure(result.objective)}.",
-        *([full] if np.isfinite(caps).any() else []),
-        *routing,
-        "",
-        *flow.bottlenecks(instance, result),
+def flow_summary(instance: Instance, result: Result, who: str) -> list[str]:
+    """Say how much is carried and for what benefit, and how much is turned away."""
+    routed, caps, unit = result.flows.totals(), caps_of(instance), instance.network.rate_unit
+    served = f"{np.count_nonzero(routed):,} of {len(routed):,} {who}"
+    lines = [
+        f"{served} carry {amount(routed.sum(), unit)} in all, for a benefit of"
+        f" {figure(result.objective)}."
     ]
+    is_asking = np.isfinite(caps) & (caps > 0)
+    if is_asking.any():
+        asked, got = caps[is_asking], routed[is_asking]
+        refused = max(0.0, asked.sum() - got.sum())
+        met = np.count_nonzero(got >= 0.99 * asked)
+        lines.append(
+            f"{refused / asked.sum():.1%} of the demand is turned away; {met:,} of {len(asked):,}"
+            " demands get at least 99% of what they ask."
+        )
+    return lines

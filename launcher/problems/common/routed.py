@@ -156,7 +156,17 @@ class RoutedProblem(flow.FlowProblem):
             actual["gap"] = stated_gap
         checks.require_same("details.delay", details["delay"], actual)
 
+    def path_limits(self, config: Config) -> dict[str, float]:
+        options = options_of(config, RoutingOptions)
+        return options.model_dump(include={"max_hops"}, exclude_none=True) | options.limits
+
+    def missed_aims(self, instance: Instance, config: Config, result: Result) -> dict[str, str]:
+        if "delay" not in details_of(result):
+            return {}
+        return least_delay.missed_aims(result, options_of(config, RoutingOptions).gap)
+
     def routing_in_words(self, instance: Instance, result: Result) -> list[str]:
+        """Say how usable the routing is, and what is proven of its delay."""
         lines = routing_figures.in_words(result)
         if "delay" in details_of(result):
             lines += least_delay.in_words(

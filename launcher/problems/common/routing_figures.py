@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from launcher.display.formatting import counted
+from launcher.display.formatting import counted, figure
 from launcher.model.delays import link_delays
 from launcher.model.details import (
     RoutingFigures,
@@ -57,19 +57,28 @@ def in_words(result: Result) -> list[str]:
     """Say how many paths and split demands a routing has, and how long its detours are."""
     if not (routing := details_of(result).get("routing")) or not routing["paths"]:
         return []
-    carrying = int(np.count_nonzero(np.diff(result.flows.first_path)))
-    split, paths = routing["split_demands"], routing["paths"]
     splits = "no demand is split"
-    if split:
-        some = f"{split:,} of {carrying:,} demands ({split / carrying:.1%})"
+    if split := routing["split_demands"]:
         verb = "are" if split > 1 else "is"
-        splits = f"{some} {verb} split, over at most {routing['most_paths']:,} each"
+        splits = (
+            f"{split:,} of {carrying(result):,} demands {verb} split, over at most"
+            f" {routing['most_paths']:,} paths"
+        )
     mean, worst = routing["mean_stretch"], routing["max_stretch"]
-    return [
-        f"The routing has {counted(paths, 'path')}; {splits}.",
-        f"Its stretch, by {BASES[routing['delay_from']]}, is {mean:,.3f} on average and"
-        f" {worst:,.2f} at worst.",
-    ]
+    basis = BASES[routing["delay_from"]]
+    if worst < 1.005:
+        detours = f"By {basis}, no path is a detour."
+    else:
+        detours = (
+            f"By {basis}, paths are {mean - 1:.0%} longer than the shortest on average, and"
+            f" {figure(worst, 3)} times as long at worst."
+        )
+    return [f"The routing has {counted(routing['paths'], 'path')}; {splits}.", detours]
+
+
+def carrying(result: Result) -> int:
+    """Count the demands that have a path."""
+    return int(np.count_nonzero(np.diff(result.flows.first_path)))
 
 
 def has_long_detours(result: Result) -> bool:

@@ -8,13 +8,13 @@ import numpy as np
 from agent.program import Program, Referee
 from agent.programs.concurrent_flow import deployable, fast
 from billboard.plan import Mailbox, Total
-from launcher.display.formatting import figure
+from launcher.display.formatting import as_bound, as_utilisation, counted, figure
 from launcher.model.delays import link_delays
 from launcher.model.flows import Flows
 from launcher.model.instance import Floats, Instance
 from launcher.model.result import Answer, Link, Result
 from launcher.model.settings import Config
-from launcher.model.utilisation import utilisation
+from launcher.model.utilisation import FULL, utilisation
 from launcher.problems.common import checks, flow, long_runs, routed
 from launcher.problems.common.checks import check_all_routed
 from launcher.problems.common.flow import RoutingOptions
@@ -109,25 +109,24 @@ class ConcurrentFlow(routed.RoutedProblem):
         return float(amount @ np.where(amount > 0, distance, 0.0))
 
     def as_good_as(self, limit: float) -> str:
-        return f"with no link above {figure(100 * limit)}%"
+        return f"with no link above {as_bound(limit, np.inf, True)}"
 
     def maximises(self, instance: Instance) -> bool:
         return False
 
     def in_words(self, objective: float, bound: float | None) -> str:
-        busiest = f"the busiest link is at {figure(100 * objective)}%"
-        if objective <= 1:
-            return f"{busiest}, so the traffic fits"
-        if (bound or 0) > 1:
-            return f"{busiest}, so the traffic does not fit"
-        return f"{busiest}, and the traffic may not fit"
+        busiest = f"the busiest link is at {as_utilisation(objective)}"
+        return f"{busiest}, so the traffic {_fit(objective, bound)}"
 
     def summary(self, instance: Instance, result: Result) -> list[str]:
-        peak = result.objective
-        all_routed = f"{np.count_nonzero(instance.demands.amount):,} demands are routed"
-        headline = f"{all_routed}, with the busiest link at {figure(100 * peak)}% of its capacity."
-        room, routing = _room(peak, result.bound), self.routing_in_words(instance, result)
-        return [headline, room, *routing, "", *flow.bottlenecks(instance, result)]
+        peak, amount = result.objective, instance.demands.amount
+        traffic = "The traffic" if amount.all() else "The rest of the traffic"
+        routed = counted(int(np.count_nonzero(amount)), "demand")
+        headline = (
+            f"{traffic} {_fit(peak, result.bound)}: with {routed} routed,"
+            f" the busiest link is at {as_utilisation(peak)} of its capacity."
+        )
+        return [headline, *_room(peak), *self.routing_in_words(instance, result)]
 
     def present(self, instance: Instance, result: Result) -> Presentation:
         worth = sum(link.price * (link.capacity or 0) for link in result.links)
@@ -140,11 +139,16 @@ class ConcurrentFlow(routed.RoutedProblem):
         return solve(concurrent_flow_lp(instance, flow.max_hops(config)))
 
 
-def _room(peak: float, bound: float | None) -> str:
+def _fit(peak: float, bound: float | None) -> str:
+    if peak <= FULL:
+        return "fits"
+    return "does not fit" if (bound or 0) > 1 else "may not fit"
+
+
+def _room(peak: float) -> list[str]:
     if peak == 0:
-        return ""
-    if peak <= 1:
-        return f"All demands could grow {figure(1 / peak)} times before a link is full."
-    if (bound or 0) > 1:
-        return f"The traffic does not fit: {1 / peak:.1%} of every demand would."
-    return f"This routing carries {1 / peak:.1%} of every demand. A better one may carry it all."
+        return []
+    if peak > FULL:
+        return [f"This routing has room for {as_utilisation(1 / peak)} of every demand."]
+    growth = f"{figure(1 / peak, 3)} times" if peak <= 0.5 else f"by {max(0, 1 / peak - 1):.0%}"
+    return [f"All demands could grow {growth} before a link is full."]

@@ -101,9 +101,8 @@ class FlowControl(flow.FlowProblem):
         return True
 
     def summary(self, instance: Instance, result: Result) -> list[str]:
-        return packing.flow_summary(
-            instance, result, "connections", routing_figures.in_words(result)
-        )
+        carried = packing.flow_summary(instance, result, "connections")
+        return carried + routing_figures.in_words(result)
 
     def present(self, instance: Instance, result: Result) -> Presentation:
         """Show the links, with no comparison.

@@ -9,7 +9,7 @@ from pydantic import Field
 from agent.kernels.search import Graph
 from agent.programs.link_measurement import fast, paper
 from billboard.plan import Mailbox, Total
-from launcher.display.formatting import figure, table
+from launcher.display.formatting import figure
 from launcher.formats.normalise import exclusions
 from launcher.model.errors import InputError, Rejected
 from launcher.model.instance import Floats, Instance
@@ -19,8 +19,6 @@ from launcher.problems.common import checks, flow, gathering, long_runs
 from launcher.problems.interface import Deal, Findings, Probing, Problem, options_of
 from launcher.problems.link_measurement.probing import probing
 from launcher.problems.presentation import Presentation, by_coverage
-
-MOST_SHOWN = 6
 
 
 class MeasurementOptions(LinearOptions):
@@ -130,16 +128,10 @@ class LinkMeasurement(Problem):
         flows = result.flows
         schedule = f"{len(flows.rate):,} walks between {np.count_nonzero(flows.totals()):,} pairs"
         covered = f"{sum(link.load > 0 for link in result.links):,} arcs"
-        dearest = sorted(result.links, key=lambda link: -link.price)[:MOST_SHOWN]
-        rows = [
-            [f"{link.source} -> {link.target}", figure(link.load), figure(link.price)]
-            for link in dearest
-        ]
-        return [
-            f"{schedule} cover {covered}, at a total rate of {figure(flows.rate.sum())}.",
-            "",
-            *table(["Dearest link to cover", "times covered", "price"], rows),
-        ]
+        return [f"{schedule} cover {covered}, at a total rate of {figure(flows.rate.sum())}."]
+
+    def path_limits(self, config: Config) -> dict[str, float]:
+        return {"max_hops": _max_hops(config)}
 
     def present(self, instance: Instance, result: Result) -> Presentation:
         return by_coverage(result)

@@ -8,7 +8,7 @@ import numpy as np
 from agent.programs.positive_lp import constant
 from agent.programs.positive_lp.columns import TOP_UP_WIDTH
 from billboard.plan import Total
-from launcher.display.formatting import figure, table
+from launcher.display.formatting import Table, figure
 from launcher.model.details import (
     details_of,
 )
@@ -18,8 +18,7 @@ from launcher.model.result import Answer, Result
 from launcher.model.settings import Config
 from launcher.problems.common import bartal_byers_raz, checks, packing
 from launcher.problems.interface import Deal, Findings, Problem
-
-MOST_SHOWN = 6
+from launcher.problems.presentation import MOST_ROWS, Presentation
 
 
 class PositiveLp(Problem):
@@ -120,17 +119,20 @@ class PositiveLp(Problem):
 
     def summary(self, instance: Instance, result: Result) -> list[str]:
         program = _program(instance)
-        terms = zip(program.columns, program.objective, strict=True)
-        parts = {name: cost * result.variables[name] for name, cost in terms}
-        largest = sorted(parts, key=parts.__getitem__, reverse=True)[:MOST_SHOWN]
-        rows = [[name, figure(result.variables[name]), figure(parts[name])] for name in largest]
         kind = "packing LP reaches" if program.packing else "covering LP costs"
         size = f"{len(program.columns):,} variables and {len(program.rows):,} rows"
-        return [
-            f"The {kind} {figure(result.objective)}, with {size}.",
-            "",
-            *table(["Variable", "value", "in the objective"], rows),
-        ]
+        return [f"The {kind} {figure(result.objective)}, with {size}."]
+
+    def present(self, instance: Instance, result: Result) -> Presentation:
+        program = _program(instance)
+        terms = zip(program.columns, program.objective, strict=True)
+        parts = {name: cost * result.variables[name] for name, cost in terms}
+        largest = sorted(parts, key=parts.__getitem__, reverse=True)[:MOST_ROWS]
+        rows = [[name, figure(result.variables[name]), figure(parts[name])] for name in largest]
+        table = Table(
+            ["Variable", "value", "in the objective"], rows, "variables.csv has them all."
+        )
+        return Presentation("", np.zeros(0), tables={"The variables that count most": table})
 
     def exact(self, instance: Instance, config: Config) -> float:
         program = _program(instance)

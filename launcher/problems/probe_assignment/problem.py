@@ -12,7 +12,7 @@ import numpy as np
 from agent.programs.probe_assignment import programs
 from agent.programs.probe_assignment.programs import Tree
 from billboard.plan import Mailbox, Total
-from launcher.display.formatting import figure, table
+from launcher.display.formatting import Table, figure
 from launcher.model.details import (
     details_of,
 )
@@ -149,12 +149,15 @@ class ProbeAssignment(Problem):
         return False
 
     def present(self, instance: Instance, result: Result) -> Presentation:
+        counts = Counter(probe.station for probe in result.probes)
+        rows = [[name, f"{probes:,}"] for name, probes in counts.most_common(MOST_SHOWN)]
+        busiest = {"The busiest stations": Table(["Busiest station", "probes"], rows)}
         return Presentation(
             "station",
             np.array([link.load for link in result.links]),
             groups=[link.station for link in result.links],
-            marked={"station": {probe.station for probe in result.probes}},
-            tables={**by_coverage(result).tables, **self._summary_tables(instance, result)},
+            marked={"station": set(counts)},
+            tables={**busiest, **by_coverage(result).tables},
         )
 
     def exact(self, instance: Instance, config: Config) -> float:
@@ -174,11 +177,6 @@ class ProbeAssignment(Problem):
             f" at a cost of {figure(result.objective)}.",
             f"Each link at its cheapest station would cost {figure(baselines['simple'])},"
             f" and at a random one {figure(baselines['random'])}.",
-            "",
-            *table(
-                ["Busiest station", "probes"],
-                [[name, str(n)] for name, n in counts.most_common(MOST_SHOWN)],
-            ),
         ]
 
 

@@ -8,7 +8,7 @@ from agent.programs.reserved_delivery.paths import Route
 from agent.programs.reserved_delivery.programs import Routers
 from agent.programs.reserved_delivery.referee import SHORTLIST, Conductor
 from billboard.plan import Mailbox, Total
-from launcher.display.formatting import counted, figure, in_unit, table
+from launcher.display.formatting import Table, counted, figure, in_unit
 from launcher.formats.connectivity import require_routes
 from launcher.model.details import (
     Details,
@@ -148,7 +148,7 @@ class ReservedDelivery(Problem):
             _reserved(result),
             lambda rate: f"{figure(rate)} {instance.network.rate_unit}".strip(),
             marked={"source": set(result.flows.source), "sink": set(result.flows.target)},
-            tables=self._summary_tables(instance, result),
+            tables={"The dearest links": _dearest_links(instance.network, result)},
         )
 
     def traffic(self, instance: Instance, result: Result) -> Traffic:
@@ -168,7 +168,7 @@ class ReservedDelivery(Problem):
         if estimates and result.method == "paper":  # `fast` proves far more
             listed = ", ".join(f"LB*({k}) = {figure(value)}" for k, value in estimates.items())
             lines.append(f"Estimates of the optimum, which are no bounds: {listed}.")
-        return [*lines, "", *_dearest_links(instance.network, result)]
+        return lines
 
 
 def _arcs_by_router(network: Network, terms: Terms) -> tuple[list[Any], list[Any]]:
@@ -200,13 +200,13 @@ def _reserved(result: Result) -> np.ndarray:
     return np.array([link.reserved for link in result.links], float)
 
 
-def _dearest_links(network: Network, result: Result) -> list[str]:
+def _dearest_links(network: Network, result: Result) -> Table:
     reserved = _reserved(result)
     cost = network.length * reserved
     ranked = leading(cost)
     rows = [
         [
-            network.name(arc),
+            f"{result.links[arc].source} → {result.links[arc].target}",
             figure(result.links[arc].load),
             figure(reserved[arc]),
             "unlimited" if (limit := result.links[arc].capacity) is None else figure(limit),
@@ -216,5 +216,4 @@ def _dearest_links(network: Network, result: Result) -> list[str]:
     ]
     rates = [in_unit(name, network.rate_unit) for name in ("mean flow", "reserved", "bandwidth")]
     heading = ["Dearest link", *rates, "of the cost"]
-    more = [f"  and {len(ranked) - len(rows):,} more"] if len(ranked) > len(rows) else []
-    return [*table(heading, rows), *more] if rows else []
+    return Table(heading, rows, f"links.csv has all {len(ranked):,} links that cost anything.")

@@ -95,7 +95,7 @@ class SegmentRouting(PeakProblem):
         return max(by_prices, segments.least_peak(instance, most))
 
     def summary(self, instance: Instance, result: Result) -> list[str]:
-        return [*showing.in_words(instance, result), "", *flow.bottlenecks(instance, result)]
+        return showing.in_words(instance, result)
 
     def traffic(self, instance: Instance, result: Result) -> Traffic:
         found = policies.of_answer(instance.network, result)

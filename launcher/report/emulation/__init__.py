@@ -1,8 +1,8 @@
 """Emulations for people: on the terminal, and as sections of report.html."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from launcher.model.emulation import (
     EMULATION_FILE,
@@ -12,9 +12,8 @@ from launcher.model.emulation import (
     ProbeEmulation,
     TrafficEmulation,
 )
-from launcher.report.charts import draw_all
+from launcher.report.document import Section
 from launcher.report.emulation import live, probes, traffic
-from launcher.report.emulation.account import Account
 
 KINDS: dict[str, type[Emulation]] = {
     "traffic": TrafficEmulation,
@@ -23,29 +22,31 @@ KINDS: dict[str, type[Emulation]] = {
 }
 
 
-def account_of(emulation: Emulation) -> Account:
+def section_of(emulation: Emulation) -> Section:
+    """Make the section on an emulation of any kind."""
     if isinstance(emulation, LiveEmulation):
-        return live.account(emulation)
+        return live.section(emulation)
     if isinstance(emulation, ProbeEmulation):
-        return probes.account(emulation)
+        return probes.section(emulation)
     assert isinstance(emulation, TrafficEmulation)
-    return traffic.account(emulation)
+    return traffic.section(emulation)
 
 
-def sections(folder: Path, rounds: int) -> list[dict[str, Any]]:
-    """A section for each emulation in a run folder, whose result is of so many rounds."""
+def sections(folder: Path, rounds: int) -> list[Section]:
+    """Make a section for each emulation in a run folder, whose result is of so many rounds."""
     files = (folder / name for name in (LIVE_FILE, EMULATION_FILE))
-    accounts = [_stored_account(file, rounds) for file in files if file.exists()]
-    return [found._asdict() | {"plots": draw_all(dict(found.charts))} for found in accounts]
+    return [_stored_section(file, rounds) for file in files if file.exists()]
 
 
-def _stored_account(file: Path, rounds: int) -> Account:
+def _stored_section(file: Path, rounds: int) -> Section:
     try:
         stored = json.loads(file.read_bytes())
         emulation = KINDS[stored.get("kind", "traffic")].model_validate(stored)
-        found = account_of(emulation)
+        found = section_of(emulation)
     except (OSError, ValueError, LookupError, AttributeError, TypeError, ArithmeticError):
-        return Account("Emulation", [f"{file.name} is damaged, or is of a later release."], [])
-    if emulation.rounds not in (None, rounds):
-        found.sentences.insert(1, f"It is of the answer after round {emulation.rounds:,}.")
-    return found
+        return Section("Emulation", [f"{file.name} is damaged, or is of a later release."])
+    if emulation.rounds in (None, rounds):
+        return found
+    headline, *others = found.sentences
+    outdated = f"It is of the answer after round {emulation.rounds:,}."
+    return replace(found, sentences=[headline, outdated, *others])

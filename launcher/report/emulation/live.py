@@ -1,19 +1,20 @@
-"""The account of a live emulation."""
+"""The section on a live emulation."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from launcher.display.formatting import Table, duration, figure
+from launcher.model.charts import Axis, Chart, Line, Mark
 from launcher.model.emulation import RESTORED, Aftermath, LiveEmulation
-from launcher.report.axes import Axis
-from launcher.report.charts import Chart, Line, Mark
-from launcher.report.emulation.account import Account, about_delays, about_traffic
+from launcher.report.document import Section, plots_of
+from launcher.report.emulation.parts import about_delays, about_traffic
 
 TOO_BUSY = "The machine was too busy to keep pace, so these losses are not the network's alone."
 
 
-def account(emulation: LiveEmulation) -> Account:
+def section(emulation: LiveEmulation) -> Section:
+    """Put what was measured in words, tables and a chart."""
     ours, theirs = emulation.agents, emulation.shortest_path
     losses = (
         f"With the agents steering, {ours.part_lost:.2%} of the traffic was lost."
@@ -30,8 +31,8 @@ def account(emulation: LiveEmulation) -> Account:
     ]
     heading = ["Event", "at (s)", "lost", "restored after", "shortest: lost", "restored after"]
     note = f"Lost traffic is rate times seconds. Delivery counts as restored at {RESTORED:.0%}."
-    charts = {"live": _chart(emulation)}
-    return Account("Live, with real packets", sentences, [Table(heading, rows, note)], charts)
+    plots, tables = plots_of({"live": _chart(emulation)}), [Table(heading, rows, note)]
+    return Section("Live, with real packets", sentences, plots=plots, tables=tables)
 
 
 def _caveats(emulation: LiveEmulation) -> Iterator[str]:

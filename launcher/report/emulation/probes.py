@@ -1,17 +1,18 @@
-"""The account of an answer's probes."""
+"""The section on an answer's probes."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from launcher.display.formatting import Table, figure
+from launcher.model.charts import Axis, Chart, Line
 from launcher.model.emulation import MeasuredLink, ProbeEmulation, delays_agree
-from launcher.report.axes import Axis
-from launcher.report.charts import Chart, Line
-from launcher.report.emulation.account import MOST_ROWS, Account, milliseconds, top
+from launcher.report.document import Section, plots_of
+from launcher.report.emulation.parts import MOST_ROWS, milliseconds, top
 
 
-def account(emulation: ProbeEmulation) -> Account:
+def section(emulation: ProbeEmulation) -> Section:
+    """Put what was measured in words, tables and a chart."""
     ours, theirs = emulation.answer, emulation.baseline
     sentences = [
         f"Sent {ours.sent_packets:,} probes in {emulation.seconds:g} s through"
@@ -34,7 +35,8 @@ def account(emulation: ProbeEmulation) -> Account:
     )
     table, chart = _links(emulation.links) if emulation.links else _coverage(emulation)
     sentences = list(filter(None, sentences))
-    return Account("With real probes", sentences, [traffic, table], {"emulated-probes": chart})
+    plots = plots_of({"emulated-probes": chart})
+    return Section("With real probes", sentences, plots=plots, tables=[traffic, table])
 
 
 def _about_links(emulation: ProbeEmulation) -> Iterator[str]:

@@ -1,16 +1,15 @@
-"""The account of a finished answer's traffic."""
+"""The section on a finished answer's traffic."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from launcher.display.formatting import Table, figure
+from launcher.model.charts import Axis, Chart, Line
 from launcher.model.emulation import CommodityRates, LinkRates, RoutingTrial, TrafficEmulation
 from launcher.model.utilisation import link_utilisation
-from launcher.report.axes import Axis
-from launcher.report.charts import Chart, Line
-from launcher.report.emulation.account import (
-    Account,
+from launcher.report.document import Section, plots_of
+from launcher.report.emulation.parts import (
     about_delays,
     about_traffic,
     milliseconds,
@@ -20,7 +19,8 @@ from launcher.report.emulation.account import (
 ENOUGH_PACKETS = 50  # with fewer, one lost packet would move a commodity by more than 2%
 
 
-def account(emulation: TrafficEmulation) -> Account:
+def section(emulation: TrafficEmulation) -> Section:
+    """Put what was measured in words, tables and a chart."""
     answer, shortest = emulation.answer, emulation.shortest_path
     headline = about_traffic(emulation, answer.sent_packets, answer.planned)
     frames = emulation.bits_per_unit / 8 * emulation.seconds / emulation.frame_bytes
@@ -33,11 +33,15 @@ def account(emulation: TrafficEmulation) -> Account:
         ["Routing", "delivered", "worst commodity", "packets dropped", "links that dropped"],
         [_totals("This run", answer, ours), _totals("Shortest path", shortest, theirs)],
     )
-    return Account(
+    return Section(
         "With real packets",
         [headline, *_caveats(emulation, len(ours))],
-        [totals, _commodities(ours, theirs, bool(emulation.delays)), _links(answer, shortest)],
-        {"emulated-commodities": _chart(ours, theirs)} if ours else {},
+        tables=[
+            totals,
+            _commodities(ours, theirs, bool(emulation.delays)),
+            _links(answer, shortest),
+        ],
+        plots=plots_of({"emulated-commodities": _chart(ours, theirs)} if ours else {}),
     )
 
 

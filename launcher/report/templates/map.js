@@ -1,132 +1,37 @@
 "use strict";
-(() => {
-  const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333"];
-  const MOST_LISTED = 200, MOST_ZOOM = 32;
+// The map's zoom, and the means for other scripts to paint it. `arcs` and `nodes` are its
+// elements in the network's own order, so data need not know how it was drawn.
+const networkMap = (() => {
+  const MOST_ZOOM = 32, SHRUNK = 0.7;
   const byId = (id) => document.getElementById(id);
-  const data = JSON.parse(byId("data").textContent);
   const bytes = (text) => Uint8Array.from(atob(text), (byte) => byte.charCodeAt(0));
-  const [points, bends, rate] =
-    [data.points, data.bends, data.rate].map((text) => new Float32Array(bytes(text).buffer));
-  const [tail, head, source, target, turns] =
-    [data.tail, data.head, data.source, data.target, data.turns].map(unpack);
-  const [firstPath, firstTurn] = [data.paths, data.hops].map(unpack).map(offsets);
-  const names = data.names, map = byId("map"), nodes = [...byId("nodes").children];
-  const sources = byId("source"), commodities = byId("commodity");
-  const leaving = names.map(() => []);
-  tail.forEach((node, arc) => leaving[node].push(arc));
+  const svg = byId("map"), nodes = [...byId("nodes").children], arcs = [];
+  for (const arc of byId("arcs").children) arcs[arc.dataset.arc] = arc;
+  const { idle, bold } = svg.dataset, ramp = svg.dataset.ramp.split(" ");
 
-  function unpack({ length, planes }) {
-    const values = new Uint32Array(length);
-    planes.map(bytes).forEach((plane, bit) => {
-      for (let i = 0; i < length; i++) values[i] |= ((plane[i >> 3] >> (7 - (i & 7))) & 1) << bit;
-    });
-    return values;
+  function colour(level) {
+    const at = level * (ramp.length - 1), low = Math.floor(at);
+    const [from, to] = [ramp[low], ramp[Math.ceil(at)]];
+    return level > 0 ? `color-mix(in srgb, ${to} ${100 * (at - low)}%, ${from})` : idle;
   }
 
-  function offsets(sizes) {
-    const starts = new Uint32Array(sizes.length + 1);
-    sizes.forEach((size, i) => (starts[i + 1] = starts[i] + size));
-    return starts;
-  }
-
-  function pathsOf(flow) {
-    return range(firstPath[flow], firstPath[flow + 1]).map((path) => {
-      const arcs = [], stops = [source[flow]];
-      for (const turn of turns.subarray(firstTurn[path], firstTurn[path + 1])) {
-        arcs.push(leaving[stops.at(-1)][turn]);
-        stops.push(head[arcs.at(-1)]);
-      }
-      return { arcs, stops, rate: rate[path] };
-    });
-  }
-
-  // Choosing a commodity. Names only ever enter the page as text nodes.
-
-  const byName = new Intl.Collator("en", { numeric: true }).compare;
-  const figure = (value) => value.toLocaleString("en", { maximumSignificantDigits: 5 });
-  const range = (from, to) => Array.from({ length: to - from }, (_, i) => from + i);
-  const sum = (paths) => paths.reduce((total, path) => total + path.rate, 0);
-  const flowsFrom = (node) => range(0, source.length).filter((flow) => source[flow] === node);
-
-  function offerSources() {
-    const sorted = [...new Set(source)].sort((a, b) => byName(names[a], names[b]));
-    sources.replaceChildren(new Option("choose a node", ""), ...sorted.map((n) => new Option(names[n], n)));
-  }
-
-  function offerCommodities() {
-    const flows = sources.value === "" ? [] : flowsFrom(+sources.value);
-    flows.sort((a, b) => byName(names[target[a]], names[target[b]]));
-    commodities.replaceChildren(
-      new Option("everywhere", ""), ...flows.map((flow) => new Option(names[target[flow]], flow)));
-    commodities.disabled = !flows.length;
-    showChoice();
-  }
-
-  function showChoice() {
-    const chosen = sources.value !== "", single = commodities.value !== "";
-    const flows = single ? [+commodities.value] : chosen ? flowsFrom(+sources.value) : [];
-    const paths = flows.flatMap(pathsOf).sort((a, b) => b.rate - a.rate);
-    const ends = single ? [source[flows[0]], target[flows[0]]] : chosen ? [+sources.value] : [];
-    const total = sum(paths), colour = (rank) => COLOURS[single ? rank % COLOURS.length : 0];
-    const share = (path) => (total ? path.rate / total : 0);
-    map.classList.toggle("chosen", chosen);
-    nodes.forEach((node, index) => node.classList.toggle("end", ends.includes(index)));
-    const widthOf = (path) => (single ? 2 + 5 * share(path) : 3);
-    drawRoutes(paths, colour, widthOf, single);
-    byId("paths").replaceChildren(...paths.slice(0, MOST_LISTED).map((path, rank) =>
-      entry(path, colour(rank), share(path))));
-    byId("chosen").hidden = !chosen;
-    byId("chosen").firstChild.textContent = `${ends.map((node) => names[node]).join(" → ")}: ` +
-      `${figure(total)} in all, on ${figure(paths.length)} path${paths.length === 1 ? "" : "s"}` +
-      (paths.length > MOST_LISTED ? `, of which the ${MOST_LISTED} largest are listed.` : ".");
-  }
-
-  // The paths of one commodity run side by side where they share an arc.
-  function drawRoutes(paths, colour, widthOf, sideBySide) {
-    const edge = new Float32Array(tail.length);
-    for (const path of paths) for (const arc of path.arcs) edge[arc] -= widthOf(path) / 2;
-    byId("routes").replaceChildren(...paths.map((path, rank) => {
-      const line = document.createElementNS(map.namespaceURI, "path"), width = widthOf(path);
-      const aside = (arc) => (sideBySide ? (edge[arc] += width) - width / 2 : 0);
-      line.setAttribute("d", path.arcs.map((arc) => curve(arc, aside(arc) / view.zoom)).join(""));
-      line.setAttribute("stroke", colour(rank));
-      line.setAttribute("stroke-width", width);
-      return line;
-    }));
-  }
-
-  function curve(arc, aside) {
-    const at = (list, index) => list.subarray(2 * index, 2 * index + 2);
-    const from = at(points, tail[arc]), to = at(points, head[arc]);
-    const angle = Math.atan2(to[1] - from[1], to[0] - from[0]);
-    const moved = ([x, y]) => `${x - aside * Math.sin(angle)} ${y + aside * Math.cos(angle)}`;
-    return `M${moved(from)}Q${moved(at(bends, arc))} ${moved(to)}`;
-  }
-
-  function entry(path, colour, share) {
-    const item = document.createElement("li"), part = document.createElement("b");
-    part.textContent = share < 0.0005 ? "<0.1%" : `${(100 * share).toFixed(1)}%`;
-    item.style.borderColor = colour;
-    item.append(part, `${path.stops.map((node) => names[node]).join(" → ")} (${figure(path.rate)})`);
-    return item;
-  }
-
-  function clickNode(node) {
-    const wantsTarget = sources.value !== "" && commodities.value === "";
-    const flow = wantsTarget ? flowsFrom(+sources.value).find((f) => target[f] === node) : undefined;
-    if (flow === undefined) {
-      sources.value = source.includes(node) ? node : "";
-      offerCommodities();
-    } else {
-      commodities.value = flow;
-      showChoice();
+  // Each arc gets { level, tip, down }, where a level of 1 is the end of the colour scale.
+  function paintArcs(states) {
+    const calmFirst = [...states.keys()].sort((a, b) => states[a].level - states[b].level);
+    for (const arc of calmFirst) {
+      const { tip, down } = states[arc], level = Math.min(states[arc].level, 1), path = arcs[arc];
+      path.setAttribute("stroke", colour(level));
+      path.setAttribute("stroke-width", bold * (0.7 + 0.9 * level));
+      path.setAttribute("stroke-dasharray", down ? "4 4" : "none");
+      path.firstChild.textContent = tip;
+      path.parentNode.append(path);
     }
   }
 
-  // Zooming. Nodes and names keep their size, and more names appear as there is room.
+  // Zooming. Nodes and names keep their size on any screen, and more names appear as there is room.
 
   const view = { x: 0, y: 0, zoom: 1 };
-  const { width, height } = map.querySelector("rect").getBBox();
+  const { width, height } = svg.querySelector("rect").getBBox();
   const fixedSize = [...nodes, ...byId("labels").children].map((e) => [e, e.getAttribute("transform")]);
 
   function moveTo(x, y) {
@@ -136,36 +41,31 @@
   }
 
   function zoomBy(factor, { x, y } = { x: width / 2, y: height / 2 }) {
-    const before = view.zoom;
+    const before = view.zoom, onScreen = svg.clientWidth / width || 1;
     view.zoom = Math.min(MOST_ZOOM, Math.max(1, before * factor));
     moveTo(x - ((x - view.x) * view.zoom) / before, y - ((y - view.y) * view.zoom) / before);
-    map.classList.toggle("zoomed", view.zoom > 1);
+    svg.classList.toggle("zoomed", view.zoom > 1);
+    const size = view.zoom * (onScreen < SHRUNK ? Math.max(onScreen, svg.dataset.leastZoom) : 1);
     for (const [element, place] of fixedSize) {
-      element.setAttribute("transform", `${place} scale(${1 / view.zoom})`);
-      element.setAttribute("display", element.dataset.zoom > view.zoom ? "none" : "inline");
+      element.setAttribute("transform", `${place} scale(${1 / size})`);
+      element.setAttribute("display", element.dataset.zoom > size ? "none" : "inline");
     }
-    showChoice();
+    svg.dispatchEvent(new Event("zoomed"));
   }
 
   const pointer = (event) =>
-    new DOMPoint(event.clientX, event.clientY).matrixTransform(map.getScreenCTM().inverse());
+    new DOMPoint(event.clientX, event.clientY).matrixTransform(svg.getScreenCTM().inverse());
   let grip = null;
 
-  map.onpointerdown = (event) => (grip = { x: pointer(event).x - view.x, y: pointer(event).y - view.y });
-  map.onpointermove = (event) =>
+  svg.onpointerdown = (event) => (grip = { x: pointer(event).x - view.x, y: pointer(event).y - view.y });
+  svg.onpointermove = (event) =>
     void (grip && event.buttons && moveTo(pointer(event).x - grip.x, pointer(event).y - grip.y));
   window.onpointerup = () => (grip = null);
-  map.ondblclick = (event) => zoomBy(2, pointer(event));
+  window.addEventListener("resize", () => zoomBy(1));
+  svg.ondblclick = (event) => zoomBy(2, pointer(event));
   byId("zoom-in").onclick = () => zoomBy(2);
   byId("zoom-out").onclick = () => zoomBy(0.5);
-  byId("reset").onclick = () => {
-    zoomBy(0);
-    sources.value = "";
-    offerCommodities();
-  };
-  nodes.forEach((node, index) => (node.onclick = () => clickNode(index)));
-  sources.onchange = offerCommodities;
-  commodities.onchange = showChoice;
-  offerSources();
-  offerCommodities();
+  byId("reset").onclick = () => zoomBy(0);
+  zoomBy(1);
+  return { svg, arcs, nodes, view, paintArcs, byId, bytes };
 })();

@@ -2,26 +2,33 @@
 
 from dataclasses import replace
 from pathlib import Path
-from statistics import median
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
-from launcher.display.formatting import Table, shorten
+from launcher.display.formatting import Table, in_unit
 from launcher.formats import Given
 from launcher.jobs.config import Source, resolve
 from launcher.jobs.job import Job, blaming
+from launcher.model.charts import Axis, Chart
 from launcher.model.errors import ConfigKeyError, InputError
 from launcher.model.instance import Floats, Instance
 from launcher.model.study import Study
-from launcher.model.utilisation import FULL
+from launcher.report.baselines import AGENTS, CAPACITY, TODAY
+from launcher.report.convergence import seconds_label
+from launcher.report.document import Map, Section, plots_of
 from launcher.studies.series.matrices import read_matrices
-from launcher.studies.stepwise.kind import Kind, shown
+from launcher.studies.stepwise import page
+from launcher.studies.stepwise.kind import Kind
 from launcher.studies.stepwise.stepper import create, require_fit
 from launcher.studies.stepwise.store import Agenda
 
+MOST_PRINTED, MOST_MATRICES = 8, 10
+COLUMNS = "Percentages are of the busiest link, but for the traffic that moved to another path."
+PEAKS = "The highest load of each link in the routings that the agents found."
+
 _FIELDS = "step label objective bound rounds before moved gap seconds utilisation shortest_paths"
-_FIELDS += " ecmp demand lost_demand converged"
+_FIELDS += " ecmp demand lost_demand converged dead_demand turned_away"
 
 
 class Series(Kind):
@@ -37,6 +44,7 @@ class Series(Kind):
         rounds: int | None = None,
         seconds: float | None = None,
     ) -> "Series":
+        """Read the matrices, and make the study's folder."""
         if rounds is not None and seconds is not None:
             raise InputError("give each matrix a number of rounds or of seconds, and not both")
         if not all(budget is None or 0 < budget < np.inf for budget in (rounds, seconds)):
@@ -57,62 +65,73 @@ class Series(Kind):
                     f"there are {len(matrices.labels):,} matrices; that total is the first one's"
                 )
                 union = replace(union, notices=[notice, *union.notices])
-                job = Job.of(config, problem, _with_amounts(union, first))
+                job = Job.of(config, problem, with_amounts(union, first))
                 agenda = Agenda(cls.name, len(matrices.labels), "", rounds, seconds)
                 return cls(job, create(job, out, agenda, matrices.amounts(union.demands)))
 
     def changed(self, values: Floats) -> Instance:
-        return _with_amounts(self.job.instance, values.copy())
+        return with_amounts(self.job.instance, values.copy())
 
-    def verdict(self, study: Study) -> list[str]:
-        steps, problem = study.steps, self.job.problem
-        worst, count = steps[int(self.badness(steps).argmax())], f"{len(steps):,}"
-        if self.is_about_utilisation(study):
-            over = sum(step.objective > FULL for step in steps)
-            lines = [
-                f"The worst matrix is {worst.label}, at {shown(worst.objective)};"
-                f" {over or 'none':} of {count} overload{'s' * (over < 2)} a link."
-            ]
-            rivals = {"before": "Before the agents reacted", "ecmp": "On shortest paths with ECMP"}
-            lines += [
-                f"{when}, the busiest link was at {shown(max(values))} at the worst."
-                for field, when in rivals.items()
-                if (values := [v for step in steps if (v := getattr(step, field)) is not None])
-            ]
-        else:
-            words = problem.in_words(worst.objective, worst.bound)
-            lines = [f"The worst of {count} matrices is {worst.label}, where {words}."]
-        if moved := [step.moved for step in steps if step.moved is not None]:
-            lines.append(f"The median matrix moved {shown(median(moved))} of the traffic.")
-        if lost := sum(step.lost_demand > 0 for step in steps):
-            lines.append(f"In {lost:,} matrices, the demands of dead agents are left out.")
-        return lines
+    def overview(self, study: Study) -> Table:
+        worst = self.worst_first(study.steps)[:MOST_PRINTED]
+        return page.steps_table(self, worst, "", in_full=False)
 
-    def overview(self, study: Study, most: int) -> Table:
-        is_use = self.is_about_utilisation(study)
-        order = np.argsort(-self.badness(study.steps), kind="stable")[:most]
-        rows = [
-            [
-                shorten(step.label, 48),
-                shown(step.objective, is_use),
-                shown(step.bound, is_use),
-                shown(step.before),
-                shown(step.ecmp),
-                shown(step.moved),
-                f"{step.rounds:,}",
-            ]
-            for step in (study.steps[at] for at in order)
+    def sections(self, study: Study) -> list[Section]:
+        steps, network = study.steps, self.job.instance.network
+        time = Axis("", names=[step.label for step in steps])
+
+        def chart(title: str, axis: Axis, field: str) -> Chart:
+            return Chart(title, time, axis, [page.line_of(steps, "", field)])
+
+        demand = Axis(in_unit("demand", network.rate_unit), from_zero=True)
+        part = Axis("part of all traffic", percent=True, from_zero=True)
+        seconds = Axis(seconds_label(self.job.config.engine == "sim"), from_zero=True)
+        traffic = {
+            "demand": chart("All demand", demand, "demand"),
+            "moved": chart("Traffic that changed path", part, "moved"),
+        }
+        solver = {
+            "rounds": chart("Rounds", Axis("rounds", whole=True, from_zero=True), "rounds"),
+            "seconds": chart("Time", seconds, "seconds"),
+            "gap": chart("Gap", Axis("gap", percent=True, from_zero=True), "gap"),
+        }
+        worst = page.steps_table(self, self.worst_first(steps)[:MOST_MATRICES], COLUMNS)
+        effort = page.effort(self, steps)
+        return [
+            Section(plots=plots_of(self._course(study, time), wide=True)),
+            Section("The worst matrices", tables=[worst]),
+            *self._peaks(study),
+            Section("The traffic", plots=plots_of(traffic)),
+            Section("Rounds and time", figures=effort, plots=plots_of(solver), folded=True),
         ]
-        name = "busiest link" if is_use else self.job.problem.objective_name
-        heading = ["Worst matrices", name, "bound", "earlier routing", "ECMP", "moved", "rounds"]
-        note = "The columns for the earlier routing and for ECMP give their busiest link."
-        return Table(heading, rows, note)
 
-    def sections(self, study: Study) -> dict[str, Any]:
-        from launcher.studies.series.page import sections
+    def _course(self, study: Study, time: Axis) -> dict[str, Chart]:
+        """Chart what the problem is about, and the busiest link, from matrix to matrix."""
+        steps, charts = study.steps, {}
+        if any(step.turned_away is not None for step in steps):
+            lines = [page.line_of(steps, "all demand", "demand")]
+            lines.append(page.line_of(steps, "turned away", "turned_away"))
+            lines = [replace(line, colour=at) for at, line in enumerate(lines, 3)]
+            up = Axis(in_unit("traffic", self.job.instance.network.rate_unit), from_zero=True)
+            charts["turned-away"] = Chart("Demand that is turned away", time, up, lines)
+        if self.objective_kind(steps) != "utilisation":
+            name, line = self.job.problem.objective_name, page.line_of(steps, "", "objective")
+            charts["objective"] = Chart(name.capitalize(), time, Axis(name), [line])
+        lines = page.busiest_links(steps, joined=True)
+        use = Axis("utilisation", percent=True, from_zero=True, log_if_wide=True)
+        full = CAPACITY if any((line.y > 0.5).any() for line in lines) else None
+        return charts | {"utilisation": Chart("The busiest link", time, use, lines, level=full)}
 
-        return sections(self, study)
+    def _peaks(self, study: Study) -> list[Section]:
+        if not study.peaks:
+            return []
+        has_today = any(step.ecmp is not None for step in study.steps)
+        scene = page.peak_scene(self, [AGENTS, TODAY] if has_today else [AGENTS])
+        picture = Map(self.job.instance.network, page.by_peaks(study), scenes=[scene])
+        table = page.peak_table(self, study, "peak load", PEAKS)
+        return [Section("Each link's peak", map=picture, tables=[table])]
 
 
-def _with_amounts(instance: Instance, amount: Floats) -> Instance:
+def with_amounts(instance: Instance, amount: Floats) -> Instance:
+    """Return an instance whose demands have other amounts."""
     return replace(instance, demands=replace(instance.demands, amount=amount))

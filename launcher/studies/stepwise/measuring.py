@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,11 +13,13 @@ from launcher.jobs.job import Job, users_code
 from launcher.model.errors import Rejected
 from launcher.model.flows import Flows
 from launcher.model.instance import Floats, Instance, Network
+from launcher.model.result import Result
 from launcher.model.routing import given_routing, over_surviving_paths, part_moved
-from launcher.model.shortest_paths import forwarded_loads
+from launcher.model.shortest_paths import ForwardedLoads, forwarded_loads
 from launcher.model.study import Step
 from launcher.model.utilisation import peak_utilisation
-from launcher.problems.interface import Findings
+from launcher.problems.interface import Findings, Reaction
+from launcher.problems.plug_in import objective_kind
 from launcher.runs.answers import check_answer, gather, result_of
 from launcher.runs.history import dead_of
 from launcher.runs.walk import JournalWalk
@@ -25,11 +27,12 @@ from launcher.studies.stepwise.kind import Scene
 from launcher.studies.stepwise.store import StepRecord
 
 
-class FlowsInUse(NamedTuple):
-    """The flows of a step, and the amounts that its demands asked for."""
+class InUse(NamedTuple):
+    """The answer of a step, with which later steps are compared."""
 
-    flows: Flows
-    amount: Floats
+    result: Result
+    flows: Flows | None  # one for each demand, if the problem has such
+    amount: Floats  # that its demands asked for
 
 
 class Found(NamedTuple):
@@ -48,56 +51,94 @@ def settled(job: Job, scene: Scene) -> Instance:
 
 
 def measure(
-    job: Job, scene: Scene, instance: Instance, found: Found, earlier: FlowsInUse | None
-) -> tuple[StepRecord, FlowsInUse | None]:
+    job: Job, scene: Scene, instance: Instance, found: Found, earlier: InUse | None
+) -> tuple[StepRecord, InUse]:
     """Check a step's answer, and compare it with the routings before and beside it.
 
-    Raises Rejected if the answer does not hold. A problem with no flows gets no comparisons.
+    Raises Rejected if the answer does not hold.
     """
-    instance = without_the_dead(instance, dead_of(job.plan, found.best))
-    network, demands = instance.network, instance.demands
-    try:
-        status = "converged" if found.best.proven else "stopped"
-        result = result_of(job, instance, found.findings, status=status, rounds=found.rounds)
-        result = check_answer(job.config, job.problem, instance, result)
-    except Rejected as error:
-        raise Rejected(f"the answer for {scene.label} failed its check: {error}") from None
+    problem, dead = job.problem, dead_of(job.plan, found.best)
+    instance = without_the_dead(instance, dead)
+    network, result = instance.network, _checked(job, scene, instance, found)
     with users_code(job.config):
-        traffic = job.problem.traffic(instance, result)
-    flows = traffic.flows if traffic and len(traffic.flows) == len(demands) else None
-    load = before = shortest = ecmp = np.zeros(0)
-    moved, interrupted = None, 0.0
-    if flows is not None:
-        load = flows.loads(len(network))
-        shortest, ecmp = forwarded_loads(network, demands.source, demands.target, flows.totals())
-        if earlier:
-            before, interrupted = unreacted(earlier, instance)
-            moved = part_moved(earlier.flows, flows, len(network))
-    elif len(result.links) == len(network):
-        load = np.array([link.load for link in result.links])
-    # A demand with no limit counts for what it was getting.
-    asked = scene.instance.demands.amount
-    getting = earlier.flows.totals() if earlier else flows.totals() if flows else 0.0
-    asked = np.where(np.isfinite(asked), asked, getting)
+        missed = problem.missed_aims(instance, job.config, result)
+        reaction = problem.reaction(instance, result, earlier.result if earlier else None)
+        traffic = problem.traffic(instance, result) if reaction is None else None
+    flows = traffic.flows if traffic and len(traffic.flows) == len(instance.demands) else None
+    now, interrupted = InUse(result, flows, scene.instance.demands.amount), 0.0
+    if flows and earlier and earlier.flows:
+        before, interrupted = unreacted(earlier.flows, earlier.amount, instance)
+        reaction = Reaction(before, part_moved(earlier.flows, flows, len(network)))
+    reaction = reaction or Reaction()
+    load, today = _loads(network, now), _on_todays_routing(job, scene.instance, now)
+    before = np.zeros(0) if reaction.before is None else reaction.before
     step = Step(
         **result.model_dump(include={"objective", "bound", "gap", "bound_checked"}),
+        **_demand_figures(job, instance, [agent.number for agent in dead], now, earlier),
         rounds=found.rounds,
         seconds=found.seconds,
         step=scene.step,
         label=scene.label,
+        matrix=scene.matrix,
         converged=found.best.proven,
         utilisation=_peak(network, load),
         before=_peak(network, before),
-        shortest_paths=_peak(network, shortest),
-        ecmp=_peak(network, ecmp),
-        moved=moved,
-        demand=asked.sum(),
-        lost_demand=asked[demands.amount == 0].sum(),
+        shortest_paths=_peak(network, today.shortest),
+        ecmp=_peak(network, today.ecmp),
+        moved=reaction.moved,
         interrupted=interrupted,
+        dead=[str(job.plan.seats[seat]) for seat in found.best.retired],
+        missed_aims=list(missed),
+        figures=dict(reaction.columns),
     )
-    return StepRecord(step, load, before), FlowsInUse(
-        flows, scene.instance.demands.amount
-    ) if flows else None
+    return StepRecord(step, load, before, today.ecmp), now
+
+
+def _checked(job: Job, scene: Scene, instance: Instance, found: Found) -> Result:
+    try:
+        status = "converged" if found.best.proven else "stopped"
+        result = result_of(job, instance, found.findings, status=status, rounds=found.rounds)
+        return check_answer(job.config, job.problem, instance, result)
+    except Rejected as error:
+        raise Rejected(f"the answer for {scene.label} failed its check: {error}") from None
+
+
+def _loads(network: Network, answer: InUse) -> Floats:
+    if answer.flows:
+        return answer.flows.loads(len(network))
+    links = answer.result.links
+    return np.array([link.load for link in links if len(links) == len(network)], float)
+
+
+def _on_todays_routing(job: Job, whole: Instance, answer: InUse) -> ForwardedLoads:
+    """Forward the traffic as today's routers would. They need no agent, and know no tunnels."""
+    demands = whole.demands
+    if job.problem.carries_all_demand and np.isfinite(demands.amount).all():
+        return forwarded_loads(whole.network, demands.source, demands.target, demands.amount)
+    if answer.flows:
+        return forwarded_loads(whole.network, demands.source, demands.target, answer.flows.totals())
+    return ForwardedLoads(np.zeros(0), np.zeros(0))
+
+
+def _demand_figures(
+    job: Job, instance: Instance, dead_rows: list[int], now: InUse, earlier: InUse | None
+) -> dict[str, Any]:
+    """Add up the demand, and the parts of it that the answer does not carry."""
+    is_dead, is_limited = np.zeros(len(now.amount), bool), np.isfinite(now.amount)
+    is_dead[dead_rows] = True
+    # A demand with no limit counts for what it was getting.
+    flows = earlier.flows if earlier and earlier.flows else now.flows
+    asked = np.where(is_limited, now.amount, flows.totals() if flows else 0.0)
+    figures = {
+        "demand": asked.sum(),
+        "lost_demand": asked[(instance.demands.amount == 0) & ~is_dead].sum(),
+        "dead_demand": asked[is_dead].sum(),
+    }
+    if objective_kind(job.problem) == "benefit" and now.flows and is_limited.any():
+        rows = is_limited & ~is_dead
+        figures["turned_away"] = max(0.0, (asked - now.flows.totals())[rows].sum())
+        figures["benefit_offered"] = (instance.demands.benefit * asked)[rows].sum()
+    return figures
 
 
 def answers_in_journal(job: Job, journal: Journal) -> Iterator[Found]:
@@ -121,14 +162,14 @@ def answers_in_journal(job: Job, journal: Journal) -> Iterator[Found]:
     yield from found(walk.ledger.turn.epoch)
 
 
-def unreacted(earlier: FlowsInUse, instance: Instance) -> tuple[Floats, float]:
+def unreacted(flows: Flows, was: Floats, instance: Instance) -> tuple[Floats, float]:
     """Return the loads while every demand keeps its shares, and the traffic that has no path
     meanwhile.
 
     A demand sends the same part of its amount as it did, over those of its paths that survive. One
     that had no traffic, and so no paths, takes the way that it would without the agents.
     """
-    (flows, was), network, now = earlier, instance.network, instance.demands.amount
+    network, now = instance.network, instance.demands.amount
     sent, is_limited = flows.totals(), np.isfinite(was) & (was > 0)
     growth = np.divide(now, was, out=np.ones(len(was)), where=is_limited & np.isfinite(now))
     offered = np.fmin(sent * growth, now)

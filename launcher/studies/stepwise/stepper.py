@@ -20,20 +20,23 @@ from launcher.model.instance import Instance
 from launcher.model.settings import Config
 from launcher.model.study import Step, Study
 from launcher.problems.interface import Problem
+from launcher.report import outliving_its_failure
+from launcher.report.as_html import write_page
 from launcher.runs.answers import gather
 from launcher.runs.assembly import count_faults
 from launcher.runs.run import execute, started, working_in
 from launcher.runs.walk import JournalWalk
-from launcher.studies.stepwise import outcome
+from launcher.studies.stepwise import outcome, page
 from launcher.studies.stepwise.kind import Kind, Scene
 from launcher.studies.stepwise.measuring import (
-    FlowsInUse,
     Found,
+    InUse,
     answers_in_journal,
     measure,
     settled,
 )
 from launcher.studies.stepwise.store import Agenda, Entry, StepRecord, Store, packed_changes
+from launcher.studies.stepwise.verification import checked_records, ending_of
 
 OnStep = Callable[[Step], object]
 
@@ -54,13 +57,15 @@ class Stepper(Controller):
         self._kind, self._job, self._store = kind, kind.job, kind.store
         self._progress, self._on_step = progress, on_step
         self.done = self._answered = self._done_at_first = self._steps_that_stand()
+        if self.done == self._store.agenda.steps or self._store.is_of_release_0_2():
+            self._store.replace_records(checked_records(kind))
         self.reason = ""  # why it has ended the run early
         self._scenes, self._position = kind.scenes(), 0
         self._prepared: dict[int, Prepared] = {}
-        self._earlier: FlowsInUse | None = None
+        self._earlier: InUse | None = None
         if 0 < self.done < self._store.agenda.steps:
             self._earlier = self._measure(kind.basis(self.done))[1]
-        outcome.write_table(kind, [record.step for record in self._store.records()])
+        self._table = outcome.GrowingTable(kind)
 
     def _steps_that_stand(self) -> int:
         """Drop the recorded steps that must be done again, and count the rest.
@@ -104,11 +109,11 @@ class Stepper(Controller):
             self._prepare(self.done + 1)
 
     def _record(self, step: int) -> None:
-        record, routed = self._measure(step)
+        record, in_use = self._measure(step)
         self._store.append(record)
-        outcome.add_row(self._kind, record.step)
+        self._table.add(record.step)
         self.done, basis = step + 1, self._kind.basis(step + 1)
-        self._earlier = routed if basis == step else self._earlier
+        self._earlier = in_use if basis == step else self._earlier
         for needless in {step, self._kind.basis(step)} - {basis}:
             self._store.drop_result(needless)
         try:
@@ -117,7 +122,7 @@ class Stepper(Controller):
         except StopIteration:
             self.reason = "on_step asked for that"
 
-    def _measure(self, step: int) -> tuple[StepRecord, FlowsInUse | None]:
+    def _measure(self, step: int) -> tuple[StepRecord, InUse]:
         scene, instance, _ = self._prepare(step)
         return measure(self._job, scene, instance, self._found(step), self._earlier)
 
@@ -197,8 +202,21 @@ def finish(kind: Kind, progress: Progress, on_step: OnStep | None = None) -> Stu
         if not controller.done:
             raise RunError(f"the study ended before its first answer: {reason}")
         with progress.catching_interrupts():
-            study = outcome.of(kind, reason, faults, seconds or progress.seconds()["total"])
-            outcome.write(kind, study)
+            ending = outcome.Ending(reason, faults, seconds or progress.seconds()["total"])
+            study = outcome.of(kind, store.records(), ending)
+            outcome.write_tables(kind, study)
+            with outliving_its_failure(folder.path):
+                write_page(folder.report, page.document_of(kind, study))
         if controller.done == store.agenda.steps:
             store.drop_results()
     return study
+
+
+def write_again(kind: Kind) -> None:
+    """Check every recorded step of a study that has ended, and write its tables and its report."""
+    store = kind.store
+    ending = ending_of(kind, store.require_summary())
+    store.replace_records(checked_records(kind))
+    study = outcome.of(kind, store.records(), ending)
+    outcome.write_tables(kind, study)
+    write_page(store.folder.report, page.document_of(kind, study))

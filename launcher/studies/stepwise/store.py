@@ -1,6 +1,6 @@
 """What a study adds to a run folder. The first two are streams of msgpack values.
 
-changes.bin   the agenda, and then for each step its label and an array that says what changes
+changes.bin   the agenda, and then labels, each with an array that says what changes
 steps.bin     for each step that has passed its check: its figures, and the loads of the arcs
 epoch-N.bin   while the study is under way, the agents' answers for the steps that it still needs
 """
@@ -18,11 +18,11 @@ from pydantic import ValidationError
 from billboard import __version__, codec
 from billboard.updates import EpochResult
 from launcher.jobs.folder import RunFolder, write_atomically
-from launcher.model.errors import InputError, require_known
+from launcher.model.errors import InputError, Rejected, require_known
 from launcher.model.instance import Floats
 from launcher.model.study import Step, Study
 
-FORMAT = 1
+FORMAT = 2  # of changes.bin and study.json; 1 lacks the last three fields of the agenda
 NUMBER = np.dtype("<f8")
 
 Entry = tuple[str, Floats]
@@ -34,12 +34,20 @@ class Agenda(NamedTuple):
     remark: str = ""  # on the input, for the verdict
     rounds: int | None = None  # the budget of each step
     seconds: float | None = None
+    peak: str = ""  # the matrix of a series under which the intact network is routed
+    matrices: int = 0  # under each of which every failure is tried; 0: under that one alone
+    rank: str = "agents"  # or "today": the routing by which the failures are ranked
 
 
 class StepRecord(NamedTuple):
     step: Step
     load: Floats
     load_before: Floats  # until the agents react; empty where it is not kept
+    load_today: Floats | None = None  # on shortest paths with ECMP; None in a record of 0.2
+
+    @property
+    def loads(self) -> list[Floats]:
+        return [load for load in (self.load, self.load_before, self.load_today) if load is not None]
 
 
 def packed_changes(agenda: Agenda, entries: Iterable[Entry]) -> Iterator[bytes]:
@@ -55,19 +63,25 @@ class Store:
         head: Any = next(_values(folder.changes), (None, 0))[0]
         if isinstance(head, dict) and "format" in head:
             require_known("format", head.pop("format"), FORMAT, folder.changes)
-        if not (isinstance(head, dict) and head.keys() == set(Agenda._fields)):
-            raise InputError("it is damaged", folder.changes)
-        self.agenda = Agenda(**head)
+        try:
+            self.agenda = Agenda(**head)
+        except TypeError:
+            raise InputError("it is damaged", folder.changes) from None
 
     def entries(self) -> Iterator[Entry]:
+        """Yield the changes. The agenda tells how many there are, so one more is an error."""
         values = _values(self.folder.changes)
         next(values)
-        for _ in range(self.agenda.steps):
+        while True:
             match next(values, (None, 0))[0]:
                 case [str(label), bytes(raw)]:
                     yield label, np.frombuffer(raw, NUMBER)
                 case _:
                     raise InputError("it is damaged or cut short", self.folder.changes)
+
+    def is_of_release_0_2(self) -> bool:
+        """Say whether the steps are recorded as that release did it."""
+        return any(record.load_today is None for record in islice(self.records(), 1))
 
     def records(self) -> Iterator[StepRecord]:
         for (fields, *loads), _ in _values(self._steps):
@@ -86,9 +100,12 @@ class Store:
         return count
 
     def append(self, record: StepRecord) -> None:
-        step, *loads = record
         with self._steps.open("ab") as file:
-            file.write(msgpack.packb([step.model_dump(), *map(_raw, loads)]))
+            file.write(_packed(record))
+
+    def replace_records(self, records: Iterable[StepRecord]) -> None:
+        """Store these records in place of the old, unless an error comes before the last."""
+        write_atomically(self._steps, map(_packed, records))
 
     def keep_result(self, result: EpochResult) -> None:
         write_atomically(self._result(result.best.epoch), [codec.pack([__version__, result])])
@@ -123,10 +140,16 @@ class Store:
         try:
             study = Study.model_validate_json(self.summary.read_bytes())
         except ValidationError as invalid:
-            raise InputError(
-                f"it is damaged ({invalid.errors()[0]['msg']})", self.summary
-            ) from None
+            error = invalid.errors()[0]
+            if error["loc"] == ("format",):
+                require_known("format", error["input"], FORMAT, self.summary)
+            key = ".".join(map(str, error["loc"]))
+            raise Rejected(f"{self.summary}: {key or 'it is damaged'}: {error['msg']}") from None
         return study.model_copy(update={"folder": self.folder.path})
+
+
+def _packed(record: StepRecord) -> bytes:
+    return msgpack.packb([record.step.model_dump(), *map(_raw, record.loads)])
 
 
 def _raw(values: Floats) -> bytes:

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from glob import glob
 from hashlib import file_digest, sha256
@@ -43,30 +43,41 @@ def shown(value: Any) -> str:
 
 
 def parse_varied(options: Sequence[str]) -> Varied:
-    """KEY=V1,V2,... A comma within quotes or brackets belongs to its value."""
-    varied: Varied = {}
+    """Read each KEY=V1,V2,... A comma within quotes or brackets belongs to its value."""
+    listed = []
     for option in options:
-        key, _, listed = option.partition("=")
-        key = key.strip().lower().replace("-", "_")
-        texts = [text.strip() for text in _VALUE.findall(listed) if text.strip()]
-        if not key or not texts:
+        key, _, values = option.partition("=")
+        texts = [text.strip() for text in _VALUE.findall(values) if text.strip()]
+        if not key.strip() or not texts:
             raise InputError(f"--vary expects KEY=V1,V2,..., not {option!r}")
+        listed.append((key, [parse_assignment(f"{key}={text}")[1] for text in texts]))
+    return varied_of(listed)
+
+
+def varied_of(listed: Iterable[tuple[str, Sequence[Any]]]) -> Varied:
+    """Spell each key plainly, expand its wildcards, and keep each value once."""
+    varied: Varied = {}
+    for key, patterns in listed:
+        key = key.strip().lower().replace("-", "_")
         if SHORT_NAMES.get(key, key) in (SHORT_NAMES.get(other, other) for other in varied):
             raise InputError(f"{key} is varied twice; list all its values in one --vary")
-        typed = [parse_assignment(f"{key}={text}")[1] for text in texts]
-        values = [value for pattern in typed for value in expanded(key, pattern)]
+        values = [value for pattern in patterns for value in expanded(key, pattern)]
         varied[key] = [value for at, value in enumerate(values) if value not in values[:at]]
     return varied
 
 
-def cells_of(config: Path, varied: Varied, fixed: Mapping[str, Any]) -> list[Cell]:
+def cells_of(
+    config: Path | Mapping[str, Any], varied: Varied, fixed: Mapping[str, Any]
+) -> list[Cell]:
     """List a cell for each combination of the varied values.
 
     Seeds change slowest, so that a sweep cut short has covered the whole grid once.
     """
     faults = Source(config, fixed).table.get("faults", [])
     if not (isinstance(faults, list) and all(isinstance(fault, dict) for fault in faults)):
-        raise InputError("faults: should be tables, each headed [[faults]]", config)
+        raise InputError(
+            "faults: should be tables, each headed [[faults]]", Source(config, {}).file
+        )
     kinds = [fault.get("kind") for fault in faults]
     if missing := [
         FAULTS[key][0] for key in varied if key in FAULTS if FAULTS[key][0] not in kinds
@@ -149,8 +160,13 @@ def _folder_name(values: dict[str, Any], source: Source, problem: Problem | None
     if parts := registry.split_file(str(table.get("problem"))):
         table["problem"] = _contents(str(parts[0])), parts[1]
     digest = sha256(json.dumps(table, sort_keys=True, default=str).encode()).hexdigest()
+    return f"{folder_words(values)}_{digest[:10]}"
+
+
+def folder_words(values: Mapping[str, Any]) -> str:
+    """Write a cell's values as its folder's name has them."""
     words = "_".join(f"{key}-{Path(shown(value)).name}" for key, value in values.items())
-    return f"{re.sub(r'[^A-Za-z0-9._-]+', '-', words)[:100]}_{digest[:10]}"
+    return re.sub(r"[^A-Za-z0-9._-]+", "-", words)[:100]
 
 
 def _contents(value: Any) -> Any:
@@ -192,3 +208,51 @@ def _matches(pattern: str, folder: str | None = None) -> list[str]:
     """List the matching files, in the order in which people count: net2 comes before net10."""
     names = glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207 (it may be absolute)
     return sorted(names, key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(20), name))
+
+
+Labels = dict[str, dict[str, str]]  # for each key, the label of each value as it was typed
+
+_SOURCES = ("network", "demands", "problem")
+
+
+def labels_of(varied: Varied) -> Labels:
+    """Give each value of each varied key a short name that still tells it apart."""
+    return {key: _labels(key, values) for key, values in varied.items()}
+
+
+def _labels(key: str, values: Sequence[Any]) -> dict[str, str]:
+    """Name the values of one key.
+
+    Of a path, the last part that tells it from all the others, if there is one.
+    """
+    texts = [shown(value) for value in values]
+    labels: Sequence[str] = texts
+    if key.partition(".")[0] in _SOURCES or all("/" in text for text in texts):
+        backwards = [re.split(r"/|(?<=\.py):", text)[::-1] for text in texts]
+        parts = zip(*backwards, strict=False)
+        labels = next((part for part in parts if len(set(part)) == len(part) and all(part)), texts)
+    return dict(zip(texts, labels, strict=True)) | {NOT_TAKEN: NOT_TAKEN}
+
+
+def line_name(labels: Labels, keys: Sequence[str], values: Sequence[str]) -> str:
+    """Name a line by its values.
+
+    Words speak for themselves, and numbers need their key.
+    """
+    names = []
+    for key, value in zip(keys, values, strict=True):
+        label = labels[key][value]
+        is_word = label[:1].isalpha() and label not in ("true", "false")
+        if value != NOT_TAKEN:
+            names.append(label if is_word else f"{key.removeprefix('options.')} {label}")
+    return ", ".join(names)
+
+
+def is_number(value: Any) -> bool:
+    """Say whether a varied value can stand on an axis."""
+    return type(value) in (int, float) and abs(value) < 1e300
+
+
+def settings_of(varied: Varied) -> list[str]:
+    """Return the keys to compare by. Seeds only repeat a setting, unless nothing else varies."""
+    return [key for key in varied if key != "seed"] or ["seed"]

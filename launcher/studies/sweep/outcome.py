@@ -1,5 +1,7 @@
 """What a sweep keeps of each run: one row of sweep.csv."""
 
+import csv
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Literal, NamedTuple, Self
 
@@ -7,11 +9,15 @@ import numpy as np
 from pydantic import ValidationError
 
 from launcher.jobs.folder import RunFolder, write_atomically
+from launcher.model.errors import Rejected
 from launcher.model.result import Record, Result
+from launcher.problems.common.checks import require, require_same
 from launcher.report.convergence import read_rounds
-from launcher.studies.sweep.grid import Cell
+from launcher.runs.verification import verified, with_files_checked
+from launcher.studies.sweep.grid import NOT_TAKEN, Cell, Varied, folder_words, shown
 
 ONE_PERCENT = 0.01
+MEASURED = {"traffic_lost", "shortest_path_lost", "restored_seconds", "disturbed"}  # with packets
 
 
 class CellOutcome(Record):
@@ -90,3 +96,51 @@ class CellOutcome(Record):
 class Finished(NamedTuple):
     cell: Cell
     outcome: CellOutcome
+
+
+def grouped(
+    varied: Varied, keys: list[str], finished: list[Finished]
+) -> dict[tuple[str, ...], list[Finished]]:
+    """Return the runs of each mix of some keys' values, in the order in which those were given."""
+    groups: dict[tuple[str, ...], list[Finished]] = {}
+    for run in finished:
+        groups.setdefault(tuple(shown(run.cell.values[key]) for key in keys), []).append(run)
+    orders = [[*map(shown, varied[key]), NOT_TAKEN] for key in keys]
+    return dict(sorted(groups.items(), key=lambda group: list(map(list.index, orders, group[0]))))
+
+
+def samples_of(runs: Iterable[Finished], field: str) -> list[float]:
+    """Return one figure of each of the runs that have it."""
+    return [value for run in runs if (value := getattr(run.outcome, field)) is not None]
+
+
+def verified_runs(out: Path) -> int:
+    """Check each run of a sweep against its row, and count them. Raises Rejected on a flaw."""
+    with (out / "sweep.csv").open(encoding="utf-8-sig", errors="replace", newline="") as file:
+        rows = list(csv.DictReader(file, restval=""))
+    runs = 0
+    for number, row in enumerate(rows):
+        try:
+            require_same("cell", row.pop("cell", None), str(number))
+            runs += _check_row(out, row)
+        except Rejected as error:
+            raise Rejected(f"sweep.csv, cell {number}: {error}") from None
+    return runs
+
+
+def _check_row(out: Path, row: dict[str, str]) -> bool:
+    """Check a row of sweep.csv, and say whether it had a run to check."""
+    cell = out / "cells" / Path(row.pop("folder", "") or "none").name
+    if (stored := CellOutcome.stored_in(cell)) is None:
+        require(row.get("status") == "failed", "its run is not in cells/")
+        return False
+    run = with_files_checked(verified(cell))
+    known = CellOutcome.of(run.result, run.folder)
+    for field in stored.model_fields_set - MEASURED:
+        require_same(f"{field} in outcome.json", getattr(stored, field), getattr(known, field))
+    for field in row.keys() & CellOutcome.model_fields.keys():
+        value = getattr(stored, field)
+        require_same(field, row.pop(field), "" if value is None else str(value))
+    words = folder_words({key: value or NOT_TAKEN for key, value in row.items()})
+    require(cell.name.rpartition("_")[0] == words, f"its values are not those of {cell.name}")
+    return True

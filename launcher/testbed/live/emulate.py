@@ -65,7 +65,7 @@ def emulate_live(
             script, counted, traffic_of(job, run.instance, run.result).flows
         ),
     )
-    save(folder.path / LIVE_TABLE, "\n".join(_csv_lines(emulation)))
+    save(folder.path / LIVE_TABLE, "\n".join(emulation.csv_lines()))
     save(folder.path / LIVE_FILE, emulation.model_dump_json(indent=2))
     try_report(run)
     return run, emulation
@@ -137,11 +137,3 @@ def _on_shortest_paths(command: list[str], script: Script, settings: LiveSetting
         testbed.tell(script.trial(settings.seconds, orders))
         testbed.hear()  # that it has started
         return testbed.hear()
-
-
-def _csv_lines(emulation: LiveEmulation) -> Iterator[str]:
-    yield "seconds,offered,delivered,shortest_path_offered,shortest_path_delivered"
-    ours, theirs = emulation.agents, emulation.shortest_path
-    rows = zip(ours.offered, ours.delivered, theirs.offered, theirs.delivered, strict=True)
-    for number, rates in enumerate(rows):
-        yield ",".join(f"{value:.9g}" for value in (number * emulation.interval_seconds, *rates))

@@ -67,8 +67,8 @@ def test_cogentco_fits_whole_and_zooming_names_more(open_report, data, tmp_path)
 
 
 def test_a_page_short_of_room_keeps_the_largest(open_report, tmp_path, monkeypatch):
-    monkeypatch.setattr("launcher.report.page.ROOM", 0)
-    monkeypatch.setattr("launcher.report.page.LEAST_ROOM", 500)
+    monkeypatch.setattr("launcher.report.as_html.ROOM", 0)
+    monkeypatch.setattr("launcher.report.as_html.LEAST_ROOM", 500)
     result = simulate(tmp_path, ROOT / "configs/abilene.toml", processes=1)
     page = open_report(result.folder)
     assert "largest of 132; the result has all" in page.inner_text("main")
@@ -81,7 +81,7 @@ def test_a_page_short_of_room_keeps_the_largest(open_report, tmp_path, monkeypat
 def test_every_problem_has_a_report(open_report, tmp_path, problem):
     result = simulate(tmp_path, ROOT / f"configs/{problem}.toml", processes=1)
     page = open_report(result.folder)
-    assert page.inner_text(".proof").startswith("Verified")
+    assert page.locator(".verdict", has_text="Verified").count() == 1
     assert page.locator("#plot-objective-by-round .series").count() == 2
     assert page.locator("#map").count() == (problem != "positive-lp")
     if len(result.flows.rate):

@@ -4,10 +4,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from launcher.model.charts import Axis, Chart, Line
 from launcher.model.instance import Network
 from launcher.model.shortest_paths import forwarded_loads
-from launcher.report.axes import TINY, Axis, fit
-from launcher.report.charts import TOP, Chart, Line, draw
+from launcher.report.axes import TINY, fit
+from launcher.report.charts import TOP, draw_plot
+from launcher.report.document import Plot
 from launcher.report.placement import place
 from tests.helpers import networks
 
@@ -91,6 +93,6 @@ def test_an_axis_covers_its_values_with_a_few_distinct_ticks(values, log, tight)
 def test_a_long_run_is_thinned_without_losing_a_spike():
     y = np.zeros(100_000)
     y[54_321] = 1
-    svg = draw(Chart("", Axis(""), Axis(""), [Line("", np.arange(100_000.0), y)]))
+    svg = draw_plot(Plot("", [Chart("", Axis(""), Axis(""), [Line("", np.arange(100_000.0), y)])]))
     assert len(svg) < 20_000
     assert svg.count(f" {TOP + 6}.0L") == 1

@@ -7,8 +7,9 @@ import pytest
 import launcher
 from launcher.jobs.folder import RunFolder
 from launcher.model.result import Link, Probe
+from launcher.problems.plug_in import PlugIn
 from launcher.report import write_report
-from launcher.report.csv_tables import numbered
+from launcher.report.csv_tables import line_of
 from launcher.report.network_map import RAMP
 from launcher.runs.verification import verified
 from tests.helpers import simulate, tamper, write_tables
@@ -64,7 +65,7 @@ def test_a_long_paths_table_is_the_same_in_batches(awkward, tmp_path, monkeypatc
 
 @pytest.mark.parametrize("text", ["=1", "+1", "-1", "@A1", " =1", "\t1", "\r1"])
 def test_no_text_reads_as_a_formula_and_numbers_stay_numbers(text):
-    assert list(numbered(["n", "a", "b"], [(text, -1.5)]))[1].decode() == f'0,"\'{text}",-1.5\n'
+    assert line_of([0, text, -1.5]).decode() == f'0,"\'{text}",-1.5\n'
 
 
 def test_names_reach_the_terminal_as_text(tmp_path):
@@ -159,7 +160,7 @@ def test_the_result_outlives_an_interrupted_report(tmp_path, monkeypatch):
     ("keeps", "adds", "shown", "table"),
     [
         ([], {}, "with no proof", None),
-        (["flows"], {}, "Show the paths", "paths.csv"),
+        (["flows"], {}, "Paths from", "paths.csv"),
         (["links"], {}, "Bottleneck links", "links.csv"),
         (
             [],
@@ -182,7 +183,7 @@ def test_an_answer_may_have_any_of_its_parts(awkward, tmp_path, keeps, adds, sho
         objective=1, bound=None, **{k: getattr(result, k) for k in keeps}, **adds
     )
     result = result.model_copy(update=dict(bare) | {"gap": None, "problem": "mine.py:Mine"})
-    write_report(run._replace(folder=folder, problem=launcher.Problem(), result=result))
+    write_report(run._replace(folder=folder, problem=PlugIn(launcher.Problem()), result=result))
     assert shown in folder.report.read_text()
     assert {path.name for path in tmp_path.glob("*.csv")} == {"rounds.csv", table} - {None}
 
@@ -190,7 +191,7 @@ def test_an_answer_may_have_any_of_its_parts(awkward, tmp_path, keeps, adds, sho
 def test_the_maps_colours_end_at_a_full_link(tmp_path):
     network = write_tables(tmp_path, [("A", "B", 100)], [("A", "B", 34)])
     svg = (simulate(tmp_path, {"network": network}).folder / "plots/map.svg").read_text()
-    assert ">100.0%</text>" in svg and f'stroke="{RAMP[-1]}"' not in svg
+    assert ">100%+</text>" in svg and f'stroke="{RAMP[-1]}"' not in svg
 
 
 def test_a_small_map_names_a_node_at_its_very_edge(tmp_path):
@@ -198,4 +199,5 @@ def test_a_small_map_names_a_node_at_its_very_edge(tmp_path):
     demands = {("B", "A long name in the east"): 1}
     result = simulate(tmp_path, network=graph, demands=demands, default_capacity=2)
     svg = (result.folder / "plots/map.svg").read_text()
-    assert svg.count('data-zoom="1"') == 3
+    assert svg.count("data-zoom=") == 3
+    assert 'display="none"' not in svg

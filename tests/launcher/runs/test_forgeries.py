@@ -86,6 +86,8 @@ def stopped(request, tmp_path_factory):
             break
         except launcher.RunError as error:
             assert "before it had an answer" in str(error)
+    for table in result.folder.glob("*.csv"):  # which would give a forgery away
+        table.unlink()
     optimum = KNOWN_OPTIMA.get(problem) or result.exact.optimum
     stored = json.loads((result.folder / "result.json").read_text()) | {"exact": None}
     if problem == "reserved-delivery":  # it stopped before it had cost shares, so add some

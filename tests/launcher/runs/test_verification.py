@@ -176,7 +176,9 @@ def test_a_bound_that_the_problem_does_not_recompute_is_only_a_claim(tmp_path):
 def test_a_negative_objective_has_a_proven_gap(tmp_path, sense):
     result = run_plug_in(tmp_path, PROVES.format(-8) + sense)
     assert result.bound_checked and result.gap == 0.25
-    assert "proven within 25%" in words(result) and "cannot go above -8" in words(result)
+    assert "passed the plug-in's own check, by which it is within 25%" in words(result)
+    assert "cannot go above -8" in words(result)
+    assert "Verified" not in words(result)
 
 
 @pytest.mark.parametrize("more", [PROVES.format(-7), PROVES.format(-12), SENSE.format(False)])

@@ -44,7 +44,7 @@ def test_cutting_off_demand_ranks_first_however_good_it_looks(tmp_path):
     assert [step.objective for step in others] == sorted(
         (s.objective for s in others), reverse=True
     )
-    assert study.verdict[0].startswith("The worst failure is E–A, which cuts off 2 (10.5% of all")
+    assert study.verdict[1].startswith("The worst failure is E–A, which cuts off 2 (10.5% of all")
     assert [row["failure"] for row in rows_of(study.folder / "failures.csv")] == list(
         by_label(study)
     )

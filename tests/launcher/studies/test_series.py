@@ -68,8 +68,8 @@ def test_each_links_peak_names_its_matrix(tmp_path):
     study = follow(tmp_path)
     peak = max(study.peaks, key=lambda peak: peak.load / peak.capacity)
     assert (peak.label, peak.load / peak.capacity) == ("noon", pytest.approx(21 / 15, rel=0.01))
-    assert study.verdict[0].startswith("The worst matrix is noon, at 14")
-    assert study.verdict[0].endswith("1 of 5 overloads a link.")
+    assert study.verdict[0].endswith("on the agents' routing, 1 does.")
+    assert study.verdict[2].startswith("On the agents' routing, the worst matrix is noon, at 14")
 
 
 def test_a_budget_shows_how_well_the_agents_keep_up(tmp_path):
@@ -90,12 +90,13 @@ def test_a_step_that_reaches_max_rounds_is_recorded_as_unproven(tmp_path):
     assert len(study.steps) == 5 and max(step.rounds for step in study.steps) == 3
 
 
-def test_under_a_deadline_a_dead_commodity_is_lost_demand(tmp_path):
+def test_under_a_deadline_a_dead_commodity_is_counted_apart(tmp_path):
     faults = [{"kind": "kill", "target": "commodity/1", "at_round": 2}]
     faults += [{"kind": "delay", "jitter_ms": 4}, {"kind": "drop", "probability": 0.05}]
     config = {"faults": faults, "clock": {"mode": "deadline", "deadline_ms": 6}}
     study = follow(tmp_path, config=config)
-    assert [step.lost_demand for step in study.steps] == [0, 3, 3, 0, 11]
+    assert [step.dead_demand for step in study.steps] == [0, 3, 3, 0, 11]
+    assert not any(step.lost_demand for step in study.steps)
     assert launcher.verify_study(study.folder).status == "converged"
 
 

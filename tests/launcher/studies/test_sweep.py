@@ -8,11 +8,12 @@ import pytest
 from click.testing import CliRunner
 
 from launcher.commands.sweep import sweep as command
+from launcher.model.charts import Axis, Chart, Line
 from launcher.model.errors import InputError
-from launcher.report.axes import Axis
-from launcher.report.charts import Chart, Line, draw
-from launcher.studies.sweep.curves import _line, labels_of
-from launcher.studies.sweep.grid import cells_of, parse_varied
+from launcher.report.charts import draw_plot
+from launcher.report.document import Plot
+from launcher.studies.sweep.charts import _line
+from launcher.studies.sweep.grid import cells_of, labels_of, parse_varied
 from tests.helpers import DIAMOND_LINKS, write_tables
 from tests.launcher.report.conftest import read_csv
 from tests.processes import BILLBOARD, ROOT, assert_all_end, wait_for, write_config
@@ -47,7 +48,8 @@ def test_one_command_plots_time_to_one_percent_against_loss(tmp_path, open_repor
         assert len(line.findall("{*}circle")) == 2
         assert [bar.get("d").count("h") for bar in line.findall("{*}path[@class]")] == [3, 3]
     page = open_report(out)
-    assert page.inner_text("h1") == "12 of 12 runs converged."
+    assert page.inner_text("h1").startswith("The simulated time to a gap of 1% ranges from")
+    assert page.inner_text(".verdict") == "12 of 12 runs converged."
     assert page.locator("#plot-time-to-1pct .series").count() == 2
 
 
@@ -154,9 +156,12 @@ def test_the_gap_has_a_panel_for_each_network_and_a_band_over_the_seeds(tmp_path
     assert sweep(ROOT / "examples/dual_gradient.toml", tmp_path, *varied).return_value == 0
     for name, across in {"round": "round", "time": "simulated seconds"}.items():
         plot = ElementTree.parse(tmp_path / f"plots/gap-by-{name}.svg").getroot()
-        assert {"step 0.2", "step 0.3", "proven gap", across} < set(plot.itertext())
+        assert {"step 0.2", "step 0.3", "gap", across} < set(plot.itertext())
         panels = plot.findall("{*}g[@class='panel']")
-        assert [panel.find("{*}text").text for panel in panels] == ["torus:3x3", "waxman:6"]
+        assert [panel.find("{*}text").text.partition(": ")[2] for panel in panels] == [
+            "torus:3x3",
+            "waxman:6",
+        ]
         for panel in panels:
             assert len(panel.findall("{*}polygon")) == len(panel.findall("{*}g")) == 2
 
@@ -204,9 +209,11 @@ def test_a_label_is_the_part_of_a_path_that_tells_it_apart():
 def test_long_names_that_differ_only_in_the_middle_stay_apart():
     names = [f"{'long ' * 30}{number}{' name' * 30}" for number in range(10, 30)]
     x = np.arange(20.0)
-    lines = [Line(name, x, x) for name in names]
+    lines = [Line(name, x, x, joined=False) for name in names]
     texts = list(
-        ElementTree.fromstring(draw(Chart("", Axis("", names=names), Axis(""), lines))).itertext()
+        ElementTree.fromstring(
+            draw_plot(Plot("", [Chart("", Axis("", names=names), Axis(""), lines)]))
+        ).itertext()
     )
     assert all(sum(f" {number} " in text for text in texts) == 2 for number in range(10, 30))
 

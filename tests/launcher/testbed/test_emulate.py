@@ -17,7 +17,7 @@ from launcher.jobs.folder import RunFolder
 from launcher.model.errors import InputError, Rejected, RunError
 from launcher.model.flows import Flows
 from launcher.model.shortest_paths import forwarded_loads
-from launcher.report.emulation import account_of, sections
+from launcher.report.emulation import section_of, sections
 from launcher.runs.verification import verified
 from launcher.testbed import measuring, plan, wiring
 from launcher.testbed.emulate import emulate
@@ -210,7 +210,7 @@ def test_the_summary_owns_up_to_what_was_not_measured(tmp_path):
     ]
     found = tabulate(made, counted, problem="concurrent-flow", seconds=1, routers=3)
     assert [row.delivered for row in found.answer.commodities] == [0, None]
-    text = "\n".join(account_of(found).lines())
+    text = " ".join(section_of(found).sentences)
     for caveat in ("does not fit", "not measured: 1", "0.7 s late"):
         assert caveat in text
 
@@ -225,7 +225,7 @@ def test_a_commodity_of_a_few_packets_is_not_headlined_as_the_worst(tmp_path):
     ]
     found = tabulate(made, counted, problem="concurrent-flow", seconds=1, routers=3)
     assert served(found.answer) == pytest.approx([1, 0.5], abs=0.001)
-    account = account_of(found)
+    account = section_of(found)
     assert account.tables[0].rows[0][2] == "100.0%"
     assert "too few to be ranked: 1." in " ".join(account.sentences)
 
@@ -235,8 +235,8 @@ def test_the_report_shows_stored_emulations_and_outlives_damaged_ones(tmp_path):
     (tmp_path / "emulation.json").write_bytes(released.read_bytes())
     (tmp_path / "live.json").write_text('{"kind": "live"}')
     damaged, whole = sections(tmp_path, rounds=5)
-    assert "live.json is damaged" in damaged["sentences"][0]
-    assert whole["tables"][0].rows[0][0] == "This run" and whole["plots"]
+    assert "live.json is damaged" in damaged.sentences[0]
+    assert whole.tables[0].rows[0][0] == "This run" and whole.plots
 
 
 def test_a_disturbed_trial_is_repeated_but_an_overload_is_not(monkeypatch):
@@ -268,4 +268,4 @@ def test_flow_control_claims_no_win_from_the_ties_among_shortest_paths(tmp_path)
     result = simulate(tmp_path, config, default_capacity=1, processes=1)
     ours, shortest = plan_of(result).trials.values()
     assert ours.streams == shortest.streams
-    assert "Against shortest-path" not in (result.folder / "report.html").read_text()
+    assert "Against today" not in (result.folder / "report.html").read_text()

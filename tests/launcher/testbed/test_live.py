@@ -16,9 +16,7 @@ from launcher.engines.progress import Progress
 from launcher.jobs.config import Source
 from launcher.model.emulation import LiveEmulation
 from launcher.model.errors import InputError
-from launcher.report.emulation import account_of
-from launcher.studies.sweep.grid import cells_of
-from launcher.studies.sweep.run import sweep
+from launcher.report.emulation import section_of
 from launcher.testbed.inside.live import Senders
 from launcher.testbed.live.emulate import emulate_live
 from launcher.testbed.live.outcome import time_to_restore
@@ -141,14 +139,14 @@ def test_a_sweep_runs_a_plug_in_live_and_owns_up_to_a_busy_machine(testbed, tmp_
     monkeypatch.setattr("launcher.testbed.live.outcome.MOST_STALL_SECONDS", -1)
     plug_in = f"{ROOT}/examples/dual_gradient.py:DualGradient"
     config, varied = config_in(tmp_path, seconds=1, problem=plug_in), {"live.interval_ms": [500]}
-    ((cell, outcome),) = sweep(config, varied, cells_of(config, varied, {}), tmp_path / "sweep")
-    assert outcome.status == "converged" and outcome.disturbed and outcome.traffic_lost < 0.03
-    folder = tmp_path / "sweep/cells" / cell.name
+    (row,) = launcher.sweep(config, vary=varied, out=tmp_path / "sweep").rows
+    assert row["status"] == "converged" and row["disturbed"] and row["traffic_lost"] < 0.03
+    folder = tmp_path / "sweep" / row["folder"]
     found = LiveEmulation.model_validate_json((folder / "live.json").read_text())
     assert len(found.agents.offered) == 2
     delivered = [row.delivered for row in found.commodities]
     assert delivered == pytest.approx(launcher.verify(folder).flows.totals(), rel=0.03)
-    assert "too busy" in account_of(found).sentences[0]
+    assert "too busy" in section_of(found).sentences[0]
 
 
 def test_nothing_outlives_a_killed_command(testbed, tmp_path):

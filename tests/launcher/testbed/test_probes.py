@@ -8,7 +8,7 @@ import pytest
 
 from launcher.model.errors import InputError
 from launcher.problems.interface import Probing
-from launcher.report.emulation import account_of
+from launcher.report.emulation import section_of
 from launcher.runs.verification import verified
 from launcher.testbed import probes, wiring
 from launcher.testbed.emulate import emulate
@@ -78,7 +78,7 @@ def test_walks_cover_every_arc_as_planned_though_they_pass_routers_twice(testbed
         assert 0.95 <= row.counted / result.links[row.link].load <= 1.1
     for walk in found.walks:
         assert walk.delay_ms is None or walk.delay_ms >= network.delay_ms[walk.links].sum() - 0.1
-    assert f"Each of {len(needed)} arcs carried 10" in account_of(found).sentences[1]
+    assert f"Each of {len(needed)} arcs carried 10" in section_of(found).sentences[1]
 
 
 def test_rare_walks_are_rounded_without_starving_or_flooding_an_arc():

@@ -1,9 +1,8 @@
-"""An emulation in words, tables and charts, which the terminal and the page both show."""
+"""What the sections of all kinds of emulation have in common."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
 
-from launcher.display.formatting import Table, figure, table
+from launcher.display.formatting import Table, amount
 from launcher.model.emulation import (
     CommodityRates,
     Emulation,
@@ -11,34 +10,21 @@ from launcher.model.emulation import (
     TrafficEmulation,
     delays_agree,
 )
-from launcher.report.charts import Chart
 
 MOST_ROWS = 6
 SOURCES = {"delay_ms": "the input's delay_ms", "distance": "their distances"}
 
 
-class Account(NamedTuple):
-    heading: str
-    sentences: list[str]  # the headline first
-    tables: list[Table]
-    charts: Mapping[str, Chart] = {}
-
-    def lines(self) -> list[str]:
-        lines = list(self.sentences)
-        for shown in self.tables:
-            note = [f"  {shown.note}"] if shown.note else []
-            lines += ["", *table(shown.heading, shown.rows), *note] if shown.rows else []
-        return [line.replace(" → ", " -> ") for line in lines]
-
-
 def top(heading: list[str], rows: list[list[str]]) -> Table:
+    """Make a table of the first few rows."""
     more = f"and {len(rows) - MOST_ROWS:,} more" if len(rows) > MOST_ROWS else ""
     return Table(heading, rows[:MOST_ROWS], more)
 
 
 def about_traffic(emulation: TrafficEmulation | LiveEmulation, packets: int, rate: float) -> str:
+    """Say how much was sent, and what it stands for."""
     megabits = rate * emulation.bits_per_unit / 1e6
-    total = f"{figure(rate)} {emulation.rate_unit}".rstrip()
+    total = amount(rate, emulation.rate_unit)
     return (
         f"Sent {packets:,} packets in {emulation.seconds:g} s through {emulation.routers:,}"
         f" routers: {megabits:.3g} Mbit/s stand for a total rate of {total}."
@@ -46,12 +32,14 @@ def about_traffic(emulation: TrafficEmulation | LiveEmulation, packets: int, rat
 
 
 def milliseconds(delay: float | None) -> str:
+    """Write a delay for a table."""
     return "-" if delay is None else f"{delay:,.2f}"
 
 
 def about_delays(
     emulation: Emulation, rows: Sequence[CommodityRates], disturbed: bool
 ) -> Iterator[str]:
+    """Say how well the measured delays agree with the planned ones."""
     timed = [(r.planned_delay_ms or 0, r.delay_ms) for r in rows if r.delay_ms is not None]
     if emulation.delays and timed:
         agreeing = sum(delays_agree(*pair) for pair in timed)
