@@ -97,6 +97,8 @@ def _check_course(run: FinishedRun, job: Job, facts: Facts) -> None:
     """Check what a stored result says of its processes, its faults and its end."""
     result = run.result
     require(result.status == "stopped" or not result.reason, "a run that converged has no `reason`")
+    if run.config.problem in BUILT_IN and run.instance.program is None:
+        require(not result.variables, "only a linear program has `variables`")
     require_same("processes", result.processes, sum(result.hosts.values()))
     check_faults(result.faults, run.config, result.incidents, sum(facts.tally.fired))
     if result.names or result.slowest:

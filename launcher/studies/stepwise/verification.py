@@ -30,13 +30,19 @@ def verified(kind: Kind) -> Study:
     """
     store = kind.store
     stated = store.require_summary()
-    known = outcome.of(kind, checked_records(kind), ending_of(kind, stated))
-    expected = _as_of_release_0_2(kind, known, stated) if store.is_of_release_0_2() else known
+    is_old = store.is_of_release_0_2()
+    _require_a_step(kind)
+    records = checked_records(kind) if is_old else store.records()
+    known = outcome.of(kind, records, ending_of(kind, stated))
+    expected = _as_of_release_0_2(kind, known, stated) if is_old else known
     for field, value in expected:
         same = getattr(stated, field) == value
         require(same, f"{store.summary.name} does not have the {field} that the steps show")
     for name, listing in outcome.listings_of(kind, expected).items():
         require_table(store.folder.path / f"{name}.csv", csv_lines(listing))
+    if not is_old:  # the slow part comes last
+        for _ in checked_records(kind):
+            pass
     return known
 
 
@@ -54,7 +60,7 @@ def checked_records(kind: Kind) -> Iterator[StepRecord]:
     A record of release 0.2 comes with all that has been added since.
     """
     job, store, earlier = kind.job, kind.store, None
-    require(next(store.records(), None), "no step of this study is recorded")
+    _require_a_step(kind)
     answers, scenes = answers_in_journal(job, store.folder.journal()), kind.scenes()
     with explained(store.folder):
         for stated in store.records():
@@ -68,6 +74,10 @@ def checked_records(kind: Kind) -> Iterator[StepRecord]:
             _require_alike(stated, record)
             earlier = in_use if kind.basis(scene.step + 1) == scene.step else earlier
             yield stated
+
+
+def _require_a_step(kind: Kind) -> None:
+    require(next(kind.store.records(), None), "no step of this study is recorded")
 
 
 def _require_alike(stated: StepRecord, found: StepRecord) -> None:

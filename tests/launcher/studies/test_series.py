@@ -156,6 +156,10 @@ def test_verify_rejects_a_changed_table_and_a_changed_record(tmp_path):
         records = list(msgpack.Unpacker(file))
     records[2][0]["bound"] *= 1.001
     (folder / "steps.bin").write_bytes(b"".join(map(msgpack.packb, records)))
+    (folder / "series.csv").unlink()
+    stored = json.loads((folder / "study.json").read_text())
+    stored["steps"][2]["bound"] *= 1.001
+    (folder / "study.json").write_text(json.dumps(stored))
     with pytest.raises(launcher.Rejected, match="for noon, bound is"):
         launcher.verify_study(folder)
 
