@@ -100,6 +100,7 @@ def _check_course(run: FinishedRun, job: Job, facts: Facts) -> None:
     if run.config.problem in BUILT_IN and run.instance.program is None:
         require(not result.variables, "only a linear program has `variables`")
     require_same("processes", result.processes, sum(result.hosts.values()))
+    require_same("relays", result.relays, job.plan.relays)
     check_faults(result.faults, run.config, result.incidents, sum(facts.tally.fired))
     if result.names or result.slowest:
         described = {seat.name: str(seat) for seat in job.plan.seats}
