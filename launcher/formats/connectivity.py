@@ -1,6 +1,7 @@
 """Networks in several parts, and demands that have no route."""
 
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from launcher.model.settings import NetworkSettings
 
 
 def adjacency(network: Network) -> Any:
+    """Return the usable links as a sparse matrix."""
     from scipy.sparse import csr_array
 
     usable, nodes = network.capacity != 0, len(network.nodes)
@@ -22,7 +24,7 @@ def adjacency(network: Network) -> Any:
 
 
 def components(network: Network, connection: str = "weak") -> Indices:
-    """The number of each node's component."""
+    """Return the number of each node's component."""
     if _all_meet_node_0(network):  # as most networks do, and that spares loading SciPy
         return np.zeros(len(network.nodes), np.int64)
     from scipy.sparse.csgraph import connected_components
@@ -43,12 +45,14 @@ def _all_meet_node_0(network: Network, most_hops: int = 100) -> bool:
 
 
 def describe_parts(network: Network) -> str | None:
+    """Say in how many parts a network is, unless it is in one."""
     sizes = sorted(np.bincount(components(network)).tolist(), reverse=True)
     listed = ", ".join(map(str, sizes[:6])) + (", ..." if len(sizes) > 6 else "")
     return f"the network is in {len(sizes):,} components, of {listed} nodes" if sizes[1:] else None
 
 
 def largest_component(instance: Instance) -> Instance:
+    """Cut an instance down to its largest strongly connected component."""
     network, demands = instance.network, instance.demands
     label = components(network, "strong")
     inside = label == np.bincount(label).argmax()
@@ -61,22 +65,18 @@ def largest_component(instance: Instance) -> Instance:
     left_out += exclusions(
         "demand", reason, network.nodes, demands.source[~rows], demands.target[~rows]
     )
-    columns = {
-        name: getattr(network, name)[arcs]
-        for name in ("capacity", "length", "weight", "delay_ms", "line")
-    }
+    names = "capacity", "length", "weight", "delay_ms", "line"
+    columns = {name: getattr(network, name)[arcs] for name in names}
+    for name in ("nodes", "node_ids", "segment_ids", "link_ids"):
+        columns[name] = list(
+            compress(getattr(network, name), arcs if name == "link_ids" else inside)
+        )
+    ends = {end: index[getattr(network, end)[arcs]] for end in ("tail", "head")}
     kept = demands.select(rows)
     paths = {row: index[path].tolist() for row, path in kept.paths.items()}
     notice = f"kept the largest component: {inside.sum():,} of {len(inside):,} nodes"
     return Instance(
-        replace(
-            network,
-            nodes=[name for name, stays in zip(network.nodes, inside, strict=True) if stays],
-            tail=index[network.tail[arcs]],
-            head=index[network.head[arcs]],
-            position=network.position[inside],
-            **columns,
-        ),
+        replace(network, position=network.position[inside], **columns | ends),
         replace(kept, source=index[kept.source], target=index[kept.target], paths=paths),
         excluded=instance.excluded + left_out,
         notices=[*instance.notices, notice],
@@ -84,6 +84,7 @@ def largest_component(instance: Instance) -> Instance:
 
 
 def unroutable(instance: Instance) -> np.ndarray:
+    """Mark the demands that have no route."""
     label, demands = components(instance.network, "strong"), instance.demands
     doubtful = label[demands.source] != label[demands.target]
     if not doubtful.any():

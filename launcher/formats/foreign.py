@@ -51,29 +51,20 @@ _TEXT = {
     "YAML": r"\A(---|%YAML.*)\n[\w-]+:|^(nodes|links|edges|demands|topology):\n[ \t]*(- |\w+:)",
 }
 _LP = r"(?ims)^[ \t]*(max|min)(imi[sz]e|imum)?\b.{0,20000}?^[ \t]*(subject to|such that|s\.?t\.?)\s"
-_XML = {
-    "gexf": "GEXF",
-    "gxl": "GXL",
-    "graph": "XGMML",
-    "kml": "KML",
-    "osm": "OpenStreetMap XML",
-    "mxfile": "draw.io",
-    "svg": "SVG",
-    "html": "HTML",
-    "table": "HTML",
-    "workbook": "Excel 2003 XML",
-    "domain": "TOTEM",
-    "trafficmatrixfile": "TOTEM",
-}
+_XML = {tag: tag.upper() for tag in ("gexf", "gxl", "kml", "svg", "html")}  # by the root's tag
+_XML |= {"graph": "XGMML", "osm": "OpenStreetMap XML", "mxfile": "draw.io", "table": "HTML"}
+_XML |= {"workbook": "Excel 2003 XML", "domain": "TOTEM", "trafficmatrixfile": "TOTEM"}
 
 
 def refuse_binary(content: bytes | bytearray, file: object) -> None:
+    """Refuse a binary format by its name."""
     for sign, what in _BINARY.items():
         if re.match(sign, content[:300], re.DOTALL):
             raise InputError(f"this is {what}", file)
 
 
 def refuse_text(start: str, file: str) -> None:
+    """Refuse a text format that we know and do not read."""
     root = re.match(r"(?s)(?:\s|<\?.*?\?>|<!--.*?-->|<![^->]*>)*+<(?:\w+:)?(\w+)", start)
     if root and root[1].lower() in _XML:
         raise refusal(_XML[root[1].lower()], file)
@@ -87,4 +78,5 @@ def refuse_text(start: str, file: str) -> None:
 
 
 def refusal(name: str, file: str) -> InputError:
+    """Make the error for a format of graphs that we do not read."""
     return InputError(f"this is the {name} format, which is not read; {_AS_GRAPH}", file)

@@ -23,7 +23,7 @@ Kind = TypeVar("Kind", bound=Parameters)
 
 
 def parameters(kind: type[Kind], spec: str, run_seed: int) -> tuple[Kind, Random]:
-    """From NAME:KEY=VALUE,... A value with no key is the generator's first parameter."""
+    """Parse NAME:KEY=VALUE,... A value with no key is the generator's first parameter."""
     names = [name for name in kind.model_fields if name != "seed"]
     items = [item.partition("=") for item in spec.partition(":")[2].split(",") if item.strip()]
     given = {
@@ -58,7 +58,7 @@ class Waxman(Parameters):
 
 
 def waxman(spec: str, seed: int) -> RawNetwork:
-    """Two points d apart link with probability β·exp(−d/(α·longest d)). A spanning tree drawn with
+    """Link two points d apart with probability β·exp(−d/(α·longest d)). A spanning tree drawn with
     the same preference keeps the network connected, and `degree` fixes the number of links."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import minimum_spanning_tree
@@ -92,6 +92,7 @@ class Torus(Parameters):
 
 
 def torus(spec: str, seed: int) -> RawNetwork:
+    """Make a grid whose edges wrap around."""
     given, random = parameters(Torus, spec, seed)
     sides = [int(side) for side in given.size.split("x")]
     grid = np.arange(sides[0] * sides[-1]).reshape(sides[0], sides[-1])
@@ -110,7 +111,7 @@ class FatTree(Parameters):
 
 
 def fat_tree(spec: str, seed: int) -> RawNetwork:
-    """The switches of a fat tree with k pods: core, aggregation and edge."""
+    """Make the switches of a fat tree with k pods: core, aggregation and edge."""
     k = parameters(FatTree, spec, seed)[0].k
     half = k // 2
     layers = {"core": half * half, "agg": k * half, "edge": k * half}

@@ -1,68 +1,173 @@
 """Named groups of links and routers that fail together."""
 
-from collections.abc import Iterator, Mapping
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from launcher.formats.names import Directory, name_of
-from launcher.formats.tables import read_columns
-from launcher.model.errors import InputError
-from launcher.model.instance import Indices, Network
+from launcher.display.formatting import counted
+from launcher.formats.names import name_of, tidy
+from launcher.formats.raw import Origin
+from launcher.formats.sources import read_table
+from launcher.formats.tables.table import Column, Table
+from launcher.formats.values.quantities import MISSING
+from launcher.formats.values.schemas import ENDS, LINK_ID, Schema
+from launcher.model.instance import Indices, Network, loosely
 from launcher.model.settings import NetworkSettings
 
-GIVEN = "the given groups"
-
 _COLUMNS = {
-    "group": "group groupname failure srlg riskgroup sharedriskgroup conduit duct scenario name",
-    "source": "",
-    "target": "",
+    "group": "group groups groupname groupid failure srlg srlgs srlgid srlgname riskgroup"
+    " riskgroups sharedriskgroup sharedrisklinkgroup conduit duct scenario | name",
     "node": "node router site",
+    "link": LINK_ID,
 }
+GROUPS = Schema("groups", ENDS | _COLUMNS, keys=("group",), sparse=True)
 
-Member = tuple[int, str, list[str]]  # its line, its group, and a router or the ends of a link
+Source = str | Mapping[Any, Any]
 
 
 def read_groups(
-    source: str | Mapping[Any, Any], network: Network, settings: NetworkSettings, notices: list[str]
+    sources: Source | list[Source], network: Network, settings: NetworkSettings, notices: list[str]
 ) -> dict[str, Indices]:
-    """Each group's arcs, from a table or from a dict of lists of routers and pairs of them."""
-    file = source if isinstance(source, str) else GIVEN
-    members = _in_table(file, settings, notices) if isinstance(source, str) else _in_dict(source)
-    directory, groups = Directory(network.nodes, {}, notices), dict[str, np.ndarray]()
-    tail, head = network.tail, network.head
-    for line, group, names in members:
-        nodes = [directory.find(name, file, line) for name in names]
-        if len(nodes) == 1:
-            hit = (tail == nodes[0]) | (head == nodes[0])
+    """Find each group's arcs, in tables or in dicts of lists of routers, links and links' ids."""
+    groups: dict[str, tuple[str, set[int]]] = {}
+    for source in sources if isinstance(sources, list) else [sources]:
+        if isinstance(source, str):
+            table = read_table(source, GROUPS, network, settings, notices)
+            names = _split(table.texts("group"), table.origin)
         else:
-            hit = (tail == nodes[0]) & (head == nodes[1])
-            hit |= (tail == nodes[1]) & (head == nodes[0]) & (not settings.directed)
-        if not hit.any():
-            raise InputError(f"there is no link at {' -> '.join(names)}", file, line)
-        name = " ".join(group.split())
-        groups[name] = groups.get(name, False) | hit
-    if not groups:
-        raise InputError("there are no groups", file)
-    return {group: np.flatnonzero(hit) for group, hit in groups.items()}
+            table = _table_of(source, network, Origin("the given groups", settings, notices))
+            names = [[name] for name in table.texts("group")]
+        if not any(names):
+            raise table.origin.error("there are no groups")
+        for row, arcs in _members(table, names, network):
+            for name in names[row]:
+                known, members = groups.setdefault(loosely(name), (name, set()))
+                members.update(arcs)
+                if known != name:
+                    table.origin.guess(f"{name!r} is taken as the group {known!r}")
+        notices[:] = dict.fromkeys(notices)
+    return {name: np.array(sorted(arcs)) for name, arcs in groups.values()}
 
 
-def _in_table(file: str, settings: NetworkSettings, notices: list[str]) -> Iterator[Member]:
-    lines, cells = read_columns(file, _COLUMNS, settings, notices, keys=("group",))
-    blank = [""] * len(lines)
-    columns = (cells.get(name, blank) for name in _COLUMNS)
-    for line, group, source, target, node in zip(lines, *columns, strict=True):
-        if bool(source) != bool(target) or not (source or node):
-            raise InputError("a row needs a source and a target, or else a node", file, line)
-        yield from ((line, group, names) for names in ([source, target], [node]) if all(names))
+def _split(cells: list[str], origin: Origin) -> list[list[str]]:
+    """Split each cell that lists several groups.
+
+    A name may itself hold a comma or a space, as in "Duct 1". So these split a cell only if each
+    part has a digit or is a group elsewhere, or but for spaces if any part recurs.
+    """
+    lists = {cell: _parts(cell, r"[;|\n]") for cell in cells if cell.lower() not in MISSING}
+    for separator in (",", r"\s*[/+&]\s*| and ", r"\s"):
+        parts = {text: _parts(text, separator) for texts in lists.values() for text in texts}
+        uses = Counter(loosely(part) for each in parts.values() for part in set(each))
+        alone, split = set(map(loosely, parts)), {}
+        for text, each in parts.items():
+            recurs = separator != r"\s" and any(uses[loosely(part)] > 1 for part in each)
+            if recurs or all(re.search(r"\d", part) or loosely(part) in alone for part in each):
+                split[text] = each
+        lists = {c: [p for text in ts for p in split.get(text, [text])] for c, ts in lists.items()}
+    for cell, names in [(cell, names) for cell, names in lists.items() if names[1:]][:1]:
+        origin.guess(f"a cell may list groups, so {cell!r:.60} is {' and '.join(map(repr, names))}")
+    alone = {loosely(name) for names in lists.values() for name in names}
+    for name in [name for name in sorted(alone) if " " in name and alone & set(name.split())][:1]:
+        origin.guess(f"{name!r} is taken as one group; put semicolons between several")
+    return [lists.get(cell, []) for cell in cells]
 
 
-def _in_dict(groups: Mapping[Any, Any]) -> Iterator[Member]:
+def _parts(text: str, separator: str) -> list[str]:
+    parts = (" ".join(part.strip(" []'\"").split()) for part in re.split(separator, text))
+    return [tidy(part) if "," not in part else part for part in parts if part]
+
+
+def _members(
+    table: Table, names: list[list[str]], network: Network
+) -> Iterator[tuple[int, list[int]]]:
+    """Yield the arcs that each row names: by their ends, by their id, or as a router's."""
+    origin, links = table.origin, _Links(network, table)
+    rows = zip(*table.nodes(network, ("source", "target", "node")).values(), strict=True)
+    # Under a first column, an empty cell may mean "as above".
+    is_listing = links.is_own or table.first != "group"
+    for row, (source, target, node) in enumerate(rows):
+        if not names[row] and not is_listing:
+            raise table.error(row, "the row has no group")
+        if not names[row]:
+            continue
+        if (source is None) != (target is None) or (source is node is None and not links.ids[row]):
+            raise table.error(row, "a row needs a source and a target, a node, or a link's id")
+        if node is not None and not links.is_own:
+            yield row, np.flatnonzero((network.tail == node) | (network.head == node)).tolist()
+        if source is not None or links.ids[row]:
+            yield row, links.of_row(row, source, target)
+    if blank := [line for line, own in zip(table.lines, names, strict=True) if not own]:
+        origin.skip(f"left out {counted(len(blank), 'row')} with no group", blank, "in no group")
+    if links.whole_bundles:
+        text = (
+            f"a row takes down all parallel links between its ends ({len(links.whole_bundles):,})"
+        )
+        remedy = "to name one, give both tables a column `circuit` with the links' ids"
+        origin.guess(f"{text}; {remedy}", links.whole_bundles[0], "network.columns")
+
+
+class _Links:
+    """Finds the arcs of a row. In the network's own table, each row is its own link."""
+
+    def __init__(self, network: Network, table: Table) -> None:
+        self._network, self._table, self._bundles = network, table, network.bundles()
+        self.is_own = Path(table.origin.file).resolve() == Path(network.file).resolve()
+        self._with_id: dict[str, list[int]] = {}
+        for arc, id in enumerate(network.link_ids):
+            self._with_id.setdefault(loosely(id), []).append(arc)
+        self.ids = [self._ids(cell) for cell in table.texts("link")]
+        is_known = any(id in self._with_id for ids in self.ids for id in ids)
+        if "source" in table.columns and any(self.ids) and not (is_known or self.is_own):
+            table.origin.unused(f"no link has an id under {table.columns['link'].heading!r}")
+            self.ids = [[] for _ in self.ids]
+        self.whole_bundles: list[int] = []  # the lines that name parallel links all at once
+
+    def _ids(self, cell: str) -> list[str]:
+        whole = loosely(tidy(cell))
+        parts = [whole] if whole in self._with_id else _parts(whole, r"[,;|\s]")
+        return [part for part in parts if part not in MISSING]
+
+    def of_row(self, row: int, source: int | None, target: int | None) -> list[int]:
+        """Return the arcs of a row's link, or of all links between its ends if it names none."""
+        network, table, ids = self._network, self._table, self.ids[row]
+        named = [arc for id in ids for arc in self._with_id.get(id, [])]
+        if unknown := [id for id in ids if id not in self._with_id and not self.is_own]:
+            raise table.error(row, f"no link has the id {unknown[0]!r}")
+        if source is None or target is None:
+            return named
+        there = self._bundles.get((source, target), [])
+        back = [] if table.origin.settings.directed else self._bundles.get((target, source), [])
+        if self.is_own:
+            named = [arc for arc in there + back if network.line[arc] == table.lines[row]]
+        arcs = [arc for arc in there + back if arc in named or not (ids or self.is_own)]
+        if not arcs and not self.is_own:
+            link = f"{network.nodes[source]} -> {network.nodes[target]}"
+            raise table.error(row, f"there is no link {' '.join([*ids, 'at'])} {link}")
+        if max(len(there), len(back)) == 1:
+            return there + back
+        if not (ids or self.is_own):
+            self.whole_bundles.append(table.lines[row])
+        return arcs
+
+
+def _table_of(groups: Mapping[Any, Any], network: Network, origin: Origin) -> Table:
+    """Lay out a dict whose members are routers, links' ids, or two ends and perhaps an id."""
+    ids, rows = set(network.link_ids) - {"", *network.nodes}, list[Iterable[str]]()
     for group, members in groups.items():
         if not isinstance(members, list | tuple | set) or not members:
-            raise InputError(f"group {group!r} should be a list of routers and links", GIVEN)
+            raise origin.error(f"group {group!r} should be a list of routers and links")
         for member in members:
-            ends = member if isinstance(member, list | tuple) else [member]
-            if len(ends) not in (1, 2):
-                raise InputError(f"{member!r} is neither a router nor a pair of them", GIVEN)
-            yield 0, name_of(group), [name_of(end) for end in ends]
+            names = list(map(name_of, member if isinstance(member, list | tuple) else [member]))
+            if len(names) not in (1, 2, 3):
+                raise origin.error(f"{member!r} is neither a router nor a pair of them")
+            alone = ["", "", *names, ""] if names[0] in ids else ["", "", "", *names]
+            rows.append([name_of(group), *(alone if len(names) == 1 else [*names, "", ""][:4])])
+    cells = zip(
+        ("group", "source", "target", "link", "node"), zip(*rows, strict=True), strict=False
+    )
+    return Table(origin, {name: Column(name, column) for name, column in cells}, [0] * len(rows))

@@ -19,7 +19,7 @@ Refuse = Callable[[str, np.ndarray, str], None]
 
 
 def read_set_cover(text: str, file: str) -> LinearProgram:
-    """Rows m, columns n, n costs; then for each row a count and so many columns, from 1."""
+    """Read m rows, n columns and n costs, and for each row a count and so many columns."""
     tokens = list(re.finditer(r"\S+", text))
 
     def fail(at: int, cause: str) -> InputError:
@@ -49,7 +49,8 @@ def read_set_cover(text: str, file: str) -> LinearProgram:
     )
 
 
-def read_mps(text: str, origin: Origin) -> LinearProgram:
+def read_network(text: str, origin: Origin) -> LinearProgram:
+    """Read an MPS file, which must hold a packing or a covering LP."""
     lp = _without_constants(mps.parse(text, origin), origin)
 
     def refuse(model: Model, kind: str, faulty: np.ndarray, cause: str) -> None:
@@ -67,14 +68,14 @@ def read_mps(text: str, origin: Origin) -> LinearProgram:
     refuse(lp, "column", is_raised, "has a lower bound other than 0")
     refuse(lp, "column", lp.upper < lp.lower, "has an upper bound below its lower bound")
     if whole.any():
-        origin.notices.append(
+        origin.notice(
             f"integrality is relaxed for {whole.sum():,} columns; the answer is fractional"
         )
     return (_packing if lp.maximises else _covering)(lp, partial(refuse, lp), origin)
 
 
 def _without_constants(lp: Model, origin: Origin) -> Model:
-    """Pyomo and Gurobi write the objective's constant as a column that a row or a bound fixes."""
+    """Move fixed columns to the objective's constant, which Pyomo and Gurobi write as one."""
     in_row = np.bincount(lp.row, minlength=len(lp.rows))
     in_column = np.bincount(lp.column, minlength=len(lp.columns))
     level = np.where((in_column == 0) & (lp.lower == lp.upper), lp.lower, 0)
@@ -91,7 +92,7 @@ def _without_constants(lp: Model, origin: Origin) -> Model:
 
 
 def _with_positive_costs(lp: Model, refuse: Refuse, origin: Origin) -> Model:
-    """Afterwards a packing LP maximises, and a covering LP minimises."""
+    """Make a packing LP maximise, and a covering LP minimise."""
     gain = lp.cost if lp.maximises else -lp.cost
     packing = bool((gain > 0).sum() > (gain < 0).sum())
     is_wrong = ~np.isfinite(gain) | (gain < 0 if packing else gain > 0)
@@ -100,7 +101,7 @@ def _with_positive_costs(lp: Model, refuse: Refuse, origin: Origin) -> Model:
         raise origin.error("the objective is empty, or its constant is infinite")
     if packing == lp.maximises:
         return replace(lp, cost=np.abs(gain))
-    origin.notices.append(
+    origin.notice(
         "the LP minimises negative costs, so it is solved as the maximum of their opposites"
         if packing
         else "the LP maximises negative gains, so the minimum of their opposites is found"
@@ -109,7 +110,7 @@ def _with_positive_costs(lp: Model, refuse: Refuse, origin: Origin) -> Model:
 
 
 def _with_positive_rows(lp: Model, refuse: Refuse, origin: Origin) -> Model:
-    """Rows of negative entries are turned round, and those that can never bind are left out."""
+    """Turn rows of negative entries round, and leave out those that can never bind."""
     sides = (lp.value > 0, lp.value < 0)
     positive, negative = (np.bincount(lp.row, side, len(lp.rows)) > 0 for side in sides)
     low, high = np.where(negative, -lp.high, lp.low), np.where(negative, -lp.low, lp.high)
@@ -117,7 +118,7 @@ def _with_positive_rows(lp: Model, refuse: Refuse, origin: Origin) -> Model:
     free = np.isposinf(high) & (np.isneginf(low) | (lp.maximises & ~mixed & (low <= 0)))
     refuse("row", mixed & ~free, "has entries of both signs")
     if free.any():
-        origin.notices.append(f"left out {counted(free.sum(), 'row')} that can never bind")
+        origin.notice(f"left out {counted(free.sum(), 'row')} that can never bind")
     lp = replace(lp, low=low, high=high, value=np.abs(lp.value))
     return lp.select(~free, np.ones(len(lp.columns), bool))
 
@@ -139,16 +140,14 @@ def _covering(lp: Model, refuse: Refuse, origin: Origin) -> LinearProgram:
     binding, is_binary = lp.upper < enough, (lp.kinds == "kInteger") & (lp.upper == 1)
     refuse("column", binding & ~is_binary, "has an upper bound that could bind")
     if binding.any():
-        origin.notices.append(
-            f"the upper bound of 1 on {binding.sum():,} binary columns is relaxed too"
-        )
+        origin.notice(f"the upper bound of 1 on {binding.sum():,} binary columns is relaxed too")
     return _program(lp, low, lp.lower, lp.lower > 0, origin)
 
 
 def _program(
     lp: Model, limit: Floats, bound: Floats, binds: np.ndarray, origin: Origin
 ) -> LinearProgram:
-    """Each bound that `binds` becomes one more row."""
+    """Make the program, with one more row for each bound that `binds`."""
     if not len(bounded := np.flatnonzero(binds)) + len(lp.value):
         raise origin.error("nothing limits the LP's variables")
     return LinearProgram(

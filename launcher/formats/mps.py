@@ -64,6 +64,7 @@ class Model:
 
 
 def parse(text: str, origin: Origin) -> Model:
+    """Parse an MPS file of any LP."""
     if not re.search(r"(?m)^ENDATA", text):
         raise origin.error("the MPS file has no ENDATA; is it cut short?", line_at(text, len(text)))
     maximises = _maximises(text, origin)
@@ -99,7 +100,7 @@ def parse(text: str, origin: Origin) -> Model:
 
 
 def _read_by_highs(text: str) -> tuple[Any, list[str]]:
-    """With its complaints. It passes over some faults with a warning, and reads another LP."""
+    """Return HiGHS and its complaints, as it passes over some faults with only a warning."""
     import highspy
 
     highs = highspy.Highs()
@@ -116,7 +117,7 @@ def _read_by_highs(text: str) -> tuple[Any, list[str]]:
 
 
 def _maximises(text: str, origin: Origin) -> bool:
-    """A section's word counts before a comment's."""
+    """Say whether the LP maximises, by a section's word or else by a comment's."""
     comment = _SENSE_COMMENT.search(text)
     remarked = comment[comment.lastindex or 1].lower() if comment else None
     stated = set()
@@ -134,7 +135,7 @@ def _maximises(text: str, origin: Origin) -> bool:
 
 
 def _with_objective_first(text: str, origin: Origin) -> str:
-    """HiGHS takes the first free row as the objective. It need not see the others."""
+    """Remove all free rows but the objective, as HiGHS takes the first."""
     named = _NAME.search(text)
     text = _NAME.sub("", text)
     head, columns, tail = text.partition("\nCOLUMNS")
@@ -154,7 +155,7 @@ def _with_objective_first(text: str, origin: Origin) -> str:
 
 
 def _lifted(text: str) -> str:
-    """With every entry of the matrix multiplied by `_LIFT`."""
+    """Multiply every entry of the matrix by `_LIFT`."""
     free = _FREE_ROW.findall(text.partition("\nCOLUMNS")[0] + "\n")
 
     def lifted(row: str, number: str) -> str:

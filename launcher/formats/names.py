@@ -3,8 +3,9 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
-from itertools import chain
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -12,20 +13,20 @@ import numpy as np
 from launcher.formats import limits
 from launcher.formats.raw import Origin, RawNetwork, Rows
 from launcher.model.errors import InputError, did_you_mean
-from launcher.model.instance import Indices, loosely, number_in
+from launcher.model.instance import Indices, Network, loosely, number_in
 
 _MOST_GUESSES = 3  # that notices name
 
 
 def name_of(value: Any) -> str:
-    """A cell or a Python object as a name, which is empty if the value is missing."""
+    """Write a cell or a Python object as a name, which is empty if the value is missing."""
     if value is None or (isinstance(value, float) and value != value):
         return ""
     return str(value).strip()
 
 
 def unique_names(labels: Sequence[str], ids: Sequence[str]) -> list[str]:
-    """Nodes that share a label are told apart as LABEL#ID."""
+    """Name each node by its label, or as LABEL#ID if others share that."""
     names = [label.strip() or id for label, id in zip(labels, ids, strict=True)]
     while shared := {name for name, count in Counter(names).items() if count > 1}:
         names = [
@@ -34,36 +35,40 @@ def unique_names(labels: Sequence[str], ids: Sequence[str]) -> list[str]:
     return names
 
 
+def tidy(name: str) -> str:
+    """Write a whole number that a program has spelt as 1.0 or 1.00e+00 as 1."""
+    number = number_in(name) if "." in name or "," in name else None
+    return str(int(number)) if number is not None and number == int(number) else name
+
+
 def network_of_links(links: Rows, origin: Origin) -> RawNetwork:
-    """The network whose nodes are those that the links name, in the order of their appearance."""
-    spellings = dict.fromkeys(chain.from_iterable(zip(links.source, links.target, strict=True)), 0)
-    limits.check_count("nodes", len(spellings), origin.file)
-    nodes: list[str] = []
-    known: dict[object, int] = {}
-    merged = []
-    for name in spellings:
-        number = number_in(name)
-        spellings[name] = at = known.setdefault(name if number is None else number, len(nodes))
-        is_whole = number is not None and "." in name and number == int(number)
-        tidy = str(int(number or 0)) if is_whole else name  # programs write 1 as 1.0 or 1.00e+00
-        if at == len(nodes):
-            nodes.append(tidy)
-        elif tidy != nodes[at]:
-            merged.append(f"{nodes[at]!r} and {name!r} are equal numbers, and so name one node")
-    alike: dict[str, str] = {}
-    apart = (
-        f"{other!r} and {name!r} are taken as two different nodes"
-        for name in nodes
-        if (other := alike.setdefault(loosely(name), name)) != name
-    )
-    for notice in filter(None, (*merged[:_MOST_GUESSES], next(apart, None))):
-        origin.notice(notice)
-    links.source, links.target = (positions(e, spellings) for e in (links.source, links.target))
+    """Make the network whose nodes are those that the links name, in order of appearance.
+
+    Names that differ are different nodes, unless a program has written a whole column as floats.
+    """
+    ends = [links.source, links.target]
+    for at, names in enumerate(ends):
+        if all(tidy(name) != name for name in names):
+            ends[at] = list(map(tidy, names))
+    nodes = list(dict.fromkeys(chain.from_iterable(zip(*ends, strict=True))))
+    limits.check_count("nodes", len(nodes), origin.file)
+    alike: dict[object, str] = {}
+    for name in nodes:
+        if (other := alike.setdefault(_likeness(name), name)) != name:
+            origin.notice(f"{other!r} and {name!r} are taken as two different nodes")
+            break
+    index = {name: node for node, name in enumerate(nodes)}
+    links.source, links.target = (positions(names, index) for names in ends)
     return RawNetwork(nodes, links)
 
 
 def positions(names: Sequence[str], index: Mapping[str, int]) -> Indices:
+    """Look up each name's node."""
     return np.fromiter(map(index.__getitem__, names), np.int64, len(names))
+
+
+def _likeness(name: str) -> object:
+    return loosely(name) if (number := number_in(name)) is None else number
 
 
 class Names:
@@ -73,14 +78,16 @@ class Names:
         self.index = index
 
     def matches(self, name: str, loose: bool = False) -> list[int]:
-        if name in self.index:
-            return [self.index[name]]
-        if (number := number_in(name)) is not None and number in self._similar:
-            return self._similar[number]
-        return self._similar.get(loosely(name), []) if loose else []
+        """Return the nodes that a name may mean. An apostrophe may have disarmed a formula."""
+        for spelling in (name, tidy(name), name.removeprefix("'")):
+            if spelling in self.index:
+                return [self.index[spelling]]
+        return (
+            self._similar.get(_likeness(name), []) if loose or number_in(name) is not None else []
+        )
 
     def in_order(self, pattern: str, consecutive: bool) -> Indices | None:
-        """The nodes by the numbers in their names, if all names differ only in those."""
+        """Order the nodes by the numbers in their names, if all names differ only in those."""
         parts = [re.fullmatch(pattern, name) for name in self.index]
         numbers = [int(part[2]) for part in parts if part]
         if len(set(numbers)) < len(parts) or len({part[1] for part in parts if part}) != 1:
@@ -102,24 +109,48 @@ class Names:
 class Directory:
     """Finds a network's nodes by label or by id, or by a spelling that leaves no doubt."""
 
-    def __init__(self, nodes: list[str], ids: Mapping[str, int], notices: list[str]) -> None:
-        self.nodes, self._notices = nodes, notices
+    def __init__(self, nodes: list[str], ids: Mapping[str, int]) -> None:
+        self.nodes = nodes
         self.labels, self.ids = Names({name: at for at, name in enumerate(nodes)}), Names(ids)
+
+    @classmethod
+    def of(cls, network: Network) -> "Directory":
+        """Make the directory of a network."""
+        return cls(network.nodes, {id: node for node, id in enumerate(network.node_ids) if id})
 
     def __contains__(self, name: object) -> bool:
         return any(names.matches(str(name), loose=True) for names in (self.labels, self.ids))
 
-    def find(self, name: str, file: str, line: int) -> int:
-        return self.find_all([name], file, lambda _: line)[name]
+    def stops(self, path: Any) -> list[str]:
+        """Split a path such as "A>B" or "A -> B" into names, which may hold an arrow themselves."""
+        if isinstance(path, list | tuple):
+            return list(map(name_of, path))
+        return self._stop.findall(name_of(path))
+
+    def locate(self, rows: Rows, origin: Origin) -> Rows:
+        """Put the nodes' positions in place of the names in some demands."""
+        if isinstance(rows.source, np.ndarray):
+            return rows
+        paths = {row: stops for row, path in rows.paths.items() if (stops := self.stops(path))}
+
+        def line_of(name: str) -> int:
+            ends = enumerate(zip(rows.source, rows.target, strict=True))
+            return next(rows.line[at] for at, pair in ends if name in (*pair, *paths.get(at, ())))
+
+        pairs = chain.from_iterable(zip(rows.source, rows.target, strict=True))
+        node = self.find_all(chain(pairs, *paths.values()), origin, line_of, rows.ids_first)
+        source, target = positions(rows.source, node), positions(rows.target, node)
+        routes = {row: [node[name] for name in names] for row, names in paths.items()}
+        return replace(rows, source=source, target=target, paths=routes)
 
     def find_all(
         self,
         names: Iterable[str],
-        file: str,
+        origin: Origin,
         line_of: Callable[[str], int],
         ids_first: bool = False,
     ) -> dict[str, int]:
-        """The nodes of all the names in one file, by the first reading that fits them all."""
+        """Find the nodes of all the names in one file, by the first reading that fits them all."""
         names = list(dict.fromkeys(names))
         readings = (self.ids, self.labels) if ids_first else (self.labels, self.ids)
         for loose in (False, True):
@@ -127,25 +158,36 @@ class Directory:
             if fits:
                 break
         else:
-            raise self._fault(names, file, line_of)
+            raise self._fault(names, origin.file, line_of)
         found, *others = [{name: r.matches(name, loose)[0] for name in names} for r in fits]
         if not ids_first and (others[0] != found if others else fits[0] is self.ids):
             name = next(n for n in names if not others or others[0][n] != found[n])
-            self._notices.append(
-                f"{file}: its names fit both labels and ids, and are read as labels"
-                if others
-                else f"{file}: it names the nodes by id, so {name!r} is {self.nodes[found[name]]!r}"
+            by_id = f"it names the nodes by id, so {name!r} is {self.nodes[found[name]]!r}"
+            origin.guess(
+                "its names fit both labels and ids, and are read as labels" if others else by_id
             )
-        for name in [name for name in names if not fits[0].matches(name)][:_MOST_GUESSES]:
-            place = f"{file}, line {line}" if (line := line_of(name)) else file
-            self._notices.append(
-                f"{place}: {name!r} is taken as the node {self.nodes[found[name]]!r}"
+        spelt: dict[int, str] = {}
+        for name in (name for name in names if number_in(name) is not None):
+            if tidy(other := spelt.setdefault(found[name], name)) != tidy(name):
+                cause = f"{other!r} and {name!r} are two nodes here, but the network has only"
+                raise origin.error(f"{cause} {self.nodes[found[name]]!r}", line_of(name))
+        exact = fits[0].index.keys()
+        inexact = (n for n in names if exact.isdisjoint((n, tidy(n), n.removeprefix("'"))))
+        for name in islice(inexact, _MOST_GUESSES):
+            origin.guess(
+                f"{name!r} is taken as the node {self.nodes[found[name]]!r}", line_of(name)
             )
         return found
 
     @cached_property
+    def _stop(self) -> re.Pattern[str]:
+        awkward = [re.escape(name) for name in self.nodes if re.search("[>→]|-$", name)]
+        known = "|".join(sorted(awkward, key=len, reverse=True)) or "(?!)"
+        return re.compile(rf"(?s)\s*('?(?:{known})|.+?)\s*(?:-?>|→|\Z)")
+
+    @cached_property
     def numbered(self) -> tuple[Indices, str]:
-        """The order of the rows of a matrix that has no names, and that order in words."""
+        """Return the order of the rows of a matrix that has no names, and that order in words."""
         whole, suffix = r"()(\d{1,18})(?:\.0*)?", r"(\D*)(\d{1,18})"
         for names, pattern, consecutive, how in (
             (self.labels, whole, True, "by the nodes' numbers"),

@@ -1,33 +1,31 @@
 """From a network as written to an instance: defaults filled in, and what cannot matter left out."""
 
 from collections import Counter
-from dataclasses import replace
-from itertools import chain, pairwise
+from itertools import pairwise
 
 import numpy as np
 
 from launcher.display.formatting import counted
 from launcher.formats import direction, limits
-from launcher.formats.names import Directory, positions
+from launcher.formats.names import Directory, tidy
 from launcher.formats.raw import Origin, RawNetwork, Rows
+from launcher.formats.tables.grid import listed
+from launcher.formats.values.schemas import TIMES
 from launcher.formats.values.units import rate_name
 from launcher.model.instance import Demands, Exclusion, Floats, Indices, Network
-from launcher.model.notices import Notice, NoticeKind
+from launcher.model.notices import NoticeKind
 
 MOST_NAMED = 1000  # exclusions of one kind; the rest are counted
 
 ZERO = "zero"  # the reason for which a demand of 0 is left out
-_IF_MISSING = {
-    "length": "it is taken as 1",
-    "weight": "it is taken as 1",
+_IF_MISSING = dict.fromkeys(("length", "weight", "benefit", "cost"), "it is taken as 1") | {
     "delay_ms": "it stays unknown",
-    "benefit": "it is taken as 1",
-    "cost": "it is taken as 1",
     "demand": "a problem that needs no amounts takes those demands as unlimited",
 }
 
 
 def network_of(raw: RawNetwork, origin: Origin, excluded: list[Exclusion]) -> Network:
+    """Make the arcs of a network, and add to `excluded` what is left out."""
     links = raw.links
     limits.check_count("nodes", len(raw.nodes), links.file)
     limits.check_count("links", len(links.line), links.file)
@@ -38,7 +36,7 @@ def network_of(raw: RawNetwork, origin: Origin, excluded: list[Exclusion]) -> Ne
         raise origin.error("there are no links")
     excluded += _leave_out("link", "a self-loop", ~kept, links, raw.nodes, origin)
     _count_missing("link", links, origin)
-    ways = "one-way" if one_way[kept].all() else "mixed" if one_way[kept].any() else "two-way"
+    ways = direction.in_words(one_way[kept])
     if raw.if_two_way and ways != "one-way":
         origin.notice(raw.if_two_way)
     # A two-way link gives its arc and then the reverse.
@@ -50,6 +48,7 @@ def network_of(raw: RawNetwork, origin: Origin, excluded: list[Exclusion]) -> Ne
         position[~np.isfinite(position).all(axis=1)] = np.nan
     placed = position[~np.isnan(position[:, 0])]
     on_earth = len(placed) > 0 and bool((np.abs(placed) <= (180, 90)).all())
+    ids = list(map(tidy, links.texts.get("link", ())))
     return Network(
         nodes=raw.nodes,
         tail=np.where(reverse, head[link], tail[link]),
@@ -61,11 +60,18 @@ def network_of(raw: RawNetwork, origin: Origin, excluded: list[Exclusion]) -> Ne
         position=position,
         geographic=on_earth and raw.geographic is not False,
         file=links.file,
-        line=np.asarray(links.line, np.int64)[link],
+        line=links.line[link],
         rate_unit=rate_name(links.unit),
         direction=ways,
         km_per_length=links.km_per_length,
+        link_ids=[ids[row] for row in link.tolist()] if any(ids) else [],
+        node_ids=_for_each_node({node: id for id, node in raw.ids.items()}, raw),
+        segment_ids=_for_each_node(raw.segment_ids, raw),
     )
+
+
+def _for_each_node(texts: dict[int, str], raw: RawNetwork) -> list[str]:
+    return [texts.get(node, "") for node in range(len(raw.nodes))] if any(texts.values()) else []
 
 
 def _require_text(nodes: list[str], origin: Origin) -> None:
@@ -86,28 +92,28 @@ def _capacities(raw: RawNetwork, kept: np.ndarray, origin: Origin) -> Floats:
     if default is not None:
         capacity[missing] = default
         amount = f"{default:,.15g} {rate_name(raw.links.unit)}".rstrip()
-        origin.notices.append(f"{share} state no capacity, and get the default {amount}")
+        origin.missing(f"{share} state no capacity, and get the default {amount}")
     elif raw.spare_capacity is not None:
         capacity[missing] = np.array(raw.spare_capacity)[missing]
-        origin.notices.append(
-            f"{share} have no installed capacity, and get that of one of their largest module;"
-            " --default-capacity overrides this"
-        )
+        text = f"{share} have no installed capacity, and get that of one of their largest module"
+        origin.guess(f"{text}; --default-capacity overrides this", key="network.default_capacity")
     elif missing.sum() < kept.sum():
-        origin.notice(f"{share} state no capacity", raw.links.line[int(missing.argmax())])
+        origin.missing(f"{share} state no capacity", raw.links.line[int(missing.argmax())])
     return capacity
 
 
 def demands_of(
     rows: Rows, directory: Directory, network: Network, origin: Origin, excluded: list[Exclusion]
 ) -> Demands:
-    """The demands in the unit of their file."""
+    """Make the demands, in the unit of their file, and add to `excluded` what is left out."""
     limits.check_count("demands", len(rows.line), rows.file)
     _count_missing("demand", rows, origin)
-    rows, paths = _located(rows, directory)
+    rows = directory.locate(rows, origin)
+    if times := listed([name for name in TIMES if name in rows.texts]):
+        origin.unused(f"the demands are one matrix, so the column {times} is not used")
     if "way" in rows.values:
-        rows, paths = _in_stated_directions(rows, paths, origin)
-    _check_paths(paths, rows, network, origin)
+        rows = _in_stated_directions(rows, origin)
+    _check_paths(rows, network, origin)
     demands = Demands(
         source=rows.source,
         target=rows.target,
@@ -115,8 +121,8 @@ def demands_of(
         benefit=rows.column("benefit", 1),
         cost=rows.column("cost", 1),
         file=rows.file,
-        line=np.asarray(rows.line, np.int64),
-        paths=paths,
+        line=rows.line,
+        paths=rows.paths,
     )
     loops = demands.source == demands.target
     zeros = (demands.amount == 0) & ~loops
@@ -127,49 +133,22 @@ def demands_of(
     return demands
 
 
-def _located(rows: Rows, directory: Directory) -> tuple[Rows, dict[int, list[int]]]:
-    """With positions in place of names."""
-    if isinstance(rows.source, np.ndarray):
-        return rows, {}
-
-    def line_of(name: str) -> int:
-        ends = enumerate(zip(rows.source, rows.target, strict=True))
-        return next(rows.line[at] for at, pair in ends if name in (*pair, *rows.paths.get(at, ())))
-
-    pairs = chain.from_iterable(zip(rows.source, rows.target, strict=True))
-    node = directory.find_all(
-        chain(pairs, *rows.paths.values()), rows.file, line_of, rows.ids_first
-    )
-    source, target = positions(rows.source, node), positions(rows.target, node)
-    paths = {row: [node[name] for name in names] for row, names in rows.paths.items()}
-    return replace(rows, source=source, target=target), paths
-
-
-def _in_stated_directions(
-    rows: Rows, paths: dict[int, list[int]], origin: Origin
-) -> tuple[Rows, dict[int, list[int]]]:
+def _in_stated_directions(rows: Rows, origin: Origin) -> Rows:
     way = rows.column("way")
     if (both := way == direction.TWO_WAY).any():
-        origin.notice(
-            f"a two-way demand is sent in each direction ({counted(both.sum(), 'row')})",
-            topic="two-way demands",
-        )
+        text = f"a two-way demand is sent in each direction ({counted(both.sum(), 'row')})"
+        origin.notice(text, topic="two-way demands")
     row = np.repeat(np.arange(len(way)), 1 + both)
     back = np.r_[False, row[1:] == row[:-1]] | (way[row] == direction.BACKWARD)
-    turned = replace(
-        rows,
-        source=np.where(back, rows.target[row], rows.source[row]),
-        target=np.where(back, rows.source[row], rows.target[row]),
-        line=[rows.line[at] for at in row.tolist()],
-        values={name: rows.column(name)[row] for name in rows.values},
-    )
-    given = ((new, paths[old]) for new, old in enumerate(row.tolist()) if old in paths)
-    return turned, {new: path[::-1] if back[new] else path for new, path in given}
+    rows = rows.select(row)
+    rows.source[back], rows.target[back] = rows.target[back], rows.source[back]
+    rows.paths = {row: path[::-1] if back[row] else path for row, path in rows.paths.items()}
+    return rows
 
 
-def _check_paths(paths: dict[int, list[int]], rows: Rows, network: Network, origin: Origin) -> None:
-    arcs = set(zip(network.tail.tolist(), network.head.tolist(), strict=True)) if paths else ()
-    for row, path in paths.items():
+def _check_paths(rows: Rows, network: Network, origin: Origin) -> None:
+    arcs = network.bundles() if rows.paths else {}
+    for row, path in rows.paths.items():
         line = rows.line[row]
         if (path[0], path[-1]) != (rows.source[row], rows.target[row]):
             raise origin.error("the path does not lead from the source to the target", line)
@@ -185,16 +164,13 @@ def _count_missing(kind: str, rows: Rows, origin: Origin) -> None:
     for name in filter(rows.values.__contains__, _IF_MISSING):
         if (missing := np.isnan(rows.column(name))).any():
             what = "amount" if name == "demand" else name.removesuffix("_ms")
-            origin.notice(
-                f"the {what} is missing for {missing.sum():,} of {counted(len(missing), kind)};"
-                f" {_IF_MISSING[name]}",
-                rows.line[int(missing.argmax())],
-                topic=f"missing {name}",
-            )
+            share = f"{missing.sum():,} of {counted(len(missing), kind)}"
+            text = f"the {what} is missing for {share}; {_IF_MISSING[name]}"
+            origin.missing(text, rows.line[missing.argmax()], f"missing {name}")
 
 
 def _count_repeated(demands: Demands, nodes: list[str], origin: Origin) -> None:
-    """A pair that is given several paths is meant to have several rows."""
+    """Count the pairs that have several rows, unless each row gives another path."""
     pair = demands.source * len(nodes) + demands.target
     routes = Counter(map(tuple, demands.paths.values()))
     for row, path in demands.paths.items():
@@ -215,17 +191,16 @@ def _leave_out(
     kind: str, reason: str, flags: np.ndarray, rows: Rows, nodes: list[str], origin: Origin
 ) -> list[Exclusion]:
     if len(found := np.flatnonzero(flags)):
-        line = rows.line[found[0]]
-        where = f"{rows.file}, from line {line}" if line else rows.file
-        text = f"left out {counted(len(found), kind)}: {reason} ({where})"
-        about = NoticeKind.ZERO_DEMANDS if reason == ZERO else NoticeKind.REMARK
-        origin.notices.append(Notice(text, about, topic=reason))
+        about = NoticeKind.ZERO_DEMANDS if reason == ZERO else NoticeKind.SKIPPED
+        text = f"left out {counted(len(found), kind)}: {reason}"
+        origin.tell(about, text, rows.line[found], topic=reason)
     return exclusions(kind, reason, nodes, rows.source[found], rows.target[found])
 
 
 def exclusions(
     kind: str, reason: str, nodes: list[str], source: Indices, target: Indices
 ) -> list[Exclusion]:
+    """Name the first of some links or demands that are left out, and count the rest."""
     pairs = zip(source[:MOST_NAMED], target[:MOST_NAMED], strict=True)
     named = [Exclusion(f"{kind} {nodes[u]} -> {nodes[v]}", reason) for u, v in pairs]
     rest = len(source) - len(named)

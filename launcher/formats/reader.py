@@ -1,7 +1,7 @@
 """A network that is read once, and any number of sets of demands for it."""
 
 import gc
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from os import PathLike, fspath
@@ -9,21 +9,26 @@ from typing import Any
 
 import numpy as np
 
-from launcher.formats import connectivity, normalise, objects, sources, traffic
+from launcher.formats import connectivity, normalise, series, sources, traffic
 from launcher.formats.names import Directory
 from launcher.formats.objects import Given
 from launcher.formats.raw import Origin, Rows
 from launcher.formats.values.units import rate_name, ratio_of_volumes
 from launcher.model.errors import InputError
 from launcher.model.instance import Demands, Exclusion, Instance, LinearProgram, Network
+from launcher.model.notices import Evidence
 from launcher.model.settings import NetworkSettings
 
 
-def read_instance(settings: NetworkSettings, *, seed: int = 0, graph: Any = None) -> Instance:
-    """What the sources hold. Whether that is enough, each problem decides for itself.
-    `graph` is a network in memory, or a `Given` that may hold demands and nodes too."""
+def read_instance(
+    settings: NetworkSettings, *, seed: int = 0, graph: Any = None, spare: Container[str] = ()
+) -> Instance:
+    """Read what the sources hold. Whether that is enough, each problem decides for itself.
+
+    `graph` is a network in memory, or a `Given`. A fault in a `spare` column is only a notice.
+    """
     given = graph if isinstance(graph, Given) else Given(graph)
-    reader = NetworkReader(settings, seed, given)
+    reader = NetworkReader(settings, seed, given, spare)
     return reader.instance(settings.demands if given.demands is None else given.demands)
 
 
@@ -31,10 +36,14 @@ class NetworkReader:
     """Reads the network at once. Each call of `instance` then reads only demands."""
 
     def __init__(
-        self, settings: NetworkSettings, seed: int = 0, given: Given | None = None
+        self,
+        settings: NetworkSettings,
+        seed: int = 0,
+        given: Given | None = None,
+        spare: Container[str] = (),
     ) -> None:
         given, self._seed = given or Given(), seed
-        self._origin = origin = Origin(settings.source, settings, [])
+        self.origin = origin = Origin(settings.source, settings, [], spare=spare)
         self._program: LinearProgram | None = None
         self._excluded: list[Exclusion] = []
         with _guarded(settings.source):
@@ -46,31 +55,35 @@ class NetworkReader:
                 sources.place_nodes(raw, nodes, origin)
             self._network = normalise.network_of(raw, origin.named(raw.links.file), self._excluded)
         if parts := connectivity.describe_parts(self._network):
-            origin.notices.append(parts)
+            origin.named(raw.links.file).notice(parts)
         self._own_demands, self._unit = raw.demands, raw.links.unit
         self._written_unit = raw.links.written_unit
         self._states_capacities = not np.isnan(raw.links.column("capacity")).all()
-        self.directory = Directory(raw.nodes, raw.ids, origin.notices)
+        self.directory = Directory(raw.nodes, raw.ids)
 
-    @property
-    def has_network(self) -> bool:
-        """False for a linear program, which has no `directory` of nodes."""
-        return self._program is None
+    def matrices(self, demands: Any = None) -> Iterator[tuple[str, Instance]]:
+        """Yield the instance with each matrix of a series, and its label. One alone has none."""
+        if self._program is not None:
+            raise self.origin.error("a study needs a network, and this is a linear program")
+        with _guarded(demands if isinstance(demands, str) else "the given demands"):
+            source = self._own_demands if demands is None else demands
+            for label, rows in series.matrices_in(source, self.directory, self.origin):
+                yield label, self.instance(rows)
+                self.origin.notices.clear()  # each is told once
 
     def instance(self, demands: Any = None) -> Instance:
-        """The network with these demands: a file, a generator, `Rows`, or a Python object such as
-        a dict or an array. With None, they are those that the network's own source holds."""
-        notices, count = self._origin.notices, len(self._origin.notices)
+        """Return the network with the demands of a file, a generator or an object, or its own."""
+        notices, count = self.origin.notices, len(self.origin.notices)
         demands = fspath(demands) if isinstance(demands, PathLike) else demands
         try:
-            with _guarded(demands if isinstance(demands, str) else objects.DEMANDS):
+            with _guarded(demands if isinstance(demands, str) else "the given demands"):
                 instance = self._with(demands)
             return replace(instance, notices=list(dict.fromkeys(instance.notices)))
         finally:
             del notices[count:]  # they were about these demands alone
 
     def _with(self, source: Any) -> Instance:
-        network, origin = self._network, self._origin
+        network, origin = self._network, self.origin
         demands, excluded = _no_demands(network.file), list(self._excluded)
         if self._program is not None:
             if source is not None or origin.settings.nodes is not None:
@@ -87,17 +100,20 @@ class NetworkReader:
         if is_generated:
             generated = traffic.generate(source, instance.network, self._seed, instance.notices)
             instance = replace(instance, demands=generated)
-        return instance
+        if (scale := origin.settings.scale or 1) == 1:
+            return instance
+        instance.notices.append(f"network.scale multiplies every demand by {scale:g}")
+        return replace(instance, demands=_scaled(instance.demands, scale))
 
     def _rows(self, source: Any) -> Rows | None:
         if source is None:
             return self._own_demands
         if isinstance(source, Rows):
             return source
-        return sources.read_demands(source, self.directory, self._origin)
+        return sources.read_demands(source, self.directory, self.origin)
 
     def _in_one_unit(self, demands: Demands, rows: Rows, origin: Origin) -> tuple[Network, Demands]:
-        """That of the links, or if they state none that of the demands."""
+        """Convert the demands to the links' unit. If the links state none, adopt the demands'."""
         network, unit, written = self._network, rows.unit, (rows.written_unit, self._written_unit)
         if not (unit or self._unit) and (ratio := ratio_of_volumes(*written) or 1) != 1:
             return network, _converted(demands, (ratio, 1), written, origin)
@@ -109,9 +125,8 @@ class NetworkReader:
         name = rate_name(unit or self._unit)
         stated, other = ("demands", "capacities") if unit else ("capacities", "demands")
         if self._states_capacities or origin.settings.default_capacity:
-            origin.notices.append(
-                f"the {stated} are in {name}, so the {other} are taken as {name} too"
-            )
+            origin.guess(f"the {stated} are in {name}, so the {other} are taken as {name} too")
+            origin.settle(f"unit of the {other}", name, Evidence.GUESSED, f"as of the {stated}")
         return replace(network, rate_unit=name), demands
 
 
@@ -119,8 +134,12 @@ def _converted(
     demands: Demands, sizes: tuple[float, float], units: tuple[str, str], origin: Origin
 ) -> Demands:
     origin.notice(f"the demands are converted from {units[0]} to {units[1]}")
+    return _scaled(demands, *sizes)
+
+
+def _scaled(demands: Demands, factor: float, divisor: float = 1) -> Demands:
     with np.errstate(over="raise"):
-        return replace(demands, amount=demands.amount * sizes[0] / sizes[1])
+        return replace(demands, amount=demands.amount * factor / divisor)
 
 
 def _no_network(file: str) -> Network:

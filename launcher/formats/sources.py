@@ -1,112 +1,60 @@
-"""Which reader a source needs. A file's content decides, and not its name.
+"""Loading a source once, and reading what is wanted of it. Its content decides, not its name."""
 
-Each reader is imported only when a file needs it, as loading them all would slow every command.
-"""
-
+import io
 import re
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from launcher.formats import foreign, generators, objects, traffic
-from launcher.formats.graphs import json_text, node_link
+from launcher.formats import foreign, generators, linear_programs, objects, traffic
+from launcher.formats.graphs import json_text, node_link, repetita
 from launcher.formats.names import Directory
 from launcher.formats.raw import Origin, RawNetwork, Rows
-from launcher.formats.sheet import Sheet
-from launcher.formats.text import read_bytes, text_of
+from launcher.formats.tables import delimited, edge_list, node_table
+from launcher.formats.tables.book import Book
+from launcher.formats.tables.table import Table
+from launcher.formats.text import decoded, read_bytes
+from launcher.formats.values.schemas import DEMANDS, NODES, Schema
 from launcher.model.errors import InputError
-from launcher.model.instance import LinearProgram
+from launcher.model.instance import LinearProgram, Network
+from launcher.model.settings import NetworkSettings
 
 _START = 1 << 16  # characters in which a format must show itself
-_SIGNS = {
-    "XML": r"\A<(?!/)",
-    "JSON": r'\A(//.*\n\s*)*+(\{|\[\s*([\[\]{"\d-]|\Z))',
-    "SNDlib": r"\A(\?SNDlib|(?:\s*#[^\n]*\n){0,100}\s*(META|NODES|DEMANDS)\s*\()",
-    "REPETITA graph": r"\ANODES[ \t]+\d",
-    "REPETITA demands": r"\ADEMANDS[ \t]+\d",
-    "GML": r'(?im)^[ \t]*(\w+[ \t]+("[^"\n]*"|[\d.]+)[ \t]+){0,9}graph\s*\[',
-    "MPS": r"(?m)^ROWS[ \t]*$",
+_JSON = r'(//.*\n\s*)*+(\{|\[\s*([\[\]{"\d-]|\Z))'
+_DOCUMENTS = {  # each sign, and the module that reads such a document
+    r"(?s)\A(?=<).*?<(\w+:)?graphml\b": "graphs.graphml",
+    r"\A(<(?!/)|\?SNDlib|(?:\s*#[^\n]*\n){0,100}\s*(META|NODES|DEMANDS)\s*\()": "graphs.sndlib",
+    r"\A(NODES|DEMANDS)[ \t]+\d": "graphs.repetita",
+    r'(?im)^[ \t]*(\w+[ \t]+("[^"\n]*"|[\d.]+)[ \t]+){0,9}graph\s*\[': "graphs.gml",
+    r"(?m)^ROWS[ \t]*$": "linear_programs",
 }
-_SET_COVER = r"[0-9]+[ \t]+[0-9]+[ \t]*\n[0-9\s]{0,2000}(\Z|[0-9\s]{2000})"
+_SET_COVER = r"\s*[0-9]+[ \t]+[0-9]+[ \t]*\n[0-9\s]{0,2000}(\Z|[0-9\s]{2000})"
 _PRINTED_MATRIX = r"\s*\[[\[\s]*[\d.][\d.e+-]*[ \t]+[\d.]"  # by numpy or MATLAB
+NO_DEMANDS = (
+    "a table of demands needs the columns source and target, or must be a square matrix. For many"
+    " matrices, give `billboard series` a table headed time, source, target, demand"
+)
+
+
+class Document(NamedTuple):
+    """A text in a format of its own. Its `reader` has `read_network`, and may `read_demands`."""
+
+    reader: Any
+    text: str
 
 
 def scheme(source: str) -> str:
+    """Return what stands before a source's colon, such as "topohub"."""
     return source.partition(":")[0].strip().lower()
 
 
 def is_file(source: str) -> bool:
+    """Say whether a source is a file, and no generator or installed network."""
     schemes = ("topohub", "networkx", "python", *generators.NETWORKS, *traffic.MODELS)
     return scheme(source) not in schemes
-
-
-def read_network(given: Any, seed: int, origin: Origin) -> RawNetwork | LinearProgram:
-    """The network that is given in memory, or else the one that `origin` names."""
-    source = origin.file
-    if given is not None:
-        return objects.read_network(given, origin.named(objects.NETWORK))
-    if scheme(source) == "topohub":
-        return node_link.read_topohub(source.partition(":")[2], origin)
-    if scheme(source) in generators.NETWORKS:
-        return generators.NETWORKS[scheme(source)](source, seed)
-    if not is_file(source):
-        known = ", ".join(generators.NETWORKS)
-        raise origin.error(f"this is no network; the generators are {known}")
-    content = load(origin, "links")
-    if isinstance(content, str):
-        return _network_in_text(content, origin)
-    if isinstance(content, np.ndarray):
-        return objects.read_network(content, origin)
-    from launcher.formats.tables import book
-
-    if raw := book.network(content, origin):
-        return raw
-    raise origin.error("no sheet has a table of links, with the headings source and target")
-
-
-def read_demands(source: Any, directory: Directory, origin: Origin) -> Rows:
-    if not isinstance(source, str):
-        return objects.read_demands(source, directory, origin.named(objects.DEMANDS))
-    origin = origin.named(source)
-    if not is_file(source):
-        raise origin.error(f"demands come from a file, or from {' or '.join(traffic.MODELS)}")
-    content = load(origin, "demands")
-    if isinstance(content, np.ndarray):
-        return objects.read_demands(content, directory, origin)
-    if isinstance(content, str) and (rows := _demands_in_text(content, directory, origin)):
-        return rows
-    from launcher.formats.tables import book, delimited
-
-    if isinstance(content, str):
-        content = [delimited.sheet_of(content, "demands", origin)]
-    if rows := book.demands(content, directory):
-        return rows
-    wanted = "give a table headed source, target, demand, or a square matrix"
-    raise origin.error(f"the format is not known; {wanted}", 1)
-
-
-def place_nodes(raw: RawNetwork, source: Any, origin: Origin) -> None:
-    """Give the nodes the coordinates in a file, a frame, a dict or a list of records."""
-    from launcher.formats.tables import book, delimited, frames, node_table
-
-    origin = origin.named(source if isinstance(source, str) else objects.NODES)
-    content = load(origin, "nodes") if isinstance(source, str) else source
-    if isinstance(content, str) and _format_of(content) == "JSON":
-        sheets = [frames.sheet_of_nodes(json_text.parse(content, "nodes", origin), origin)]
-    elif isinstance(content, str):
-        sheets = [delimited.sheet_of(content, "nodes", origin)]
-    elif isinstance(source, str) and isinstance(content, list):
-        sheets = content
-    elif objects.is_frame(content):
-        sheets = [frames.sheet_of(content, origin)]
-    else:
-        sheets = [frames.sheet_of_nodes(content, origin)]
-    if not (table := book.nodes(sheets)):
-        wanted = "name, and x, y or longitude, latitude"
-        raise origin.error(f"a table of nodes needs the headings {wanted}")
-    node_table.place(raw, table)
 
 
 def file_and_sheet(source: str) -> tuple[str, str]:
@@ -118,108 +66,127 @@ def file_and_sheet(source: str) -> tuple[str, str]:
 
 def files_behind(source: str) -> list[Path]:
     """List every file that reading a source may open."""
-    from launcher.formats.graphs.repetita import demands_beside
-
-    paths = Path(file_and_sheet(source)[0]), demands_beside(source)
+    paths = Path(file_and_sheet(source)[0]), repetita.demands_beside(source)
     return [path for path in paths if path and path.is_file()] if is_file(source) else []
 
 
-def load(origin: Origin, kind: str) -> str | list[Sheet] | np.ndarray:
-    """A file's text, its sheets or its array. "book.xlsx#March" names one sheet."""
-    path, sheet = file_and_sheet(origin.file)
+def origin_of(source: Any, wanted: Schema, origin: Origin) -> Origin:
+    """Return the origin of a file or of an object in memory."""
+    return origin.named(source if isinstance(source, str) else f"the given {wanted.topic}", wanted)
+
+
+def load(source: Any, origin: Origin) -> Any:
+    """Load a file or an object as a `Book` of grids, a `Document`, an array or plain data."""
+    if not isinstance(source, str):
+        return objects.load(source, origin)
+    path, sheet = file_and_sheet(source)
     content = read_bytes(path)
     if content.startswith(b"\x93NUMPY"):
-        from launcher.formats.tables import matrices
+        try:
+            return objects.load(np.load(io.BytesIO(content), allow_pickle=False), origin)
+        except Exception as error:  # a damaged header can fail anywhere in Python's parser
+            raise origin.error(f"this .npy file cannot be read ({error})") from None
+    if content.startswith(b"PK\x03\x04") and b"xl/workbook.xml" in content:
+        from launcher.formats.tables import workbook  # openpyxl is slow to load
 
-        return matrices.array_in(content, origin)
-    if content.startswith(b"PK"):
-        from launcher.formats.tables import workbook
-
-        if workbook.is_workbook(content):
-            return workbook.sheets_of(content, sheet, kind, origin.named(path))
-    text = text_of(content, path, origin.settings.encoding, origin.notices)
+        return Book(workbook.grids_of(content, sheet, origin.named(path)), origin)
+    text = decoded(content, path, origin.settings.encoding, origin.notices)
     if fence := re.match(r"\s*```\w*(?=\n)", text):  # as copied from a page in Markdown
         text = text[fence.end() :].rstrip().removesuffix("```")
     if re.match(_PRINTED_MATRIX, text):
         text = re.sub(r"[\[\]]", " ", re.sub(r";[ \t]*\n?", "\n", text))
-    foreign.refuse_text(text[:_START].lstrip(), path)
-    return text
+    foreign.refuse_text(start := text[:_START].lstrip(), path)
+    if re.match(_JSON, start):
+        return objects.load(json_text.parse(text, origin), origin)
+    for sign, module in _DOCUMENTS.items():
+        if re.search(sign, start):
+            return Document(import_module(f"launcher.formats.{module}"), text)
+    return Book([delimited.grid_of(text, origin)], origin)
 
 
-def _format_of(text: str) -> str | None:
-    start = text[:_START].lstrip()
-    return next((name for name, sign in _SIGNS.items() if re.search(sign, start)), None)
+def read_network(given: Any, seed: int, origin: Origin) -> RawNetwork | LinearProgram:
+    """Read the network that is given in memory, or else the one that `origin` names."""
+    source = origin.file
+    if given is not None:
+        source, origin = given, origin.named("the given network")
+    elif scheme(source) == "topohub":
+        return node_link.read_topohub(source.partition(":")[2], origin)
+    elif scheme(source) in generators.NETWORKS:
+        return generators.NETWORKS[scheme(source)](source, seed)
+    elif not is_file(source):
+        raise origin.error(
+            f"this is no network; the generators are {', '.join(generators.NETWORKS)}"
+        )
+    content = load(source, origin)
+    if isinstance(content, Document):
+        return content.reader.read_network(content.text, origin)
+    return (
+        _network_in(content) if isinstance(content, Book) else objects.read_network(content, origin)
+    )
 
 
-def _network_in_text(text: str, origin: Origin) -> RawNetwork | LinearProgram:
-    match _format_of(text):
-        case "XML":
-            from launcher.formats.graphs import graphml, sndlib, xml
-
-            if (root := xml.parse(text, origin.file)).tag == "graphml":
-                return graphml.read(root, origin)
-            return sndlib.parse_xml(root, origin).raw()
-        case "JSON":
-            return objects.read_network(json_text.parse(text, "links", origin), origin)
-        case "SNDlib":
-            from launcher.formats.graphs import sndlib
-
-            return sndlib.parse_native(text, origin).raw()
-        case "REPETITA graph":
-            from launcher.formats.graphs import repetita
-
-            return repetita.read_graph(text, origin)
-        case "REPETITA demands":
-            raise origin.error("this file holds demands; give it as --demands")
-        case "GML":
-            from launcher.formats.graphs import gml
-
-            return gml.read(text, origin)
-        case "MPS":
-            from launcher.formats import linear_programs
-
-            return linear_programs.read_mps(text, origin)
-    return _network_in_rows(text, origin)
-
-
-def _demands_in_text(text: str, directory: Directory, origin: Origin) -> Rows | None:
-    """None for a text that can only be a table or a matrix."""
-    match _format_of(text):
-        case "XML":
-            from launcher.formats.graphs import sndlib, xml
-
-            return sndlib.parse_xml(xml.parse(text, origin.file), origin).demand_rows()
-        case "JSON":
-            return objects.read_demands(json_text.parse(text, "demands", origin), directory, origin)
-        case "SNDlib":
-            from launcher.formats.graphs import sndlib
-
-            return sndlib.parse_native(text, origin).demand_rows()
-        case "REPETITA demands":
-            from launcher.formats.graphs import repetita
-
-            return repetita.read_demands(text, directory, origin)
-    return None
-
-
-def _network_in_rows(text: str, origin: Origin) -> RawNetwork | LinearProgram:
-    """A table, a matrix, a list of links or a set cover, none of which has a sign of its own."""
-    from launcher.formats.tables import book, delimited, edge_list
-
-    start = text[:_START].lstrip()
-    sheet = delimited.sheet_of(text, "links", origin)
-    is_list = edge_list.fits(sheet)
-    if re.match(_SET_COVER, start):
-        from launcher.formats import linear_programs
-
+def _network_in(book: Book) -> RawNetwork | LinearProgram:
+    """Try the layouts that have no sign: a set cover, a table, a matrix and a list of links."""
+    is_list = book.text and edge_list.fits(book.grids[0])
+    if re.match(_SET_COVER, book.text[:_START]):
         if not is_list:
-            return linear_programs.read_set_cover(text, origin.file)
+            return linear_programs.read_set_cover(book.text, book.origin.file)
         with suppress(InputError):  # two numbers a line may also be a list of links
-            cover = linear_programs.read_set_cover(start, origin.file)
-            origin.notice("it is read as a set cover; head it `source target` if it lists links")
+            cover = linear_programs.read_set_cover(book.text[:_START], book.origin.file)
+            book.origin.guess(
+                "it is read as a set cover; head it `source target` if it lists links"
+            )
             return cover
-    if raw := book.network([sheet], origin):
+    if raw := book.network():
         return raw
     if is_list:
-        return edge_list.read(sheet)
-    raise origin.error("the format is not known; a table needs a heading with source and target", 1)
+        return edge_list.read(book.grids[0])
+    raise book.refusal("the format is not known; a table needs a heading with source and target")
+
+
+def demands_of(content: Any, directory: Directory, origin: Origin) -> Rows:
+    """Read one set of demands from what `load` has given."""
+    if isinstance(content, Book):
+        if rows := content.demands(directory):
+            return rows
+        raise content.refusal(NO_DEMANDS)
+    if not isinstance(content, Document):
+        return objects.read_demands(content, directory, origin)
+    if not hasattr(content.reader, "read_demands"):
+        raise origin.error(NO_DEMANDS)
+    return content.reader.read_demands(content.text, directory, origin)
+
+
+def read_demands(source: Any, directory: Directory, origin: Origin) -> Rows:
+    """Read one set of demands from a file or an object."""
+    origin = origin_of(source, DEMANDS, origin)
+    if isinstance(source, str) and not is_file(source):
+        raise origin.error(f"demands come from a file, or from {' or '.join(traffic.MODELS)}")
+    return demands_of(load(source, origin), directory, origin)
+
+
+def place_nodes(raw: RawNetwork, source: Any, origin: Origin) -> None:
+    """Give the nodes the coordinates and the ids in a file or an object."""
+    book = load(source, origin := origin_of(source, NODES, origin))
+    if not isinstance(book, Book) or not (block := book.nodes()):
+        raise origin.error(
+            "a table of nodes needs the headings name, and x, y or longitude, latitude"
+        )
+    node_table.place(raw, block)
+
+
+def read_table(
+    file: str, schema: Schema, network: Network, settings: NetworkSettings, notices: list[str]
+) -> Table:
+    """Read a table about a network, such as its tunnels, from a file or a workbook's sheet."""
+    book = load_book(file, Origin(file, settings, notices, schema))
+    if table := book.table(Directory.of(network)):
+        return table
+    raise book.refusal(f"a table of {schema.topic} needs the headings {', '.join(schema.needs)}")
+
+
+def load_book(file: str, origin: Origin) -> Book:
+    """Load a file that must hold tables."""
+    if not isinstance(book := load(file, origin), Book):
+        raise origin.error(f"{origin.wanted.topic} should be a table, as text or in a workbook")
+    return book

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from launcher.formats import foreign, limits
 from launcher.model.errors import InputError
+from launcher.model.notices import Notice, NoticeKind
 
 # UTF-32's marks come first, as one of them starts with one of UTF-16's.
 _MARKS = {
@@ -23,15 +24,13 @@ _MARKS = {
 _CHUNK = 1 << 22
 
 
-def read_text(
-    path: Path | str, encoding: str | None = None, notices: list[str] | None = None
-) -> str:
-    """Unpacked and decoded, with \\n for every line end. A guessed code page adds to `notices`."""
-    return text_of(read_bytes(path), path, encoding, [] if notices is None else notices)
+def read_text(path: Path | str) -> str:
+    """Return a file's text, unpacked and decoded, with \\n for every line end."""
+    return decoded(read_bytes(path), path, None, [])
 
 
 def read_bytes(path: Path | str) -> bytearray:
-    """A file's content, unpacked if it is gzipped."""
+    """Return a file's content, unpacked if it is gzipped."""
     content = bytearray()
     try:
         limits.check_size(Path(path).stat().st_size, path)
@@ -47,7 +46,7 @@ def read_bytes(path: Path | str) -> bytearray:
     return content
 
 
-def text_of(content: bytearray, path: Path | str, encoding: str | None, notices: list[str]) -> str:
+def decoded(content: bytearray, path: Path | str, encoding: str | None, notices: list[str]) -> str:
     """Decode `content` and empty it, so that a large file is not held twice."""
     foreign.refuse_binary(content, path)
     text = _decode(content, path, encoding, notices)
@@ -63,11 +62,12 @@ def text_of(content: bytearray, path: Path | str, encoding: str | None, notices:
 
 
 def line_at(text: str, position: int) -> int:
+    """Return the line of a position in a text."""
     return text.count("\n", 0, position) + 1
 
 
 def lines_of(text: str) -> Iterator[str]:
-    """Each line with its end, without a copy of the whole text."""
+    """Yield each line with its end, without a copy of the whole text."""
     start = 0
     while start < len(text):
         end = text.find("\n", start + (1 << 16)) + 1 or len(text)
@@ -84,22 +84,19 @@ def _decode(raw: bytearray, path: Path | str, chosen: str | None, notices: list[
             line = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
             if known:
                 raise InputError(f"it cannot be read as {known}", path, line) from None
-    notices.append(
-        f"{path}, line {line}: not UTF-8, so it is read as Windows-1252; if names look wrong, give"
-        " the code page with --set network.encoding=NAME"
-    )
     mostly = raw.decode("utf-8", "surrogateescape")
-    if len(re.findall("[\x80-\ud7ff]", mostly)) > len(
-        stray := re.findall("[\udc80-\udcff]", mostly)
+    if len(re.findall("[\x80-\ud7ff]", mostly)) > (
+        stray := len(re.findall("[\udc80-\udcff]", mostly))
     ):
-        notices[-1] = (
-            f"{path}, line {line}: {len(stray)} bytes are not UTF-8, and are read as Latin-1"
-        )
-        return mostly.translate({0xDC00 + byte: byte for byte in range(0x80, 0x100)})
-    try:
-        return raw.decode("cp1252")
-    except UnicodeError:  # five bytes have no meaning there, and names must stay distinct
-        return raw.decode("latin-1")
+        guess = f"{stray} bytes are not UTF-8, and are read as Latin-1"
+        text = mostly.translate({0xDC00 + byte: byte for byte in range(0x80, 0x100)})
+    else:
+        guess = "not UTF-8, so it is read as Windows-1252; if names look wrong, give the code page"
+        guess += " with --set network.encoding=NAME"
+        # Five bytes have no meaning there, and names must stay distinct.
+        text = raw.decode("latin-1" if re.search(b"[\x81\x8d\x8f\x90\x9d]", raw) else "cp1252")
+    notices.append(Notice(guess, NoticeKind.GUESS, "", str(path), [line], "network.encoding"))
+    return text
 
 
 def _marked_encoding(raw: bytearray) -> str | None:

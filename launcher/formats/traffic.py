@@ -29,6 +29,7 @@ class DemandParameters(Parameters):
 
 
 def generate(spec: str, network: Network, seed: int, notices: list[str]) -> Demands:
+    """Make the demands that a generator's name and parameters describe."""
     given, random = parameters(DemandParameters, spec, seed)
     if given.load and given.mean:
         raise InputError("give load or mean, not both", spec)
@@ -81,7 +82,7 @@ def _loads_in_words(
 def _pairs(
     network: Network, wanted: int | None, random: Random, spec: str, notices: list[str]
 ) -> tuple[Indices, Indices]:
-    """All or some of the ordered pairs within each strongly connected component, by source."""
+    """Pick ordered pairs within each strongly connected component, sorted by source."""
     label = components(network, "strong")
     size = np.bincount(label)
     if len(size) > 1:

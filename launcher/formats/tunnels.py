@@ -1,157 +1,171 @@
 """Given paths: a table such as a run's tunnels.csv, or lines such as `0 2:0-2,0-4-6-2`."""
 
 import re
-from collections.abc import Iterator
-from itertools import chain, islice, pairwise
-from typing import NamedTuple
+from contextlib import suppress
+from functools import partial
+from itertools import chain, pairwise
 
 import numpy as np
 
-from launcher.formats.sheet import DELIMITERS, rows_of
-from launcher.formats.text import read_text
-from launcher.model.errors import InputError, did_you_mean
-from launcher.model.instance import Network, Tunnels
+from launcher.display.formatting import counted
+from launcher.formats.names import Directory, tidy
+from launcher.formats.raw import Origin
+from launcher.formats.sources import load_book
+from launcher.formats.tables.book import Book
+from launcher.formats.tables.grid import Account, Grid, is_comment
+from launcher.formats.tables.table import Column, Table
+from launcher.formats.values.quantities import quantity
+from launcher.formats.values.schemas import ENDS, Schema
+from launcher.model.instance import Network, Tunnels, loosely
 from launcher.model.path_tree import offsets
 from launcher.model.settings import NetworkSettings
 from launcher.model.shortest_paths import arcs_between
 
-_PAIR_LINE = re.compile(r"\s*([^\s:,;]+)\s+([^\s:,;]+)\s*:(.*)")
 _COLUMNS = {
-    "source": "source src from",
-    "target": "target dst dest destination to",
-    "path": "path route tunnel",
+    "path": "path route explicitpath ero | tunnel hops",
     "share": "share fraction",
-    "links": "links",
+    "circuits": "circuits circuit circuitids circuitid linkids linkid link cables cable",
+    "links": "links",  # the arcs' positions, as a run writes them, or their ids
 }
-_ARROW = re.compile(r"\s*(?:->|→|>)\s*")
-_TITLE_ROWS = 50
+TUNNELS = Schema("tunnels", ENDS | _COLUMNS, keys=("path",))
 
-
-class _Row(NamedTuple):
-    line: int
-    path: str  # as written
-    stops: list[str]
-    source: str = ""
-    target: str = ""
-    share: str = ""
-    links: str = ""
+_PAIR_LINE = re.compile(r"([^\s:,;]+)\s+([^\s:,;]+)\s*:(.*)")
 
 
 def read_tunnels(
     file: str, network: Network, settings: NetworkSettings, notices: list[str]
 ) -> Tunnels:
-    text = read_text(file, settings.encoding, notices)
-    listed = [
-        (number, line)
-        for number, line in enumerate(text.split("\n"), 1)
-        if line.strip() and not line.lstrip().startswith("#")
-    ]
-    by_pair = listed and _PAIR_LINE.fullmatch(listed[0][1])
-    rows = list(_pair_lines(listed, file) if by_pair else _table(text, file))
-    if not rows:
-        raise InputError("it lists no tunnels", file)
-    reader = _Reader(network, file)
-    routes = [reader.route(row) for row in rows]
-    if reader.doubts:
-        notices.append(
-            f"{file}, line {reader.doubts[0]}: {len(reader.doubts):,} tunnels have parallel links"
-            " to choose from, and take the lightest and then the widest; a column `links` can say"
-            " which"
-        )
+    """Find the arcs and the share of each tunnel."""
+    book = load_book(file, Origin(file, settings, notices, TUNNELS))
+    table = book.table(Directory.of(network)) or _pair_lines(book)
+    if not len(table.lines):
+        raise table.origin.error("it lists no tunnels")
+    routes = _Router(network, table).routes()
     links = np.fromiter(chain.from_iterable(routes), np.int32)
-    share = np.array([_share(row, file) for row in rows])
+    share = np.array(list(map(partial(_share, table), table.texts("share"), table.lines)))
     return Tunnels(offsets(list(map(len, routes))), links, share, file)
 
 
-def _pair_lines(listed: list[tuple[int, str]], file: str) -> Iterator[_Row]:
-    for number, line in listed:
-        if not (parts := _PAIR_LINE.fullmatch(line)):
-            raise InputError("expected a pair and its paths, as in 0 2:0-2,0-4-2", file, number)
-        for path in filter(None, map(str.strip, parts[3].split(","))):
-            yield _Row(number, path, [stop.strip() for stop in path.split("-")], parts[1], parts[2])
+def _pair_lines(book: Book) -> Table:
+    lines = enumerate(map(str.strip, book.text.split("\n")), 1)
+    account = Account(Grid(book.origin, lambda: ((n, [text]) for n, text in lines if text)))
+    rows = list[tuple[int, str, str, str]]()
+    for line, (text,) in account.rows:
+        if is_comment(text):
+            account.skip((line, [text]), "behind a comment sign")
+        elif not (parts := _PAIR_LINE.fullmatch(text)) and not rows:
+            break
+        elif not parts:
+            raise book.origin.error("expected a pair and its paths, as in 0 2:0-2,0-4-2", line)
+        elif paths := list(filter(str.strip, parts[3].split(","))):
+            rows += [(line, parts[1], parts[2], path.replace("-", ">")) for path in paths]
+        else:
+            account.skip((line, [text]), "with no path")
+    if not rows:
+        raise book.refusal("tunnels need a table with a column `path`, or lines such as 0 2:0-4-2")
+    numbers, *cells = zip(*rows, strict=True)
+    account.close(len(set(numbers)))
+    columns = map(Column, ("source", "target", "path"), cells)
+    return Table(book.origin, {column.heading: column for column in columns}, numbers)
 
 
-def _table(text: str, file: str) -> Iterator[_Row]:
-    meaning = {word: name for name, words in _COLUMNS.items() for word in words.split()}
-    for delimiter in DELIMITERS:
-        for start, heading in islice(rows_of(text[:20_000], delimiter, file), _TITLE_ROWS):
-            names = [meaning.get(cell.lstrip("# ").lower()) for cell in heading]
-            if "path" not in names:
-                continue
-            for line, cells in rows_of(text, delimiter, file):
-                if line > start:
-                    row = {name: cell for name, cell in zip(names, cells, strict=False) if name}
-                    path = row.pop("path", "")
-                    yield _Row(line, path, _ARROW.split(path), **row)
-            return
-    cause = "tunnels need a table with a column `path`, or lines such as 0 2:0-2,0-4-2"
-    raise InputError(cause, file, 1)
+def _share(table: Table, cell: str, line: int) -> float:
+    with suppress(ValueError):
+        share, unit = quantity(cell, "," if "," in cell else ".")
+        if unit in ("", "%") and not (share < 0 or share == np.inf):
+            return share / 100 if unit else share
+    raise table.origin.error(f"the share {cell!r} is not a number from 0", line)
 
 
-def _share(row: _Row, file: str) -> float:
-    try:
-        share = float(row.share.replace(",", ".").removesuffix("%") or "nan")
-    except ValueError:
-        share = -1.0
-    if share < 0 or share == np.inf:
-        raise InputError(f"the share {row.share!r} is not a number from 0", file, row.line)
-    return share / 100 if row.share.endswith("%") else share
+class _Router:
+    """Turns each path into arcs. Among parallel links, it takes the one that the row names."""
 
+    def __init__(self, network: Network, table: Table) -> None:
+        self._network, self._table, self._paths = network, table, table.texts("path")
+        self._bundles, self._usual = network.bundles(), arcs_between(network)
+        self._names = {arc: loosely(name) for arc, name in network.circuit_names().items()}
+        self._circuits, self._links = table.texts("circuits"), table.texts("links")
+        self._guesses: dict[str, list[int]] = {}  # what was guessed, and in which lines
 
-class _Reader:
-    def __init__(self, network: Network, file: str) -> None:
-        self._network, self._file = network, file
-        self._tail, self._head = network.tail.tolist(), network.head.tolist()
-        ends = list(zip(self._tail, self._head, strict=True))
-        self._between = arcs_between(network)
-        self._parallel = {pair for arc, pair in enumerate(ends) if self._between[pair] != arc}
-        self._nodes = {name: node for node, name in enumerate(network.nodes)}
-        self.doubts: list[int] = []  # the lines of tunnels that had parallel links to choose from
+    def routes(self) -> list[list[int]]:
+        """Return the arcs of every row."""
+        nodes = self._table.nodes(self._network, ("source", "target"), paths=("path",))
+        paths = list(map(self._hops, range(len(self._paths)), *nodes.values()))
+        numbered = list(map(self._numbered, self._links, paths))
+        # Positions shift with a new row. They hold between any two that still spell their paths.
+        stated = [arc for arcs in numbered for arc in arcs]
+        is_stale = any(cell and not arcs for cell, arcs in zip(self._links, numbered, strict=True))
+        self._unshifted = (
+            range(0) if is_stale or not stated else range(min(stated), max(stated) + 1)
+        )
+        routes = list(map(self._route, range(len(paths)), paths, numbered))
+        for guess, lines in self._guesses.items():
+            text = f"among parallel links, {counted(len(set(lines)), 'tunnel')} took {guess}"
+            self._table.origin.guess(f"{text}; a column `circuits` can name links by id", lines[0])
+        return routes
 
-    def route(self, row: _Row) -> list[int]:
-        arcs = self._by_ids(row) or self._by_names(row)
-        stops = [self._tail[arcs[0]], *(self._head[arc] for arc in arcs)]
-        for name, stop, verb in ((row.source, stops[0], "start"), (row.target, stops[-1], "end")):
-            if name and self._node(name, row) != stop:
-                raise self._error(row, f"does not {verb} at {name}")
+    def _hops(
+        self, row: int, source: int | None, target: int | None, stops: list[int]
+    ) -> list[tuple[int, int]]:
+        names, hops = self._network.nodes, list(pairwise(stops))
+        if not hops:
+            raise self._error(row, "needs two nodes or more, joined by >")
+        for u, v in (hop for hop in hops if hop not in self._bundles):
+            raise self._error(
+                row, f"needs a link {names[u]} -> {names[v]}, which the network lacks"
+            )
+        for end, stop, verb in ((source, stops[0], "start"), (target, stops[-1], "end")):
+            if end is not None and end != stop:
+                raise self._error(row, f"does not {verb} at {names[end]}")
         if len(set(stops)) < len(stops):
             raise self._error(row, "visits a node twice")
-        return arcs
+        return hops
 
-    def _by_ids(self, row: _Row) -> list[int]:
-        """The ids tell parallel links apart. They count only if they spell the path, as the
-        network may have been edited since they were written."""
-        arcs = [int(word) for word in re.findall(r"\b\d{1,9}\b", row.links)]
-        if not arcs or max(arcs) >= len(self._tail):
-            return []
-        stops = [self._tail[arcs[0]], *(self._head[arc] for arc in arcs)]
-        is_joined = stops[:-1] == [self._tail[arc] for arc in arcs]
-        spelled = ">".join(self._network.nodes[stop] for stop in stops)
-        return arcs if is_joined and row.path in (spelled, f"'{spelled}") else []
+    def _numbered(self, cell: str, hops: list[tuple[int, int]]) -> list[int]:
+        """Return the arcs at the positions in a cell, if they spell the path."""
+        arcs = [int(word) for word in re.findall(r"\d{1,9}", cell)]
+        fits = (arc in self._bundles[hop] for arc, hop in zip(arcs, hops, strict=False))
+        return (
+            arcs if len(arcs) == len(hops) and all(fits) and not re.search("[A-Za-z]", cell) else []
+        )
 
-    def _by_names(self, row: _Row) -> list[int]:
-        if len(row.stops) < 2:
-            raise self._error(row, "needs two nodes or more, joined by >")
-        hops = list(pairwise(self._node(name, row) for name in row.stops))
-        for hop in hops:
-            if hop not in self._between:
-                missing = " -> ".join(self._network.nodes[node] for node in hop)
-                raise self._error(row, f"needs a link {missing}, which the network lacks")
-        if not self._parallel.isdisjoint(hops):
-            self.doubts.append(row.line)
-        return [self._between[hop] for hop in hops]
+    def _route(self, row: int, hops: list[tuple[int, int]], numbered: list[int]) -> list[int]:
+        cell = self._circuits[row].removeprefix("'") or ("" if numbered else self._links[row])
+        names = [loosely(tidy(name.strip())) for name in cell.split(">")]
+        is_by_hop = len(names) == len(hops) > 1
+        words = {*names, *(loosely(tidy(word)) for word in re.split(r"[\s,;|>]+", cell))} - {""}
+        route = []
+        for at, hop in enumerate(hops):
+            bundle, own = self._bundles[hop], {names[at]} - {""} if is_by_hop else words
+            if len(bundle) == 1:
+                route += bundle
+            elif named := [arc for arc in bundle if self._names[arc] in own]:
+                route.append(named[0])
+            elif (
+                numbered
+                and self._is_sound(numbered[at], hop)
+                and not (own and self._network.link_ids)
+            ):
+                route.append(self._guess(numbered[at], "those at the positions under `links`", row))
+            elif numbered or own:
+                known = " or ".join(repr(self._names[arc]) for arc in bundle)
+                cause = f"names no link at {self._network.name(bundle[0])} that is still known"
+                raise self._error(row, f"{cause}; in a column `circuits`, write {known}")
+            else:
+                route.append(
+                    self._guess(self._usual[hop], "the lightest, and then the widest", row)
+                )
+        return route
 
-    def _node(self, name: str, row: _Row) -> int:
-        if name not in self._nodes:
-            nodes, bare = self._network.nodes, name.removeprefix("'")  # which disarms a formula
-            found = [node for node, known in enumerate(nodes) if known == bare] or [
-                node for node, known in enumerate(nodes) if known.casefold() == bare.casefold()
-            ]
-            if len(found) != 1:
-                cause = f"unknown node {name!r}{did_you_mean(name, nodes)}"
-                raise InputError(cause, self._file, row.line)
-            self._nodes[name] = found[0]
-        return self._nodes[name]
+    def _is_sound(self, arc: int, hop: tuple[int, int]) -> bool:
+        """Say whether a position cannot have shifted, or gives what the usual choice would."""
+        bundle, capacity = self._bundles[hop], self._network.capacity
+        is_pinned = bundle[0] in self._unshifted and bundle[-1] in self._unshifted
+        return is_pinned or (bool(self._unshifted) and capacity[arc] == capacity[self._usual[hop]])
 
-    def _error(self, row: _Row, cause: str) -> InputError:
-        return InputError(f"the path {row.path!r:.200} {cause}", self._file, row.line)
+    def _guess(self, arc: int, guess: str, row: int) -> int:
+        self._guesses.setdefault(guess, []).append(self._table.lines[row])
+        return arc
+
+    def _error(self, row: int, cause: str) -> Exception:
+        return self._table.error(row, f"the path {self._paths[row]!r:.200} {cause}")

@@ -32,6 +32,10 @@ SHORT_NAMES = {
 }
 # Keys whose values are words of ours, and are read before a `Section` has made them plain.
 _WORDS = {"method", "engine", "processes", "kind"}
+_USERS_KEYS = {"slots", "columns"}  # tables whose keys are host names, or stand for headings
+_NETWORK_FILE = re.compile(
+    r"(?i)\.(xls[xm](#.*)?|csv|tsv|gml|graphml|graph|json|xml|npy|mps)(\.gz)?$"
+)
 
 
 class Source:
@@ -40,6 +44,10 @@ class Source:
     def __init__(
         self, config: Path | Mapping[str, Any] | None, overrides: Mapping[str, Any]
     ) -> None:
+        if isinstance(config, Path) and _NETWORK_FILE.search(str(config)):
+            if "network.source" in overrides:
+                raise InputError("this is no config, and the network is already given", config)
+            config, overrides = None, {"network.source": str(config), **overrides}
         self.file = config if isinstance(config, Path) else None
         self._text = read_text(self.file) if self.file else ""
         written = self._parse() if self.file or not isinstance(config, Mapping) else config
@@ -144,7 +152,7 @@ def _assign(table: Toml, dotted: str, value: Any) -> Key:
 
 def _lower_case(value: Any, key: str = "") -> Any:
     """Put keys and our own words in lower case, as people do not always type them."""
-    if isinstance(value, Mapping) and key != "slots":  # whose keys are host names
+    if isinstance(value, Mapping) and key not in _USERS_KEYS:
         names = [str(name).lower().replace("-", "_") for name in value]
         if twice := [name for name in names if names.count(name) > 1]:
             raise InputError(f"the key {twice[0]} is given twice, in different spellings")

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import replace
 from functools import lru_cache
 from math import nan
 from typing import Any, NamedTuple
@@ -13,16 +12,13 @@ from launcher.display.formatting import counted
 from launcher.formats import direction, limits
 from launcher.formats.names import Names, name_of, unique_names
 from launcher.formats.raw import Origin, RawNetwork
-from launcher.formats.values import columns
-from launcher.formats.values.headings import LINK_ATTRIBUTES, plain
-from launcher.formats.values.numbers import Column
+from launcher.formats.tables.table import Column, Table
 from launcher.formats.values.quantities import quantity
+from launcher.formats.values.schemas import LINK_ATTRIBUTES, NODES, plain
 from launcher.formats.values.units import RATE
-from launcher.model.notices import NoticeKind
 
 Attributes = Mapping[Any, Any]
 
-_STRUCTURAL = ("id", "key", "source", "target", "graphics", "labelgraphics")
 _SPEED_TEXTS = ("linkspeedraw", "linkspeed", "linkspeedunits", "linklabel", "label")
 
 
@@ -44,6 +40,7 @@ class Edge(NamedTuple):
 def network_of(
     nodes: list[Node], edges: list[Edge], origin: Origin, units: Mapping[str, str] | None = None
 ) -> RawNetwork:
+    """Make a network of nodes and edges. `units` are those that the file states for all."""
     limits.check_count("nodes", len(nodes), origin.file)
     limits.check_count("links", len(edges), origin.file)
     nodes = _without_groups(nodes, edges, origin)
@@ -56,13 +53,13 @@ def network_of(
     names = _names(described, list(ids), origin)
     keys = set[str]().union(*described)
     for key in sorted(keys & {"demand", "supply", "capacity"}):
-        origin.notice(f"the nodes' attribute {key!r} is not used", kind=NoticeKind.UNUSED)
+        origin.unused(f"the nodes' attribute {key!r} is not used")
     tail, head = _ends(edges, Names(ids), origin)
     records = [_with_speed(edge.attributes) for edge in edges]
-    found = columns.of_records(records, LINK_ATTRIBUTES, origin, ignored=_STRUCTURAL)
+    table = Table.of_records(LINK_ATTRIBUTES, records, [edge.line for edge in edges], origin, units)
     for end, at in (("source", tail), ("target", head)):
-        found[end] = Column(end, [names[node] or "?" for node in at.tolist()])
-    links = columns.rows_of(found, [edge.line for edge in edges], origin, units, lenient=True)
+        table.columns[end] = Column(end, [names[node] or "?" for node in at.tolist()])
+    links = table.rows(lenient=True)
     links.source, links.target = tail, head
     stated, own = np.array([edge.way for edge in edges]), links.column("way")
     # A directed graph may hold both arcs of a link, and mark each as part of a two-way link.
@@ -71,27 +68,21 @@ def network_of(
     links.values["way"] = np.where(np.isnan(own) | is_half, stated, own)
     position = [_position(values) for values in described] if keys - {"id", "label"} else None
     is_drawn = "graphics" in keys and "latitude" not in keys
-    return RawNetwork(
-        names, links, position=position, geographic=False if is_drawn else None, ids=ids
-    )
+    raw = RawNetwork(names, links, None, position, False if is_drawn else None, ids)
+    for key in [key for key in sorted(keys) if NODES.name_of(key) == "sid"][:1]:
+        raw.segment_ids = {at: name_of(values.get(key)) for at, values in enumerate(described)}
+    return raw
 
 
 def in_node_order(raw: RawNetwork) -> RawNetwork:
-    """Programs write one graph's edges in any order, and an arc's position is its id."""
+    """Sort the links, as programs write one graph's edges in any order."""
     links = raw.links
-    order = np.lexsort((links.column("capacity"), links.target, links.source))
-    raw.links = replace(
-        links,
-        source=links.source[order],
-        target=links.target[order],
-        line=[links.line[row] for row in order],
-        values={name: column[order] for name, column in links.values.items()},
-    )
+    raw.links = links.select(np.lexsort((links.column("capacity"), links.target, links.source)))
     return raw
 
 
 def way_of_arrows(at_source: bool, at_target: bool) -> float:
-    """In a drawing, a line with no arrow or with two is a two-way link."""
+    """Return the way of a drawn line. With no arrow or with two, it is a two-way link."""
     if at_source == at_target:
         return direction.TWO_WAY
     return direction.ONE_WAY if at_target else direction.BACKWARD
@@ -101,7 +92,7 @@ def _without_groups(nodes: list[Node], edges: list[Edge], origin: Origin) -> lis
     if not (groups := {node.id for node in nodes if node.is_group}):
         return nodes
     if boxes := groups - {end for edge in edges for end in edge[:2]}:
-        origin.notice(f"left out {counted(len(boxes), 'group')} around other nodes, with no links")
+        origin.unused(f"left out {counted(len(boxes), 'group')} around other nodes, with no links")
     if linked := groups - boxes:
         origin.notice(f"links end at {counted(len(linked), 'group')}; each is a node of its own")
     return [node for node in nodes if node.id not in boxes]
@@ -110,14 +101,9 @@ def _without_groups(nodes: list[Node], edges: list[Edge], origin: Origin) -> lis
 def _names(described: list[dict[str, Any]], ids: list[str], origin: Origin) -> list[str]:
     labels = [name_of(_first(values, ("label", "name"))) for values in described]
     names = unique_names([" ".join(label.split("\n")) for label in labels], ids)
-    if renamed := [
-        name
-        for name, label in zip(names, labels, strict=True)
-        if label and "#" in name[len(label) :]
-    ]:
-        origin.notices.append(
-            f"{len(renamed)} nodes share labels, and are told apart by id, as in {renamed[0]!r}"
-        )
+    pairs = zip(names, labels, strict=True)
+    if renamed := [name for name, label in pairs if label and "#" in name[len(label) :]]:
+        origin.notice(f"{len(renamed)} nodes share labels, and are told apart as in {renamed[0]!r}")
     return names
 
 
@@ -132,14 +118,13 @@ def _ends(edges: list[Edge], ids: Names, origin: Origin) -> np.ndarray:
 
 
 def _with_speed(attributes: Attributes) -> Attributes:
-    """The Topology Zoo's fields, or a label, give the capacity where they are one plain speed."""
+    """Take the capacity from the Topology Zoo's fields or a label, if that is one plain speed."""
     keys = {_plain(key): key for key in attributes if _plain(key) in _SPEED_TEXTS}
     if not keys:
         return attributes
     raw, speed, unit, link_label, label = (attributes.get(keys.get(key)) for key in _SPEED_TEXTS)
     others = {key: value for key, value in attributes.items() if key not in keys.values()}
-    meanings = (LINK_ATTRIBUTES.meaning(str(key)) for key in others)
-    if any(meaning and meaning.name == "capacity" for meaning in meanings):
+    if any(LINK_ATTRIBUTES.name_of(str(key)) == "capacity" for key in others):
         return attributes
     for text in (f"{raw} bit/s", f"{speed} {unit}", link_label, label):
         with suppress(ValueError):
@@ -147,9 +132,8 @@ def _with_speed(attributes: Attributes) -> Attributes:
                 return others | {"capacity": text}
     if unit is None and link_label is None:
         return attributes
-    return others | {
-        keys[key]: attributes[keys[key]] for key in keys.keys() & {"linklabel", "label"}
-    }
+    labels = [keys[key] for key in ("linklabel", "label") if key in keys]
+    return others | {key: attributes[key] for key in labels}
 
 
 def _by_plain_name(attributes: Attributes) -> dict[str, Any]:
@@ -168,10 +152,8 @@ def _first(values: Attributes, keys: Iterable[str], default: Any = None) -> Any:
 def _position(values: Attributes) -> tuple[float, float]:
     graphics = values.get("graphics", values.get("position"))
     values = {**graphics, **values} if isinstance(graphics, Mapping) else values
-    named = (
-        _first(values, ("longitude", "lon", "lng", "long", "x")),
-        _first(values, ("latitude", "lat", "y")),
-    )
+    longitude = _first(values, ("longitude", "lon", "lng", "long", "x"))
+    named = longitude, _first(values, ("latitude", "lat", "y"))
     try:
         x, y = map(float, _first(values, ("pos",), named))
     except (TypeError, ValueError, OverflowError):

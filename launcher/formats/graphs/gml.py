@@ -7,15 +7,10 @@ from typing import Any
 from launcher.formats import direction, limits
 from launcher.formats.graphs.attributes import Edge, Node, in_node_order, network_of, way_of_arrows
 from launcher.formats.raw import Origin, RawNetwork
-from launcher.formats.values.headings import metadata_lines, units_stated
+from launcher.formats.values.titles import metadata_lines, units_stated
 from launcher.model.errors import InputError
 
-_ARROWS = {
-    "none": (False, False),
-    "last": (False, True),
-    "first": (True, False),
-    "both": (True, True),
-}
+_ARROWS = {"none": (0, 0), "last": (0, 1), "first": (1, 0), "both": (1, 1)}  # at each end
 _TOKEN = re.compile(r'\n|#[^\n]*|"[^"]*"?|[\[\]]|[^\s\[\]"]+')
 
 Entries = list[tuple[str, Any, int]]  # key, text or further entries, line
@@ -50,7 +45,7 @@ def _parse(text: str, file: str) -> Entries:
 
 
 def _as_dict(entries: Entries) -> dict[str, Any]:
-    """A key that is repeated gives a list, as networkx writes one."""
+    """Make a dict in which a key that is repeated gives a list, as networkx writes one."""
     found: dict[str, list[Any]] = {}
     for key, value, _ in entries:
         found.setdefault(key, []).append(_as_dict(value) if isinstance(value, list) else value)
@@ -60,7 +55,8 @@ def _as_dict(entries: Entries) -> dict[str, Any]:
     }
 
 
-def read(text: str, origin: Origin) -> RawNetwork:
+def read_network(text: str, origin: Origin) -> RawNetwork:
+    """Read the one graph in a GML file."""
     for what, word in (("nodes", "node"), ("links", "edge")):
         limits.check_matches(what, rf"{word}\s*\[", text, origin.file)
     top = _parse(text, origin.file)
@@ -74,30 +70,27 @@ def read(text: str, origin: Origin) -> RawNetwork:
     is_yed = any(key == "Creator" and "yFiles" in value for key, value, _ in top)
     nodes, edges = [], []
     for key, entries, line in graphs[0]:
-        if key in ("node", "edge") and isinstance(entries, list):
-            values = _as_dict(entries)
-            try:
-                if key == "node":
-                    nodes.append(
-                        Node(str(values["id"]), values, line, values.get("isGroup") == "1")
-                    )
-                else:
-                    drawn = _way_drawn(values.get("graphics"), is_yed)
-                    ends = str(values["source"]), str(values["target"])
-                    edges.append(Edge(*ends, drawn or way, values, line))
-            except KeyError as missing:
-                raise origin.error(f"this {key} has no {missing.args[0]}", line) from None
+        if key not in ("node", "edge") or not isinstance(entries, list):
+            continue
+        values = _as_dict(entries)
+        for missing in sorted(({"id"} if key == "node" else {"source", "target"}) - values.keys()):
+            raise origin.error(f"this {key} has no {missing}", line)
+        if key == "node":
+            nodes.append(Node(str(values["id"]), values, line, values.get("isGroup") == "1"))
+        else:
+            own_way = _way_drawn(values.get("graphics"), is_yed) or way
+            edges.append(Edge(str(values["source"]), str(values["target"]), own_way, values, line))
     comments = re.findall(r"(?m)^[ \t]*#(.*)", text[:5000])
     units = units_stated([*comments, *metadata_lines(own)])
     return in_node_order(network_of(nodes, edges, origin, units))
 
 
 def _way_drawn(graphics: Any, is_yed: bool) -> float | None:
-    """yEd calls every graph directed, and writes nothing for an end that has no arrow."""
+    """Read an edge's arrows. yEd calls every graph directed, and omits an end that has none."""
     if not isinstance(graphics, dict):
         return None
     if (arrow := str(graphics.get("arrow"))) in _ARROWS:
-        return way_of_arrows(*_ARROWS[arrow])
+        return way_of_arrows(*map(bool, _ARROWS[arrow]))
     ends = ("sourceArrow", "targetArrow")
     if is_yed or graphics.keys() & set(ends):
         return way_of_arrows(*(graphics.get(end, "none") != "none" for end in ends))

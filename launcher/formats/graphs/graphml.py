@@ -7,14 +7,18 @@ from typing import Any
 
 from launcher.formats import direction
 from launcher.formats.graphs.attributes import Edge, Node, in_node_order, network_of, way_of_arrows
-from launcher.formats.graphs.xml import Element
+from launcher.formats.graphs.xml import Element, parse
 from launcher.formats.raw import Origin, RawNetwork
-from launcher.formats.values.headings import LINK_ATTRIBUTES, metadata_lines, units_stated
+from launcher.formats.values.schemas import LINK_ATTRIBUTES
+from launcher.formats.values.titles import metadata_lines, units_stated
 
+_HOLDERS = ("node", "edge", "graph", "graphml")
 _STRUCTURAL = re.compile(r"id|(source|target)(port)?|directed|.*[.:].*")
 
 
-def read(root: Element, origin: Origin) -> RawNetwork:
+def read_network(text: str, origin: Origin) -> RawNetwork:
+    """Read the one graph in a GraphML file."""
+    root = parse(text, origin.file)
     graphs = list(root.all("graph"))
     if len(graphs) != 1:
         raise origin.error(f"it holds {len(graphs)} graphs, not one", root.line)
@@ -42,7 +46,7 @@ def read(root: Element, origin: Origin) -> RawNetwork:
 
 
 def _members(graph: Element, way: float) -> Iterator[tuple[Element, float]]:
-    """The nodes and edges at any depth, each with the default direction of its own graph."""
+    """Yield the nodes and edges at any depth, each with the direction of its own graph."""
     if "edgedefault" in graph.attributes:
         way = direction.way_of(graph.attributes["edgedefault"]) or direction.UNSTATED
     for element in graph.children:
@@ -53,7 +57,7 @@ def _members(graph: Element, way: float) -> Iterator[tuple[Element, float]]:
 
 
 def _way(edge: Element, origin: Origin) -> float | None:
-    """What an edge says of itself, in words or by its arrows."""
+    """Return what an edge says of itself, in words or by its arrows."""
     if (stated := edge.attributes.get("directed")) is not None:
         if (way := direction.way_of(stated, "one_way")) is None:
             raise origin.error(f"directed should be true or false, not {stated!r:.40}", edge.line)
@@ -65,7 +69,7 @@ def _way(edge: Element, origin: Origin) -> float | None:
 
 
 def _drawn(element: Element, tag: str) -> Iterator[Element]:
-    """yEd's parts of this element, and not those of the nodes within it."""
+    """Yield yEd's parts of this element, and not those of the nodes within it."""
     return (part for data in element.all("data") for part in data.descendants(tag))
 
 
@@ -75,23 +79,17 @@ class _Keys:
     def __init__(self, root: Element) -> None:
         keys = {key.attributes.get("id", ""): key for key in root.all("key")}
         self._names = {id: key.attributes.get("attr.name", id) for id, key in keys.items()}
-        self._defaults = {
-            tag: {
-                self._names[id]: default
-                for id, key in keys.items()
-                if (default := key.text_of("default"))
-                and key.attributes.get("for", "all") in (tag, "all")
-            }
-            for tag in ("node", "edge", "graph", "graphml")
-        }
-        self.notes = [
-            f"{meaning.name}: {note}"
-            for id, key in keys.items()
-            if (meaning := LINK_ATTRIBUTES.meaning(self._names[id]))
-            and (note := key.text_of("desc"))
-        ]
+        self._defaults: dict[str, dict[str, str]] = {tag: {} for tag in _HOLDERS}
+        self.notes = []
+        for id, key in keys.items():
+            for tag in _HOLDERS if (default := key.text_of("default")) else ():
+                if key.attributes.get("for", "all") in (tag, "all"):
+                    self._defaults[tag][self._names[id]] = default or ""
+            if (name := LINK_ATTRIBUTES.name_of(self._names[id])) and (note := key.text_of("desc")):
+                self.notes.append(f"{name}: {note}")
 
     def values(self, element: Element) -> dict[str, Any]:
+        """Return an element's attributes by their names."""
         found: dict[str, Any] = dict(self._defaults[element.tag])
         if element.tag in ("node", "edge"):  # some programs write values as XML attributes
             found |= {k: v for k, v in element.attributes.items() if not _STRUCTURAL.fullmatch(k)}

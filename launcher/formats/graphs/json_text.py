@@ -21,8 +21,9 @@ _STEPS[list(b"[{")], _STEPS[list(b"]}")] = 1, -1
 _CHUNK = 1 << 22
 
 
-def parse(text: str, kind: str, origin: Origin) -> Any:
-    """`kind` says what a list at the top would hold."""
+def parse(text: str, origin: Origin) -> Any:
+    """Parse a text, unless it is past the limits."""
+    kind = limits.kind_of(origin.wanted.topic)  # of a list at the top
     text = re.sub(r"(?m)^[ \t]*//.*", "", text) if "//" in text else text
     if text.count(",") >= min(limits.MOST.values()):
         _count_lists(text, kind, origin.file)
@@ -30,7 +31,7 @@ def parse(text: str, kind: str, origin: Origin) -> Any:
     def mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if len(found := dict(pairs)) < len(pairs):
             [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
-            origin.notice(f"the key {key!r:.60} is repeated in one object; only its last is used")
+            origin.unused(f"the key {key!r:.60} is repeated in one object; only its last is used")
         return found
 
     try:
@@ -46,7 +47,7 @@ def parse(text: str, kind: str, origin: Origin) -> Any:
 
 
 def _lists(text: str, kind: str) -> Iterator[tuple[str, int]]:
-    """What each list holds and where it starts."""
+    """Yield what each list holds and where it starts."""
     seen = set()
     for match in _LISTS.finditer(text):
         if (what := ("nodes", "links", "demands")[(match.lastindex or 1) - 1]) not in seen:

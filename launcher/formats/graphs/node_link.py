@@ -13,15 +13,9 @@ from launcher.formats.graphs.attributes import Edge, Node, network_of
 from launcher.formats.graphs.records import Record, as_records, demand_rows, flattened
 from launcher.formats.names import Directory, Names, name_of, network_of_links
 from launcher.formats.raw import Origin, RawNetwork
-from launcher.formats.values import columns
-from launcher.formats.values.headings import (
-    DIRECTIONS,
-    LINKS,
-    metadata_lines,
-    plain,
-    units_stated,
-)
-from launcher.formats.values.numbers import Column
+from launcher.formats.tables.table import Column, Table
+from launcher.formats.values.schemas import DIRECTIONS, LINKS, plain
+from launcher.formats.values.titles import metadata_lines, units_stated
 from launcher.model.errors import did_you_mean
 from launcher.model.notices import NoticeKind, as_notice
 
@@ -33,6 +27,7 @@ _SHAPE = 'node-link JSON needs lists of "nodes" and of "edges" with a source and
 
 
 def read(data: Any, origin: Origin) -> RawNetwork:
+    """Read node-link data, or records of links."""
     try:
         top = _top(data, origin)
         records = _link_records(top)
@@ -44,16 +39,17 @@ def read(data: Any, origin: Origin) -> RawNetwork:
         edges = [_edge(record, way, origin) for record in records]
         raw = network_of(*_matched(nodes, edges, origin), origin, units)
     else:
-        found = columns.of_records(records, LINKS, origin, ignored=("id", "key"))
-        if not {"source", "target"} <= found.keys():
+        table = Table.of_records(LINKS, records, [0] * len(records), origin, units)
+        if not {"source", "target"} <= table.columns.keys():
             raise origin.error(_SHAPE)
-        links = columns.rows_of(found, [0] * len(records), origin, units, lenient=True)
+        links = table.rows(lenient=True)
         links.values["way"] = links.column("way", way)
         raw = network_of_links(links, origin)
     return _with_demands(raw, top.get(_demand_key(top)), units, origin)
 
 
 def read_topohub(key: str, origin: Origin) -> RawNetwork:
+    """Read one of the networks that topohub installs."""
     folder = Path(str(files("topohub"))) / "data"
     if not (re.fullmatch(r"[\w-]+(/[\w-]+)+", key) and (folder / f"{key}.json").is_file()):
         known = [str(path.relative_to(folder).with_suffix("")) for path in folder.rglob("*.json")]
@@ -63,32 +59,29 @@ def read_topohub(key: str, origin: Origin) -> RawNetwork:
     notices: list[str] = []
     raw = read(json.loads((folder / f"{key}.json").read_bytes()), replace(origin, notices=notices))
     # Its statistics on each network are nothing that the user has stated.
-    origin.notices.extend(n for n in notices if as_notice(n).kind is not NoticeKind.UNUSED)
+    unused = NoticeKind.UNUSED, NoticeKind.UNUSED_COLUMNS
+    origin.notices.extend(notice for notice in notices if as_notice(notice).kind not in unused)
     raw.geographic = False if key.startswith("gabriel/") else None
     return raw
 
 
 def read_networkx(graph: Any, origin: Origin) -> RawNetwork:
+    """Read a networkx graph, and any demands among its attributes."""
     limits.check_count("nodes", len(graph), origin.file)
     limits.check_count("links", graph.number_of_edges(), origin.file)
     way = direction.ONE_WAY if graph.is_directed() else direction.TWO_WAY
     # networkx keeps GraphML's defaults with the graph, and not with each node and edge.
     of_nodes, of_edges = (graph.graph.get(f"{kind}_default") or {} for kind in ("node", "edge"))
     # A graph's own keys are its names, whatever labels its nodes carry.
-    nodes = [
-        Node(str(node), {**of_nodes, **data, "label": str(node)})
-        for node, data in graph.nodes(data=True)
-    ]
-    edges = [
-        Edge(str(u), str(v), way, {**of_edges, **data}) for u, v, data in graph.edges(data=True)
-    ]
+    nodes = [Node(str(n), {**of_nodes, **data, "label": str(n)}) for n, data in graph.nodes.data()]
+    edges = [Edge(str(u), str(v), way, {**of_edges, **data}) for u, v, data in graph.edges.data()]
     units = units_stated(metadata_lines(graph.graph))
     raw = network_of(nodes, edges, origin, units)
     return _with_demands(raw, graph.graph.get("demands"), units, origin)
 
 
 def _top(data: Any, origin: Origin) -> dict[str, Any]:
-    """The keys of the file and of its graph together, in lower case."""
+    """Return the keys of the file and of its graph together, in lower case."""
     if not isinstance(data, Mapping):
         return {"edges": data}
     top = {str(key).strip().lower(): value for key, value in data.items()}
@@ -103,10 +96,7 @@ def _top(data: Any, origin: Origin) -> dict[str, Any]:
         return {"edges": data}  # a dict of dicts, as networkx writes adjacencies
     known = {*_KNOWN_KEYS, _demand_key(top), *(column.heading for column in _ways(top).values())}
     if unused := [key for key in unused if key not in known and plain(key) not in known]:
-        origin.notice(
-            f"the keys beside the nodes and links are not used: {unused[:12]}",
-            kind=NoticeKind.UNUSED,
-        )
+        origin.unused(f"the keys beside the nodes and links are not used: {unused[:12]}")
     return top
 
 
@@ -115,7 +105,7 @@ def _demand_key(top: Mapping[str, Any]) -> str:
 
 
 def _ways(top: Mapping[str, Any]) -> dict[str, Column]:
-    """The keys that may give all links a direction, such as "directed" and "bidirectional"."""
+    """Return the keys that may give all links a direction, such as "directed"."""
     keys = [key for key, value in top.items() if not isinstance(value, list | Mapping)]
     found = {name: keys[at] for name, ((_, at), *_) in LINKS.columns(keys).items()}
     return {name: Column(key, [top[key]]) for name, key in found.items() if name in DIRECTIONS}
@@ -154,7 +144,7 @@ def _nodes(listed: Any) -> list[Node]:
 
 
 def _id(value: Any) -> str:
-    """D3 puts the node itself at a link's end, and JSON has no tuples."""
+    """Write an id as text. D3 puts the node itself at a link's end, and JSON has no tuples."""
     if type(value) is int:
         return str(value)
     if isinstance(value, Mapping):
@@ -165,7 +155,7 @@ def _id(value: Any) -> str:
 def _edge(record: Record, way: float, origin: Origin) -> Edge:
     source, target = "source", "target"
     if source not in record or target not in record:
-        found = LINKS.columns(map(str, record))
+        found = origin.schema(LINKS).columns(map(str, record))
         if not found.keys() >= {source, target}:
             raise origin.error(f"{_SHAPE}, unlike {dict(record)!r:.80}")
         source, target = (list(record)[found[end][0][1]] for end in (source, target))
@@ -174,7 +164,7 @@ def _edge(record: Record, way: float, origin: Origin) -> Edge:
 
 
 def _matched(nodes: list[Node], edges: list[Edge], origin: Origin) -> tuple[list[Node], list[Edge]]:
-    """Links name all their nodes by id, or else all by label, or else all by position."""
+    """Match the links' ends all by id, or else all by label, or else all by position."""
     ends = {end for edge in edges for end in (edge.source, edge.target)}
     ids = Names({node.id: at for at, node in enumerate(nodes)})
     if all(ids.matches(end) for end in ends):
@@ -183,10 +173,9 @@ def _matched(nodes: list[Node], edges: list[Edge], origin: Origin) -> tuple[list
     for how, names in (("name", list(labels)), ("position", list(map(str, range(len(nodes)))))):
         id_of = {name: node.id for name, node in zip(names, nodes, strict=True)}
         if len(id_of) == len(nodes) and ends <= id_of.keys():
-            origin.notice(f"its links name the nodes by {how}, and not by id")
-            return nodes, [
-                e._replace(source=id_of[e.source], target=id_of[e.target]) for e in edges
-            ]
+            origin.guess(f"its links name the nodes by {how}, and not by id")
+            edges = [e._replace(source=id_of[e.source], target=id_of[e.target]) for e in edges]
+            break
     return nodes, edges
 
 
@@ -194,7 +183,7 @@ def _with_demands(
     raw: RawNetwork, demands: Any, units: dict[str, str], origin: Origin
 ) -> RawNetwork:
     if demands is not None and origin.settings.demands is None:
-        directory = Directory(raw.nodes, raw.ids, origin.notices)
+        directory = Directory(raw.nodes, raw.ids)
         raw.demands = demand_rows(demands, directory, origin, units)
         raw.demands.ids_first = True
     return raw

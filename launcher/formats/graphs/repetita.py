@@ -11,9 +11,10 @@ import numpy as np
 from launcher.formats import direction, limits
 from launcher.formats.names import Directory, positions, unique_names
 from launcher.formats.raw import Origin, RawNetwork, Rows
+from launcher.formats.tables.table import Column, Table
 from launcher.formats.text import lines_of, read_text
-from launcher.formats.values.numbers import Column, Numbers
 from launcher.model.instance import Indices
+from launcher.model.notices import Evidence
 
 _COUNTED = {"NODES": "nodes", "EDGES": "links", "DEMANDS": "demands"}
 _KBIT = 1e3  # the format's unit of bw
@@ -26,8 +27,8 @@ class _Sections:
         self._origin, self._line = origin, 1
         self._rows = filter(itemgetter(1), enumerate(map(str.split, lines_of(text)), 1))
 
-    def take(self, name: str, usual: str) -> tuple[list[int], dict[str, Column]]:
-        """The lines and the columns of the next section, whose `usual` heading may be reordered."""
+    def take(self, name: str, usual: str) -> Table:
+        """Read the next section, whose `usual` heading may be reordered."""
         error, names = self._origin.error, usual.split()
         line, opening = next(self._rows, (self._line, []))
         if not (stated := re.fullmatch(rf"{name} ([0-9]{{1,18}})", " ".join(opening))):
@@ -35,7 +36,7 @@ class _Sections:
         limits.check_count(_COUNTED[name], count := int(stated[1]), self._origin.file, line)
         at, heading = next(self._rows, (line, names))
         if sorted(heading) != sorted(names):
-            self._origin.notice(f"the heading {' '.join(heading)!r:.80} is read as {usual!r}", at)
+            self._origin.guess(f"the heading {' '.join(heading)!r:.80} is read as {usual!r}", at)
             heading = names
         rows = list(islice(self._rows, count))
         lines, cells = list(map(itemgetter(0), rows)), list(map(itemgetter(1), rows))
@@ -46,73 +47,78 @@ class _Sections:
         if len(rows) < count:
             raise error(f"it announces {count} {name} and has {len(rows)}", line)
         flat = list(chain.from_iterable(cells))
-        return lines, {key: Column(key, flat[at :: len(names)]) for at, key in enumerate(heading)}
+        columns = {key: Column(key, flat[at :: len(names)]) for at, key in enumerate(heading)}
+        return Table(self._origin, columns, lines)
 
     def end(self) -> None:
+        """Refuse any further rows."""
         for line, _ in self._rows:
             raise self._origin.error("more rows than were announced", line)
 
 
-def _nodes(column: Column, order: Indices, lines: list[int], origin: Origin) -> Indices:
+def _nodes(table: Table, end: str, order: Indices) -> Indices:
+    cells = table.columns[end].cells
     with suppress(KeyError):  # looking the usual spelling up is faster than parsing it
-        return order[positions(column.cells, {str(at): at for at in range(len(order))})]
-    index = Numbers(origin, lines).read("node", column)[0]
+        return order[positions(cells, {str(at): at for at in range(len(order))})]
+    index = table.numbers(end)
     if (bad := ~((index < len(order)) & (index == np.floor(index)))).any():
-        raise origin.error(f"unknown node {column.cells[bad.argmax()]}", lines[bad.argmax()])
+        raise table.error(int(bad.argmax()), f"unknown node {cells[bad.argmax()]}")
     return order[index.astype(np.int64)]
 
 
-def _rows(
-    lines: list[int], columns: dict[str, Column], order: Indices, origin: Origin, **keys: str
-) -> Rows:
-    numbers = Numbers(origin, lines)
-    source, target = (_nodes(columns[end], order, lines, origin) for end in ("src", "dest"))
-    columns["bw"] = columns["bw"]._replace(unit="kbit/s")
-    values = {name: numbers.read(name, columns[key])[0] for name, key in keys.items()}
-    return Rows(origin.file, source, target, lines, values, _KBIT)
+def _rows(table: Table, order: Indices, **keys: str) -> Rows:
+    table.origin.settle("decimal mark", ".", Evidence.STATED, "by the format")
+    table.columns["bw"] = table.columns["bw"]._replace(unit="kbit/s")
+    table.columns |= {name: table.columns[key] for name, key in keys.items()}
+    source, target = (_nodes(table, end, order) for end in ("src", "dest"))
+    values = {name: table.numbers(name) for name in keys}
+    return Rows(table.origin.file, source, target, table.lines, values, _KBIT)
 
 
-def read_graph(text: str, origin: Origin) -> RawNetwork:
+def read_network(text: str, origin: Origin) -> RawNetwork:
+    """Read a .graph file, and any demands beside it."""
+    if text.lstrip().startswith("DEMANDS"):
+        raise origin.error("this file holds demands; give it as --demands")
     sections = _Sections(text, origin)
-    _, nodes = sections.take("NODES", "label x y")
+    nodes = sections.take("NODES", "label x y").columns
     try:
         position = np.array([nodes["x"].cells, nodes["y"].cells], float).T
     except ValueError as error:
         raise origin.error(f"a node's position is no number ({error})") from None
     position[(position == 0).all(axis=1)] = np.nan  # the format's way to say "unknown"
-    lines, edges = sections.take("EDGES", "label src dest weight bw delay")
+    edges = sections.take("EDGES", "label src dest weight bw delay")
     sections.end()
-    order = np.arange(len(position))
-    links = _rows(lines, edges, order, origin, metric="weight", capacity="bw", delay_ms="delay")
+    links = _rows(edges, np.arange(len(position)), metric="weight", capacity="bw", delay_ms="delay")
     links.values["weight"] = links.values.pop("metric")
-    links.values["way"] = np.full(len(lines), direction.ONE_WAY)
+    links.values["way"] = np.full(len(links.line), direction.ONE_WAY)
     delays = links.values["delay_ms"]
     if not delays.any():
         del links.values["delay_ms"]
     elif np.isnan(position).all() and delays.max() < 1000:
-        origin.notice("delays this small are taken as milliseconds, not microseconds")
+        origin.guess("delays this small are taken as milliseconds, not microseconds")
     else:
         delays /= 1000
     ids = {str(index): index for index in range(len(position))}
     raw = RawNetwork(unique_names(nodes["label"].cells, list(ids)), links, None, position, ids=ids)
     if origin.settings.demands is None and (beside := demands_beside(origin.file)):
-        origin.notices.append(f"the demands are those in {beside.name}")
-        directory = Directory(raw.nodes, ids, origin.notices)
+        origin.notice(f"the demands are those in {beside.name}")
+        directory = Directory(raw.nodes, ids)
         raw.demands = read_demands(read_text(beside), directory, origin.named(str(beside)))
     return raw
 
 
 def demands_beside(file: str) -> Path | None:
+    """Find the .demands file that belongs to a .graph file."""
     stem = re.sub(r"\.graph(\.gz)?$", "", file)
     names = (f"{stem}{middle}.demands{end}" for middle in ("", ".0000") for end in ("", ".gz"))
     return next((path for path in map(Path, names) if stem != file and path.is_file()), None)
 
 
 def read_demands(text: str, directory: Directory, origin: Origin) -> Rows:
-    """It names nodes by their number from 0, which in the format's own networks is their id."""
+    """Read a .demands file. It numbers the nodes from 0, as the format's own networks do."""
     sections = _Sections(text, origin)
-    lines, columns = sections.take("DEMANDS", "label src dest bw")
+    table = sections.take("DEMANDS", "label src dest bw")
     sections.end()
     ids = [directory.ids.index.get(str(number), -1) for number in range(len(directory.nodes))]
     order = directory.numbered[0] if -1 in ids else np.array(ids)
-    return _rows(lines, columns, order, origin, demand="bw")
+    return _rows(table, order, demand="bw")

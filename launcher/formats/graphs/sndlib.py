@@ -8,14 +8,14 @@ from math import isinf, nan
 
 from launcher.formats import direction, limits
 from launcher.formats.graphs.attributes import Edge, Node, network_of
-from launcher.formats.graphs.xml import Element
+from launcher.formats.graphs.xml import Element, parse
+from launcher.formats.names import Directory
 from launcher.formats.raw import Origin, RawNetwork, Rows
 from launcher.formats.text import lines_of
-from launcher.formats.values.headings import units_stated
 from launcher.formats.values.quantities import quantity
+from launcher.formats.values.titles import units_stated
 from launcher.formats.values.units import RATE
 from launcher.model.errors import InputError
-from launcher.model.notices import NoticeKind
 
 _ENTRIES = {
     "NODES": (r"(\S+)(?: \( (\S+) (\S+) \))?(?: \( \))*", "ID ( X Y )"),
@@ -32,7 +32,7 @@ _SHARED = (
 
 
 @dataclass
-class Content:
+class _Content:
     """What either format holds."""
 
     origin: Origin
@@ -49,7 +49,7 @@ class Content:
         self.unit = RATE.size(text or "")
         if text and not self.unit:
             cause = f"the unit {text!r:.60} is not known, so the numbers are taken as they stand"
-            self.origin.notice(cause, line)
+            self.origin.guess(cause, line)
 
     def number(self, text: str | None, line: int) -> float:
         with suppress(ValueError):
@@ -66,34 +66,43 @@ class Content:
         self.largest_module.append(max((self.number(size, line) for size in modules), default=nan))
 
     def add_demand(self, source: str, target: str, size: str, value: str | None, line: int) -> None:
-        """The value counts routing units of this size."""
+        """Add a demand of so many routing units of some size."""
         if isinf(amount := self.number(size, line) * self.number(value, line)):
             raise self.origin.error("the demand is not a finite number", line)
         self.demands.append((source, target, amount, line))
 
     def demand_rows(self) -> Rows:
         if self.restricts_paths:
-            self.origin.notice(
-                "its hop limits and admissible paths are not used", kind=NoticeKind.UNUSED
-            )
+            self.origin.unused("its hop limits and admissible paths are not used")
         source, target, amount, line = zip(*self.demands, strict=True) if self.demands else [()] * 4
         return Rows(self.origin.file, source, target, line, {"demand": amount}, self.unit)
 
-    def raw(self) -> RawNetwork:
-        if not self.links and self.demands:
-            raise self.origin.error("this is a demand matrix with no links; give it as --demands")
-        if self.has_costs:
-            self.origin.notice(
-                "its costs of routing, set-up and modules are not used", kind=NoticeKind.UNUSED
-            )
-        raw = network_of(self.nodes, self.links, self.origin)
-        raw.spare_capacity, raw.geographic = self.largest_module, self.geographic
-        raw.links.unit, raw.demands, raw.if_two_way = self.unit, self.demand_rows(), _SHARED
-        return raw
+
+def read_network(text: str, origin: Origin) -> RawNetwork:
+    """Read a network with its demands, in either format."""
+    content = _content(text, origin)
+    if not content.links and content.demands:
+        raise origin.error("this is a demand matrix with no links; give it as --demands")
+    if content.has_costs:
+        origin.unused("its costs of routing, set-up and modules are not used")
+    raw = network_of(content.nodes, content.links, origin)
+    raw.spare_capacity, raw.geographic = content.largest_module, content.geographic
+    raw.links.unit, raw.demands, raw.if_two_way = content.unit, content.demand_rows(), _SHARED
+    return raw
+
+
+def read_demands(text: str, directory: Directory, origin: Origin) -> Rows:
+    """Read only the demands, in either format."""
+    return _content(text, origin).demand_rows()
+
+
+def _content(text: str, origin: Origin) -> _Content:
+    is_xml = re.match(r"\s*<", text)
+    return _parse_xml(parse(text, origin.file), origin) if is_xml else _parse_native(text, origin)
 
 
 def _entries(text: str, file: str) -> Iterator[tuple[str, str, int]]:
-    """Each line within a section: the section, its words, and its number."""
+    """Yield each line within a section: the section, its words, and its number."""
     section, depth, number = "", 0, 0
     for number, line in enumerate(lines_of(text), 1):
         words = line.partition("#")[0].replace("(", " ( ").replace(")", " ) ").split()
@@ -110,9 +119,9 @@ def _entries(text: str, file: str) -> Iterator[tuple[str, str, int]]:
         raise InputError(f"the section {section} is not closed", file, number)
 
 
-def parse_native(text: str, origin: Origin) -> Content:
+def _parse_native(text: str, origin: Origin) -> _Content:
     _count_sections(text, origin.file)
-    content = Content(origin)
+    content = _Content(origin)
     stated = units_stated(re.findall(r"(?m)^[ \t]*#(.*)", text[:5000]))
     content.set_unit(stated.get("demand") or stated.get("capacity"), 0)
     patterns = {section: re.compile(pattern) for section, (pattern, _) in _ENTRIES.items()}
@@ -144,10 +153,10 @@ def _count_sections(text: str, file: str) -> None:
             limits.check_matches(what, limits.ROW, text, file, opening.end(), end)
 
 
-def parse_xml(root: Element, origin: Origin) -> Content:
+def _parse_xml(root: Element, origin: Origin) -> _Content:
     if root.tag != "network" or not any([*root.all("networkStructure"), *root.all("demands")]):
         raise origin.error(f"<{root.tag}> is neither GraphML nor SNDlib's XML", root.line)
-    content = Content(origin)
+    content = _Content(origin)
 
     def ends(element: Element) -> tuple[str, str]:
         source, target = element.text_of("source"), element.text_of("target")
@@ -166,14 +175,13 @@ def parse_xml(root: Element, origin: Origin) -> Content:
         modules = [size.text for size in link.all("additionalModules", "addModule", "capacity")]
         installed = link.text_of("preInstalledModule", "capacity")
         content.add_link(*ends(link), installed, modules, link.line)
-        costs = (
-            cost for tag in ("cost", "routingCost", "setupCost") for cost in link.descendants(tag)
-        )
+        tags = "cost", "routingCost", "setupCost"
+        costs = (cost for tag in tags for cost in link.descendants(tag))
         content.has_costs |= any(re.search("[1-9]", cost.text) for cost in costs)
     for demand in root.all("demands", "demand"):
         size, value = demand.text_of("routingUnit") or "1", demand.text_of("demandValue")
         content.add_demand(*ends(demand), size, value, demand.line)
         content.restricts_paths |= any(
-            c.tag in ("maxPathLength", "admissiblePaths") for c in demand.children
+            [*demand.all("maxPathLength"), *demand.all("admissiblePaths")]
         )
     return content

@@ -20,14 +20,17 @@ class Element:
     comments: Sequence[str] = ()  # for the root: the first of the whole file
 
     def all(self, *path: str) -> Iterator["Element"]:
+        """Yield the elements at a path of tags below this one."""
         for child in self.children:
             if child.tag == path[0]:
                 yield from child.all(*path[1:]) if path[1:] else [child]
 
     def text_of(self, *path: str) -> str | None:
+        """Return the text of the first element at a path."""
         return next((element.text.strip() for element in self.all(*path)), None)
 
     def descendants(self, tag: str) -> Iterator["Element"]:
+        """Yield the elements with a tag, at any depth."""
         for child in self.children:
             if child.tag == tag:
                 yield child
@@ -35,6 +38,7 @@ class Element:
 
 
 def parse(text: str, file: str) -> Element:
+    """Parse a document, and return its root."""
     for what, tags in (("nodes", "node"), ("links", "(?:edge|link)"), ("demands", "demand")):
         limits.check_matches(what, rf"<(?:\w+:)?{tags}[\s/>]", text, file)
     parser = expat.ParserCreate("utf-8")  # whatever it declares, it has been decoded

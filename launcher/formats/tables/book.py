@@ -1,134 +1,180 @@
 """Which of a file's tables or sheets holds the links, which the demands, and which the nodes."""
 
 import re
+from collections.abc import Container, Iterator
 from dataclasses import replace
 from itertools import islice
 
 from launcher.formats import direction
 from launcher.formats.names import Directory, network_of_links
 from launcher.formats.raw import Origin, RawNetwork, Rows
-from launcher.formats.sheet import COMMENT, Sheet
 from launcher.formats.tables import matrices, node_table
-from launcher.formats.tables.scanning import parts_of
-from launcher.formats.tables.table import Table, topic_of
-from launcher.formats.values import columns
-from launcher.formats.values.headings import DEMANDS, LINKS, Vocabulary, units_stated
+from launcher.formats.tables.block import Block
+from launcher.formats.tables.grid import Grid, has_numbers, is_comment, listed
+from launcher.formats.tables.scanning import Part, parts_of, topic_above, topic_of
+from launcher.formats.tables.table import Table
 from launcher.formats.values.quantities import is_number
-
-Part = Table | Sheet
+from launcher.formats.values.schemas import DEMANDS, LABELS, LAST_RESORT, LINKS, plain
+from launcher.model.errors import InputError
 
 _NOTES = re.compile(r"(?i)read ?me|notes?|info(rmation)?|about|meta(data)?|units?|legend")
+_OTHER = re.compile(r"(?i)tunnel|\blsps?\b|polic|srlg|risk|group")
 
 
-def network(sheets: list[Sheet], origin: Origin) -> RawNetwork | None:
-    parts = [part for sheet in _with_notes(sheets) for part in parts_of(sheet)]
-    if not (found := _links(parts)):
+class Book:
+    """The grids of one source. A sheet of notes may state units or a direction for the others."""
+
+    def __init__(self, grids: list[Grid], origin: Origin) -> None:
+        pages = (islice(grid.rows(), 50) for grid in grids if _NOTES.fullmatch(grid.name))
+        notes = [": ".join(filter(None, cells)) for rows in pages for _, cells in rows]
+        self.grids = [replace(grid, remarks=(*notes, *grid.remarks)) for grid in grids]
+        self.origin, self.text = origin, grids[0].text if grids else ""
+
+    def parts(self, nodes: Container[str] = ()) -> list[Part]:
+        """Split all grids into their parts."""
+        return [part for grid in self.grids for part in parts_of(grid, nodes)]
+
+    def network(self) -> RawNetwork | None:
+        """Read the links, and any nodes and demands beside them."""
+        parts = self.parts()
+        is_only = len(parts) == 1 and _kind(parts[0]) != "nodes"
+        for part in parts if is_only else _likeliest(parts, "links"):
+            if raw := _links(part):
+                parts.remove(part)
+                break
+        else:
+            return None
+        for part in [part for part in parts if _kind(part) == "nodes"][:1]:
+            try:
+                if isinstance(part, Block):
+                    node_table.place(raw, part)
+                    parts.remove(part)
+            except InputError as fault:
+                part.origin.unused(f"the nodes are not placed ({fault})")
+        if self.origin.settings.demands is not None:
+            parts = [part for part in parts if _kind(part) != "demands"]
+        elif found := next(demands_in(parts, Directory(raw.nodes, raw.ids), False), None):
+            parts.remove(found[0])
+            raw.demands = found[1]
+        name_unused(parts)
+        return raw
+
+    def demands(self, directory: Directory) -> Rows | None:
+        """Read the first table or matrix of demands."""
+        parts = self.parts(directory)
+        for used, rows in demands_in(parts, directory):
+            name_unused([part for part in parts if part is not used], ("links", "nodes"))
+            return rows
         return None
-    used, raw = found
-    parts.remove(used)
-    if table := next((p for p in parts if isinstance(p, Table) and p.is_of_nodes), None):
-        node_table.place(raw, table)
-        parts.remove(table)
-    if origin.settings.demands is not None:
-        parts = [part for part in parts if _kind(part) != "demands"]
-    elif traffic := _demands(parts, Directory(raw.nodes, raw.ids, origin.notices), False):
-        parts.remove(traffic[0])
-        raw.demands = traffic[1]
-    _name_unused(parts)
-    return raw
+
+    def nodes(self) -> Block | None:
+        """Find the table of nodes."""
+        parts = self.parts()
+        if len(parts) == 1 and isinstance(bare := parts[0], Grid):
+            rows = [row for row in bare.rows() if not is_comment(row[1][0])]
+            if rows and len(first := rows[0][1]) == 3 and all(map(is_number, first[1:])):
+                bare.origin.guess("it has no heading, so each row is read as a node: name, x, y")
+                rows = [(0, ["name", "x", "y"]), *bare.rows()]
+                parts = parts_of(replace(bare, rows=lambda: iter(rows)))
+        return next((p for p in parts if isinstance(p, Block) and _kind(p) == "nodes"), None)
+
+    def table(self, nodes: Container[str]) -> Table | None:
+        """Read the one table of the wanted schema. Of several, a title must announce it."""
+        schema, parts = self.origin.schema(self.origin.wanted), self.parts(nodes)
+        blocks = [p for p in parts if isinstance(p, Block) and p.written.kind == schema.topic]
+
+        def doubt(block: Block) -> tuple[bool, bool]:
+            rank = schema.columns(block.heading)[schema.needs[0]][0][0].rank
+            return schema.topic[:5] not in plain(_title(block)), rank >= LAST_RESORT
+
+        if not (best := [block for block in blocks if doubt(block) == min(map(doubt, blocks))]):
+            return None
+        if len(best) > 1:
+            places = " and ".join(f"{block.origin.file}, line {block.line}" for block in best[:2])
+            cause = f"the {schema.topic} could be at {places}"
+            raise self.origin.error(f"{cause}; give them a file of their own, or name a sheet")
+        others = [part for part in parts if part is not best[0] and part.origin == best[0].origin]
+        name_unused(others, ("links", "nodes", "demands"))
+        return best[0].table(self.origin.wanted)
+
+    def refusal(self, cause: str) -> InputError:
+        """Make the error that no layout fits. It lists the headings that are there."""
+        rows = [row for grid in self.grids for row in islice(grid.rows(), 10)]
+        texts = [row for row in rows if not has_numbers(row[1][:2])] or [(1, [])]
+        line, cells = max(texts, key=lambda row: sum(map(bool, row[1])))
+        if len(headings := list(filter(None, cells))) > 1:
+            cause += f". It has {listed(headings)}; network.columns says which column is which"
+        return self.origin.error(cause, line if self.text else None)
 
 
-def demands(sheets: list[Sheet], directory: Directory) -> Rows | None:
-    parts = [part for sheet in _with_notes(sheets) for part in parts_of(sheet, directory)]
-    if not (found := _demands(parts, directory, True)):
-        return None
-    _name_unused([p for p in parts if p is not found[0] and _kind(p) not in ("links", "nodes")])
-    return found[1]
+def demands_in(
+    parts: list[Part], directory: Directory, asked: bool = True
+) -> Iterator[tuple[Part, Rows]]:
+    """Read each part that holds demands. Unless they are `asked` of it, a part must say so."""
+    is_only = asked and len(parts) == 1
+    for part in parts if is_only else _likeliest(parts, "demands"):
+        is_meant = is_only or _kind(part) == "demands"
+        if isinstance(part, Grid):
+            if rows := matrices.read_demands(part, directory, is_meant):
+                yield part, rows
+        elif part.written.kind == "pairs" and (is_meant or asked or _has_amounts(part)):
+            yield part, part.table(DEMANDS).rows()
 
 
-def nodes(sheets: list[Sheet]) -> Table | None:
-    parts = [part for sheet in sheets for part in parts_of(sheet)]
-    if len(parts) == 1 and isinstance(bare := parts[0], Sheet):
-        rows = [row for row in bare.rows() if not row[1][0].startswith(COMMENT)]
-        if rows and len(first := rows[0][1]) == 3 and all(map(is_number, first[1:])):
-            bare.origin.notice("it has no heading, so each row is read as a node: name, x, y")
-            parts = parts_of(replace(bare, rows=lambda: iter([(0, ["name", "x", "y"]), *rows])))
-    return next((part for part in parts if isinstance(part, Table) and part.is_of_nodes), None)
+def _has_amounts(block: Block) -> bool:
+    """Say whether a block has a column that could hold the amounts of demands."""
+    return "demand" in block.origin.schema(DEMANDS).columns(block.heading)
 
 
-def _with_notes(sheets: list[Sheet]) -> list[Sheet]:
-    """A workbook's sheet of notes may state units or a direction for all the others."""
-    notes = [
-        ": ".join(filter(None, cells))
-        for sheet in sheets
-        if _NOTES.fullmatch(sheet.name)
-        for _, cells in islice(sheet.rows(), 50)
-    ]
-    return [replace(sheet, remarks=(*notes, *sheet.remarks)) for sheet in sheets]
+def name_unused(parts: list[Part], expected: Container[str | None] = ()) -> None:
+    """Name the rows of the parts that are not used, but for those of the `expected` kinds."""
+    for part in (part for part in parts if _kind(part) not in expected):
+        if isinstance(part, Block):
+            text = f"the table headed {', '.join(filter(None, part.heading))!r:.80} is not used"
+            part.origin.skip(text, [part.line, *part.lines], "a table that is not used")
+        elif lines := [line for line, _ in part.rows()]:
+            part.origin.skip("these rows are not used", lines, "not part of any table")
 
 
-def _links(parts: list[Part]) -> tuple[Part, RawNetwork] | None:
-    for part in _likeliest(
-        parts, ["links", None, "demands"] if len(parts) == 1 else ["links", None]
-    ):
-        if isinstance(part, Table):
-            links = _rows(part, LINKS)
-            said = [*part.titles, *part.remarks, part.sheet.name, *part.sheet.remarks]
-            way = direction.stated_in(said, part.origin)
-            links.values["way"] = links.column("way", way)
-            return part, network_of_links(links, part.origin)
-        if raw := matrices.read_network(part):
-            return part, raw
-    return None
+def _links(part: Part) -> RawNetwork | None:
+    if isinstance(part, Grid):
+        return matrices.read_network(part)
+    links = part.table(LINKS).rows()
+    said = [*part.titles, *part.remarks, part.grid.name, *part.grid.remarks]
+    links.values["way"] = links.column("way", direction.stated_in(said, part.origin))
+    return network_of_links(links, part.origin)
 
 
-def _demands(parts: list[Part], directory: Directory, asked: bool) -> tuple[Part, Rows] | None:
-    """Unless demands are `asked` of this file, only what says that it holds some is taken."""
-    kinds = ["demands", None, "links"] if asked and len(parts) == 1 else ["demands", None]
-    for part in _likeliest(parts, kinds):
-        is_meant = _kind(part) == "demands" or (asked and len(parts) == 1)
-        if isinstance(part, Table):
-            if is_meant or asked or DEMANDS.columns(part.heading).get("demand"):
-                return part, _rows(part, DEMANDS)
-        elif rows := matrices.read_demands(part, directory, is_meant):
-            return part, rows
-    return None
-
-
-def _likeliest(parts: list[Part], kinds: list[str | None]) -> list[Part]:
-    """The parts of these kinds: tables before blocks, and each in the order of the kinds."""
+def _likeliest(parts: list[Part], kind: str) -> list[Part]:
+    """Return the parts of a kind and then those of none, with tables before matrices."""
+    kinds = [kind, None]
     fitting = [part for part in parts if _kind(part) in kinds]
-    return sorted(fitting, key=lambda part: (kinds.index(_kind(part)), isinstance(part, Sheet)))
+    return sorted(fitting, key=lambda part: (kinds.index(_kind(part)), isinstance(part, Grid)))
+
+
+def _title(block: Block) -> str:
+    return " ".join([*block.titles[-1:], block.grid.name])
 
 
 def _kind(part: Part) -> str | None:
-    """By its headings where they leave no doubt, and else by its title."""
-    if isinstance(part, Sheet):
+    """Tell what a part holds: by its headings where they leave no doubt, or else by its title."""
+    if isinstance(part, Grid):
         return topic_of(part.name)
-    if part.is_of_nodes:
-        return "nodes"
-    of_links, of_demands = (
-        {at for (_, at), *_ in vocabulary.columns(part.heading).values()}
-        for vocabulary in (LINKS, DEMANDS)
+    if part.written.kind != "pairs":
+        return part.written.kind
+    topic = topic_above(part.titles, part.grid)
+    links, demands = (
+        part.origin.schema(schema).columns(part.heading) for schema in (LINKS, DEMANDS)
     )
-    if of_links != of_demands and (of_links > of_demands or of_demands > of_links):
-        by_headings = "links" if of_links > of_demands else "demands"
+    if _OTHER.search(_title(part)) and not (topic or "capacity" in links or "demand" in demands):
+        return "other"
+    of_links, of_demands = (
+        {at for name, ((m, at), *_) in found.items() if name not in LABELS and m.rank < LAST_RESORT}
+        for found in (links, demands)
+    )
+    if of_links > of_demands:
+        return "links"
+    if of_demands > of_links:
         is_vague = "value" in map(str.lower, part.heading)
-        return part.topic if is_vague and part.topic == "links" else by_headings
-    return part.topic if part.topic != "nodes" else None
-
-
-def _rows(table: Table, vocabulary: Vocabulary) -> Rows:
-    found = columns.of_table(table.heading, table.cells, vocabulary, table.origin, table.line)
-    own = [table.sheet.name, *table.titles, *table.remarks]
-    units = units_stated(table.sheet.remarks) | units_stated(own)
-    return columns.rows_of(found, table.lines, table.origin, units, table.sheet.delimiter)
-
-
-def _name_unused(parts: list[Part]) -> None:
-    for part in parts:
-        if isinstance(part, Table):
-            heading = ", ".join(filter(None, part.heading))
-            part.origin.notice(f"the table headed {heading!r:.80} is not used", part.line)
-        elif first := next(part.rows(), None):
-            part.origin.notice("these rows are not used", first[0])
+        return "links" if is_vague and topic == "links" else "demands"
+    return topic if topic != "nodes" else None

@@ -1,4 +1,4 @@
-"""Text as a sheet: finding its delimiter."""
+"""Text as a grid: settling its delimiter."""
 
 import csv
 import re
@@ -9,23 +9,24 @@ from operator import itemgetter
 
 from launcher.formats import limits
 from launcher.formats.raw import Origin
-from launcher.formats.sheet import COMMENT, DELIMITERS, Sheet, rows_of
+from launcher.formats.tables.grid import COMMENT, DELIMITERS, Grid, rows_of
 from launcher.formats.tables.heading_row import TITLE_ROWS, Heading, heading_in
 from launcher.formats.text import lines_of
+from launcher.model.notices import Evidence
 
 _SAMPLE = 20_000  # characters
 # Rows whose commas are within cells: "0 1,5 2", "Perth,+WA Darwin,+NT 7" and "A B {'x': 1, ...}".
 _SPACED = re.compile(r"\d +\d\d?\b(?![:/-])|^\S*[^\s,] \S*[^\s,] +([\d.]+\s*$|\{)")
 
 
-def sheet_of(text: str, kind: str, origin: Origin) -> Sheet:
-    """`kind` names the limit that its rows count against."""
-    sample, file = text[:_SAMPLE], origin.file
+def grid_of(text: str, origin: Origin) -> Grid:
+    """Split a text by the delimiter that gives the best heading, and hold it against the limits."""
+    sample, file, kind = text[:_SAMPLE], origin.file, limits.kind_of(origin.wanted.topic)
     headings = [
         (delimiter == " ", -heading.known, line, delimiter, heading)
         for delimiter in DELIMITERS
         for line, cells in islice(rows_of(sample, delimiter, file), TITLE_ROWS)
-        if (heading := heading_in(cells, delimiter))
+        if (heading := heading_in(cells, delimiter, origin))
     ]
     if headings:
         *_, line, delimiter, heading = min(headings, key=lambda found: found[:3])
@@ -37,19 +38,21 @@ def sheet_of(text: str, kind: str, origin: Origin) -> Sheet:
         if written.lstrip().startswith(COMMENT):
             delimiter, rewritten = _as_its_rows(heading, written, delimiter, below)
             text = text if rewritten == written else text.replace(written, rewritten, 1)
+        evidence = Evidence.PROVEN, f"by the heading in line {line}"
     else:
-        delimiter = _commonest(sample)
+        delimiter, evidence = _commonest(sample), (Evidence.GUESSED, "most rows have it")
         if text.count("\n", 0, _SAMPLE) > _SAMPLE // 200:  # short rows, so no large matrix
             limits.check_matches(kind, limits.ROW, text, file)
             if kind == "links":
                 _count_nodes(text, delimiter, (0, 1), 0, file)
         else:
             limits.check_matches("demands", r"[\s,;|]+[\d.]", text, file)
-    return Sheet(origin, partial(rows_of, text, delimiter, file), delimiter)
+    origin.settle("delimiter", DELIMITERS[delimiter], *evidence)
+    return Grid(origin, partial(rows_of, text, delimiter, file), delimiter, text=text)
 
 
 def _count_nodes(text: str, delimiter: str, keys: tuple[int, ...], skip: int, file: str) -> None:
-    """A pass over the names alone, which is several times as fast as reading the table."""
+    """Count the names in a pass of their own, which is far quicker than reading the table."""
     if len(keys) * text.count("\n") < limits.MOST["nodes"]:
         return
     lines = islice(lines_of(text), skip, None)
@@ -63,7 +66,7 @@ def _count_nodes(text: str, delimiter: str, keys: tuple[int, ...], skip: int, fi
 
 
 def _as_its_rows(heading: Heading, written: str, delimiter: str, below: str) -> tuple[str, str]:
-    """A heading in a comment is free text, so its rows may have another delimiter."""
+    """Rewrite a heading in a comment, which is free text, with the delimiter of its rows."""
     rows = [line for line in below.split("\n") if line.strip() and not line.startswith(COMMENT)]
     if not rows or delimiter in rows[0].replace("\t", " " if delimiter == " " else "\t").strip(" "):
         return delimiter, written

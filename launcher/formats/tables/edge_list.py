@@ -10,38 +10,38 @@ import numpy as np
 from launcher.formats import direction, limits
 from launcher.formats.names import network_of_links
 from launcher.formats.raw import Origin, RawNetwork
-from launcher.formats.sheet import COMMENT, Sheet
-from launcher.formats.values import columns
-from launcher.formats.values.headings import LINKS, units_stated
+from launcher.formats.tables.grid import Account, Grid, is_comment, text_of
+from launcher.formats.tables.table import Table
 from launcher.formats.values.quantities import is_number
+from launcher.formats.values.schemas import LINKS
+from launcher.formats.values.titles import units_stated
 
 
-def fits(sheet: Sheet) -> bool:
-    """Whether its first rows all look like links."""
-    rows = [_parts(cells)[0] for _, cells in islice(sheet.rows(), 500)]
-    rows = [cells for cells in rows if not cells[0].startswith(COMMENT)][:50]
+def fits(grid: Grid) -> bool:
+    """Say whether a grid's first rows all look like links."""
+    rows = [_parts(cells)[0] for _, cells in islice(grid.rows(), 500)]
+    rows = [cells for cells in rows if not is_comment(cells[0])][:50]
     if {len(cells) for cells in rows} == {3}:  # in a CSV file, the number could be anything
-        return sheet.delimiter in " \t" and all(is_number(cells[2]) for cells in rows)
+        return grid.delimiter in " \t" and all(is_number(cells[2]) for cells in rows)
     if {len(cells) for cells in rows} != {2}:
         return False
     # A first row whose names never recur may be a heading in words that we do not know.
     recur = {name for cells in rows[1:] for name in cells}
-    return sheet.delimiter == " " or any(is_number(name) or name in recur for name in rows[0])
+    return grid.delimiter == " " or any(is_number(name) or name in recur for name in rows[0])
 
 
-def read(sheet: Sheet) -> RawNetwork:
-    origin = sheet.origin
+def read(grid: Grid) -> RawNetwork:
+    """Read each row as a link."""
+    origin, account = grid.origin, Account(grid)
     # Only the file's name tells Rocketfuel's latencies from its weights.
-    heading = [
-        "source",
-        "target",
-        "delay" if "latenc" in Path(origin.file).name.lower() else "weight",
-    ]
+    third = "delay" if "latenc" in Path(origin.file).name.lower() else "weight"
+    heading = ["source", "target", third]
     lines, records, comments, width = [], [], [], 0
     names: dict[str, str] = {}
-    for line, written in sheet.rows():
-        if written[0].startswith(COMMENT):
-            comments.append(" ".join(written))
+    for line, written in account.rows:
+        if is_comment(written[0]):
+            comments.append(text_of((line, written)))
+            account.skip((line, written), "behind a comment sign")
             continue
         cells, arrow, attributes = _parts(written)
         if len(cells) != (width := width or len(cells)):
@@ -53,22 +53,20 @@ def read(sheet: Sheet) -> RawNetwork:
             record["direction"] = arrow
         records.append(_attributes(attributes, line, origin) | record if attributes else record)
         lines.append(line)
-    origin.notice(f"it has no heading, so each row is read as a link: {', '.join(heading[:width])}")
-    found = columns.of_records(records, LINKS, origin)
-    links = columns.rows_of(found, lines, origin, units_stated(comments[:50]))
+    account.close(len(lines))
+    origin.guess(f"it has no heading, so each row is read as a link: {', '.join(heading[:width])}")
+    links = Table.of_records(LINKS, records, lines, origin, units_stated(comments[:50])).rows()
     way = direction.stated_in(comments[:50], origin)
     if width == 3 and np.isnan(links.column("way", way)).all() and origin.settings.directed is None:
         way = direction.ONE_WAY
-        origin.notice(
-            "each row is one arc, as in Rocketfuel's files; --set network.directed=false makes"
-            " each a two-way link"
-        )
+        reason = "each row is one arc, as in Rocketfuel's files"
+        direction.guess("one-way", reason, "false makes each a two-way link", origin)
     links.values["way"] = links.column("way", way)
     return network_of_links(links, origin)
 
 
 def _parts(cells: list[str]) -> tuple[list[str], str, str]:
-    """A row's plain cells, its arrow, and its dict of attributes."""
+    """Split a row into its plain cells, its arrow, and its dict of attributes."""
     arrow = cells.pop(1) if len(cells) > 2 and cells[1] in direction.ARROWS else ""
     if len(cells) > 2 and cells[2].startswith("{"):
         return cells[:2], arrow, " ".join(cells[2:])

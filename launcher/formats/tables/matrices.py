@@ -1,6 +1,5 @@
 """Matrices whose rows are sources and whose columns are targets, with or without names."""
 
-import io
 from collections import Counter
 from itertools import chain, islice
 
@@ -10,29 +9,29 @@ from launcher.display.formatting import counted
 from launcher.formats import direction, limits
 from launcher.formats.names import Directory
 from launcher.formats.raw import Origin, RawNetwork, Rows
-from launcher.formats.sheet import COMMENT, Sheet
 from launcher.formats.tables import matrix_layout
+from launcher.formats.tables.grid import Grid, is_comment
 from launcher.formats.tables.matrix_layout import SERIES, Layout
-from launcher.formats.values import columns
-from launcher.formats.values.numbers import Column, Numbers
+from launcher.formats.tables.table import Column, Table
+from launcher.formats.values.numbers import read_numbers
 from launcher.formats.values.quantities import BLANK, is_number
 from launcher.model.instance import Floats, Indices
 
 
-def read_demands(sheet: Sheet, directory: Directory, is_meant: bool = True) -> Rows | None:
-    """Unless the sheet `is_meant` to hold demands, only a matrix with names is taken for some."""
-    if (layout := matrix_layout.of(sheet, directory)) is None:
+def read_demands(grid: Grid, directory: Directory, is_meant: bool = True) -> Rows | None:
+    """Read a matrix of demands. Unless the grid `is_meant` to hold some, it must have names."""
+    if (layout := matrix_layout.of(grid, directory)) is None:
         return None
     if not is_meant and not (layout.top and layout.side and layout.top[0] in directory):
         return None
     if matrix_layout.is_list(layout, directory):
-        return _listed(layout, sheet)
-    return _rows(layout, "demand", directory, sheet)
+        return _listed(layout, grid)
+    return _rows(layout, "demand", directory, grid)
 
 
-def read_network(sheet: Sheet) -> RawNetwork | None:
-    """A square matrix of capacities, with the same names on both sides or zeros on its diagonal."""
-    rows = (cells for _, cells in sheet.rows() if not cells[0].startswith(COMMENT))
+def read_network(grid: Grid) -> RawNetwork | None:
+    """Read a square of capacities, with the same names on both sides or an empty diagonal."""
+    rows = (cells for _, cells in grid.rows() if not is_comment(cells[0]))
     wide = (cells for cells in rows if any(cells[1:]))
     if (top := next(wide, [])) and len(top) < 3:
         return None
@@ -43,21 +42,15 @@ def read_network(sheet: Sheet) -> RawNetwork | None:
         nodes = [str(node) for node in range(len(top))]
     else:
         return None
-    directory = Directory(nodes, {}, sheet.origin.notices)
-    layout = matrix_layout.of(sheet, directory)
+    directory = Directory(nodes, {})
+    layout = matrix_layout.of(grid, directory)
     if layout is None or (not layout.top and not matrix_layout.has_empty_diagonal(layout)):
         return None
-    return _network(nodes, _rows(layout, "capacity", directory, sheet), sheet.origin)
-
-
-def array_in(content: bytearray, origin: Origin) -> np.ndarray:
-    try:
-        return np.load(io.BytesIO(content), allow_pickle=False)
-    except (ValueError, EOFError, SyntaxError, OSError) as error:
-        raise origin.error(f"this .npy file cannot be read ({error})") from None
+    return _network(nodes, _rows(layout, "capacity", directory, grid), grid.origin)
 
 
 def demands_of_array(array: np.ndarray, directory: Directory, origin: Origin) -> Rows:
+    """Read an array as a matrix of demands. Cells that are NaN or masked are missing."""
     amounts = _checked(array, "demand", origin)
     order = _order(amounts.shape, directory, origin)
     amounts = amounts.reshape(len(order), len(order))
@@ -66,6 +59,7 @@ def demands_of_array(array: np.ndarray, directory: Directory, origin: Origin) ->
 
 
 def network_of_array(array: np.ndarray, origin: Origin) -> RawNetwork:
+    """Read an array as a matrix of capacities."""
     capacity, order = _checked(array, "capacity", origin), np.arange(len(array))
     links = _filled("capacity", capacity, order, order, [0] * len(order), origin)
     return _network([str(node) for node in order], links, origin)
@@ -86,34 +80,33 @@ def _checked(array: np.ndarray, name: str, origin: Origin) -> Floats:
 
 
 def _network(nodes: list[str], links: Rows, origin: Origin) -> RawNetwork:
-    origin.notice("the matrix is read as the capacities of links from its rows to its columns")
+    origin.guess("the matrix is read as the capacities of links from its rows to its columns")
     if not ((links.source < links.target).all() or (links.source > links.target).all()):
         links.values["way"] = np.full(len(links.line), direction.ONE_WAY)
     return RawNetwork(nodes, links)
 
 
-def _listed(layout: Layout, sheet: Sheet) -> Rows:
-    names = ("source", "target", "demand")
-    sheet.origin.notice(f"it has no heading, so each row is read as a demand: {', '.join(names)}")
-    found = {
-        n: Column(n, cells)
-        for n, cells in zip(names, zip(*layout.whole_rows, strict=True), strict=True)
-    }
-    return columns.rows_of(found, layout.lines, sheet.origin, layout.units, sheet.delimiter)
+def _listed(layout: Layout, grid: Grid) -> Rows:
+    layout.account.close(len(layout.lines))
+    grid.origin.guess("it has no heading, so each row is read as a demand: source, target, demand")
+    cells = map(Column, ("source", "target", "demand"), zip(*layout.whole_rows, strict=True))
+    columns = {column.heading: column for column in cells}
+    return Table(grid.origin, columns, layout.lines, layout.units, grid.delimiter).rows()
 
 
-def _rows(layout: Layout, name: str, directory: Directory, sheet: Sheet) -> Rows:
-    origin, lines, width = sheet.origin, layout.lines, len(layout.cells[0])
+def _rows(layout: Layout, name: str, directory: Directory, grid: Grid) -> Rows:
+    origin, lines, width = grid.origin, layout.lines, len(layout.cells[0])
+    layout.account.close(len(lines))
     flat = Column(name, list(chain.from_iterable(layout.cells)), layout.units.get(name, ""))
-    each_line = np.repeat(lines, width).tolist()
-    values, unit = Numbers(origin, each_line, [flat], sheet.delimiter).read(name, flat)
+    each_line = np.repeat(lines, width)
+    values, unit = read_numbers(Table(origin, {name: flat}, each_line, {}, grid.delimiter), name)
     if layout.top or layout.side:
         values = values.reshape(len(lines), width)
         sources, targets = _named(layout, values, directory, origin)
     else:
         sources = targets = _order((len(lines), width), directory, origin)
         values = values.reshape(len(sources), len(sources))
-        lines = each_line[:: len(sources)]
+        lines = each_line[:: len(sources)].tolist()
     if (missing := np.isnan(values)).any():
         missing &= np.reshape([cell not in BLANK for cell in flat.cells], values.shape)
         _count_missing(missing & (sources[:, None] != targets), lines, origin)
@@ -128,7 +121,7 @@ def _rows(layout: Layout, name: str, directory: Directory, sheet: Sheet) -> Rows
 def _named(
     layout: Layout, values: Floats, directory: Directory, origin: Origin
 ) -> tuple[Indices, Indices]:
-    """The node of each row and of each column. Names on one side serve for the other too."""
+    """Find the node of each row and column. Names on one side serve for the other too."""
     top, side = layout.top or layout.side, layout.side or layout.top
     if values.shape != (len(side), len(top)):
         rows, numbers = counted(len(values), "row"), counted(values.shape[1], "number")
@@ -138,7 +131,7 @@ def _named(
     def line_of(name: str) -> int:
         return layout.top_line if name in layout.top else layout.lines[side.index(name)]
 
-    node = directory.find_all([*top, *side], origin.file, line_of)
+    node = directory.find_all([*top, *side], origin, line_of)
     for names in (top, side):
         [(twice, times)] = Counter(node[name] for name in names).most_common(1)
         if times > 1:
@@ -146,16 +139,14 @@ def _named(
             raise origin.error(f"the matrix names {name!r} twice; {SERIES}", line_of(name))
     sources, targets = (np.array([node[name] for name in names]) for names in (side, top))
     if not (layout.top and layout.side) and len(side) < len(directory.nodes):
-        origin.notice("only one side of the matrix names nodes; the other is taken to be the same")
+        origin.guess("only one side of the matrix names nodes; the other is taken to be the same")
     if len(side) != len(top):
-        origin.notice(
-            f"the matrix has {counted(len(side), 'row')} for {counted(len(top), 'column')}"
-        )
+        origin.notice(f"the matrix has {counted(len(side), 'row')} for {len(top):,} columns")
     return sources, targets
 
 
 def _order(shape: tuple[int, ...], directory: Directory, origin: Origin) -> Indices:
-    """The nodes of the rows of a matrix that has no names. It may also stand on one line."""
+    """Return the nodes of the rows of a matrix with no names, which may stand on one line."""
     (order, how), size = directory.numbered, len(directory.nodes)
     if [length for length in shape if length != 1] not in ([size, size], [size * size]):
         cells = int(np.prod(shape))
@@ -164,17 +155,15 @@ def _order(shape: tuple[int, ...], directory: Directory, origin: Origin) -> Indi
             f"a matrix without names needs {size} rows of {size} numbers, one for each node,"
             f" not {' × '.join(map(str, shape)) or 'one number'}{hint}"
         )
-    first = ", ".join(directory.nodes[node] for node in order[:4]) + ", ..." * (size > 4)
-    origin.notice(f"the matrix has no names, so its rows and columns go {how}: {first}")
+    first = ", ".join(directory.nodes[node] for node in order[:4])
+    origin.guess(f"the matrix has no names, so its rows and columns go {how}, starting {first}")
     return order
 
 
 def _count_missing(missing: np.ndarray, lines: list[int], origin: Origin) -> None:
     if missing.any():
         cells, line = counted(missing.sum(), "cell"), lines[missing.any(axis=1).argmax()]
-        origin.notice(
-            f"the amount is missing in {cells}, which is taken as 0", line, topic="missing cells"
-        )
+        origin.missing(f"the amount is missing in {cells}, which is taken as 0", line, "gaps")
 
 
 def _filled(
@@ -183,5 +172,5 @@ def _filled(
     row, column = np.nonzero(values > 0)  # an empty cell or a 0 is simply nothing
     if name == "demand" and len(row) > 2 and ((row <= column).all() or (row >= column).all()):
         origin.notice("only one triangle is filled; no traffic is added in the other direction")
-    line = np.array(lines)[row].tolist()
+    line = np.array(lines)[row]
     return Rows(origin.file, sources[row], targets[column], line, {name: values[row, column]})

@@ -6,11 +6,12 @@ from itertools import islice
 
 from launcher.formats.names import Directory
 from launcher.formats.raw import Origin
-from launcher.formats.sheet import TOTAL, Row, Sheet
+from launcher.formats.tables.grid import SUMMARY, TOTAL, Account, Grid, Row, fault_in
 from launcher.formats.tables.heading_row import TITLE_ROWS
-from launcher.formats.tables.matrix_block import block_of, is_amount, is_text
-from launcher.formats.values.headings import DEMANDS, units_stated
+from launcher.formats.tables.matrix_block import body_of, is_amount, is_text
 from launcher.formats.values.quantities import BLANK, MISSING
+from launcher.formats.values.schemas import DEMANDS
+from launcher.formats.values.titles import units_stated
 
 SERIES = "for many matrices, use `billboard series`"
 _USUAL_CORNER = r"(?i)((node|router|site|city|name|id|od|matrix|unnamed|index)s? ?)*"
@@ -22,6 +23,7 @@ _TRANSPOSED = re.compile(
 
 @dataclass
 class Layout:
+    account: Account  # to be closed if the layout is used
     lines: list[int]
     cells: list[list[str]]  # only the numbers, in rows of equal length
     top: list[str] = field(default_factory=list)
@@ -32,21 +34,27 @@ class Layout:
 
     @property
     def whole_rows(self) -> list[list[str]]:
+        """Return the rows with their names."""
         return [self.side[at : at + 1] + cells for at, cells in enumerate(self.cells)]
 
 
-def of(sheet: Sheet, directory: Directory) -> Layout | None:
-    """None if the sheet holds nothing like a matrix."""
-    if not any(any(map(is_amount, cells[:9])) for _, cells in islice(sheet.rows(), TITLE_ROWS)):
+def of(grid: Grid, directory: Directory) -> Layout | None:
+    """Find the parts of a matrix, or return None if the grid holds nothing like one."""
+    if not any(any(map(is_amount, cells[:9])) for _, cells in islice(grid.rows(), TITLE_ROWS)):
         return None
-    if (block := block_of(sheet, directory)) is None:
+    if (body := body_of(account := Account(grid), directory, grid.origin.file)) is None:
         return None
-    rows, remarks = block.rows, block.titles + block.notes
+    rows, remarks = body.rows, body.titles + body.notes
+    for line, cells in rows:
+        if fault := fault_in(cells[0], may_be_missing=True):
+            raise grid.origin.error(fault, line)
     top_line, top = rows.pop(0) if _has_top(rows, directory) else (0, [])
+    account.headings += bool(top)
     if again := [line for line, cells in rows if cells == top and any(map(is_text, top))]:
-        raise sheet.origin.error(f"a second matrix starts here; {SERIES}", again[0])
+        raise grid.origin.error(f"a second matrix starts here; {SERIES}", again[0])
     if top and _starts_with_units(rows):
-        remarks += _units_row(rows.pop(0), sheet.origin)
+        account.skip(rows[0], "of units, which go with the heading")
+        remarks += _units_row(rows.pop(0), grid.origin)
     if not rows:
         return None
     width = max(_used(cells) for _, cells in rows)
@@ -60,20 +68,19 @@ def of(sheet: Sheet, directory: Directory) -> Layout | None:
     width = len(top) or max(width - has_side, min(shortest, len(rows)))
     for line, cells in rows:
         if len(cells) < width or any(cells[width:]):
-            raise sheet.origin.error(f"the row has {len(cells)} numbers, not {width}", line)
-    layout = Layout([line for line, _ in rows], [c[:width] for _, c in rows], top, side, top_line)
-    layout.units = units_stated(sheet.remarks) | units_stated([sheet.name, *remarks])
-    layout.is_transposed = block.side_title == "target" or any(map(_TRANSPOSED.search, remarks))
-    _read_corner(layout, corner, "".join(block.titles[-1:]), sheet.origin)
-    _drop_totals(layout, directory, sheet.origin)
-    _clear_crosses(layout)
-    _drop_notes(layout, directory, sheet.origin)
+            raise grid.origin.error(f"the row has {len(cells)} numbers, not {width}", line)
+    lines = [line for line, _ in rows]
+    layout = Layout(account, lines, [cells[:width] for _, cells in rows], top, side, top_line)
+    layout.units = units_stated(grid.remarks) | units_stated([grid.name, *remarks])
+    layout.is_transposed = body.side_title == "target" or any(map(_TRANSPOSED.search, remarks))
+    _read_corner(layout, corner, "".join(body.titles[-1:]), grid.origin)
+    _drop_what_is_no_demand(layout, directory, grid.origin)
     is_matrix = layout.cells and len(layout.cells[0]) > (bool(side) and not top)
     return layout if is_matrix else None
 
 
 def is_list(layout: Layout, directory: Directory) -> bool:
-    """Whether its rows are rather a source, a target and an amount each."""
+    """Say whether its rows are rather a source, a target and an amount each."""
     if layout.top or len(layout.cells[0]) + bool(layout.side) != 3:
         return False
     rows = layout.whole_rows
@@ -86,6 +93,7 @@ def is_list(layout: Layout, directory: Directory) -> bool:
 
 
 def has_empty_diagonal(layout: Layout) -> bool:
+    """Say whether every cell on the diagonal is 0 or a gap."""
     diagonal = ("".join(cells[at : at + 1]) for at, cells in enumerate(layout.cells))
     return all(cell.lower() in MISSING or re.fullmatch(r"[0.,]+(e.0+)?", cell) for cell in diagonal)
 
@@ -95,7 +103,7 @@ def _used(cells: list[str]) -> int:
 
 
 def _starts_with_units(rows: list[Row]) -> bool:
-    """Whether a row with no name and no amounts stands between the top and the named rows."""
+    """Say whether a row with no name and no amounts stands between the top and the named rows."""
     if len(rows) < 2 or rows[0][1][0] or any(map(is_amount, rows[0][1])):
         return False
     return any(map(is_text, [*rows[0][1], rows[1][1][0]]))
@@ -143,7 +151,7 @@ def _has_side(top: list[str], rows: list[Row], width: int, directory: Directory)
 
 
 def _has_corner(top: list[str], rows: list[Row], directory: Directory) -> bool:
-    """R and others write no cell above the names of the rows."""
+    """Say whether a cell stands above the names of the rows. R and others write none."""
     if max(_used(cells) for _, cells in rows) > _used(top):
         return top[0] == ""
     return top[0] not in directory or len(top) == len(rows[0][1])
@@ -154,51 +162,30 @@ def _read_corner(layout: Layout, corner: str, title: str, origin: Origin) -> Non
     if unit := next(iter(stated.values()), ""):
         layout.units = dict.fromkeys(("demand", "capacity"), unit)
     words = re.findall(r"[^\W\d_]{2,}", corner.replace(unit, "") if unit else corner)
-    meanings = [meaning.name if (meaning := DEMANDS.meaning(word)) else None for word in words]
+    meanings = [DEMANDS.name_of(word) for word in words]
     ends = [name for name in meanings if name in ("source", "target")]
     if ends == ["target"] and "source" in DEMANDS.columns(title.split()[-1:]):
         ends.append("source")  # a pivot table names its columns a row higher
     layout.is_transposed |= ends[:2] == ["target", "source"]
-    unknown = [
-        word for word, name in zip(words, meanings, strict=True) if not name and word != "in"
-    ]
+    unknown = [word for word in words if not DEMANDS.meaning(word) and word != "in"]
     is_doubtful = ends == ["target"] and not layout.is_transposed
     if is_doubtful or not re.fullmatch(_USUAL_CORNER, " ".join(unknown)):
-        origin.notice(
-            f"the corner {corner!r:.60} gives no unit or order that we know; rows are taken as"
-            f" {'targets' if layout.is_transposed else 'sources'}",
-            layout.top_line,
-        )
+        text = f"the corner {corner!r:.60} gives no unit or order that we know; rows are taken as"
+        origin.guess(f"{text} {'targets' if layout.is_transposed else 'sources'}", layout.top_line)
 
 
-def _drop_totals(layout: Layout, directory: Directory, origin: Origin) -> None:
-    def totals(names: list[str]) -> list[int]:
-        found = [at for at, name in enumerate(names) if TOTAL.match(name) and name not in directory]
-        return found[::-1]
-
-    for at in totals(layout.side):
-        origin.notice("skipped a row of totals", layout.lines[at])
-        del layout.side[at], layout.lines[at], layout.cells[at]
-    for at in totals(layout.top):
-        origin.notice("skipped a column of totals", layout.top_line)
-        for cells in (layout.top, *layout.cells):
-            del cells[at]
-
-
-def _clear_crosses(layout: Layout) -> None:
-    """People cross out the diagonal."""
+def _drop_what_is_no_demand(layout: Layout, directory: Directory, origin: Origin) -> None:
+    """Drop totals, columns of notes, and the crosses that people put on the diagonal."""
     column = {name: at for at, name in enumerate(layout.top)}
-    for name, cells in zip(layout.side, layout.cells, strict=False):
-        if name in column and cells[column[name]] in ("x", "X", "×", "*", "/", "\\"):
-            cells[column[name]] = ""
-
-
-def _drop_notes(layout: Layout, directory: Directory, origin: Origin) -> None:
-    """A column that names no node and holds words is someone's notes."""
+    for at, name in reversed(list(enumerate(layout.side))):
+        if (TOTAL.match(name) or SUMMARY.fullmatch(name)) and name not in directory:
+            row = layout.lines.pop(at), [layout.side.pop(at), *layout.cells.pop(at)]
+            layout.account.skip(row, "of totals")
+        elif name in column and layout.cells[at][column[name]] in ("x", "X", "×", "*", "/", "\\"):
+            layout.cells[at][column[name]] = ""
     for at, name in reversed(list(enumerate(layout.top))):
-        if name in directory:
-            continue
-        if not any(is_amount(cells[at]) for cells in layout.cells):
-            origin.notice(f"the column {name!r:.60} is not used", layout.top_line)
+        is_total = TOTAL.match(name) or SUMMARY.fullmatch(name)
+        if name not in directory and (is_total or not any(is_amount(c[at]) for c in layout.cells)):
+            origin.unused(f"the column {name!r:.60} is not used", layout.top_line)
             for cells in (layout.top, *layout.cells):
                 del cells[at]

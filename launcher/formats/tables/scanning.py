@@ -1,187 +1,248 @@
-"""The tables in a sheet, among its titles, comments, totals and footnotes."""
+"""The layout of tables under headings, among titles, comments, totals and footnotes."""
 
 import re
 from collections.abc import Container, Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import chain, islice
+from itertools import islice
 
-from launcher.display.formatting import counted
-from launcher.formats.sheet import COMMENT, TOTAL, Row, Sheet, has_numbers
+from launcher.formats.tables.block import BATCH, Block
+from launcher.formats.tables.grid import (
+    COMMENT,
+    SUMMARY,
+    TOTAL,
+    Account,
+    Grid,
+    Row,
+    has_numbers,
+    is_comment,
+    is_ruled,
+    text_of,
+)
 from launcher.formats.tables.heading_row import TITLE_ROWS, Heading, heading_in
-from launcher.formats.tables.table import BATCH, Table, topic_of
-from launcher.formats.values.headings import units_stated
 from launcher.formats.values.quantities import is_number
+from launcher.formats.values.titles import units_stated
+
+Part = Block | Grid
+
+_TOPICS = {
+    "links": r"link|edge|arc|interface|circuit|capacit|topology",
+    "demands": r"demand|traffic|commodit|flow|matrix|tm\b",
+    "nodes": r"node|router|site|coordinate|vertices|location",
+}
 
 
-def parts_of(sheet: Sheet, nodes: Container[str] = ()) -> list[Table | Sheet]:
-    """A sheet's tables, and as sheets any blocks that have no heading, such as a matrix."""
-    parts: list[Table | Sheet] = []
-    rows, above = sheet.rows(), list[Row]()
-    for line, cells in islice(rows, TITLE_ROWS):
-        if heading := _heading(sheet, cells, above, nodes):
+def topic_of(title: str) -> str | None:
+    """Return what a title or a sheet's name announces, if that is one thing."""
+    words = title.lower().replace("_", " ")
+    topics = [topic for topic, sign in _TOPICS.items() if re.search(rf"\b({sign})", words)]
+    return topics[0] if len(topics) == 1 else None
+
+
+def topic_above(titles: list[str], grid: Grid) -> str | None:
+    """Return what the nearest title announces, or else the sheet's name."""
+    return next(filter(None, map(topic_of, [*titles[-1:], grid.name])), None)
+
+
+def parts_of(grid: Grid, nodes: Container[str] = ()) -> list[Part]:
+    """Split a grid into blocks under headings, and grids that have none, such as a matrix."""
+    account, above = Account(grid), list[Row]()
+    for line, cells in islice(account.rows, TITLE_ROWS):
+        if heading := _heading(grid, cells, above, nodes):
             break
         above.append((line, cells))
     else:
-        return [sheet]
-    sheet = replace(sheet, remarks=(*sheet.remarks, *_texts(above)))  # they may speak of any table
-    if halves := _side_by_side(sheet, cells):
+        return [grid]
+    titles = list(map(text_of, above))
+    grid = replace(grid, remarks=(*grid.remarks, *titles))  # they may speak of any table
+    if halves := _side_by_side(grid, cells):
         return [part for half in halves for part in parts_of(half, nodes)]
-    if data := [at for at, row in above if sum(map(is_number, row)) and len(row) > 2 and row[2]]:
-        sheet.origin.notice(f"skipped {counted(len(data), 'row')} above the heading", data[0])
-    table: Table | None = Table(sheet, line, heading, _texts(above))
-    while table is not None:
-        following = _Body(table, nodes, parts).read(rows)
-        table.close(nodes)
-        table = following
-    filled = [part for part in parts if isinstance(part, Sheet) or part.lines]
-    return filled or parts[-1:]
+    for row in above:
+        account.skip(row, "above the heading")
+    return _Scan(Block(grid, account, line, heading, titles), account, nodes).read()
 
 
-def fill(table: Table, rows: Iterator[Row]) -> None:
-    """Read the rows of a table that should be the only one in its sheet."""
-    if following := _Body(table, (), []).read(rows):
-        table.origin.notice("the table from here on is not used", following.line)
-    table.close(())
-
-
-def _side_by_side(sheet: Sheet, top: list[str]) -> list[Sheet]:
-    """The two halves of a sheet, if an empty column parts two tables."""
+def _side_by_side(grid: Grid, top: list[str]) -> list[Grid]:
+    """Return the two halves of a grid, if an empty column parts two tables."""
 
     def rows(columns: slice) -> Iterator[Row]:
-        return ((line, cells[columns]) for line, cells in sheet.rows() if any(cells[columns]))
+        return ((line, cells[columns]) for line, cells in grid.rows() if any(cells[columns]))
 
-    for gap in range(2, min(len(top) - 2, 100)):
+    for gap in (at for at in range(2, min(len(top) - 2, 100)) if not top[at]):
         halves = slice(gap), slice(gap + 1, None)
-        if not top[gap] and all(heading_in(top[half], sheet.delimiter) for half in halves):
-            return [replace(sheet, rows=partial(rows, half)) for half in halves]
+        if all(heading_in(top[half], grid.delimiter, grid.origin) for half in halves):
+            return [replace(grid, rows=partial(rows, half)) for half in halves]
     return []
 
 
 def _heading(
-    sheet: Sheet, cells: list[str], above: list[Row], nodes: Container[str]
+    grid: Grid, cells: list[str], above: list[Row], nodes: Container[str]
 ) -> Heading | None:
     if sum(cell[:1].isalpha() for cell in cells[:500]) < min(2, len(cells)) - ("#" in cells[0]):
         return None
-    under_nodes = topic_of((_texts(above[-1:]) or [sheet.name])[0]) == "nodes"
-    heading = heading_in(cells, sheet.delimiter, under_nodes)
+    under_nodes = topic_of(text_of(above[-1]) if above else grid.name) == "nodes"
+    heading = heading_in(cells, grid.delimiter, grid.origin, under_nodes)
     # The top of a matrix may well name nodes such as A and B, or Source and Sink.
     names = (cell for cell in cells[1:] if cell and not TOTAL.match(cell))
     return heading if heading and (len(cells) < 3 or not all(n in nodes for n in names)) else None
 
 
-def _texts(rows: list[Row]) -> list[str]:
-    return [" ".join(filter(None, cells)) for _, cells in rows]
+class _Scan:
+    """Reads a grid from its first heading on."""
 
+    def __init__(self, first: Block, account: Account, nodes: Container[str]) -> None:
+        self._block, self._grid, self._account, self._nodes = first, first.grid, account, nodes
+        self._parts: list[Part] = [first]
+        self._held: list[Row] = []  # they are the next table's titles, if one follows
+        self._after_gap = False  # whether a blank line came before the rows held back
+        self._used = 0  # rows that are a matrix's, or are faulty
 
-class _Body:
-    """Reads one table's rows, up to the next table."""
-
-    def __init__(self, table: Table, nodes: Container[str], parts: list[Table | Sheet]) -> None:
-        self._table, self._nodes, self._parts = table, nodes, parts
-        self._aside: list[Row] = []  # they are the next table's titles, if one follows
-        self._after_gap = False  # whether a blank line came before the rows aside
-        parts.append(table)
-
-    @property
-    def _follows_a_remark(self) -> bool:
-        """Whether what seemed a heading has no rows, and could have been a title or a comment."""
-        return not self._table.lines and self._table.written.is_remark
-
-    def read(self, rows: Iterator[Row]) -> Table | None:
-        table, previous = self._table, self._table.line
-        for line, cells in rows:
-            is_gap, previous = line > previous + 1, line
-            is_apart = is_gap or bool(self._aside)
-            is_deep = not is_apart and len(table.lines) > BATCH and cells != table.heading
-            if is_deep and table.add(line, cells):  # in a large table, no more is asked
-                continue
-            if all(re.fullmatch(r"[-=_:+`~]*", cell) for cell in cells):
-                continue  # a ruled line
-            is_text = not has_numbers(cells)
-            if is_text and (heading := self._next_heading(cells, is_apart)):
-                following = Table(table.sheet, line, heading, self._titles())
-                is_same = heading.cells == table.written.cells
-                if not is_same or following.topic not in (None, table.topic):
-                    return following
-                if is_apart and table.lines:
-                    table.origin.notice("the heading is repeated, so the table goes on", line)
-            elif is_apart and self._starts_matrix(cells):
-                return self._read_block(chain([(line, cells)], rows), self._titles())
-            elif is_text and (cells[0].startswith(COMMENT) or (is_apart and table.has_numbers)):
-                self._set_aside(line, cells, is_gap)
+    def read(self) -> list[Part]:
+        """Return the grid's parts, once every row is accounted for."""
+        block, previous = self._block, self._block.line
+        width = first = last = 0  # of a table so large that no more is asked of a row that fits
+        for line, cells in self._account.rows:
+            fits = len(cells) == width and cells[first] and cells[last] and line <= previous + 1
+            if fits and not cells[0].startswith(COMMENT) and cells != block.heading:
+                block.append(line, cells)
             else:
-                if not is_text or all(any(cells[at : at + 1]) for at in table.keys):
-                    self._settle()
-                if self._aside or not table.add(line, cells):
-                    self._set_aside(line, cells, is_gap)
+                self._read_row((line, cells), is_gap=line > previous + 1)
+                block = self._block
+                width = len(block.heading) if len(block.lines) > BATCH and not self._held else 0
+                first, last = block.keys[0], block.keys[-1]
+            previous = line
         self._settle()
-        return None
+        blocks = [part for part in self._parts if isinstance(part, Block)]
+        numbers: list[list[str]] = []
+        for block in blocks:
+            block.close(self._nodes)
+            numbers += block.numbers()
+            block.all_numbers = numbers
+        filled = [p for p in self._parts if isinstance(p, Grid) or p.lines or p.faults]
+        filled = filled or self._parts[-1:]
+        for block in blocks:
+            if block in filled:
+                self._account.headings += 1
+            else:
+                self._account.skip((block.line, block.heading), "of titles")
+        self._account.close(self._used + sum(len(block.lines) for block in blocks))
+        return filled
 
-    def _set_aside(self, line: int, cells: list[str], is_gap: bool) -> None:
-        self._after_gap = is_gap if not self._aside else self._after_gap
-        self._aside.append((line, cells))
+    def _read_row(self, row: Row, is_gap: bool) -> None:
+        block, (line, cells) = self._block, row
+        is_apart = is_gap or bool(self._held)
+        is_text = not has_numbers(cells)
+        is_deep = not is_apart and len(block.lines) > BATCH and cells != block.heading
+        if is_deep and block.add(line, cells):
+            return
+        if is_text and is_ruled(cells):
+            self._account.skip(row, "of ruled lines")
+        elif is_text and (heading := self._next_heading(cells, is_apart)):
+            titles = self._titles()
+            topics = None, topic_above(block.titles, self._grid)
+            if (
+                heading.cells != block.written.cells
+                or topic_above(titles, self._grid) not in topics
+            ):
+                self._start(line, heading, titles)
+            else:
+                self._account.skip(row, "of the same heading, as the table goes on")
+        elif is_apart and self._starts_matrix(cells):
+            self._read_matrix(row, self._titles())
+        elif is_text and (is_comment(cells[0]) or (is_apart and block.has_numbers)):
+            self._hold(row, is_gap)
+        else:
+            if not is_text or all(any(cells[at : at + 1]) for at in block.keys):
+                self._settle()
+            if self._held or not block.add(line, cells):
+                self._hold(row, is_gap)
+
+    def _start(self, line: int, heading: Heading, titles: list[str]) -> None:
+        self._block = Block(self._grid, self._account, line, heading, titles)
+        self._parts.append(self._block)
+
+    def _hold(self, row: Row, is_gap: bool) -> None:
+        self._after_gap = self._after_gap if self._held else is_gap
+        self._held.append(row)
+
+    def _is_name(self, cell: str) -> bool:
+        self._block.flush()
+        return cell in self._block.names or cell in self._nodes
 
     def _next_heading(self, cells: list[str], is_apart: bool) -> Heading | None:
-        table = self._table
-        heading = _heading(table.sheet, cells, self._aside, self._nodes)
-        if heading is None or heading.cells == table.written.cells:
+        block = self._block
+        heading = _heading(self._grid, cells, self._held, self._nodes)
+        if heading is None or heading.cells == block.written.cells:
             return heading
-        ends = [heading.cells[at] for at in heading.keys]
-        table.flush()
-        if any(len(end) == 1 or end in table.names or end in self._nodes for end in ends):
+        keys = [heading.cells[at] for at in heading.keys]
+        if any(len(key) == 1 or self._is_name(key) for key in keys):
             return None
-        return heading if is_apart or heading.known > 2 or self._follows_a_remark else None
+        if heading.kind not in ("pairs", "nodes") and any(cell in self._nodes for cell in cells):
+            return None
+        follows_a_remark = not block.lines and (block.written.is_remark or block.written.known == 1)
+        return heading if is_apart or heading.known > 2 or follows_a_remark else None
 
     def _titles(self) -> list[str]:
-        """The rows aside, now that something new follows. One with numbers is no title."""
-        titles = _texts(self._aside)
-        self._aside = [row for row in self._aside if any(map(is_number, row[1][1:]))]
+        """Take the rows held back as titles of what follows, but for those that look like data."""
+        held, self._held = self._held, []
+        for row in held:
+            if any(map(is_number, row[1][1:])) or sum(map(self._is_name, row[1])) > 1:
+                self._held.append(row)
+            else:
+                self._account.skip(row, "of titles")
         self._settle()
-        return titles
+        return list(map(text_of, held))
 
     def _starts_matrix(self, cells: list[str]) -> bool:
-        table = self._table
-        table.flush()
-        top = [cell for cell in cells[1:] if cell]
-        is_announced = self._aside and topic_of(_texts(self._aside)[-1]) == "demands"
-        has_corner = not cells[0] and 0 in table.keys
-        is_link = cells[0] in table.names and has_numbers(cells)
-        is_top = len(top) > 1 and all(cell in table.names for cell in top)
-        return is_top and (has_corner or (bool(is_announced) and not is_link))
+        self._block.flush()
+        names, top = self._block.names, [cell for cell in cells[1:] if cell]
+        is_announced = bool(self._held) and topic_of(text_of(self._held[-1])) == "demands"
+        has_corner = not cells[0] and 0 in self._block.keys
+        is_link = cells[0] in names and has_numbers(cells)
+        is_top = len(top) > 1 and all(cell in names for cell in top)
+        return is_top and (has_corner or (is_announced and not is_link))
 
-    def _read_block(self, rows: Iterator[Row], titles: list[str]) -> Table | None:
-        sheet, block = self._table.sheet, list[Row]()
-        self._parts.append(replace(sheet, rows=lambda: iter(block), name="; ".join(titles)))
-        for line, cells in rows:
-            if block and not has_numbers(cells) and (heading := _heading(sheet, cells, block, ())):
-                return Table(sheet, line, heading, [])
-            block.append((line, cells))
-        return None
+    def _read_matrix(self, top: Row, titles: list[str]) -> None:
+        """Make a grid of the rows up to the next heading. Its own layout accounts for them."""
+        rows, name = [top], "; ".join(titles)
+        self._parts.append(replace(self._grid, rows=lambda: iter(rows), name=name, text=""))
+        for line, cells in self._account.rows:
+            if not has_numbers(cells) and (heading := _heading(self._grid, cells, rows, ())):
+                self._start(line, heading, [])
+                break
+            rows.append((line, cells))
+        self._used += len(rows)
 
     def _settle(self) -> None:
-        """The rows aside were no titles. Each is a row, a remark, or a fault."""
-        table, delimiter = self._table, self._table.sheet.delimiter
-        for line, cells in self._aside:
-            filled = [cell for cell in cells if cell]
-            is_row = not (cells[0].startswith(COMMENT) and delimiter == " ")
-            if is_row and table.add(line, cells):
+        """Add each row that was held back as data, skip it as a note, or find it faulty."""
+        block, held, self._held = self._block, self._held, []
+        for row in held:
+            line, cells = row
+            if not (is_comment(cells[0]) and self._grid.delimiter == " ") and block.add(
+                line, cells
+            ):
                 continue
-            if len(table.remarks) < TITLE_ROWS:
-                table.remarks.append(" ".join(filled))
-            if cells[0].startswith(COMMENT):
-                continue
-            table.flush()
-            is_sentence = re.match(r"\*|[^:]+: \S", filled[0]) or units_stated(filled[:1])
-            is_note = (self._after_gap or is_sentence) and not any(map(is_number, filled))
-            if TOTAL.match(filled[0]):
-                table.origin.notice("skipped a row of totals", line)
-            elif is_note and filled[0] not in table.names and filled[0] not in self._nodes:
-                table.origin.notice(f"skipped the remark {' '.join(filled)!r:.60}", line)
-            elif any(cells[len(table.heading) :]):
-                cause = f"more cells than the heading has; quote any that hold {delimiter!r}"
-                raise table.origin.error(cause, line)
+            if len(block.remarks) < TITLE_ROWS:
+                block.remarks.append(text_of(row))
+            first = next(filter(None, cells))
+            is_sentence = re.match(r"\*|[^:]+: \S", first) or units_stated([first])
+            is_note = (self._after_gap or is_sentence) and not any(map(is_number, cells))
+            if is_comment(cells[0]):
+                self._account.skip(row, "behind a comment sign")
+            elif TOTAL.match(first) or (SUMMARY.match(first) and not self._is_name(first)):
+                self._account.skip(row, "of totals")
+            elif is_note and not self._is_name(first):
+                self._account.skip(row, "of remarks")
             else:
-                at = next((at for at in table.keys if not any(cells[at : at + 1])), table.keys[0])
-                raise table.origin.error(f"the row has no {table.heading[at] or 'name'}", line)
-        self._aside.clear()
+                self._used += 1
+                if not block.faults:
+                    block.faults.append(block.origin.error(self._fault(cells), line))
+
+    def _fault(self, cells: list[str]) -> str:
+        heading = self._block.heading
+        if any(cells[len(heading) :]):
+            return f"more cells than the heading has; quote any that hold {self._grid.delimiter!r}"
+        empty = (
+            at for at in (*self._block.keys, *range(len(heading))) if not any(cells[at : at + 1])
+        )
+        return f"the row has no {heading[next(empty, 0)] or 'name'}"

@@ -1,164 +1,254 @@
-"""One table: its heading, and the rows that fit it."""
+"""The one table in which every reader ends: the columns that a schema knows, with their lines."""
 
 import re
-from collections.abc import Container
-from itertools import compress
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from launcher.display.formatting import counted
-from launcher.formats import limits
-from launcher.formats.sheet import COMMENT, TOTAL, Sheet, has_numbers
-from launcher.formats.tables.heading_row import Heading
-from launcher.formats.values.quantities import BLANK, is_number
-from launcher.formats.values.units import is_unit
+from launcher.formats import direction
+from launcher.formats.names import Directory, name_of
+from launcher.formats.raw import Origin, Rows
+from launcher.formats.tables.grid import fault_in, listed
+from launcher.formats.values.numbers import NUMERIC, read_numbers
+from launcher.formats.values.quantities import MISSING, Money
+from launcher.formats.values.schemas import CHOSEN, LABELS, LINKS, Schema, plain
+from launcher.formats.values.units import DIMENSIONS, LENGTH
+from launcher.model.errors import InputError, did_you_mean
+from launcher.model.instance import Floats, Network
+from launcher.model.notices import NoticeKind
 
-BATCH = 20_000  # rows
-_TOPICS = {
-    "links": r"link|edge|arc|interface|circuit|capacit|topology",
-    "demands": r"demand|traffic|commodit|flow|matrix|tm\b",
-    "nodes": r"node|router|site|coordinate|vertices|location",
-}
-
-
-def topic_of(title: str) -> str | None:
-    """What a title or a sheet's name announces, if that is one thing."""
-    words = title.lower().replace("_", " ")
-    topics = [topic for topic, sign in _TOPICS.items() if re.search(rf"\b({sign})", words)]
-    return topics[0] if len(topics) == 1 else None
+_BARE_UNIT = re.compile(r"(?i)units?(\.\d)?")  # pandas numbers a heading that is repeated
+_CURRENCY = re.compile(r"[$£€¥₹]|\b(USD|EUR|GBP|CHF|JPY|CNY|INR|AUD|CAD|SEK|NOK|DKK|PLN)\b")
 
 
+class Column(NamedTuple):
+    heading: str
+    cells: Sequence[Any]
+    unit: str | Sequence[str] = ""  # of the cells that state none: one for all, or one for each
+
+
+@dataclass
 class Table:
-    """A heading and its rows, kept as columns."""
+    """Columns by our names for them. `rest_of_file` gives other cells that hold numbers."""
 
-    def __init__(self, sheet: Sheet, line: int, heading: Heading, titles: list[str]) -> None:
-        self.sheet, self.origin, self.line, self.titles = sheet, sheet.origin, line, titles
-        self.heading, self.keys, self.written = list(heading.cells), heading.keys, heading
-        self.cells: list[list[str]] = [[] for _ in self.heading]
-        self.lines: list[int] = []
-        self.names: dict[str, str] = {}  # each is held once, however many rows have it
-        self.remarks: list[str] = []  # comments and footnotes among its rows
-        self.has_numbers = False
-        self._batch: list[list[str]] = []
-        self._hashed: list[int] = []
-        self._widest = 0
+    origin: Origin
+    columns: dict[str, Column]
+    lines: Any
+    units: Mapping[str, str] = field(default_factory=dict)  # for columns that state none
+    delimiter: str = ","
+    rest_of_file: Callable[[], Iterable[Sequence[Any]]] = tuple
+    first: str = ""  # the name of its first column
 
-    @property
-    def is_of_nodes(self) -> bool:
-        return len(self.keys) == 1
+    @classmethod
+    def of_columns(
+        cls, schema: Schema, written: list[Column], lines: Any, origin: Origin, line: int = 0
+    ) -> "Table":
+        """Pick the columns that a schema knows, and name the others in a notice."""
+        schema, table, used = origin.schema(schema), cls(origin, {}, lines), set()
+        for name, found in schema.columns(_headings(written, schema)).items():
+            if name == "weight":
+                found = [
+                    (m, at) for m, at in found if m.rank <= CHOSEN or not _is_money(written[at])
+                ]
+            if len(found) > 1 and found[0][0].rank == found[1][0].rank:
+                if name not in {*LABELS, "type"} and name not in origin.spare:
+                    raise origin.error(f"two columns give the {name}", line)
+                continue
+            for meaning, at in found[:1]:
+                table.columns[name] = written[at]._replace(unit=meaning.unit)
+                used.add(at)
+        unused = []
+        for at, column in enumerate(written):
+            if at in used:
+                continue
+            if column.heading:
+                unused.append(column.heading)
+            elif column.cells and all(cell in direction.ARROWS for cell in column.cells):
+                table.columns.setdefault("direction", column)
+            elif at and any(column.cells):  # the first is often a frame's index
+                origin.unused(f"column {at + 1} has no heading, and is not used", line)
+        table.first = schema.name_of(written[0].heading)
+        table._name_unused("column", unused, schema)
+        return table
 
-    @property
-    def topic(self) -> str | None:
-        return next(filter(None, map(topic_of, [*self.titles[-1:], self.sheet.name])), None)
-
-    def add(self, line: int, cells: list[str]) -> bool:
-        """Add a row, unless it is none of this table."""
-        is_hashed = cells[0].startswith(COMMENT)
-        if not self.lines and not is_hashed:
-            if self._completes_heading(line, cells):
-                return True
-            self._make_room_for_row_number(cells)
-        width = len(cells)
-        if is_hashed or width != len(self.heading):
-            cells = self._fitted(cells)
-        if len(cells) != len(self.heading) or not all(map(cells.__getitem__, self.keys)):
-            return False
-        if is_hashed:
-            self._hashed.append(len(self.lines))
-        self.has_numbers = self.has_numbers or has_numbers(cells)
-        self._widest = max(self._widest, width)
-        self.lines.append(line)
-        self._batch.append(cells)
-        if len(self._batch) == BATCH:
-            self.flush()
-        return True
-
-    def flush(self) -> None:
-        for at, column in enumerate(zip(*self._batch, strict=True)):
-            self.cells[at] += (
-                map(self.names.setdefault, column, column) if at in self.keys else column
-            )
-        self._batch.clear()
-        limits.check_count("nodes", len(self.names), self.origin.file, max(self.lines[-1:] or [0]))
-
-    def close(self, nodes: Container[str]) -> None:
-        self.flush()
-        self._drop_commented_rows(nodes)
-        for name in (name for name in self.names if "\n" in name):
-            row = min(self.cells[at].index(name) for at in self.keys if name in self.cells[at])
-            cause = "a node's name runs over several lines; is a quote left open?"
-            raise self.origin.error(cause, self.lines[row])
-        has_unknown = self.written.known < len(self.heading)
-        if self.sheet.delimiter == " " and has_unknown and 0 < self._widest < len(self.heading):
-            cause = "the heading has more words than any row has cells; write each as one word"
-            raise self.origin.error(cause, self.line)
-
-    def _completes_heading(self, line: int, cells: list[str]) -> bool:
-        """The first row shows whether a # heads a column, and may hold the columns' units."""
-        if self.heading[0] in COMMENT and self.written.has_hash:
-            if len(self._joined(cells)) < len(self.heading):
-                del self.heading[0], self.cells[0]
-                self.keys = tuple(at - 1 for at in self.keys)
-            elif self.sheet.delimiter == " ":
-                self.origin.notice("the # is taken as the heading of the first column", self.line)
-        units = [cell.strip("()[]") if cell not in BLANK else "" for cell in cells]
-        ends = [units[at] for at in self.keys if at < len(units)]
-        is_units = any(is_unit(unit) for at, unit in enumerate(units) if at not in self.keys)
-        if has_numbers(cells) or self.is_of_nodes or (any(ends) and not is_units):
-            return False
-        if TOTAL.match(next(filter(None, cells))) or len(cells) > len(self.heading):
-            return False
-        for at, unit in enumerate(units):
-            if unit and at not in self.keys:
-                self.heading[at] += f" ({unit})"
-        return True
-
-    def _make_room_for_row_number(self, cells: list[str]) -> None:
-        """R's write.table and pandas' to_string put no heading above the numbers of the rows."""
-        is_longer = self.sheet.delimiter in " \t" and len(self._joined(cells)) > len(self.heading)
-        is_numbered = cells[0] in ("0", "1") and not has_numbers(cells[1:3])
-        if is_longer and is_numbered and self.keys == (0, 1) and cells[-1]:
-            self.heading, self.cells, self.keys = ["", *self.heading], [[], *self.cells], (1, 2)
-
-    def _joined(self, cells: list[str]) -> list[str]:
-        """Where spaces part the cells, without a closing comment and with "10 Gbps" as one."""
-        if self.sheet.delimiter != " ":
-            return cells
-        joined = cells[:1]
-        for cell in cells[1:]:
-            if cell == "#" or (cell.startswith("#") and len(joined) >= len(self.heading)):
-                break
-            if len(joined) > max(self.keys) + 1 and is_number(joined[-1]) and is_unit(cell):
-                joined[-1] += f" {cell}"
+    @classmethod
+    def of_records(
+        cls, schema: Schema, records: Sequence[Any], lines: Any, origin: Origin, units: Any = None
+    ) -> "Table":
+        """Do the same for records, which need not all use the same key for one column."""
+        schema, table = origin.schema(schema), cls(origin, {}, lines, units or {})
+        keys = list({key: None for record in records for key in record})
+        unused = {str(key) for key in keys if schema.meaning(str(key)) is None}
+        for name, ((best, first), *others) in schema.columns(map(str, keys)).items():
+            cells = [record.get(keys[first]) for record in records]
+            units = [best.unit] * len(cells)
+            for meaning, at in others:
+                for row, value in enumerate(record.get(keys[at]) for record in records):
+                    if value is not None and cells[row] is None:
+                        cells[row], units[row] = value, meaning.unit
+                    elif value is not None:
+                        unused.add(str(keys[at]))
+            column = Column(str(keys[first]), cells, one_if_all(units))
+            if name == "weight" and best.rank > CHOSEN and _is_money(column):
+                unused.add(column.heading)
             else:
-                joined.append(cell)
-        return joined
+                table.columns[name] = column
+        structural = ("id", "key", "source", "target", "graphics", "labelgraphics")
+        table._name_unused("key", sorted(k for k in unused if plain(k) not in structural), schema)
+        return table
 
-    def _fitted(self, cells: list[str]) -> list[str]:
-        if self.sheet.delimiter == " " and cells[0] in COMMENT:
-            cells = [" ".join(cells[:2]), *cells[2:]]
-        cells, width = self._joined(cells), len(self.heading)
-        if cells[0].startswith(COMMENT) and self.has_numbers and not has_numbers(cells):
-            return []
-        if any(cells[width:]) and not cells[width].startswith("#"):
-            return cells
-        return cells[:width] + [""] * (width - len(cells))
+    def error(self, row: int, cause: str) -> InputError:
+        """Make an error that names a row by its line, or by its ends if it has no line."""
+        if not self.lines[row] and {"source", "target"} <= self.columns.keys():
+            ends = (name_of(self.columns[end].cells[row]) for end in ("source", "target"))
+            cause = f"{' -> '.join(ends)}: {cause}"
+        return self.origin.error(cause, self.lines[row])
 
-    def _drop_commented_rows(self, nodes: Container[str]) -> None:
-        """A row behind # is left out, unless the # belongs to a node's name or to every row."""
-        if not self._hashed:
+    def column(self, name: str) -> Column:
+        """Return a column, unless a cell of it holds an error or a formula with no value."""
+        column = self.columns.get(name) or Column("", [""] * len(self.lines))
+        if "#" in "".join(cell for cell in column.cells if type(cell) is str):
+            for row, cell in enumerate(column.cells):
+                if isinstance(cell, str) and (fault := fault_in(cell, name in NUMERIC)):
+                    raise self.error(row, fault)
+        return column
+
+    def texts(self, name: str) -> list[str]:
+        """Return a column's cells as text, which is empty if the table lacks the column."""
+        return [cell if type(cell) is str else name_of(cell) for cell in self.column(name).cells]
+
+    def numbers(self, name: str) -> Floats:
+        """Return a column's numbers, which are 0 or more, and NaN where a cell is empty."""
+        return read_numbers(self, name)[0]
+
+    def nodes(
+        self, network: Network, names: Iterable[str], paths: Iterable[str] = ()
+    ) -> dict[str, list[Any]]:
+        """Find the node in each cell of some columns, or None, and the nodes in each of `paths`."""
+        directory = Directory.of(network)
+        stops = {name: list(map(directory.stops, self.texts(name))) for name in paths}
+        named = {name: [[cell] if cell else [] for cell in self.texts(name)] for name in names}
+        line_of: dict[str, int] = {}
+        for line, *cells in zip(self.lines, *named.values(), *stops.values(), strict=True):
+            for name in chain(*cells):
+                line_of.setdefault(name, line)
+        node = directory.find_all(line_of, self.origin, line_of.__getitem__)
+        ends = {name: [node[c[0]] if c else None for c in cells] for name, cells in named.items()}
+        return ends | {name: [[node[s] for s in c] for c in cells] for name, cells in stops.items()}
+
+    def rows(self, lenient: bool = False) -> Rows:
+        """Read the table as links or demands. If `lenient`, only some rates need state a unit."""
+        rows = Rows(self.origin.file, self._names("source"), self._names("target"), self.lines)
+        for row, path in enumerate(self.column("path").cells if "path" in self.columns else ()):
+            if isinstance(path, list | tuple) or name_of(path).lower() not in MISSING:
+                rows.paths[row] = path
+        for name in filter(LABELS.__contains__, self.columns):
+            rows.texts[name] = list(map(name_of, self.columns[name].cells))
+        if (ways := direction.of_columns(self.columns, self.origin)) is not None:
+            rows.values["way"] = ways
+        self._add_units()
+        for name in filter(self.columns.__contains__, NUMERIC):
+            try:
+                rows.values[name], size = read_numbers(self, name, lenient)
+            except InputError as fault:
+                if name not in self.origin.spare:
+                    raise
+                cause = str(fault).removeprefix(self.origin.file).lstrip(",: ")
+                self.origin.unused(f"{self.columns[name].heading!r} is not used ({cause})")
+                continue
+            if name in ("capacity", "demand"):
+                unit = self.columns[name].unit
+                rows.unit, rows.written_unit = size, unit if isinstance(unit, str) else ""
+            elif name == "length" and size:
+                rows.km_per_length = size / (LENGTH.size("km") or 1)
+        if (negative := np.flatnonzero(np.less(rows.values.get("weight", []), 0))).size:
+            del rows.values["weight"]
+            cause = f"shortest paths cannot follow {counted(len(negative), 'negative weight')}"
+            line = self.lines[negative[0]]
+            self.origin.unused(f"{cause}, so no weight is used and routes count hops", line)
+        return rows
+
+    def _names(self, end: str) -> list[str]:
+        if "" in (names := self.texts(end)):
+            raise self.origin.error(f"a row has no {end}", self.lines[names.index("")])
+        return names
+
+    def _add_units(self) -> None:
+        """Give each column the units in a column beside it, or else those stated elsewhere."""
+        columns, origin = self.columns, self.origin
+        for key in [key for key in columns if key.endswith(" unit")]:
+            name, units = key.removesuffix(" unit"), self.texts(key)
+            if _BARE_UNIT.fullmatch(columns[key].heading):  # it goes where it fits
+                unit = next(filter(None, units), "")
+                name = next(
+                    (n for n in DIMENSIONS if n in columns and DIMENSIONS[n].size(unit)), name
+                )
+            if name not in columns:
+                origin.unused(f"{columns[key].heading!r} is not used, as no column has such a unit")
+                continue
+            own = columns[name].unit
+            own = [own] * len(units) if isinstance(own, str) else own
+            each = [unit or usual for unit, usual in zip(units, own, strict=True)]
+            columns[name] = columns[name]._replace(unit=one_if_all(each))
+        for name, unit in self.units.items():
+            if name in columns and not columns[name].unit:
+                if DIMENSIONS[name].size(unit):
+                    origin.notice(
+                        f"{columns[name].heading!r} is in {unit}, as the file says elsewhere"
+                    )
+                columns[name] = columns[name]._replace(unit=unit)
+
+    def _name_unused(self, noun: str, unused: list[str], schema: Schema) -> None:
+        """Name the unused headings, and refuse if one that the user has chosen is not there."""
+        for name in filter(schema.chosen.__contains__, (*NUMERIC, "group")):
+            found = schema.meaning(self.columns[name].heading) if name in self.columns else None
+            if len(self.lines) and (found is None or found.rank > CHOSEN):
+                headings = [*unused, *(column.heading for column in self.columns.values())]
+                cause = (
+                    f"network.columns.{name} is {schema.chosen[name]!r}, which is no {noun} here"
+                )
+                raise self.origin.error(f"{cause}; there are {listed(headings)}")
+        if not unused:
             return
-        first, targets = self.cells[0], set(self.cells[self.keys[-1]] if self.keys[-1] else ())
-        is_everywhere = len(self._hashed) == len(self.lines)
-        dropped = [
-            row
-            for row in self._hashed
-            if not (first[row] in targets or first[row] in nodes)
-            and not (is_everywhere and re.match(r"#\w", first[row]))
-        ]
-        if dropped:
-            rows = counted(len(dropped), "row")
-            self.origin.notice(f"left out {rows} behind a comment sign", self.lines[dropped[0]])
-        keep = [True] * len(self.lines)
-        for row in dropped:
-            keep[row] = False
-        self.lines = list(compress(self.lines, keep))
-        self.cells = [list(compress(column, keep)) for column in self.cells]
+        wanted = [n for n in (*NUMERIC, "path") if n in schema.synonyms and n not in self.columns]
+        hint = next(filter(None, (did_you_mean(name[:60], wanted) for name in unused[:50])), "")
+        if "weight" in wanted and "weight" in LINKS.columns(unused):
+            hint = "; money is no routing metric"
+            if not schema.keys:
+                hint = "; routes follow only an attribute named 'weight'"
+        subject = f"{noun}s {listed(unused)} are" if unused[1:] else f"{noun} {listed(unused)} is"
+        text = f"the {subject} not used{hint}"
+        self.origin.tell(NoticeKind.UNUSED_COLUMNS, text, key="network.columns")
+
+
+def one_if_all(units: list[str]) -> str | list[str]:
+    """Return the unit that all cells share, or else that of each."""
+    return units if len(set(units)) > 1 else "".join(units[:1])
+
+
+def _headings(written: list[Column], schema: Schema) -> list[str]:
+    """Spell out the headings whose meaning depends on their neighbours."""
+    headings = [column.heading for column in written]
+    bare = [at for at, text in enumerate(headings) if at and _BARE_UNIT.fullmatch(text)]
+    for at in bare if len(bare) > 1 else ():  # each belongs to the column before it
+        if (name := schema.name_of(headings[at - 1])) in DIMENSIONS:
+            headings[at] = f"{name.removesuffix('_ms')} unit"
+            written[at] = written[at]._replace(heading=headings[at])
+    if sum(schema.name_of(text) == "target" for text in headings) > 1:
+        return ["time" if text.lower() == "t" else text for text in headings]
+    return headings
+
+
+def _is_money(column: Column) -> bool:
+    """Say whether a column shows a currency, or is a cost of something other than routing."""
+    heading, cells = plain(column.heading), column.cells[:50]
+    if any(isinstance(cell, Money) for cell in cells):
+        return True
+    is_qualified = heading.startswith("cost") and heading != "cost"
+    if is_qualified and not re.search("igp|ospf|isis|metric|weight|rout|hop", heading):
+        return True
+    return bool(_CURRENCY.search(" ".join([column.heading, *map(str, cells)])))

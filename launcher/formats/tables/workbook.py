@@ -1,44 +1,46 @@
-"""Excel workbooks (.xlsx), as sheets of the values that they show."""
+"""Excel workbooks (.xlsx), as grids of the values that they show."""
 
 import io
+import operator
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
-from functools import partial
+from bisect import bisect_left, bisect_right
+from datetime import datetime, time
+from functools import lru_cache
 from typing import Any
 
-from launcher.display.formatting import counted
+from openpyxl import load_workbook
+from openpyxl.cell.read_only import ReadOnlyCell
+from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
+
 from launcher.formats import limits
 from launcher.formats.raw import Origin
-from launcher.formats.sheet import Row, Sheet, cell_of
 from launcher.formats.tables import workbook_limits
-from launcher.formats.values.quantities import Typed
+from launcher.formats.tables.grid import UNCOMPUTED, Grid, cell_of
+from launcher.formats.values.quantities import Money, Typed
 from launcher.formats.values.units import is_unit
 from launcher.model.errors import InputError, did_you_mean
 
-_UNCALCULATED = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
-_MERGED_DOWN = re.compile(rb'<mergeCell ref="([A-Z]{1,3})(\d{1,7}):\1(\d{1,7})"')
-_FORMAT_UNIT = re.compile(r'[#0,.]*[#0][\\ ]*" ?([^"]+)"')  # such as 0.0 "Gbps"
+# In a number format: quoted, escaped or currency text; padding or a colour; or one character.
+_TOKEN = re.compile(r'"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|([_*].|\[[^\]]*\]|General)|(.)', re.I)
+_SECTION = re.compile(r'(?:"[^"]*"|[\\_*].|[^;])+')
+_CONDITION = re.compile(r"\[([<>=]+)(-?\d+\.?\d*)\]")
+_HOLDS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_HOLDS |= {"=": operator.eq, "<>": operator.ne}
 
 
-def is_workbook(content: bytearray) -> bool:
-    return content.startswith(b"PK\x03\x04") and b"xl/workbook.xml" in content
-
-
-def sheets_of(content: bytearray, wanted: str, kind: str, origin: Origin) -> list[Sheet]:
-    """All sheets that show, or the one `wanted`. `kind` is what the caller looks for."""
-    from openpyxl import load_workbook
-
+def grids_of(content: bytearray, wanted: str, origin: Origin) -> list[Grid]:
+    """Load all sheets that show, or the one `wanted`."""
     try:
         with zipfile.ZipFile(stream := io.BytesIO(content)) as archive, warnings.catch_warnings():
-            workbook_limits.check(archive, kind, origin.file)
+            workbook_limits.check(archive, origin)
             warnings.simplefilter("ignore")  # of styles and extensions, which we do not need
             book = load_workbook(stream, read_only=True, data_only=True, keep_links=False)
-            return [
-                _sheet(page, archive.read(page._worksheet_path), origin)
-                for page in _chosen(book.worksheets, wanted, origin)
-            ]
+            # A program that computes no formulas asks for that, and saves 0 as their value.
+            is_stale = re.search(rb"fullCalcOnLoad=.(1|true)", archive.read("xl/workbook.xml"))
+            pages = _chosen(book.worksheets, wanted, origin)
+            return [_grid(_Parser(page, bool(is_stale)), origin) for page in pages]
     except (InputError, MemoryError):
         raise
     except Exception as error:  # a damaged file can fail anywhere in the library
@@ -53,57 +55,83 @@ def _chosen(pages: list[Any], wanted: str, origin: Origin) -> list[Any]:
         raise origin.error(f"it has no sheet {wanted!r}{hint}")
     for page in pages:
         if page.sheet_state != "visible":
-            origin.notice(f"the hidden sheet {page.title!r} is not used")
+            origin.unused(f"the hidden sheet {page.title!r} is not used")
     return [page for page in pages if page.sheet_state == "visible"]
 
 
-def _sheet(page: Any, xml: bytes, origin: Origin) -> Sheet:
-    from openpyxl.utils import column_index_from_string
+class _Parser(WorkSheetParser):
+    """openpyxl's parser of a sheet, which also sees formulas, merges and what is hidden."""
 
-    origin = origin.named(f"{origin.file}#{page.title}")
-    if formulas := len(_UNCALCULATED.findall(xml)):
-        origin.notice(
-            f"no value is saved for {counted(formulas, 'formula')}, so those cells count as empty;"
-            " open the workbook and save it again"
-        )
-    if hidden := len(re.findall(rb'<row [^>]*hidden="(?:1|true)"', xml)):
-        origin.notice(f"hidden rows are read like any other ({hidden:,})")
-    merged = {
-        (int(first), column_index_from_string(column.decode()) - 1): int(last)
-        for column, first, last in _MERGED_DOWN.findall(xml)
-    }
-    rows = list(_rows(page, merged))
-    width = max((len(cells) for _, cells in rows), default=0)
+    def __init__(self, page: Any, is_stale: bool) -> None:
+        book, self.page, self._is_stale = page.parent, page, is_stale
+        formats = book._date_formats, book._timedelta_formats
+        super().__init__(page._get_source(), page._shared_strings, True, book.epoch, *formats)
+
+    def parse_cell(self, element: Any) -> Any:
+        """Return a cell's column, from 0, and its text."""
+        cell = ReadOnlyCell(self.page, **super().parse_cell(element))
+        if element.find(FORMULA_TAG) is not None:
+            is_empty = cell.value is None and element.get("t") != "str"
+            if is_empty or (self._is_stale and not cell.value):
+                return cell.column - 1, UNCOMPUTED.format(cell.coordinate)
+        return cell.column - 1, "" if cell.value is None else _shown(cell.value, cell.number_format)
+
+
+def _grid(parser: Any, origin: Origin) -> Grid:
+    origin, rows = origin.named(f"{origin.file}#{parser.page.title}"), dict[int, list[str]]()
+    for line, cells in parser.parse():
+        if filled := {at: text for at, text in cells if text}:
+            rows[line] = [filled.get(at, "") for at in range(max(filled) + 1)]
+    width = max(map(len, rows.values()), default=0)
     limits.check_count("demands", width * len(rows) // 10, origin.file)
-    for _, cells in rows:
+    for cells in rows.values():
         cells += [""] * (width - len(cells))
-    return Sheet(origin, partial(_copies, rows), name=page.title)
+    if parser.merged_cells:
+        _fill_merged(rows, parser.merged_cells.mergeCell)
+    for what, parts in (("rows", parser.row_dimensions), ("columns", parser.column_dimensions)):
+        if hidden := [name for name, part in parts.items() if part.get("hidden") in ("1", "true")]:
+            origin.notice(f"hidden {what} are read like any other, from {hidden[0]} on")
+    return Grid(origin, lambda: ((n, list(row)) for n, row in rows.items()), name=parser.page.title)
 
 
-def _copies(rows: list[Row]) -> Iterator[Row]:
-    return ((line, list(cells)) for line, cells in rows)
-
-
-def _rows(page: Any, merged: dict[tuple[int, int], int]) -> Iterator[Row]:
-    page.reset_dimensions()  # some programs state a wrong size
-    spans: dict[int, tuple[int, str]] = {}  # for a column: a merged cell's last row and its value
-    for line, row in enumerate(page.iter_rows(), 1):
-        cells = [_cell(cell) for cell in row]
-        while cells and not cells[-1]:
-            cells.pop()
-        if not cells:
+def _fill_merged(rows: dict[int, list[str]], blocks: list[Any]) -> None:
+    """Repeat a block's value in each of its rows, and a number in each column that is in use."""
+    lines, in_use = sorted(rows), [any(column) for column in zip(*rows.values(), strict=True)]
+    for block in blocks:
+        top, first = rows.get(block.min_row, []), block.min_col - 1
+        if not any(top[first : first + 1]):
             continue
-        for at, cell in enumerate(cells if merged else ()):
-            if (line, at) in merged:
-                spans[at] = merged[line, at], cell
-        for at, (last, cell) in spans.items():
-            if line <= last:
-                cells += [""] * (at + 1 - len(cells))
-                cells[at] = cell
-        yield line, cells
+        spreads = isinstance(top[first], Typed) and sum(map(bool, top)) > 1  # unlike a title
+        others = range(first + 1, min(block.max_col, len(top))) if spreads else ()
+        for line in lines[bisect_left(lines, block.min_row) : bisect_right(lines, block.max_row)]:
+            for at in (first, *filter(in_use.__getitem__, others)):
+                rows[line][at] = top[first]
 
 
-def _cell(cell: Any) -> str:
-    text = cell_of(cell.value)
-    shown = isinstance(text, Typed) and _FORMAT_UNIT.fullmatch(cell.number_format or "")
-    return Typed(f"{text} {shown[1]}") if shown and is_unit(shown[1]) else text
+def _shown(value: Any, number_format: str) -> str:
+    """Write a value with any unit that its format shows."""
+    if isinstance(value, datetime) and value.time() == time() and "h" not in number_format.lower():
+        return str(value.date())
+    if type(value) not in (int, float) or number_format == "General":
+        return cell_of(value)
+    _, shown, scale = next(
+        section
+        for section in (*_sections(number_format), (None, "", 1))
+        if section[0] is None or _HOLDS[section[0][1]](value, float(section[0][2]))
+    )
+    if is_unit(shown):
+        return Typed(f"{value if scale == 1 else value / scale} {shown}")
+    return Money(value) if re.search(r"[$£€¥₹]|^[A-Z]{3}$", shown) else Typed(value)
+
+
+@lru_cache(256)
+def _sections(number_format: str) -> list[tuple[re.Match[str] | None, str, int]]:
+    """Return each section's condition, its literal text, and what its commas divide by."""
+    sections = []
+    for section in _SECTION.findall(number_format):
+        tokens = _TOKEN.findall(section)
+        text = "".join(a + b + c + sign.strip("0#?,.") for a, b, c, _, sign in tokens)
+        commas = re.search(r"[0#?](,+)[^0#?]*$", "".join(token[-1] for token in tokens))
+        scale = 1000 ** len(commas[1]) if commas else 1
+        sections.append((_CONDITION.search(section), text.strip(" \u00a0()[]"), scale))
+    return sections

@@ -5,8 +5,9 @@ from itertools import islice
 from zipfile import ZipFile
 
 from launcher.formats import limits
+from launcher.formats.raw import Origin
 from launcher.formats.tables.heading_row import TITLE_ROWS, WIDEST, heading_in
-from launcher.formats.values.headings import DEMANDS, LINKS
+from launcher.formats.values.schemas import DEMANDS, LINKS
 
 _STRINGS = "xl/sharedStrings.xml"
 _ROW = re.compile(rb"(?s)<row\b.*?</row>")
@@ -14,25 +15,32 @@ _CELL = re.compile(rb'(?s)<c r="([A-Z]+)\d+"([^>/]*)>(.*?)</c>')
 _TAG = re.compile(rb"<[^>]*>")
 
 
-def check(archive: ZipFile, kind: str, file: str) -> None:
-    """`kind` is what a table holds unless its heading says otherwise."""
-    limits.check_size(sum(entry.file_size for entry in archive.infolist()), file)
+def check(archive: ZipFile, origin: Origin) -> None:
+    """Refuse a workbook that is past a limit."""
+    limits.check_size(sum(entry.file_size for entry in archive.infolist()), origin.file)
     for entry in archive.infolist():
         is_sheet = entry.filename.startswith("xl/worksheets/")
         if is_sheet and entry.file_size > min(limits.MOST.values()):
-            _check_sheet(archive.read(entry), archive, kind, file)
+            _check_sheet(_without_prefix(archive.read(entry)), archive, origin)
 
 
-def _check_sheet(xml: bytes, archive: ZipFile, kind: str, file: str) -> None:
+def _without_prefix(xml: bytes) -> bytes:
+    if root := re.search(rb"<(\w+:)(worksheet|sst)\b", xml[:1000]):
+        return xml.replace(b"<" + root[1], b"<").replace(b"</" + root[1], b"</")
+    return xml
+
+
+def _check_sheet(xml: bytes, archive: ZipFile, origin: Origin) -> None:
+    kind, file = limits.kind_of(origin.wanted.topic), origin.file
     rows = xml.count(b"</row>") - xml.count(b"/></row>")  # less those that may be only styled
     if (width := xml.count(b"</c>") // max(rows, 1)) > WIDEST:  # a matrix, perhaps with names
         limits.check_count("demands", max(rows - 1, 1) * (width - 1), file)
     if 2 * rows <= min(limits.MOST.values()):
         return
     for line, cells in enumerate(_first_rows(xml, archive), 1):
-        if not cells or not (heading := heading_in(list(cells.values()), ",")):
+        if not cells or not (heading := heading_in(list(cells.values()), ",", origin)):
             continue
-        if len(heading.keys) == 1:
+        if heading.kind == "nodes":
             kind = "nodes"
         elif "capacity" in LINKS.columns(heading.cells):
             kind = "links" if "demand" not in DEMANDS.columns(heading.cells) else kind
@@ -47,8 +55,9 @@ def _check_sheet(xml: bytes, archive: ZipFile, kind: str, file: str) -> None:
 
 
 def _first_rows(xml: bytes, archive: ZipFile) -> list[dict[bytes, str]]:
-    """The text of their cells, by the letters of their columns."""
-    shared = archive.read(_STRINGS).split(b"</si>") if _STRINGS in archive.namelist() else []
+    """Return the text of the first rows' cells, by the letters of their columns."""
+    strings = archive.read(_STRINGS) if _STRINGS in archive.namelist() else b""
+    shared = _without_prefix(strings).split(b"</si>")
 
     def text(attributes: bytes, content: bytes) -> str:
         if b't="s"' in attributes:

@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
 from datetime import timedelta
 from math import inf, isinf, nan
 from typing import Any
@@ -11,17 +10,8 @@ from launcher.formats.values.units import named_speed
 
 BLANK = {"", "-", "--", "–", "—"}
 MISSING = BLANK | {"na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "\\n", "?"}
-INFINITE = {
-    "inf",
-    "+inf",
-    ".inf",
-    "infinity",
-    "+infinity",
-    "infinite",
-    "∞",
-    "unlimited",
-    "unbounded",
-}
+INFINITE = {"inf", "+inf", ".inf", "infinity", "+infinity", "infinite", "∞"}
+INFINITE |= {"unlimited", "unbounded"}
 
 _BUNDLE = re.compile(r"(\d{1,4}) ?[x×*] ?(\d.*[a-zA-Z])")  # such as 4x10G
 _NUMBER = re.compile(r"([+-]?[\d.,]*\d[.,]?(?:[eE][+-]?\d+)?) ?(.*)", re.ASCII)
@@ -29,7 +19,6 @@ _GROUPING = re.compile(r"(?<=\d)[ '’_\u00a0\u2009\u202f](?=\d{3}(?!\d))")
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{2,3}})*\{mark}\d{{3}}") for mark in ".,"
 }
-_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 OTHER = {".": ",", ",": "."}
 
 
@@ -37,8 +26,12 @@ class Typed(str):
     """The text of a number that a workbook or a frame held as a number. Its point is a point."""
 
 
+class Money(Typed):
+    """A number that a workbook shows with a currency."""
+
+
 def split_unit(text: str) -> tuple[str, str]:
-    """The digits, without spaces or apostrophes between groups, and what follows them."""
+    """Split a cell into its digits, with no spaces between their groups, and what follows."""
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).replace("−", "-")
     match = _NUMBER.fullmatch(_GROUPING.sub("", text))
@@ -46,12 +39,13 @@ def split_unit(text: str) -> tuple[str, str]:
 
 
 def is_number(cell: str) -> bool:
+    """Say whether a cell is a number and nothing else."""
     digits, unit = split_unit(cell)
     return bool(digits) and not unit
 
 
-def number(digits: str, decimal: str) -> float:
-    """Raises ValueError unless any thousands separators stand where they belong."""
+def _number(digits: str, decimal: str) -> float:
+    """Parse digits, and raise ValueError if a thousands separator is out of place."""
     whole, point, fraction = digits.partition(decimal)
     if OTHER[decimal] in whole and _GROUPED[OTHER[decimal]].fullmatch(whole):
         whole = whole.replace(OTHER[decimal], "")
@@ -61,8 +55,7 @@ def number(digits: str, decimal: str) -> float:
 
 
 def quantity(value: Any, decimal: str = ".") -> tuple[float, str]:
-    """A number, which is NaN if it is missing, and the unit that is written behind it.
-    Raises ValueError if it is neither."""
+    """Parse a number, which is NaN if it is missing, and its unit. Or raise ValueError."""
     if value is None:
         return nan, ""
     if isinstance(value, bool):
@@ -83,30 +76,6 @@ def quantity(value: Any, decimal: str = ".") -> tuple[float, str]:
         return speed, "bit/s"
     count, each = bundle.groups() if (bundle := _BUNDLE.fullmatch(text)) else (1, text)
     digits, unit = split_unit(each)
-    if isinf(amount := int(count) * number(digits, "." if isinstance(value, Typed) else decimal)):
+    if isinf(amount := int(count) * _number(digits, "." if isinstance(value, Typed) else decimal)):
         raise ValueError
     return amount, unit
-
-
-def decimal_mark_shown(columns: Iterable[Iterable[str]]) -> tuple[str | None, str | None]:
-    """The decimal mark that some cell gives away, and a cell like "1,234" that tells nothing."""
-    hinted = doubtful = None
-    for column in columns:
-        unsure, whole_digits = [], []
-        for digits in filter(None, (split_unit(cell)[0] for cell in column)):
-            marks = re.findall("[.,]", digits)
-            if not marks:
-                whole_digits.append(len(digits))
-            elif _EITHER.fullmatch(digits):
-                unsure.append(digits)
-            else:
-                return (
-                    OTHER[marks[0]] if marks[0] == marks[-1] and len(marks) > 1 else marks[-1]
-                ), None
-        if unsure:
-            doubtful, mark = doubtful or unsure[0], unsure[0][-4]
-            if max(whole_digits, default=0) > 3:  # this column does not group its thousands
-                hinted = hinted or mark
-            elif whole_digits and any(digits.endswith("0") for digits in unsure):
-                hinted = hinted or OTHER[mark]  # nor does it pad its decimals with zeros
-    return hinted, doubtful

@@ -42,6 +42,9 @@ _MILLIMETRES = {
 _FACTOR = re.compile(r"(?i)(?:[x×*] ?|units? of )(\d{1,15}) ?(.+)|(10{0,15}) ?(\D.*)")
 _WORDY_FACTOR = re.compile(r"(?ai)\b(?:(thousand|million|billion)s?(?: of)?|(?:10\^|1e)(1?\d)\b)")
 _ZEROS = {"thousand": 3, "million": 6, "billion": 9}
+# Units that we cannot convert, but can tell from a heading such as "capacity_used".
+FOREIGN = r"(?i)[kmg]?pps|erl(angs?)?|([kmgt]i?)?(b|bytes?)|bits|packets|pkts|vph|lambdas|slots"
+_ASKED = r"(?i)in[\s_]+(?=\S)|units?\s*[:=]\s*"
 
 
 def with_plain_factors(text: str) -> str:
@@ -50,7 +53,7 @@ def with_plain_factors(text: str) -> str:
 
 
 def _rate(text: str) -> float | None:
-    """The bit/s in a unit such as "Gbps", "Mbit/s", "MB/s", "bytes per 5 min" or "G"."""
+    """Return the bit/s in a unit such as "Gbps", "Mbit/s", "MB/s", "bytes per 5 min" or "G"."""
     if not (match := _RATE.fullmatch(text)):
         return _SHORT_RATES.get(text) or _ETHERNET.get(text.lower())
     prefix, what, per = match["prefix"].lower(), match["what"], match["per"]
@@ -81,14 +84,14 @@ def _look_up(text: str, sizes: dict[str, float]) -> float | None:
 class Dimension(NamedTuple):
     name: str
     parse: Callable[[str], float | None]
-    kept_as: str | None  # the unit in an instance, unless a whole column may keep its own
+    kept_as: str  # the unit in an instance, unless a whole column may keep its own
 
     def size(self, unit: str) -> float | None:
-        """How large a unit is, with any factor before it. None if it is none of this kind."""
+        """Return a unit's size, with any factor before it, or None if it is of another kind."""
         return _size(self.parse, unit) if 0 < len(unit) < 60 else None
 
 
-RATE = Dimension("rate", _rate, None)
+RATE = Dimension("rate", _rate, "bit/s")
 TIME = Dimension("time", _time, "ms")
 LENGTH = Dimension("length", _length, "km")
 DIMENSIONS = {"capacity": RATE, "demand": RATE, "delay_ms": TIME, "length": LENGTH}
@@ -104,24 +107,53 @@ def _size(parse: Callable[[str], float | None], unit: str) -> float | None:
 
 
 def is_unit(text: str) -> bool:
+    """Say whether a text is a unit of rate, time or length."""
     return any(dimension.size(text) for dimension in (RATE, TIME, LENGTH))
 
 
+def unit_behind(column: str, rest: str) -> str | None:
+    """Find the unit in what follows a heading's word. None means that it is another heading."""
+    text = rest.strip(" \t\n_-.,:/")
+    is_remark = text.startswith(("(", "[", "{", "<")) or bool(re.match(_ASKED, text))
+    if column not in DIMENSIONS:
+        return "" if is_remark and len(rest) > 2 else None
+    if text == rest and len(text) < 2:  # "delays" are not delays in seconds
+        return None
+    pieces = filter(None, map(str.strip, re.split(r"[()\[\]{}<>,;]", text)))
+    units = [re.sub(rf"{_ASKED}|^In(?=[A-Z])", "", piece, count=1) for piece in pieces]
+    known = list(filter(DIMENSIONS[column].size, units))
+    if not known and is_remark:  # as in "(Gbps per direction)", but not "(thousands of Gbps)"
+        known = list(filter(DIMENSIONS[column].size, (unit.split()[0] for unit in units if unit)))
+    if known and (is_remark or known[0] == units[0]):
+        return known[0]
+    return ", ".join(units) if is_remark or re.fullmatch(FOREIGN, text) else None
+
+
+def unit_ending(heading: str, column: str = "demand") -> tuple[str, str]:
+    """Split a heading in words that we do not know, such as "A->B (Mbit/s)", from its unit."""
+    cuts = [cut.start() for cut in re.finditer(r"(?<=\S)[\s_(\[]", heading)]
+    units = [(heading[:cut], unit_behind(column, heading[cut:]) or "") for cut in cuts]
+    stated = [(bare, unit) for bare, unit in units if len(unit) > 1]
+    return next(
+        (pair for pair in stated if is_unit(pair[1])), stated[0] if stated else (heading, "")
+    )
+
+
 def ratio_of_volumes(unit: str, other: str) -> float | None:
-    """How many of `other` make one `unit`, if both are amounts of data such as "GB"."""
+    """Return how many of `other` make one `unit`, if both are amounts of data such as "GB"."""
     size, other_size = RATE.size(f"{unit}/s"), RATE.size(f"{other}/s")
     return size / other_size if size and other_size else None
 
 
 def named_speed(text: str) -> float | None:
-    """The bit/s of "OC-192c", "OC48/STM16" or "T3". "OC3 and below" is no single speed."""
+    """Return the bit/s of "OC-192c", "OC48/STM16" or "T3". "OC3 and below" is no single speed."""
     if sonet := _SONET.fullmatch(text.partition("/")[0].strip()):
         return _OC1 * int(sonet[2]) * (3 if sonet[1].upper() == "STM" else 1)
     return _CARRIERS.get(text.upper().replace("-", ""))
 
 
 def rate_name(size: float | None) -> str:
-    """The usual name of the unit that is so many bit/s, or "" if there is no unit."""
+    """Name the unit that is so many bit/s, or return "" if there is no unit."""
     if size is None:
         return ""
     prefixes = ("", "k", "M", "G", "T", "P", "Ki", "Mi", "Gi", "Ti")

@@ -18,6 +18,10 @@ class NetworkSettings(Section):
     disconnected: Literal["error", "drop", "largest"] = "error"
     encoding: str | None = None
     decimal: Literal["point", "comma"] | None = None
+    date_order: Literal["day-first", "month-first"] | None = None
+    round_times_s: Positive | None = None
+    columns: dict[str, str] | None = None  # our name for a column: the user's heading
+    scale: Positive | None = None  # multiplies every demand
 
     @property
     def decimal_mark(self) -> str | None:

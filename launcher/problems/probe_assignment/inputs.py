@@ -1,14 +1,12 @@
 """Probe assignment's options, and the user's own routing trees and probe costs."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
-from launcher.formats.names import Directory
-from launcher.formats.tables import read_columns, read_numbers
+from launcher.formats import ENDS, Schema, Table, read_table
 from launcher.model.errors import InputError
 from launcher.model.instance import Floats, Instance, Network
 from launcher.model.settings import Config, Options
@@ -17,8 +15,28 @@ from launcher.problems.interface import options_of
 
 TREES = "routing_trees"  # rows of (station, arc), with each arc after the one that leads to it
 COSTS = "probe_costs"  # rows of (station, node, cost)
-STATION = "station monitor beacon root"
 COST_RANGE = 1e-100, 1e100  # so that no sum of costs or prices can overflow or vanish
+
+_STATION = "station monitor beacon root"
+_COST_TABLE = Schema(
+    "probe costs",
+    {
+        "station": f"{_STATION} source from",
+        "target": f"node router {ENDS['target']}",
+        "cost": "cost price",
+    },
+    keys=("station", "target"),
+    needs=("cost",),
+)
+_TREE_TABLE = Schema(
+    "routing trees",
+    {
+        "station": _STATION,
+        "source": f"parent {ENDS['source']}",
+        "target": f"child {ENDS['target']}",
+    },
+    keys=("station", "source", "target"),
+)
 
 
 class ProbeOptions(Options):
@@ -40,14 +58,10 @@ def with_tables(instance: Instance, config: Config) -> Instance:
 
 
 def _costs(network: Network, file: str, config: Config, notices: list[str]) -> Floats:
-    headings = {"station": f"{STATION} source from", "target": "node router", "cost": "cost price"}
-    lines, cells = read_columns(file, headings, config.network, notices, ("station", "target"))
-    if "cost" not in cells:
-        raise InputError("the table needs the headings station, target, cost", file)
-    pairs = _nodes(network, file, lines, [cells["station"], cells["target"]], notices)
-    costs = read_numbers("cost", cells["cost"], lines, file, config.network, notices).tolist()
+    table = read_table(file, _COST_TABLE, network, config.network, notices)
+    pairs, costs = _nodes(table, _COST_TABLE, network), table.numbers("cost").tolist()
     found: dict[tuple[int, ...], float] = {}
-    for line, pair, cost in zip(lines, pairs, costs, strict=True):
+    for line, pair, cost in zip(table.lines, pairs, costs, strict=True):
         probe = f"the probe from {network.nodes[pair[0]]} to {network.nodes[pair[1]]}"
         if pair[0] == pair[1]:
             continue  # a station never probes itself
@@ -61,11 +75,10 @@ def _costs(network: Network, file: str, config: Config, notices: list[str]) -> F
 
 
 def _trees(network: Network, file: str, config: Config, notices: list[str]) -> Floats:
-    headings = {"station": STATION, "source": "parent", "target": "child"}
-    lines, cells = read_columns(file, headings, config.network, notices, tuple(headings))
-    rows = _nodes(network, file, lines, [cells[name] for name in headings], notices)
+    given = read_table(file, _TREE_TABLE, network, config.network, notices)
+    rows = _nodes(given, _TREE_TABLE, network)
     links: dict[int, dict[tuple[int, int], int]] = {}
-    for line, (station, *ends) in zip(lines, rows, strict=True):
+    for line, (station, *ends) in zip(given.lines, rows, strict=True):
         links.setdefault(station, {}).setdefault((min(ends), max(ends)), line)
     between = arcs_between(network)
     table = [
@@ -107,15 +120,8 @@ def _rooted(
     return arcs
 
 
-def _nodes(
-    network: Network, file: str, lines: list[int], columns: list[Sequence[str]], notices: list[str]
-) -> list[tuple[int, ...]]:
+def _nodes(table: Table, schema: Schema, network: Network) -> list[tuple[int, ...]]:
     """Return, for each row, the nodes that it names."""
-    if not lines:
-        raise InputError("the table has no rows", file)
-    rows, first_line = list(zip(*columns, strict=True)), dict[str, int]()
-    for line, row in zip(lines, rows, strict=True):
-        for name in row:
-            first_line.setdefault(name, line)
-    node = Directory(network.nodes, {}, notices).find_all(first_line, file, first_line.__getitem__)
-    return [tuple(node[name] for name in row) for row in rows]
+    if not table.lines:
+        raise table.origin.error("the table has no rows")
+    return list(zip(*table.nodes(network, schema.keys).values(), strict=True))

@@ -1,7 +1,8 @@
 """A series of matrices as one list of demands, with an amount of each at every step."""
 
 import tempfile
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from os.path import commonpath
@@ -12,8 +13,6 @@ import numpy as np
 
 from launcher.formats import Given, NetworkReader
 from launcher.formats.normalise import ZERO
-from launcher.formats.raw import Origin
-from launcher.formats.series import matrices_in
 from launcher.model.errors import InputError
 from launcher.model.instance import Demands, Floats, Indices, Instance
 from launcher.model.notices import NoticeKind, as_notice
@@ -26,19 +25,16 @@ _COLUMNS = ("source", "target", "benefit", "cost", "line")
 
 
 @contextmanager
-def read_matrices(config: Config, given: Given | None) -> Iterator["Matrices"]:
+def read_matrices(
+    config: Config, given: Given | None, spare: Container[str] = ()
+) -> Iterator["Matrices"]:
     """Read every matrix of the config's demands, and hold them while the context lasts."""
-    reader = NetworkReader(config.network, config.seed, given)
+    reader = NetworkReader(config.network, config.seed, given, spare)
     source = config.network.demands if given is None or given.demands is None else given.demands
-    origin = Origin(config.network.source, config.network, [])
     with tempfile.TemporaryFile() as spool:
         matrices = Matrices(spool)
-        if not reader.has_network:
-            reader.instance(source)
-            raise InputError("a study needs a network, and this is a linear program", origin.file)
-        for label, demands in matrices_in(source, reader.directory, origin):
-            matrices.add(label, reader.instance(demands), origin.notices)
-            origin.notices.clear()
+        for label, instance in reader.matrices(source):
+            matrices.add(label, instance)
         if not matrices.labels:
             raise InputError("it has no matrix", source if isinstance(source, str) else None)
         yield matrices
@@ -53,10 +49,12 @@ class Matrices:
         self.totals: list[float] = []
         self._keys = np.zeros(0, np.int64)  # of the demands, in the order in which they first came
         self._unstated: Instance | None = None  # the first matrix that lacks an amount
-        self._notices: dict[str, str] = {}
+        self._notices: dict[str, str] = {}  # the first of each topic
+        self._repeats = Counter[str]()
 
-    def add(self, label: str, instance: Instance, notices: list[str]) -> None:
-        keys, demands = keys_of(instance.demands), instance.demands
+    def add(self, label: str, instance: Instance) -> None:
+        """Append a matrix to the series."""
+        keys, demands, notices = keys_of(instance.demands), instance.demands, instance.notices
         if not self.labels:
             self.first, self._all = instance, demands.select(np.zeros(len(keys), bool))
         if instance.network.rate_unit != self.first.network.rate_unit:
@@ -75,11 +73,15 @@ class Matrices:
         np.save(self._spool, amount)
         self.labels.append(label)
         self.totals.append(float(np.nansum(amount)))
-        for notice in map(as_notice, [*instance.notices, *notices]):
-            if len(self._notices) < MOST_NOTICES and notice.kind is not NoticeKind.ZERO_DEMANDS:
-                self._notices.setdefault(notice.topic, notice)
+        for notice in map(as_notice, notices):
+            if notice.kind is NoticeKind.ZERO_DEMANDS:
+                continue
+            first = self._notices.setdefault(notice.topic, notice)
+            if notice != first and notice.kind in (NoticeKind.SKIPPED, NoticeKind.MISSING):
+                self._repeats[notice.topic] += 1
 
     def prepared(self, problem: Problem, config: Config) -> Instance:
+        """Return the union of the matrices, as a problem prepares it."""
         if self._unstated is not None:  # a problem that needs amounts then names the right line
             problem.prepare(self._unstated, config)
         return problem.prepare(self.union(), config)
@@ -87,7 +89,12 @@ class Matrices:
     def union(self) -> Instance:
         """Return every demand of any matrix, each with its largest amount."""
         excluded = [entry for entry in self.first.excluded if entry.reason != ZERO]
-        notices = list(self._notices.values())
+        notices = [
+            f"{notice} (and {more:,} more like it)" if (more := self._repeats[topic]) else notice
+            for topic, notice in self._notices.items()
+        ]
+        if (hidden := len(notices) - MOST_NOTICES) > 0:
+            notices[MOST_NOTICES:] = [f"{hidden:,} more notices are not shown"]
         return replace(self.first, demands=self._all, excluded=excluded, notices=notices)
 
     def amounts(self, demands: Demands) -> Iterator[tuple[str, Floats]]:

@@ -114,11 +114,24 @@ def test_a_graph_s_own_demands_name_nodes_as_its_edges_do(tmp_path):
     assert demands(read(tmp_path, json.dumps(network))) == [("2 -> 3", 5)]
 
 
-def test_equal_numbers_name_one_node(tmp_path):
-    instance = read(tmp_path, "source,target\n1.0,2\n2.000e+00,03\n3,1", [{(1, 3.0): 5}])
-    assert instance.network.nodes == ["1", "2", "03"] and demands(instance) == [("1 -> 03", 5)]
+def test_a_column_of_whole_numbers_may_be_written_as_floats(tmp_path):
+    instance = read(tmp_path, "source,target\n1.0,2\n2.000e+00,03", [{(1, 3.0): 5}])
+    assert instance.network.nodes == ["1", "2", "03"]
+    assert demands(instance) == [("1 -> 03", 5)]
     assert instance.network.node_named("3.0", ("events",)) == 2
-    assert "'03' and '3' are equal numbers" in notices(instance)
+
+
+@pytest.mark.parametrize("names", ["10.1 10.10", "1 01", "1 1.0", "1000 1e+03", "a A"])
+def test_names_that_differ_within_a_file_are_different_nodes(tmp_path, names):
+    one, other = names.split()
+    instance = read(tmp_path, f"source,target\n{one},7\n{other},7")
+    assert instance.network.nodes == [one, "7", other]
+    assert "taken as two different nodes" in notices(instance)
+
+
+def test_two_names_in_the_demands_are_never_one_node(tmp_path):
+    with pytest.raises(InputError, match=r"line 3: '10.1' and '10.10' are two nodes here"):
+        read(tmp_path, "source,target\n10.1,7", "source,target\n10.1,7\n10.10,7")
 
 
 @pytest.mark.parametrize(

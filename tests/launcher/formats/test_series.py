@@ -7,8 +7,6 @@ import pytest
 from launcher import InputError
 from launcher.formats import NetworkReader
 from launcher.formats.groups import read_groups
-from launcher.formats.raw import Origin
-from launcher.formats.series import matrices_in
 from launcher.model.settings import NetworkSettings
 
 MATRICES = [{"AB": 1.5, "BC": 2}, {"AB": 3}, {"CA": 4, "BC": 5}]
@@ -33,8 +31,7 @@ def read(settings, tmp_path):
         if content is not None:
             (source := tmp_path / "series.txt").write_text(content)
         reader, found = NetworkReader(settings), {}
-        for label, demands in matrices_in(source, reader.directory, Origin("", settings, [])):
-            instance = reader.instance(demands)
+        for label, instance in reader.matrices(source):
             pairs = (instance.demand_name(row) for row in range(len(instance.demands)))
             amounts = zip(pairs, instance.demands.amount, strict=True)
             found[label] = {pair.replace(" -> ", ""): amount for pair, amount in amounts}

@@ -7,8 +7,7 @@ import pandas as pd
 import pytest
 from scipy.sparse import csr_array
 
-from launcher.formats import NetworkReader
-from launcher.formats.tables import read_columns
+from launcher.formats import ENDS, NetworkReader, Schema, read_table
 from launcher.model.errors import InputError
 from launcher.model.settings import NetworkSettings
 from tests.helpers import simulate
@@ -45,15 +44,14 @@ def test_a_sheet_can_be_named(tmp_path):
         load(book, demands=f"{book}#Jun")
 
 
-def test_merged_cells_formats_and_formulas(tmp_path):
+def test_merged_cells_and_formats(tmp_path):
     def change(page):
         page.merge_cells("A2:A3")
         page["C2"].number_format = '0.0 "Gbps"'
-        page["C3"] = "=2*C2"
+        page["C3"] = "2,5G"
 
     instance = read(tmp_path, edited(workbook(Links=LINKS), change))
-    assert arcs(instance)[::2] == [("A -> B", 1.5e9), ("A -> C", 0)]
-    assert "no value is saved for 1 formula" in notices(instance)
+    assert arcs(instance)[::2] == [("A -> B", 1.5e9), ("A -> C", 2.5e9)]
 
 
 def test_a_damaged_workbook_is_refused(tmp_path):
@@ -80,9 +78,11 @@ def test_a_table_of_nodes_places_them(tmp_path, nodes):
     ]
 
 
-def test_a_latitude_must_be_one(tmp_path):
-    with pytest.raises(InputError, match="line 2: latitude '120' is not a number between"):
-        read(tmp_path, LINE, nodes="name,lon,lat\nA,30,120")
+def test_places_that_are_not_on_the_globe_are_only_drawn(tmp_path):
+    instance = read(tmp_path, LINE, nodes="name,lon,lat\nA,30,120\nB,here,1")
+    assert not instance.network.geographic
+    assert "line 2: 'A' is not on the globe" in notices(instance)
+    assert "no place is given for 2 nodes" in notices(instance)
 
 
 @pytest.mark.parametrize(
@@ -159,6 +159,8 @@ def test_one_network_takes_many_sets_of_demands(tmp_path):
 
 def test_a_table_with_a_caller_s_own_columns(tmp_path):
     (file := tmp_path / "costs.csv").write_text("Probes\nMonitor;To;cost\nA;B;2\n\nA;C;")
-    wanted, settings = {"station": "station monitor", "cost": "cost"}, NetworkSettings(source="")
-    lines, cells = read_columns(str(file), wanted, settings, [], keys=("station", "target"))
-    assert (lines, cells["target"], cells["cost"]) == ([3, 5], ["B", "C"], ["2", ""])
+    columns = ENDS | {"station": "station monitor", "cost": "cost"}
+    schema, network = Schema("costs", columns, ("station", "target")), read(tmp_path, LINE).network
+    table = read_table(str(file), schema, network, NetworkSettings(source=""), [])
+    assert (list(table.lines), table.texts("cost")) == ([3, 5], ["2", ""])
+    assert table.nodes(network, schema.keys) == {"station": [0, 0], "target": [1, 2]}
