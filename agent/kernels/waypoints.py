@@ -19,7 +19,7 @@ from agent.kernels.segments import Segments
 WAYPOINT, DETOUR = 0.002, 0.002
 NEGLIGIBLE = 1e-9
 
-Market = tuple[Any, ...]  # a `bidding.Market` as a plain tuple: level, scale, weight
+Market = tuple[Any, ...]  # a `bidding.Market` as a plain tuple: level, scale, weight, toll
 Tray = tuple[Any, ...]  # an amount for each arc, 0 between uses, and the arcs that have one
 
 
@@ -31,12 +31,13 @@ def reliefs(
 
     Also returns the arc that it would relieve most, and its part of that arc's load.
     """
-    (level, scale, weight), count = market, len(source)
+    (level, scale, weight, toll), count = market, len(source)
     relief, relieved, part = np.zeros(count), np.zeros(count, np.int32), np.zeros(count)
     own, used = tray = _tray(len(level), stops.shape[1])
     for i in range(count):
         total = most = 0.0
         for arc in used[: _lay(segments, source[i], stops[i], amount[i], tray, ZERO)]:
+            total += own[arc] * toll[arc]
             rise, own[arc] = own[arc] * scale[arc], 0.0
             saved = added_cost(level[arc] - rise, rise, weight[arc])
             total += saved
@@ -62,7 +63,7 @@ def best_moves(
     passed over.
     """
     (source, stops, amount), (relief, relieved, widely) = demands, prospects
-    level, scale, weight = market
+    level, scale, weight, toll = market
     gain, top, others = np.zeros(len(source)), np.zeros(len(level)), level.copy()
     own, used = tray = _tray(len(level), stops.shape[1])
     for i in range(len(source)):
@@ -71,7 +72,7 @@ def best_moves(
         left = used[: _lay(segments, source[i], stops[i], amount[i], tray, ZERO)].copy()
         for arc in left:
             others[arc], own[arc] = level[arc] - own[arc] * scale[arc], 0.0
-        costs = others, scale, weight, length, amount[i], relief[i]
+        costs = others, scale, weight, toll, length, amount[i], relief[i]
         gain[i] = _improve(segments, costs, source[i], stops[i], widely[i], tray)
         top[relieved[i]] = max(top[relieved[i]], gain[i])
         for arc in left:
@@ -108,7 +109,7 @@ def _improve(
     one does now. Segments that share an arc cost more together than apart, so their sum only says
     which lists are worth costing exactly.
     """
-    (start, end, arc, share), (level, scale, weight, length, amount, relief) = segments, costs
+    (start, end, arc, share), (level, scale, weight, toll, length, amount, relief) = segments, costs
     nodes, most, target = len(start), len(stops), stops[-1]
     is_hub, trial = np.full(nodes, widely), stops.copy()
     is_hub[source] = True
@@ -133,7 +134,7 @@ def _improve(
                 for entry in range(np.uint64(start[u, v]), np.uint64(end[u, v])):
                     row = np.uint32(arc[entry])  # unsigned, to spare a test for negative indices
                     cost += added_cost(level[row], amount * share[entry] * scale[row], weight[row])
-                    cost += DETOUR * relief * share[entry] * length[row]
+                    cost += share[entry] * (amount * toll[row] + DETOUR * relief * length[row])
                     if cost >= to_beat:
                         break
                 if cost < to_beat and v != target:
@@ -157,12 +158,12 @@ def _spell(before: Ints, waypoints: int, last: int, stops: Ints) -> None:
 
 @kernel
 def _list_cost(segments: Segments, costs: Any, source: int, stops: Ints, tray: Tray) -> float:
-    (level, scale, weight, length, amount, relief), (share, used), total = costs, tray, 0.0
+    (level, scale, weight, toll, length, amount, relief), (share, used), total = costs, tray, 0.0
     for stop in stops:
         total += WAYPOINT * relief if stop != stops[-1] else 0.0
     for row in used[: _lay(segments, source, stops, 1.0, tray, ZERO)]:
         total += added_cost(level[row], amount * share[row] * scale[row], weight[row])
-        total += DETOUR * relief * share[row] * length[row]
+        total += share[row] * (amount * toll[row] + DETOUR * relief * length[row])
         share[row] = 0.0
     return total
 

@@ -32,6 +32,7 @@ AIMED_AT, ALLOWED, PROGRESS = 0.98, 0.999, 0.02
 REACH, HALVING_ITERATIONS, HALVINGS = 0.5, 12, 5
 # Iterations without progress that end a search: one that has made some, and one that has not.
 PATIENCE, LAST_PATIENCE = 40, 120
+OVERFLOW = 0.6  # of the busiest arc's excess, which others may take on. Else full arcs block all
 DROP_EVERY = 3  # iterations, while the limit on choices is reached
 ANY_UTILISATION = 1e100
 
@@ -45,7 +46,7 @@ class Auction(Referee):
 
     def __init__(self, view: View) -> None:
         super().__init__(view)
-        self.order = Order(0, RECALL, RELIEVE, 0, 1.0, inf, False)
+        self.order = Order(0, RECALL, RELIEVE, 0, 1.0, False, inf)
         self._begin()
 
     def change(self, view: View) -> None:
@@ -86,7 +87,7 @@ class Auction(Referee):
 
     def _peak_if_best(self, board: Reading) -> float | None:
         """Return the peak of the present choices, if they are the best answer so far."""
-        peak = float((board["carried"] * scale_of(self.view.capacity, 1.0)).max())
+        peak = self._peak_carried(board)
         changes = float(board["census"][0, 1])
         if self.stage == TIDY:
             is_best = changes < self.changes and peak <= self._ceiling() * (1 + 1e-9)
@@ -107,13 +108,15 @@ class Auction(Referee):
         if order.step == BID and has_bids:
             self._give(order._replace(step=CLAIM, keep=keep))
         elif order.step == CLAIM:
-            ranks = np.count_nonzero(board["openings"][0].cumsum() <= self._room(board))
-            self._give(order._replace(step=MOVE, room=float(ranks), keep=keep))
+            ranks = int(np.count_nonzero(board["openings"][0].cumsum() <= self._room(board)))
+            excess = self._peak_carried(board) / order.target - 1 if order.aim == RELIEVE else 0.0
+            order = order._replace(opening_ranks=ranks, overflow=OVERFLOW * max(excess, 0.0))
+            self._give(order._replace(step=MOVE, keep=keep))
         elif self.stage == SEARCH:
             self._go_on_searching(board, keep)
         elif order.step != BID:
             iteration = 0 if order.step == RECALL else order.iteration + 1
-            self._give(Order(0, BID, REVERT, iteration, self._ceiling(), self._room(board), keep))
+            self._give(Order(0, BID, REVERT, iteration, self._ceiling(), keep, self._room(board)))
         elif self._is_within_gap(self.best):
             self._recall(REST, keep)
         else:
@@ -141,7 +144,7 @@ class Auction(Referee):
         else:
             aim = DROP if room < 1 and iteration % DROP_EVERY == 1 else RELIEVE
             target = max(self._lowest_target(), (1 - reach) * self.best + reach * self.bound)
-        self._give(Order(0, BID, aim, iteration, target, room, keep))
+        self._give(Order(0, BID, aim, iteration, target, keep, room))
 
     def _recall(self, stage: int, keep: bool) -> None:
         self.stage = stage
@@ -149,6 +152,9 @@ class Auction(Referee):
 
     def _give(self, order: Order) -> None:
         self.order = order._replace(number=self.order.number + 1)
+
+    def _peak_carried(self, board: Reading) -> float:
+        return float((board["carried"] * scale_of(self.view.capacity, 1.0)).max())
 
     def _room(self, board: Reading) -> float:
         return float(self.view.most_choices - board["census"][0, 0])

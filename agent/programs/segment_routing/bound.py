@@ -35,6 +35,7 @@ class SplitCommodity(Program):
         super().__init__(view)
         self.lists: Held = tuple(Forest.bare(len(view.members)))
         self.pin, self.knows_peak = 0, False
+        self.distance = np.zeros(len(view.members))  # at the last prices; 0 with no route
 
     def change(self, view: View) -> None:
         super().change(view)
@@ -49,6 +50,7 @@ class SplitCommodity(Program):
         margin, pin, pinned = board.notice["terms"]
         offers = segment_offers(segments, board["offer"])
         self.lists, price, distance = self._refreshed(offers, margin)
+        self.distance = np.nan_to_num(distance, posinf=0)
         fast.shift(self.lists, price, offers)
         traffic = fast.loads(self.lists, view.demand, len(offers))
         posts: dict[str, Any] = {"load": Sparse(*used_rows(spread(segments, *traffic, view.arcs)))}

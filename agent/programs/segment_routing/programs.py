@@ -9,25 +9,22 @@ from agent.kernels.paths import used_rows
 from agent.kernels.search import Floats, Ints
 from agent.kernels.segments import spread
 from agent.kernels.waypoints import best_moves, reliefs, shifts
-from agent.program import Posts, Reading, Sparse
+from agent.program import Sparse
 from agent.programs.concurrent_flow import fast
 from agent.programs.routing.auction import Auction
-from agent.programs.routing.bidding import WORTH_BIDDING, Bidder, BiddingLink, Market, Moves
+from agent.programs.routing.bidder import WORTH_BIDDING, Bidder, Market, Moves
+from agent.programs.routing.bidding import BiddingLink
 from agent.programs.segment_routing.bound import SplitBounds, SplitCommodity
 
 # About so many searches an iteration are shared evenly among the arcs above the target. A demand's
 # chance follows its part of the load on the arc that it would relieve, so large ones always search.
 SEARCHES, WIDE_SEARCHES = 2000, 12
-HOPELESS = 0.25  # of its arc's last top bid: a demand that cannot gain as much does not search
+HOPELESS = 0.15  # of its arc's last top bid: a demand that cannot gain as much does not search
 THRIFT = 0.9  # on the gain of a move that makes one more policy, and of one that makes a change
 
 
 class Link(BiddingLink, fast.Link):
-    def step(self, board: Reading) -> Posts:
-        posts = super().step(board)
-        if "order" in board.notice:  # should the network change, the bound starts from its offer
-            return {**posts, **fast.Link.step(self, board)}
-        return posts
+    pass
 
 
 class Commodity(Bidder, SplitCommodity):
@@ -56,15 +53,18 @@ class Commodity(Bidder, SplitCommodity):
 
     def search(
         self, market: Market, last_bids: Floats, may_move: np.ndarray, luck: Floats
-    ) -> tuple[Moves, Floats]:
-        view, segments, costs = self.view, self.segments, tuple(market)
+    ) -> tuple[Moves, Floats] | None:
+        view, segments, costs = self.view, self.segments, market[:4]
         relief, arc, part = reliefs(segments, costs, view.source, self.choices, view.demand)
+        if not relief.any():
+            return None
+        relief -= market.toll_rate * view.demand * self.distance  # which no list avoids
         chance = part / max(1, int(np.count_nonzero(market.level > 1)))
         is_hopeful = may_move & (relief > HOPELESS * last_bids[arc]) & (luck < SEARCHES * chance)
         some = np.flatnonzero(is_hopeful)
         some = some[np.argsort(-relief[some], kind="stable")]
         # A wide search costs as much as a hundred others, so it is for arcs that have been stuck.
-        widely = (market.weight[arc] > 1) & (luck < WIDE_SEARCHES * chance)
+        widely = (market.weight[arc] > market.weight.min()) & (luck < WIDE_SEARCHES * chance)
         stops = self.choices[some]
         demands = view.source[some], stops, view.demand[some]
         prospects = relief[some], arc[some], widely[some]

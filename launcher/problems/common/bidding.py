@@ -12,7 +12,7 @@ def channels(arcs: int) -> list[Total]:
         Total("carried", "commodity", ("link", "commodity"), size=arcs),
         Total("census", "commodity", width=2),  # choices that are not plain, and that have changed
         Total("bids", "commodity", ("link", "commodity"), size=arcs, combine="max"),
-        Total("claims", "commodity", ("link",), size=arcs, width=RANKS),
+        Total("claims", "commodity", ("link",), size=arcs, width=2 * RANKS),  # add, remove
         Total("newcomers", "commodity", ("link",), size=arcs, combine="min"),  # the first's rank
         Total("openings", "commodity", width=RANKS),  # claims to leave a plain choice
         Total("ruling", "link", ("commodity",), size=arcs, width=3),
