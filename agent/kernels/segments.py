@@ -154,6 +154,23 @@ def refresh_lists(
 
 
 @kernel
+def cheapest_starts(price: Floats, most: int, source: Ints, target: Ints) -> tuple[Ints, Floats]:
+    """Find each demand's cheapest list, as the starts of its segments, and its price.
+
+    Each row runs from the last segment to the first, and is filled with the source.
+    """
+    starts, distance = np.empty((len(source), most), np.int32), np.empty(len(source))
+    label = price
+    for i in range(len(source)):
+        if i == 0 or source[i] != source[i - 1]:
+            label = _labels(price, source[i], most, np.bool_(True))
+        distance[i], count = label[most, target[i]], _trace(price, label, target[i], starts[i])
+        for place in range(most):
+            starts[i, place] = starts[i, place] // len(price) if place < count else source[i]
+    return starts, distance
+
+
+@kernel
 def _labels(cost: Floats, source: int, most: int, adds: Any) -> Floats:
     """Return the least cost from a source to each node, with a row for each limit on segments.
 

@@ -17,10 +17,22 @@ from agent.kernels.segments import Segments
 # Between moves that relieve about as much, the shorter and simpler wins. Both are parts of the
 # most that the demand could gain: for a waypoint, and for a detour of a typical segment's length.
 WAYPOINT, DETOUR = 0.002, 0.002
-NEGLIGIBLE = 1e-9
+NEGLIGIBLE, LITTLE = 1e-9, 3e-4  # the second is a level
 
 Market = tuple[Any, ...]  # a `bidding.Market` as a plain tuple: level, scale, weight, toll
 Tray = tuple[Any, ...]  # an amount for each arc, 0 between uses, and the arcs that have one
+
+
+@kernel
+def marginal_prices(market: Market) -> Floats:
+    """Return what a little more load costs on each arc, for a unit, in the shape of offers."""
+    level, scale, weight, toll = market
+    price = np.zeros((len(level), 2))
+    for arc in range(len(level)):
+        price[arc, 0] = (
+            toll[arc] + scale[arc] * added_cost(level[arc], LITTLE, weight[arc]) / LITTLE
+        )
+    return price
 
 
 @kernel
@@ -53,16 +65,16 @@ def best_moves(
     market: Market,
     length: Floats,
     demands: tuple[Ints, Ints, Floats],
-    prospects: tuple[Floats, Ints, Any],
+    prospects: tuple[Floats, Ints, Ints, Any],
     worth_bidding: float,
 ) -> Floats:
     """Give some demands their best stops, in place, and return what each gains.
 
-    Each has its source, stops and amount; and its relief, the arc that it relieves, and whether it
-    searches widely. One that cannot gain `worth_bidding` of an earlier one's gain on its arc is
-    passed over.
+    Each has its source, stops and amount; and its relief, the arc that it relieves, its hubs, and
+    whether it searches widely. One that cannot gain `worth_bidding` of an earlier one's gain on its
+    arc is passed over.
     """
-    (source, stops, amount), (relief, relieved, widely) = demands, prospects
+    (source, stops, amount), (relief, relieved, hubs, widely) = demands, prospects
     level, scale, weight, toll = market
     gain, top, others = np.zeros(len(source)), np.zeros(len(level)), level.copy()
     own, used = tray = _tray(len(level), stops.shape[1])
@@ -73,7 +85,7 @@ def best_moves(
         for arc in left:
             others[arc], own[arc] = level[arc] - own[arc] * scale[arc], 0.0
         costs = others, scale, weight, toll, length, amount[i], relief[i]
-        gain[i] = _improve(segments, costs, source[i], stops[i], widely[i], tray)
+        gain[i] = _improve(segments, costs, source[i], stops[i], hubs[i], widely[i], tray)
         top[relieved[i]] = max(top[relieved[i]], gain[i])
         for arc in left:
             others[arc] = level[arc]
@@ -101,20 +113,19 @@ def shifts(
 
 @kernel
 def _improve(
-    segments: Segments, costs: Any, source: int, stops: Ints, widely: Any, tray: Tray
+    segments: Segments, costs: Any, source: int, stops: Ints, hubs: Ints, widely: Any, tray: Tray
 ) -> float:
     """Replace a demand's stops by the cheapest, and return the gain.
 
-    The search adds a segment at a time. Unless it goes `widely`, each segment starts or ends where
-    one does now. Segments that share an arc cost more together than apart, so their sum only says
+    The search adds a segment at a time. Unless it goes `widely`, each segment starts or ends at one
+    of the `hubs`. Segments that share an arc cost more together than apart, so their sum only says
     which lists are worth costing exactly.
     """
     (start, end, arc, share), (level, scale, weight, toll, length, amount, relief) = segments, costs
     nodes, most, target = len(start), len(stops), stops[-1]
     is_hub, trial = np.full(nodes, widely), stops.copy()
-    is_hub[source] = True
-    for stop in stops:
-        is_hub[stop] = True
+    for hub in hubs:
+        is_hub[hub] = True
     # For each number of waypoints: the least cost up to each node as the last, and the one before.
     label, before = np.full((most, nodes), np.inf), np.full((most, nodes), NONE, np.int32)
     lowest = np.full(nodes, np.inf)  # of each node's labels so far
@@ -124,9 +135,9 @@ def _improve(
         for u in range(nodes):
             if label[k, u] >= best:
                 continue
-            onward = (nodes if is_hub[u] else most) if k + 1 < most else 0
+            onward = (nodes if is_hub[u] else len(hubs)) if k + 1 < most else 0
             for place in range(-1, onward):
-                v = target if place < 0 else place if is_hub[u] else stops[place]
+                v = target if place < 0 else place if is_hub[u] else hubs[place]
                 cost = label[k, u] if v == target else label[k, u] + WAYPOINT * relief
                 to_beat = min(best - NEGLIGIBLE * relief, lowest[v])
                 if cost >= to_beat or start[u, v] == end[u, v] or (v == target and place >= 0):

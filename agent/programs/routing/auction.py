@@ -25,8 +25,9 @@ from agent.programs.routing.bidding import (
 
 PROVE, SEARCH, TIDY, REST = range(4)
 
-# Parts of the gap: the lowest target, the highest answer that ends the run, and the least progress.
-AIMED_AT, ALLOWED, PROGRESS = 0.98, 0.999, 0.02
+# Parts of the gap: above the bound, the lowest target, how far tidying fills the arcs, and the
+# highest answer that ends the run; and the least gain that counts as progress.
+AIMED_AT, FILLED, ALLOWED, PROGRESS = 0.85, 0.99, 0.999, 0.02
 # The target lies a part of the way from the best answer to the bound. That part halves whenever so
 # many iterations bring no progress, and starts again after so many halvings.
 REACH, HALVING_ITERATIONS, HALVINGS = 0.5, 12, 5
@@ -143,7 +144,7 @@ class Auction(Referee):
             aim, target = DROP, ANY_UTILISATION
         else:
             aim = DROP if room < 1 and iteration % DROP_EVERY == 1 else RELIEVE
-            target = max(self._lowest_target(), (1 - reach) * self.best + reach * self.bound)
+            target = max(self._above_bound(AIMED_AT), (1 - reach) * self.best + reach * self.bound)
         self._give(Order(0, BID, aim, iteration, target, keep, room))
 
     def _recall(self, stage: int, keep: bool) -> None:
@@ -159,12 +160,12 @@ class Auction(Referee):
     def _room(self, board: Reading) -> float:
         return float(self.view.most_choices - board["census"][0, 0])
 
-    def _lowest_target(self) -> float:
-        return self.bound * (1 + AIMED_AT * self.view.allowed_gap)
+    def _above_bound(self, gaps: float) -> float:
+        return self.bound * (1 + gaps * self.view.allowed_gap)
 
     def _ceiling(self) -> float:
         """Return the utilisation up to which tidying may fill the arcs."""
-        return max(self.best, self._lowest_target()) or 1 / ANY_UTILISATION
+        return max(self.best, self._above_bound(FILLED)) or 1 / ANY_UTILISATION
 
     def _is_within_gap(self, peak: float) -> bool:
-        return peak <= self.bound * (1 + ALLOWED * self.view.allowed_gap)
+        return peak <= self._above_bound(ALLOWED)

@@ -35,7 +35,6 @@ class Market(NamedTuple):
     # For a unit of load. A routing can be near the bound only if little of its traffic pays more,
     # at the bound's prices, than it must.
     toll: Floats
-    toll_rate: float  # the tolls over the bound's prices
 
 
 class Moves(NamedTuple):
@@ -148,10 +147,12 @@ class Bidder(Program):
     def _market(self, board: Reading, order: Order) -> Market:
         scale = scale_of(self.view.capacity, order.target)
         weight, price = 1 + board["ruling"][:, 0], board["offer"][:, 0]
-        weight = np.maximum(weight, LIGHTEST * weight.max())
         worth = np.divide(price, scale, out=np.zeros(len(scale)), where=scale > 0)
-        rate = TOLL * float((worth * weight).sum() / ((worth * worth).sum() or 1))
-        return Market(board["carried"] * scale, scale, weight, rate * price, rate)
+        part = worth / (worth.sum() or 1)
+        # By the geometric mean, so that an arc which stays stuck comes to outweigh the tolls.
+        rate = TOLL * float(np.exp((part * np.log(weight)).sum()) / ((part * worth).sum() or 1))
+        weight = np.maximum(weight, LIGHTEST * weight.max())
+        return Market(board["carried"] * scale, scale, weight, rate * price)
 
     def _luck(self, order: Order) -> Floats:
         members = self.view.members

@@ -35,7 +35,6 @@ class SplitCommodity(Program):
         super().__init__(view)
         self.lists: Held = tuple(Forest.bare(len(view.members)))
         self.pin, self.knows_peak = 0, False
-        self.distance = np.zeros(len(view.members))  # at the last prices; 0 with no route
 
     def change(self, view: View) -> None:
         super().change(view)
@@ -48,15 +47,14 @@ class SplitCommodity(Program):
     def step(self, board: Reading) -> Posts:
         view, segments = self.view, self.segments
         margin, pin, pinned = board.notice["terms"]
-        offers = segment_offers(segments, board["offer"])
+        offers = segment_offers(segments, board["offer"].copy())
         self.lists, price, distance = self._refreshed(offers, margin)
-        self.distance = np.nan_to_num(distance, posinf=0)
         fast.shift(self.lists, price, offers)
         traffic = fast.loads(self.lists, view.demand, len(offers))
         posts: dict[str, Any] = {"load": Sparse(*used_rows(spread(segments, *traffic, view.arcs)))}
         if pin != self.pin:
             if pinned is not None:  # the referee still waits for costs at earlier prices
-                offers = segment_offers(segments, np.frombuffer(pinned).reshape(-1, 2))
+                offers = segment_offers(segments, np.frombuffer(pinned).reshape(-1, 2).copy())
                 distance = self._refreshed(offers, inf)[2]
             self.pin = pin
             posts |= {"cost": fast.total_cost(view.demand, distance), "pin": pin}
@@ -67,9 +65,12 @@ class SplitCommodity(Program):
             self.knows_peak = True
         return posts
 
+    def price_table(self, offers: Floats) -> Floats:
+        """Return the prices of the segments' offers, with a row for each node that they leave."""
+        return offers[:, 0].reshape(self.segments[0].shape).copy()
+
     def _refreshed(self, offers: Floats, margin: float) -> tuple[Held, Floats, Floats]:
-        view = self.view
-        price = offers[:, 0].reshape(self.segments[0].shape).copy()
+        view, price = self.view, self.price_table(offers)
         return refresh_lists(price, view.max_segments, view.source, view.target, self.lists, margin)
 
 

@@ -47,6 +47,7 @@ def deal(instance: Instance, config: Config) -> Deal:
         "weight": weight,
         "length": weight / weight.mean() / np.sqrt(len(network.nodes)),
         "max_segments": options.max_segments,
+        "demands": len(demands),
         "seed": config.seed,
     }
     stops = policies.stops_of(instance, starting, options.max_segments).astype(np.int32)
