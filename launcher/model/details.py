@@ -55,7 +55,7 @@ class PolicyEntry(TypedDict):
 class Details(TypedDict, total=False):
     routing: RoutingFigures  # the flow problems, since release 0.2
     delay: DelayClaim
-    limits: dict[str, float]  # the options that limit a routing, where they are set
+    limits: dict[str, float]  # max_paths and max_stretch, where they are set
     duals: dict[str, float]  # positive LPs
     baselines: dict[str, float]  # probe assignment
     lb_star: SectorEstimates  # reserved delivery

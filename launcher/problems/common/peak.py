@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from launcher.display.formatting import figure
+from launcher.display.formatting import as_utilisation, figure
 from launcher.model.instance import Floats, Instance
 from launcher.model.result import Result
+from launcher.model.utilisation import FULL
 from launcher.problems.common import checks, flow
 from launcher.problems.presentation import Presentation, by_load
 
@@ -20,12 +21,8 @@ class PeakProblem(flow.FlowProblem):
         return False
 
     def in_words(self, objective: float, bound: float | None) -> str:
-        busiest = f"the busiest link is at {figure(100 * objective)}%"
-        if objective <= 1:
-            return f"{busiest}, so the traffic fits"
-        if (bound or 0) > 1:
-            return f"{busiest}, so the traffic does not fit"
-        return f"{busiest}, and the traffic may not fit"
+        busiest = f"the busiest link is at {as_utilisation(objective)}"
+        return f"{busiest}, so the traffic {_fit(objective, bound)}"
 
     def present(self, instance: Instance, result: Result) -> Presentation:
         worth = sum(link.price * (link.capacity or 0) for link in result.links)
@@ -40,12 +37,26 @@ def price_bound(instance: Instance, result: Result, least_cost: Callable[[Floats
     return float(least_cost(price) / worth) if worth else 0.0
 
 
-def room_in_words(result: Result) -> str:
+def headline(instance: Instance, result: Result, means: str) -> str:
+    """Say whether the traffic fits, with what means, and how full the busiest link is."""
+    traffic = "The traffic" if instance.demands.amount.all() else "The rest of the traffic"
+    return (
+        f"{traffic} {_fit(result.objective, result.bound)}: with {means},"
+        f" the busiest link is at {as_utilisation(result.objective)} of its capacity."
+    )
+
+
+def room_in_words(peak: float) -> list[str]:
     """Say how much the demands could grow, or how much of them fits."""
-    if (peak := result.objective) == 0:
-        return ""
-    if peak <= 1:
-        return f"All demands could grow {figure(1 / peak)} times before a link is full."
-    if (result.bound or 0) > 1:
-        return f"The traffic does not fit: {1 / peak:.1%} of every demand would."
-    return f"This routing carries {1 / peak:.1%} of every demand. A better one may carry it all."
+    if peak == 0:
+        return []
+    if peak > FULL:
+        return [f"This routing has room for {as_utilisation(1 / peak)} of every demand."]
+    growth = f"{figure(1 / peak, 3)} times" if peak <= 0.5 else f"by {max(0, 1 / peak - 1):.0%}"
+    return [f"All demands could grow {growth} before a link is full."]
+
+
+def _fit(peak: float, bound: float | None) -> str:
+    if peak <= FULL:
+        return "fits"
+    return "does not fit" if (bound or 0) > 1 else "may not fit"

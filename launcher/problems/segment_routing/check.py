@@ -36,7 +36,7 @@ def check_policies(instance: Instance, options: SegmentOptions, result: Result) 
     )
     changed = len(policies.changed(given, found))
     require_same("details.changed_policies", details.get("changed_policies"), changed)
-    require_same("details.limits", details.get("limits"), options.limits)
+    require_same("the details", sorted(details), ["changed_policies", "policies"])
 
 
 def _is_policy(entry: Any, names: set[str]) -> bool:

@@ -25,10 +25,6 @@ class SegmentOptions(Options):
     max_policies: Annotated[int, Field(ge=0)] | None = None
 
     @property
-    def limits(self) -> dict[str, float]:
-        return self.model_dump(include={"gap", "max_segments", "max_policies"}, exclude_none=True)
-
-    @property
     def most_policies(self) -> float:
         return inf if self.max_policies is None else self.max_policies
 

@@ -14,11 +14,8 @@ def read_policies(
     file: str, network: Network, settings: NetworkSettings, max_segments: int, notices: list[str]
 ) -> Policies:
     """Read each pair's waypoints. A list may start with its source, and end with its target."""
-    table, policies, seen = (
-        read_table(file, _POLICIES, network, settings, notices),
-        Policies(),
-        set(),
-    )
+    table = read_table(file, _POLICIES, network, settings, notices)
+    policies, seen = Policies(), set()
     nodes = table.nodes(network, ("source", "target"), paths=("waypoints",))
     for line, source, target, stops in zip(table.lines, *nodes.values(), strict=True):
         stops = stops[1:] if stops[:1] == [source] else stops

@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from launcher.model.flows import Flows, Path, spelled_flows
-from launcher.model.instance import Indices, Instance, Network
+from launcher.model.instance import Indices, Instance
 from launcher.model.path_tree import offsets
 from launcher.problems.segment_routing.policies import Policies, legs_of, rows_of
 from launcher.problems.segment_routing.segments import shares_of
@@ -34,8 +34,9 @@ def flows_of(instance: Instance, policies: Policies, demands: Indices) -> Flows:
             dict(zip(arc[start:end].tolist(), share[start:end].tolist(), strict=True))
         )
     owner, hops, links, rate = [], [], [], []
+    tail, head = network.tail.tolist(), network.head.tolist()
     for demand, first, source in zip(demands.tolist(), firsts.tolist(), ends[0], strict=True):
-        for path in _peeled(network, source, [dict(split) for split in splits[first]]):
+        for path in _peeled(tail, head, source, [dict(split) for split in splits[first]]):
             owner.append(demand)
             hops.append(len(path.links))
             links += path.links
@@ -44,18 +45,20 @@ def flows_of(instance: Instance, policies: Policies, demands: Indices) -> Flows:
     return spelled_flows(instance, *columns)
 
 
-def _peeled(network: Network, source: int, splits: list[dict[int, float]]) -> Iterator[Path]:
+def _peeled(
+    tail: list[int], head: list[int], source: int, splits: list[dict[int, float]]
+) -> Iterator[Path]:
     """Take one path after another out of the shares of a demand's segments, which it uses up."""
     leaving: list[dict[int, list[int]]] = [defaultdict(list) for _ in splits]
     for split, arcs in zip(splits, leaving, strict=True):
         for arc in split:
-            arcs[int(network.tail[arc])].append(arc)
+            arcs[tail[arc]].append(arc)
     while True:
         at, taken = source, []
         for split, arcs in zip(splits, leaving, strict=True):
             while at in arcs:
                 taken.append((split, arc := max(arcs[at], key=split.__getitem__)))
-                at = int(network.head[arc])
+                at = head[arc]
         if (part := min((split[arc] for split, arc in taken), default=0.0)) < NOTHING:
             return
         for split, arc in taken:

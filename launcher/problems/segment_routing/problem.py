@@ -13,7 +13,8 @@ from launcher.model.settings import Config
 from launcher.model.utilisation import utilisation
 from launcher.problems.common import checks, flow
 from launcher.problems.common.peak import PeakProblem, price_bound
-from launcher.problems.interface import Deal, Findings, Traffic, options_of
+from launcher.problems.interface import Deal, Findings, Reaction, Traffic, options_of
+from launcher.problems.presentation import Listing, Presentation
 from launcher.problems.segment_routing import deal, policies, segments, showing
 from launcher.problems.segment_routing.check import check_policies
 from launcher.problems.segment_routing.deal import SegmentOptions
@@ -27,7 +28,7 @@ EXACT_SECONDS = 120.0
 class SegmentRouting(PeakProblem):
     Options = SegmentOptions
     methods = ("fast",)
-    takes_tunnels = False
+    takes_tunnels, takes_policies = False, True
 
     def prepare(self, instance: Instance, config: Config) -> Instance:
         if (row := checks.first(np.isnan(instance.demands.amount))) is not None:
@@ -76,7 +77,6 @@ class SegmentRouting(PeakProblem):
         details: Details = {
             "policies": policies.as_entries(network, found),
             "changed_policies": len(policies.changed(policies.in_place(instance), found)),
-            "limits": options_of(config, SegmentOptions).limits,
         }
         links, bound = Link.each_of(network, load, findings.proof), min(findings.bound or 0.0, peak)
         return Answer(objective=peak, bound=bound, links=links, details=dict(details))
@@ -96,6 +96,36 @@ class SegmentRouting(PeakProblem):
 
     def summary(self, instance: Instance, result: Result) -> list[str]:
         return showing.in_words(instance, result)
+
+    def path_limits(self, config: Config) -> dict[str, float]:
+        options = options_of(config, SegmentOptions)
+        return options.model_dump(include={"max_segments", "max_policies"}, exclude_none=True)
+
+    def missed_aims(self, instance: Instance, config: Config, result: Result) -> dict[str, str]:
+        options = options_of(config, SegmentOptions)
+        if result.status == "stopped" or (result.gap is not None and result.gap <= options.gap):
+            return {}
+        return {"the gap": showing.shortfall(options, result)}
+
+    def present(self, instance: Instance, result: Result) -> Presentation:
+        return showing.with_policies(super().present(instance, result), instance, result)
+
+    def listings(self, instance: Instance, result: Result) -> dict[str, Listing]:
+        network = instance.network
+        return {"policies": showing.listing(network, policies.of_answer(network, result))}
+
+    def reaction(self, instance: Instance, result: Result, earlier: Result | None) -> Reaction:
+        """Set the answer against what the earlier policies give once the routers reconverge."""
+        network, amount = instance.network, policies.pair_amounts(instance)
+        found = policies.of_answer(network, result)
+        given = policies.of_answer(network, earlier) if earlier else policies.in_place(instance)
+        columns = {"policies": len(found), "changed_policies": len(policies.changed(given, found))}
+        if earlier is None and policies.TABLE not in instance.tables:
+            return Reaction(columns=columns)
+        followed = policies.reconverged(instance, given)
+        rows = policies.rows_of(instance, policies.changed(followed, found))
+        moved = float(amount[rows[rows >= 0]].sum() / (amount.sum() or 1))
+        return Reaction(policies.loads(instance, followed), moved, columns)
 
     def traffic(self, instance: Instance, result: Result) -> Traffic:
         found = policies.of_answer(instance.network, result)

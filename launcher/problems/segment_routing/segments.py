@@ -33,9 +33,9 @@ def shares_of(network: Network, source: Indices, target: Indices) -> Shares:
         segment, part = np.repeat(segment, ways), np.repeat(part / np.maximum(ways, 1), ways)
         keys.append(segment * arcs + arc)
         parts.append(part)
-        key, part = _summed(segment * nodes + network.head[arc], part)
+        key, part = summed(segment * nodes + network.head[arc], part)
         segment, at = np.divmod(key, nodes)
-    key, share = _summed(np.concatenate(keys), np.concatenate(parts))
+    key, share = summed(np.concatenate(keys), np.concatenate(parts))
     return Shares(*np.divmod(key, arcs), share)
 
 
@@ -89,6 +89,7 @@ def _best_lists(
     return amount[amount > 0], best[source, target]
 
 
-def _summed(key: Indices, values: Floats) -> tuple[Indices, Floats]:
+def summed(key: Indices, values: Floats) -> tuple[Indices, Floats]:
+    """Return the different keys in order, and the sum of each one's values."""
     keys, place = np.unique(key, return_inverse=True)
     return keys, np.bincount(place, values, len(keys)).astype(float)
