@@ -1,4 +1,4 @@
-"""Reading a million demands against reading 100,000, and refusing what is past the limits."""
+"""Reading a million demands against release 0.2, and refusing what is past the limits."""
 
 import gzip
 import json
@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from benchmarks import harness
-from benchmarks.harness import show
+from benchmarks.harness import RELEASE_0_2, show
 
 NODES = 1100
 
@@ -114,25 +114,33 @@ def refusals() -> None:
     show("seconds to refuse demands in a workbook", seconds, at_most=10)
 
 
+def demand(number: int, draw: random.Random) -> str:
+    """Write a row of demands, whose pair is that of no other."""
+    return f"n{number % NODES},n{(number + 1 + number // NODES) % NODES},{draw.uniform(1, 99):.2f}"
+
+
+def cost(links: Path, demands: Path, release: Path | None = None) -> list[float]:
+    """Measure the processor seconds and the MiB of one reading, here or in a release's folder."""
+    command = [sys.executable, "-c", READ, links, demands]
+    return json.loads(subprocess.check_output(command, cwd=release))
+
+
 def main() -> None:
     refusals()
     links = write(
         "ring.csv", "source,target,capacity", [f"n{n},n{(n + 1) % NODES},1" for n in range(NODES)]
     )
-    draw, figures = random.Random(0), []
-    for count in (100_000, 1_000_000):
-        rows = [
-            f"n{n % NODES},n{(n + 1 + n // NODES) % NODES},{draw.uniform(1, 99):.2f}"
-            for n in range(count)
-        ]
-        command = [
-            sys.executable,
-            "-c",
-            READ,
-            links,
-            write("many.csv", "source,target,demand", rows),
-        ]
-        figures.append(min(json.loads(subprocess.check_output(command)) for _ in range(3)))
-    (few_seconds, few_mib), (seconds, mib) = figures
-    show(f"time: {seconds:.2f} s over {few_seconds:.2f} s", seconds / few_seconds, at_most=12)
-    show(f"memory: {mib:.0f} MiB over {few_mib:.0f} MiB", mib / few_mib, at_most=12)
+    draw = random.Random(0)
+    few, many = (
+        write(f"{count}.csv", "source,target,demand", [demand(n, draw) for n in range(count)])
+        for count in (100_000, 1_000_000)
+    )
+    turns = [  # so that a busy spell slows them all
+        [cost(links, few), cost(links, many), cost(links, many, harness.release(RELEASE_0_2))]
+        for _ in range(3)
+    ]
+    tenth, now, then = map(min, zip(*turns, strict=True))
+    for at, (what, unit) in enumerate([("time", "s"), ("memory", "MiB")]):
+        figures = f"{what}: {now[at]:.2f} {unit}"
+        show(f"{figures} over {tenth[at]:.2f} for a tenth", now[at] / tenth[at], at_most=12)
+        show(f"{figures} over {then[at]:.2f} in release 0.2", now[at] / then[at], at_most=1)

@@ -84,7 +84,11 @@ def _tunnels(run: FinishedRun) -> Listing:
         [*ends_and_path, share, weight, ms if has_delays else None, links]
         for (*ends_and_path, links), share, weight, ms in zip(*columns, strict=True)
     )
-    return ["source", "target", "path", "share", "weight", "delay_ms", "links"], rows
+    heading = ["source", "target", "path", "share", "weight", "delay_ms", "links"]
+    if not (circuits := csv_tables.circuits_of(run)):
+        return heading, rows
+    named = ([*row, ">".join(circuits[int(arc)] for arc in str(row[-1]).split())] for row in rows)
+    return [*heading, "circuits"], named
 
 
 def _spelled(network: Network, tree: PathTree) -> Iterator[tuple[str, str, str, str]]:

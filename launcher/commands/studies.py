@@ -39,9 +39,10 @@ def series(
 @run_options
 @click.option(
     "--fail",
-    default="links",
+    default=["links"],
+    multiple=True,
     metavar="links|nodes|GROUPS.csv",
-    help="Each link (the default), each router, or each group in a table.",
+    help="Each link (the default), each router, or each group in a table. May be repeated.",
 )
 @click.option(
     "--every-matrix", is_flag=True, help="Try each failure under each matrix of a series."
@@ -54,7 +55,12 @@ def series(
 )
 @json_option
 def failures(
-    out: Path | None, fail: str, every_matrix: bool, rank: str, as_json: bool, **options: Any
+    out: Path | None,
+    fail: tuple[str, ...],
+    every_matrix: bool,
+    rank: str,
+    as_json: bool,
+    **options: Any,
 ) -> int:
     """Try every failure on the routing of the intact network, and rank them.
 

@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from itertools import chain, pairwise
 
@@ -83,7 +84,11 @@ class _Router:
     def __init__(self, network: Network, table: Table) -> None:
         self._network, self._table, self._paths = network, table, table.texts("path")
         self._bundles, self._usual = network.bundles(), arcs_between(network)
-        self._names = {arc: loosely(name) for arc, name in network.circuit_names().items()}
+        # A file that was written before the links had ids names them by their capacities.
+        self._names, self._aliases = (
+            {arc: loosely(name) for arc, name in each.circuit_names().items()}
+            for each in (network, replace(network, link_ids=[]))
+        )
         self._circuits, self._links = table.texts("circuits"), table.texts("links")
         self._guesses: dict[str, list[int]] = {}  # what was guessed, and in which lines
 
@@ -139,7 +144,7 @@ class _Router:
             bundle, own = self._bundles[hop], {names[at]} - {""} if is_by_hop else words
             if len(bundle) == 1:
                 route += bundle
-            elif named := [arc for arc in bundle if self._names[arc] in own]:
+            elif named := [arc for arc in bundle if own & {self._names[arc], self._aliases[arc]}]:
                 route.append(named[0])
             elif (
                 numbered

@@ -40,7 +40,7 @@ def tables_of(run: FinishedRun) -> dict[str, Iterator[bytes]]:
     network, flows = run.instance.network, run.result.flows
     tables = {}
     if len(flows.rate):
-        tables = {"tunnels.csv": _tunnels(network, flows), "paths.csv": _paths(network, flows)}
+        tables = {"tunnels.csv": _tunnels(run), "paths.csv": _paths(network, flows)}
     return tables | {f"{name}.csv": csv_lines(each) for name, each in listings_of(run).items()}
 
 
@@ -120,9 +120,22 @@ def _paths(network: Network, flows: Flows) -> Iterator[bytes]:
         yield lines(numbers(owner), b",", *ends, rates, b",", text, b'","', ids, ending)
 
 
-def _tunnels(network: Network, flows: Flows) -> Iterator[bytes]:
-    """The delays are left empty if the network has only weights."""
-    yield b"source,target,path,share,weight,delay_ms,links\n"
+def circuits_of(run: FinishedRun) -> list[str]:
+    """Name each arc that has parallel ones as its file does, before any event. Others get ""."""
+    if not run.instance.network.circuit_names():
+        return []
+    names = run.folder.read_instance().network.circuit_names()
+    return [names.get(arc, "") for arc in range(len(run.instance.network))]
+
+
+def _tunnels(run: FinishedRun) -> Iterator[bytes]:
+    """Write the routing. The delays are left empty if the network has only weights."""
+    network, flows, circuits = run.instance.network, run.result.flows, circuits_of(run)
+    yield b"source,target,path,share,weight,delay_ms,links%b\n" % (
+        b",circuits" if circuits else b""
+    )
+    first = words(_encoded(f'",{_opening(name)}') for name in circuits)
+    later = words(_encoded(">" + name.replace('"', '""')) for name in circuits)
     routing, delays = Routing.of(network, flows), link_delays(network)
     cells, spelling, weights = _cells(network.nodes), _spelling(network), routing.weights()
     for _, paths, tree in batches(routing.first_path, routing.tree):
@@ -133,7 +146,8 @@ def _tunnels(network: Network, flows: Flows) -> Iterator[bytes]:
         shares = numbers(routing.fraction[paths]), b",", numbers(weights[paths]), b","
         delay = b"" if delays.basis == "weight" else numbers(tree.along(delays.of_arcs).round(9))
         text, ids = tree.texts(*spelling), link_ids(tree, b" ")
-        yield lines(*ends, text, b'",', *shares, delay, b',"', ids, b'"\n')
+        named = tree.texts(first, later) if circuits else b""
+        yield lines(*ends, text, b'",', *shares, delay, b',"', ids, named, b'"\n')
 
 
 def _cells(names: list[str]) -> Words:

@@ -56,7 +56,7 @@ class FlowProblem(Problem):
         require_demands(instance)
         if (arc := first(np.isnan(instance.network.capacity))) is not None:
             cause = "has no capacity; state one, or give --default-capacity"
-            raise instance.network.error(arc, cause)
+            raise instance.network.error(arc, cause + instance.unused_in(instance.network.file))
         instance = require_routes(instance, config.network)
         require_demands(instance)
         instance = _with_allowed_paths(tunnels.with_tunnels(instance, config), config)

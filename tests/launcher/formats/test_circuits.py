@@ -5,11 +5,13 @@ import io
 import openpyxl
 import pytest
 
+import launcher
 from launcher.formats import read_instance
 from launcher.formats.tunnels import read_tunnels
 from launcher.model.errors import InputError
 from launcher.model.settings import NetworkSettings
 from launcher.studies.failures.listing import failures_of
+from tests.helpers import simulate
 from tests.launcher.formats.samples import arcs, demands, notices, read
 from tests.launcher.formats.writers import workbook
 
@@ -81,6 +83,36 @@ def test_a_tunnel_names_its_circuit(tmp_path, table):
     (file := tmp_path / "tunnels").write_bytes(table.encode() if isinstance(table, str) else table)
     tunnels = read_tunnels(str(file), network, NetworkSettings(source=""), [])
     assert tunnels.links.tolist() == [0, 4]
+
+
+@pytest.mark.parametrize("heading", ["from,to,capacity,circuit", "from,to,capacity,owner"])
+def test_the_tunnels_of_a_run_survive_new_rows(tmp_path, heading):
+    rows, links = 'A,B,10,=x\nA,B,30,"y, ""new"""\nB,C,99,z\n', tmp_path / "links.csv"
+    links.write_text(f"{heading}\n{rows}")
+    first = simulate(tmp_path, network=links, demands={("A", "C"): 20}, processes=1)
+    launcher.verify(first.folder)
+    network = read(tmp_path, f"{heading}\nC,D,1,v\nA,B,70,w\n{rows}").network
+    file, settings = str(first.folder / "tunnels.csv"), NetworkSettings(source="")
+    assert network.capacity[read_tunnels(file, network, settings, []).links].tolist() == [
+        30,
+        99,
+        10,
+        99,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("links", "traffic", "unused"),
+    [
+        ("from,to,Size", "from,to,demand", "Size"),
+        ("from,to,capacity", "from,to,Forecast", "Forecast"),
+    ],
+    ids=["capacity", "demand"],
+)
+def test_a_run_that_lacks_a_column_lists_the_unused_ones(tmp_path, links, traffic, unused):
+    read(tmp_path, f"{links}\nA,B,1", f"{traffic}\nA,B,1")
+    with pytest.raises(InputError, match=f"line 2: .* the column '{unused}' is not used"):
+        simulate(tmp_path, network=tmp_path / "source", demands=tmp_path / "demands")
 
 
 def test_a_tunnel_may_name_nodes_by_id(tmp_path):

@@ -185,6 +185,16 @@ def test_a_planner_s_workbook_runs_as_it_is(tmp_path):
     assert demands(instance)[0] == ("MAN-cr1 -> MAN-cr2", 7.29)
 
 
+def test_fail_may_be_repeated(tmp_path):
+    folder = CASES / "srlg-one-of-parallel"
+    inputs = folder / "links.csv", "--demands", folder / "d.csv", "--out", tmp_path / "run"
+    done = billboard(
+        "failures", *inputs, "--fail=links", "--fail", folder / "g.csv", "--engine=sim", "--json"
+    )
+    labels = {step["label"] for step in json.loads(done.stdout)["steps"]}
+    assert labels == {"A–B (east)", "A–B (west)", "duct east"}
+
+
 def test_inspect_shows_the_dialect_the_weights_and_every_skipped_row(tmp_path):
     text = "Our links\nFrom;To;Gbps;OSPF\nA;B;2,5;10\n#B;C;1;1\nB;B;1;1\nB;C;1;20\nTotal;;4,5;"
     (file := tmp_path / "links.csv").write_text(text)
