@@ -9,7 +9,10 @@ import numpy as np
 from launcher.formats.normalise import exclusions
 from launcher.model.distances import demand_distances
 from launcher.model.instance import Exclusion, Indices, Instance, Network
+from launcher.model.notices import Notice
 from launcher.model.settings import NetworkSettings
+
+_KEY = "network.disconnected"
 
 
 def adjacency(network: Network) -> Any:
@@ -79,7 +82,7 @@ def largest_component(instance: Instance) -> Instance:
         replace(network, position=network.position[inside], **columns | ends),
         replace(kept, source=index[kept.source], target=index[kept.target], paths=paths),
         excluded=instance.excluded + left_out,
-        notices=[*instance.notices, notice],
+        notices=[*instance.notices, Notice(notice, key=_KEY)],
     )
 
 
@@ -113,9 +116,10 @@ def require_routes(instance: Instance, settings: NetworkSettings) -> Instance:
     left_out = exclusions(
         "demand", "no route", instance.network.nodes, demands.source[lost], demands.target[lost]
     )
+    notice = f"left out {lost.sum():,} demands that have no route"
     return replace(
         instance,
         demands=demands.select(~lost),
         excluded=instance.excluded + left_out,
-        notices=[*instance.notices, f"left out {lost.sum():,} demands that have no route"],
+        notices=[*instance.notices, Notice(notice, key=_KEY)],
     )

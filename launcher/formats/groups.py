@@ -12,6 +12,7 @@ from launcher.display.formatting import counted
 from launcher.formats.names import name_of, tidy
 from launcher.formats.raw import Origin
 from launcher.formats.sources import read_table
+from launcher.formats.tables.grid import listed
 from launcher.formats.tables.table import Column, Table
 from launcher.formats.values.quantities import MISSING
 from launcher.formats.values.schemas import ENDS, LINK_ID, Schema
@@ -37,7 +38,7 @@ def read_groups(
     for source in sources if isinstance(sources, list) else [sources]:
         if isinstance(source, str):
             table = read_table(source, GROUPS, network, settings, notices)
-            names = _split(table.texts("group"), table.origin)
+            names = _split(table.texts("group"), table.origin, table.first != "group")
         else:
             table = _table_of(source, network, Origin("the given groups", settings, notices))
             names = [[name] for name in table.texts("group")]
@@ -53,27 +54,29 @@ def read_groups(
     return {name: np.array(sorted(arcs)) for name, arcs in groups.values()}
 
 
-def _split(cells: list[str], origin: Origin) -> list[list[str]]:
+def _split(cells: list[str], origin: Origin, is_listing: bool) -> list[list[str]]:
     """Split each cell that lists several groups.
 
     A name may itself hold a comma or a space, as in "Duct 1". So these split a cell only if each
-    part has a digit or is a group elsewhere, or but for spaces if any part recurs.
+    part has a digit or is a group elsewhere. In a listing of links, it is enough that one recurs.
     """
     lists = {cell: _parts(cell, r"[;|\n]") for cell in cells if cell.lower() not in MISSING}
     for separator in (",", r"\s*[/+&]\s*| and ", r"\s"):
         parts = {text: _parts(text, separator) for texts in lists.values() for text in texts}
         uses = Counter(loosely(part) for each in parts.values() for part in set(each))
         alone, split = set(map(loosely, parts)), {}
+        shared = alone if separator == r"\s" else {part for part in uses if uses[part] > 1}
         for text, each in parts.items():
-            recurs = separator != r"\s" and any(uses[loosely(part)] > 1 for part in each)
+            recurs = is_listing and not shared.isdisjoint(map(loosely, each))
             if recurs or all(re.search(r"\d", part) or loosely(part) in alone for part in each):
                 split[text] = each
         lists = {c: [p for text in ts for p in split.get(text, [text])] for c, ts in lists.items()}
-    for cell, names in [(cell, names) for cell, names in lists.items() if names[1:]][:1]:
-        origin.guess(f"a cell may list groups, so {cell!r:.60} is {' and '.join(map(repr, names))}")
-    alone = {loosely(name) for names in lists.values() for name in names}
-    for name in [name for name in sorted(alone) if " " in name and alone & set(name.split())][:1]:
-        origin.guess(f"{name!r} is taken as one group; put semicolons between several")
+    if several := next((cell for cell, names in lists.items() if names[1:]), None):
+        origin.guess(f"a cell may list groups, so {several!r:.60} is {listed(lists[several])}")
+    if is_listing and (
+        spaced := [name for names in lists.values() for name in names if " " in name]
+    ):
+        origin.guess(f"a name such as {spaced[0]!r} is one group; put semicolons between several")
     return [lists.get(cell, []) for cell in cells]
 
 

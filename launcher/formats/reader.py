@@ -16,7 +16,7 @@ from launcher.formats.raw import Origin, Rows
 from launcher.formats.values.units import rate_name, ratio_of_volumes
 from launcher.model.errors import InputError
 from launcher.model.instance import Demands, Exclusion, Instance, LinearProgram, Network
-from launcher.model.notices import Evidence
+from launcher.model.notices import Evidence, Notice
 from launcher.model.settings import NetworkSettings
 
 
@@ -102,7 +102,8 @@ class NetworkReader:
             instance = replace(instance, demands=generated)
         if (scale := origin.settings.scale or 1) == 1:
             return instance
-        instance.notices.append(f"network.scale multiplies every demand by {scale:g}")
+        text = f"network.scale multiplies every demand by {scale:g}"
+        instance.notices.append(Notice(text, key="network.scale"))
         return replace(instance, demands=_scaled(instance.demands, scale))
 
     def _rows(self, source: Any) -> Rows | None:

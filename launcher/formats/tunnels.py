@@ -28,7 +28,9 @@ _COLUMNS = {
     "circuits": "circuits circuit circuitids circuitid linkids linkid link cables cable",
     "links": "links",  # the arcs' positions, as a run writes them, or their ids
 }
-TUNNELS = Schema("tunnels", ENDS | _COLUMNS, keys=("path",))
+# A tunnel's head is its source, but an arc's head is its target. The path tells which is meant.
+_ENDS = {end: re.sub(r"\b(head|tail)\b", "", words) for end, words in ENDS.items()}
+TUNNELS = Schema("tunnels", _ENDS | _COLUMNS, keys=("path",))
 
 _PAIR_LINE = re.compile(r"([^\s:,;]+)\s+([^\s:,;]+)\s*:(.*)")
 

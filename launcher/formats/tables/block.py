@@ -122,7 +122,9 @@ class Block:
         units = {at: cell.strip("()[]") for at, cell in enumerate(cells) if cell not in BLANK}
         ends = [units.pop(at, "") for at in self.keys]
         measures = ((DIMENSIONS.get(self._name_of(self.heading[at])), u) for at, u in units.items())
-        is_units = any(dimension and dimension.size(unit) for dimension, unit in measures)
+        is_units = any(
+            len(unit) > 1 and dimension and dimension.size(unit) for dimension, unit in measures
+        )
         if (any(ends) and not is_units) or TOTAL.match(next(filter(None, cells))):
             return False
         for at, unit in units.items():

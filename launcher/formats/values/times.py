@@ -29,6 +29,7 @@ _LOOKS_LIKE = re.compile(
 _DAY_AND_MONTH = re.compile(
     r"(?<![\d:./+-])(\d\d?)([./-])(\d\d?)(?:\2\d{2,4}\b|(?<=/\d)|(?<=/\d\d))"
 )
+_HAS_TIME = re.compile(r"\d:\d\d|\b20\d\d\b")
 _ORDER, _REMEDY = "date order", "--set network.date_order=day-first or month-first"
 
 
@@ -92,7 +93,7 @@ def _scale(name: str, cells: Sequence[str], lines: Sequence[int], origin: Origin
     moments = {cell: _moment(prefix + cell, day_first) for cell in distinct}
     known = {cell: moment for cell, moment in moments.items() if moment}
     if 2 * len(known) <= len(distinct) or all(numbers[cell] is not None for cell in known):
-        if odd := next((c for c in distinct if c not in known and re.search(r"\d:\d\d", c)), None):
+        if odd := next((c for c in distinct if c not in known and _HAS_TIME.search(c)), None):
             origin.guess(f"{odd!r:.60} is no time that we know, so the times keep the file's order")
         rank = {cell: float(at) for at, cell in enumerate(distinct)}
         return _Scale("text", [rank[cell] for cell in cells])
@@ -159,8 +160,8 @@ def _moment(text: str, day_first: bool) -> datetime | None:
             return datetime.fromtimestamp(number, UTC)
         if 20_000 < number < 80_000:
             return _EXCEL + timedelta(seconds=round(number * DAY))
-        hours = number * 24 if number < 1 else number
-        return _UNDATED.replace(tzinfo=None) + timedelta(hours=hours) if 0 <= hours <= 24 else None
+        is_hour = number in range(25)
+        return _UNDATED.replace(tzinfo=None) + timedelta(hours=number) if is_hour else None
     with suppress(ValueError):
         return datetime.fromisoformat(text)
     if not _LOOKS_LIKE.search(text):
@@ -168,6 +169,7 @@ def _moment(text: str, day_first: bool) -> datetime | None:
     from dateutil import parser  # type: ignore[import-untyped]
 
     text = re.sub(r"^(\d\d?:\d\d) ?[-–] ?\d\d?:\d\d$", r"\1", text)  # an interval, by its start
+    text = re.sub(r"^([A-Za-z]{3})-(\d\d)$", r"\1 20\2", text)  # a month, as Excel shows it
     text = re.sub(r"(UTC|GMT)(?=[+-])", "", text)  # which dateutil would read as POSIX does
     text, is_midnight = re.subn(r"(?<![\d:])24:00", "00:00", text)
     place = re.search(r"\[?([A-Z][a-z]+(/[A-Za-z_-]+)+)\]?$", text)

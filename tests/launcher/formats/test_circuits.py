@@ -35,6 +35,11 @@ def test_a_cell_lists_groups_with_any_usual_separator(tmp_path, separator):
     assert failures(tmp_path, table) == {"101": [1, 2, 3], "102": [1, 2]}
 
 
+def test_in_a_listing_of_links_one_known_group_shows_a_list(tmp_path):
+    table = "source,target,srlg\nA,B,north south\nB,C,North"
+    assert failures(tmp_path, table) == {"north": [1, 2, 3], "south": [1, 2]}
+
+
 @pytest.mark.parametrize("name", ["Duct 1", "Paris, north", "Alpine tunnel"])
 def test_a_name_of_several_words_is_one_group(tmp_path, name):
     assert failures(tmp_path, f'group,source,target\n"{name}",B,C\nDuct 2,A,B')[name] == [3]
