@@ -28,9 +28,9 @@ PROVE, SEARCH, TIDY, REST = range(4)
 # Parts of the gap: above the bound, the lowest target, how far tidying fills the arcs, and the
 # highest answer that ends the run; and the least gain that counts as progress.
 AIMED_AT, FILLED, ALLOWED, PROGRESS = 0.85, 0.99, 0.999, 0.02
-# The target lies a part of the way from the best answer to the bound. That part halves whenever so
-# many iterations bring no progress, and starts again after so many halvings.
-REACH, HALVING_ITERATIONS, HALVINGS = 0.5, 12, 5
+# The target lies a part of the way from the best answer to the bound. It takes the next of these,
+# in a circle, whenever so many iterations bring no progress.
+REACHES, REACH_ITERATIONS = (0.5, 1.0, 0.25, 0.08), 12
 # Iterations without progress that end a search: one that has made some, and one that has not.
 PATIENCE, LAST_PATIENCE = 40, 120
 OVERFLOW = 0.6  # of the busiest arc's excess, which others may take on. Else full arcs block all
@@ -57,7 +57,7 @@ class Auction(Referee):
     def _begin(self) -> None:
         self.stage, self.bound = PROVE, 0.0
         self.best, self.changes = inf, inf  # the peak of the best answer, and its changed choices
-        self.idle, self.halvings, self.has_progressed = 0, 0, False
+        self.idle, self.reach, self.has_progressed = 0, 0, False
 
     def review(self, board: Reading, role: str | None) -> Verdict:
         if role == "link" and self.stage == PROVE:
@@ -124,13 +124,13 @@ class Auction(Referee):
             self._search(board, keep)
 
     def _search(self, board: Reading, keep: bool) -> None:
-        self.stage, self.idle, self.halvings, self.has_progressed = SEARCH, 0, 0, False
+        self.stage, self.idle, self.reach, self.has_progressed = SEARCH, 0, 0, False
         self._ask_for_bids(board, 0, keep)
 
     def _go_on_searching(self, board: Reading, keep: bool) -> None:
         self.idle += 1
-        if self.idle % HALVING_ITERATIONS == 0:
-            self.halvings = (self.halvings + 1) % HALVINGS
+        if self.idle % REACH_ITERATIONS == 0:
+            self.reach = (self.reach + 1) % len(REACHES)
         if self._is_within_gap(self.best) or (self.has_progressed and self.idle > PATIENCE):
             self._recall(TIDY, keep)
         elif self.idle > LAST_PATIENCE:
@@ -139,7 +139,7 @@ class Auction(Referee):
             self._ask_for_bids(board, self.order.iteration + 1, keep)
 
     def _ask_for_bids(self, board: Reading, iteration: int, keep: bool) -> None:
-        room, reach = self._room(board), REACH / 2**self.halvings
+        room, reach = self._room(board), REACHES[self.reach]
         if room < 0:  # an agent has lost its state, and come back with its first choices
             aim, target = DROP, ANY_UTILISATION
         else:

@@ -23,7 +23,7 @@ from agent.programs.routing.bidding import (
 
 WORTH_BIDDING = 0.3  # of the arc's top bid
 LIGHTEST = 0.003  # of the heaviest weight, or traffic would pile up on arcs that were never stuck
-TOLL = 2.0  # what a typical bottleneck's toll counts for, against its congestion
+TOLL = 6.0  # what a typical bottleneck's toll counts for, against its congestion
 
 
 class Market(NamedTuple):
