@@ -37,7 +37,7 @@ class Agent:
         self.letters: list[Letter] = []
         # Its answers at the kept tick, and at every tick that the board may yet decide to keep.
         self.answers: dict[int, Any] = {}
-        self._can_snapshot = True
+        self._can_snapshot, self._is_down = True, False
         if welcome["snapshot"] is not None:
             own, saved = codec.unpack(welcome["snapshot"])
             self.tick, self.epoch, self.posts, self._origin, self.answers = own
@@ -46,7 +46,14 @@ class Agent:
             self.step(tick, wire.unpack(turn), min(tick, welcome["standing"]), welcome["kept"])
 
     def step(self, tick: int, turn: Any, standing: int, kept: int) -> None:
-        round, epoch, notice, totals, letters, change = turn
+        round, epoch, notice, totals, letters, change, is_down = turn
+        if self._is_down and not is_down:
+            self._seated.restart()
+            self.program = self._seated.program
+        self._is_down = is_down
+        if is_down:
+            self._sit_out(tick, epoch, change)
+            return
         if epoch != self.epoch:
             self.epoch = epoch
             self._change(*change)
@@ -72,6 +79,12 @@ class Agent:
         if board._wake_ms is not None:
             self.letters.append((WAKE_UP, self._seat, self._seat, board._wake_ms))
         self.answers[tick] = self.program.answer()
+
+    def _sit_out(self, tick: int, epoch: int, change: Any) -> None:
+        """Take a step while it has crashed: it posts nothing, and its program hears of nothing."""
+        if epoch != self.epoch:
+            self.epoch, self._seated.revisions = epoch, change[0]
+        self.tick, self.posts, self.letters = tick, {}, []
 
     def _expected(self, name: str | None, posts: Any, error: Exception) -> str:
         if name is None:

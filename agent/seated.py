@@ -4,10 +4,23 @@ from collections.abc import Sequence
 from copy import deepcopy
 from typing import Any
 
-from agent.program import View
+from agent.program import Program, View
 from billboard import codec
 
 Fields = dict[str, Any]
+
+
+class SavesItself(Program):
+    """A program whose attributes are not plain data, and which turns them into that for a
+    snapshot."""
+
+    def saved(self) -> Fields:
+        """Return its state without the view, or raise TypeError."""
+        raise NotImplementedError
+
+    def restore(self, saved: Fields) -> None:
+        """Take over a state that `saved` has returned."""
+        raise NotImplementedError
 
 
 class Seated:
@@ -29,6 +42,12 @@ class Seated:
         self.revisions = revisions
         self.program.change(self._view())
 
+    def restart(self) -> None:
+        """Make the program anew after a crash. Only its attribute `stable` is carried over."""
+        crashed, self.program = self.program, type(self.program)(self._view())
+        if hasattr(crashed, "stable"):
+            self.program.stable = crashed.stable
+
     def save(self) -> list[Any]:
         return [self.revisions, self._fields(), self._origin]
 
@@ -38,9 +57,15 @@ class Seated:
 
     def _become(self, revisions: Sequence[bytes], fields: Fields) -> None:
         self.revisions = revisions
-        vars(self.program).update(fields, view=self._view())
+        self.program.view = self._view()
+        if isinstance(self.program, SavesItself):
+            self.program.restore(fields)
+        else:
+            vars(self.program).update(fields)
 
     def _fields(self) -> Fields:
+        if isinstance(self.program, SavesItself):
+            return self.program.saved()
         return {name: value for name, value in vars(self.program).items() if name != "view"}
 
     def _view(self) -> View:

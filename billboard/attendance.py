@@ -19,6 +19,7 @@ class Attendance:
         self.sessions: dict[int, int] = {}
         self.ready: set[int] = set()
         self.lost = set(lost)
+        self.stopped: set[int] = set()  # by a crash, so that their processes may be dead
         self.expected = seats.keys() - self.lost  # before the rounds can start
         self.last_arrival = now
 
@@ -31,6 +32,12 @@ class Attendance:
         self.ready.add(seat)
         self.expected.discard(seat)
         self.last_arrival = now
+
+    def stop(self, seat: int) -> None:
+        self.stopped.add(seat)
+        self.ready.discard(seat)
+        self.expected.discard(seat)
+        self.sessions.pop(seat, None)
 
     def lose(self, seat: int) -> None:
         self.lost.add(seat)

@@ -25,7 +25,7 @@ from billboard.ledger import Ledger
 from billboard.plan import Change, Plan, Seat
 from billboard.reading import Letter
 from billboard.recorder import Recorder
-from billboard.updates import AWAITED_SECONDS, BoardStatus, CurrentAnswer, Outcome, Update
+from billboard.updates import AWAITED_SECONDS, BoardStatus, Crashed, CurrentAnswer, Outcome, Update
 
 log = logging.getLogger("billboard")
 
@@ -53,6 +53,7 @@ class Board(Caller):
         self._epochs = Epochs(ledger)
         self._owes_result = False  # of the epoch at which it is paused
         self._finish_by = inf
+        self._told: set[int] | None = None  # the seats whose processes it last said are to die
         super().__init__(*self._prepare(life * SESSIONS_A_LIFE, now))
 
     def _prepare(self, last_session: int, now: float) -> tuple[Plan, Attendance]:
@@ -62,6 +63,9 @@ class Board(Caller):
         self._clock = Clock(self.ledger, channels, self.fault_model)
         attendance = Attendance(channels.seats, self.ledger.state.best.retired, last_session, now)
         self._lost = attendance.lost  # the plan's seats that will not be back
+        for seat in self.ledger.state.crashes.stopped:
+            attendance.stop(seat)
+            self._clock.reinstate(seat, {})
         return self.plan, attendance
 
     @property
@@ -208,7 +212,8 @@ class Board(Caller):
             self.phase, self._clock.origin = RUNNING, self.recorder.start(now)
             self._open_tick(now)
             if self.phase == RUNNING and self.ledger.turn.role is None:
-                self._call_to_step(sorted(attendance.ready - self._calls.open.keys()), now)
+                seats = attendance.ready | attendance.stopped
+                self._call_to_step(sorted(seats - self._calls.open.keys()), now)
 
     def _open_tick(self, now: float) -> None:
         while change := self._epochs.next_change():
@@ -217,7 +222,12 @@ class Board(Caller):
             self._calls.cancel_each(wire.FINISH)
         if (reason := self._epochs.reason_to_end(self.recorder.tally)) is not None:
             self.stop(reason, now)
-        elif not self._epochs.pauses(self.recorder.tally):
+            return
+        self._follow_crashes(now)
+        if not self._epochs.pauses(self.recorder.tally):
+            if self.phase == PAUSED:  # and a crash has outdated the answer
+                self.phase, self.outcome.answers = RUNNING, {}
+                self._calls.cancel_each(wire.FINISH)
             self._clock.open(now)
             self._calls.timer.relax()
             self._call_to_step(self._clock.due(), now)
@@ -225,12 +235,33 @@ class Board(Caller):
             self.phase, self._owes_result = PAUSED, True
             self._collect(sorted(self._attendance.ready), now)
 
+    def _follow_crashes(self, now: float) -> None:
+        """Let agents crash and come back between two rounds, and tell the launcher of it."""
+        ledger, crashes = self.ledger, self.ledger.state.crashes
+        self._tell_of_crashes()
+        if ledger.starts_round or ledger.turn.role is None:
+            down = crashes.next_down(self.fault_model.crashed(ledger.turn.round, now))
+            if down != crashes.down:
+                self.recorder.record_down(down)
+                self._tell_of_crashes()
+
+    def _tell_of_crashes(self) -> None:
+        """A process may die only once the journal has its agent's first empty step."""
+        crashes = self.ledger.state.crashes
+        dead = set(crashes.down) - crashes.unsettled.keys()
+        if crashes.since and dead != self._told:
+            round = self.ledger.turn.round
+            self.updates.append(Crashed({s: crashes.since[s] for s in sorted(dead)}, round))
+            self._told = dead
+
     def _call_to_step(self, seats: Iterable[int], now: float) -> None:
         state, best, ready = self.ledger.state, self.ledger.answer, self._attendance.ready
         snapshot_after = self.plan.clock.snapshot_rounds - 1
         for seat in seats:
             tick = state.called[seat]
-            if seat in ready and tick > self._clock.latest(seat):
+            if tick <= self._clock.latest(seat) or self._stands_in(seat, state.turns[tick], now):
+                continue
+            if seat in ready:
                 kept = best.kept[seat] if best else wire.NO_TICK
                 body = (state.standing[seat], kept, len(state.steps[seat]) >= snapshot_after, None)
                 turn = self._briefing.turn(seat, state.turns[tick])
@@ -288,8 +319,8 @@ class Board(Caller):
         self._finish_by = now + FINISH_SECONDS + 20 * tally.seconds / max(1, tally.round)
 
     def _hand_over_result(self) -> None:
-        answers = self.outcome.answers
-        if len(answers) + len(self._lost - answers.keys()) == len(self.plan.seats):
+        answers, absent = self.outcome.answers, self._lost | self.ledger.state.crashes.stopped
+        if len(answers) + len(absent - answers.keys()) == len(self.plan.seats):
             self._owes_result = False
             self.updates.append(self._epochs.result(self.recorder.tally, dict(answers)))
 

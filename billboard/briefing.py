@@ -38,7 +38,8 @@ class Briefing:
 
     def turn(self, seat: int, turn: Turn) -> bytes:
         """Pack a turn as one seat sees it. Where all of a role see the same, it is packed once."""
-        if turn.change or self._has_letters(seat, turn) or not self._reads_all_rows[seat]:
+        is_own = turn.change or seat in turn.down or self._has_letters(seat, turn)
+        if is_own or not self._reads_all_rows[seat]:
             return self._pack(seat, turn)
         role = self._seats[seat].role
         if role not in self._shared or self._shared[role][0] is not turn:
@@ -54,4 +55,5 @@ class Briefing:
         if change := turn.change:
             revisions = change.common.get(self._seats[seat].role), change.own.get(seat)
             revised = [revision for revision in revisions if revision], change.rewinds
-        return wire.pack((turn.round, turn.epoch, turn.notice, totals, letters, revised))
+        is_down = seat in turn.down
+        return wire.pack((turn.round, turn.epoch, turn.notice, totals, letters, revised, is_down))

@@ -8,9 +8,11 @@ from typing import Any
 from billboard import wire
 from billboard.attendance import Attendance
 from billboard.calls import Calls
+from billboard.crashes import empty_post
 from billboard.fault_model import FaultModel
 from billboard.plan import Plan
 from billboard.reading import Letter
+from billboard.state import Turn
 
 log = logging.getLogger("billboard")
 
@@ -50,7 +52,7 @@ class Caller(ABC):
     def connect(self, process: int, now: float) -> None:
         """Hear that a process has started, or started again."""
         for seat in self._attendance.seats_of[process]:
-            if seat not in self._attendance.lost:
+            if seat not in self._attendance.lost and seat not in self._attendance.stopped:
                 self._welcome_anew(seat, now)
 
     def reconnect(self, process: int, now: float) -> None:
@@ -115,6 +117,23 @@ class Caller(ABC):
             self._fail(seat, *body)
         else:
             raise wire.Refused("an agent may only reply to calls, not ask for anything")
+
+    def _stands_in(self, seat: int, turn: Turn, now: float) -> bool:
+        """Take the empty step of a seat that is down, or welcome one that is back from a crash.
+
+        Says whether it did either, as the seat is then not to be called.
+        """
+        attendance = self._attendance
+        if seat in turn.down:
+            attendance.stop(seat)
+            self._calls.cancel(seat)
+            self._take_post(seat, turn.tick, empty_post(turn.tick))
+            return True
+        if seat in attendance.stopped and seat not in attendance.lost:
+            attendance.stopped.remove(seat)
+            self._welcome_anew(seat, now)
+            return True
+        return False
 
     def _welcome_anew(self, seat: int, now: float) -> None:
         self._attendance.open_session(seat)

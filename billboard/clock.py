@@ -62,7 +62,7 @@ class Clock:
         self._missing: set[int] = set()  # of those, the ones with no post for this tick
         self._unheard: set[int] = set()  # with not even a late post
         self._needed: set[int] = set()  # with no post about the network as it now is
-        self._time_up = inf
+        self._time_up, self._closed_at = inf, -inf
         self.retiring: set[int] = set()
 
     def due(self) -> Collection[int]:
@@ -141,8 +141,10 @@ class Clock:
     def closes_at(self) -> float:
         """Return when the tick may close, if nothing more comes in."""
         if self._mode == "free":
-            if self._has_posts() or self._ledger.is_quiet():
+            if self._has_posts():
                 return -inf
+            if self._ledger.is_quiet():
+                return self._fault_model.next_return(self._closed_at)
             transit = self._ledger.state.transit
             return self.origin + transit.next_arrival() if transit else inf
         if not (self._missing or self._needed):
@@ -173,10 +175,27 @@ class Clock:
         time = microseconds(now - self.origin) if turn.role is None else None
         steps = {} if counted.steps is None else _irregular(turn, counted.steps)
         closing = Closing(steps, totals, letters, retired, None, fates, time)
+        if totals is not None and plan.faults:
+            closing = self._with_outlook(closing, turn.round, now)
         self._ledger.close(closing)
+        self._closed_at = now
         for seat, snapshot in counted.snapshots.items():
             self._ledger.note_snapshot(seat, snapshot)
         return closing
+
+    def _with_outlook(self, closing: Closing, round: int, now: float) -> Closing:
+        """Add to a closing whether faults are still to come, or to end."""
+        plan, state = self._ledger.plan, self._ledger.state
+        unfinished = self._fault_model.unfinished(round, now)
+        # The board may have yet to act on the end of a crash. A controlled run waits for none.
+        is_overdue = set(state.crashes.down) != self._fault_model.crashed(round, now)
+        awaits_crash = is_overdue or any(fault.crashes for fault in unfinished)
+        is_delaying = any(fault.kind == "delay" and fault.lasts(round) for fault in plan.faults)
+        has_latecomers = bool(state.transit and state.transit.held) and not is_delaying
+        return closing._replace(
+            disturbed=bool(unfinished) or awaits_crash or has_latecomers,
+            awaits_crash=awaits_crash and plan.control is None,
+        )
 
     def _count(self, turn: Turn) -> Counted:
         """Let the posts stand that the closing tick counts."""

@@ -32,8 +32,10 @@ def _extension(value: Any) -> msgpack.ExtType:
     if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biuf":
         code = ARRAY if isinstance(value, np.ndarray) else SCALAR
         return msgpack.ExtType(code, pack([value.dtype.str, list(value.shape), _raw(value)]))
-    if kind in (tuple, set):
-        return msgpack.ExtType(TUPLE if kind is tuple else SET, pack(list(value)))
+    if kind is tuple:
+        return msgpack.ExtType(TUPLE, pack(list(value)))
+    if kind is set:  # whose order of texts differs from one process to the next
+        return msgpack.ExtType(SET, pack(sorted(value, key=pack)))
     if _is_record(kind) and "<locals>" not in kind.__qualname__:
         fields = list(value) if isinstance(value, tuple) else vars(value)
         return msgpack.ExtType(RECORD, pack([kind.__module__, kind.__qualname__, fields]))

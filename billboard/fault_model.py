@@ -5,6 +5,7 @@ Loss, duplication and damage befall each attempt anew. A delay belongs to the it
 call does not overtake whatever holds it up.
 """
 
+from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from hashlib import blake2b
 from math import inf
@@ -25,8 +26,14 @@ class Fate(NamedTuple):
 class FaultModel:
     def __init__(self, plan: Plan, fired: list[int]) -> None:
         self._faults, self._seed, self._fired = plan.faults, plan.seed, fired
-        # A partition that fired before the board restarted is over.
-        self._heals_at = {index: -inf for index, times in enumerate(fired) if times}
+        self._is_free = plan.clock.mode == "free"
+        # What fired for a time before the board restarted is over.
+        self._heals_at = {
+            index: inf if self._faults[index].duration == inf else -inf
+            for index, times in enumerate(fired)
+            if times
+        }
+        self._letters_seen = Counter[int]()  # by each fault that waits for its nth
         self._lost_last: dict[tuple[int, Hashable], bool] = {}
 
     def fate(
@@ -49,7 +56,8 @@ class FaultModel:
                 if self._is_cut(index, now):
                     return Fate(0)
                 continue
-            luck, size = _draw(self._seed, index, *identity, attempt * (fault.kind != "delay"))
+            own = index if fault.seed is None else f"seed {fault.seed}"
+            luck, size = _draw(self._seed, own, *identity, attempt * (fault.kind != "delay"))
             if not self._hits(index, stream, luck):
                 continue
             self._fired[index] += 1
@@ -62,6 +70,39 @@ class FaultModel:
             else:
                 damage = (size,)
         return Fate(copies, delay, damage)
+
+    def takes_letter(self, index: int) -> bool:
+        """Count a letter that a fault is aimed at, and say whether the fault applies to it."""
+        if (nth := self._faults[index].nth) is None:
+            return True
+        self._letters_seen[index] += 1
+        return self._letters_seen[index] == nth and not self._fired[index]
+
+    def crashed(self, round: int, now: float) -> set[int]:
+        """Return the seats that the faults want to be down as a round starts."""
+        seats: set[int] = set()
+        for index, fault in enumerate(self._faults):
+            if fault.crashes and fault.lasts(round) and self._is_cut(index, now):
+                seats.update(fault.crashes)
+        return seats
+
+    def next_return(self, now: float) -> float:
+        """Return the next time at which a crash ends, or else now."""
+        ends = (time for at, time in self._heals_at.items() if self._faults[at].crashes)
+        return min((time for time in ends if now < time < inf), default=now)
+
+    def unfinished(self, round: int, now: float) -> list[MessageFault]:
+        """List the faults that have yet to start or to end, of those that a program can notice.
+
+        One that goes on for ever is part of the conditions, once it has started.
+        """
+        found = []
+        for index, fault in enumerate(self._faults):
+            is_felt = fault.letters or fault.crashes or self._is_free
+            last, heals_at = fault.until_round or fault.at_round, self._heals_at.get(index, now)
+            if is_felt and (round <= last or now < heals_at < inf):
+                found.append(fault)
+        return found
 
     def cuts(self, now: float) -> dict[int, float]:
         """Return the partitions that have begun, each with its seconds left."""
@@ -96,7 +137,7 @@ class FaultModel:
     def _is_cut(self, index: int, now: float) -> bool:
         if index not in self._heals_at:
             self._heals_at[index] = now + self._faults[index].duration
-            self._fired[index] += 1
+            self._fired[index] += len(self._faults[index].crashes) or 1
         return now < self._heals_at[index]
 
 

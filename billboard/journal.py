@@ -1,5 +1,5 @@
-"""The journal: a header, then one record for each closed tick, and for each change
-that was not planned for a round.
+"""The journal: a header, then one record for each closed tick, for each change that was not
+planned for a round, and for each time that agents crash or come back.
 
 A record is its length, its CRC-32 and a msgpack array. It is written before the next tick is
 published, so whatever an agent has read survives a crash. A torn last record is dropped.
@@ -18,7 +18,8 @@ from billboard.ledger import Ledger
 from billboard.plan import Change
 from billboard.state import Closing
 
-FORMAT = 2  # format 1 lacks only the changes
+FORMAT = 3  # format 2 lacks only what is said of crashes and faults, and format 1 the changes too
+_RELEASE = f"{__version__}/{FORMAT}".encode()  # a checkpoint serves only the one that wrote it
 _HEAD = struct.Struct("<II")
 
 
@@ -98,7 +99,7 @@ class Journal:
             return
         partial = self.checkpoint_path.with_suffix(".partial")
         try:
-            partial.write_bytes(_record(__version__.encode()) + _record(content))
+            partial.write_bytes(_record(_RELEASE) + _record(content))
             partial.replace(self.checkpoint_path)
         finally:
             partial.unlink(missing_ok=True)
@@ -109,7 +110,7 @@ class Journal:
         size = self.checkpoint_path.stat().st_size
         with self.checkpoint_path.open("rb") as file:
             release, content = _read_record(file, size), _read_record(file, size)
-        if release != __version__.encode() or content is None:
+        if release != _RELEASE or content is None:
             return 0, Tally()
         end, tally, state, referee = codec.unpack(content)
         if end > self.path.stat().st_size:

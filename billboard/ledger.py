@@ -13,7 +13,7 @@ from billboard.channels import blank, shape
 from billboard.mail import Transit, microseconds, wake_up
 from billboard.plan import Change, Plan
 from billboard.reading import WAKE_UP, FreeReading, Judge, Letter, Reading, Verdict
-from billboard.state import Best, Closing, History, Start, State, Turn
+from billboard.state import Best, Closing, History, Start, State, Turn, without_idle_turns
 from billboard.wire import NO_TICK
 
 LATENESS_TICKS = 10
@@ -78,11 +78,22 @@ class Ledger:
     @property
     def is_answered(self) -> bool:
         """Whether there is an answer about the network as it now is."""
-        return self.state.best.epoch == self.turn.epoch and self.state.best.objective is not None
+        return self._is_current and self.state.best.objective is not None
 
     @property
     def is_proven(self) -> bool:
-        return self.state.best.epoch == self.turn.epoch and self.state.best.proven
+        return self._is_current and self.state.best.proven
+
+    @property
+    def _is_current(self) -> bool:
+        return self.state.best.epoch == self.turn.epoch and not self.state.crashes.unsettled
+
+    @property
+    def _lacks_a_part(self) -> bool:
+        """Whether a crash leaves the totals unfit to judge an answer or a bound by."""
+        crashes, plan = self.state.crashes, self.plan
+        roles = (plan.role(plan.seats[seat].role) for seat in crashes.down)
+        return bool(crashes.unsettled) or any(role.on_crash != "go on" for role in roles)
 
     @property
     def planned_change(self) -> Change | None:
@@ -124,7 +135,7 @@ class Ledger:
 
     def steps_of(self, closing: Closing) -> dict[int, tuple[int, ...]]:
         """Return the ticks at which each seat stepped, of those that the closing counts."""
-        due = () if closing.change else self.turn.due
+        due = self.turn.due if closing.is_of_tick else ()
         steps = dict.fromkeys(due, (self.turn.tick,)) | closing.steps
         return {seat: ticks for seat, ticks in steps.items() if ticks}
 
@@ -133,22 +144,27 @@ class Ledger:
         if closing.change:
             self._enter(closing.change)
             return
+        if closing.down is not None:
+            self._crash(closing.down)
+            return
         state, turn = self.state, self.turn
         was_quiet = self.is_quiet()
         self._count_steps(closing)
+        state.letters.add(closing.letters, closing.fates)
         if state.transit:
             self._deliver(state.transit.carry(closing.letters, closing.fates, self._time(closing)))
         elif closing.letters:
             self._deliver(closing.letters)
-        if closing.retired or turn.epoch != state.best.epoch:
+        if closing.retired or not self._is_current:
             self._start_afresh(turn.epoch, state.best.retired + closing.retired)
+            state.crashes.settle(state.standing)
         if closing.totals is None:
             self._open(turn.round, turn.epoch, None, turn.notice)
             return
         state.totals |= closing.totals
         state.rounds = turn.round
-        verdict = self._review(turn, was_quiet)
-        if verdict.done and not self.planned_change:
+        verdict = self._review(turn, was_quiet, closing.disturbed)
+        if verdict.done and not (self.planned_change or closing.awaits_crash):
             state.ending = "converged"
         if turn.role is not None:  # a controlled run goes on after converging
             self._open_after(turn, verdict.notice)
@@ -176,9 +192,25 @@ class Ledger:
         return nominal if closing.time is None else closing.time
 
     def _deliver(self, letters: Iterable[Letter]) -> None:
-        inbox = self.state.inbox
+        inbox, down = self.state.inbox, self.state.crashes.down
         for letter in letters:
-            inbox.setdefault(self._addresses[letter[0]][letter[2]], []).append(letter)
+            seat = self._addresses[letter[0]][letter[2]]
+            if seat in down and letter[0] != WAKE_UP:
+                self.state.letters.lost += 1
+            else:
+                inbox.setdefault(seat, []).append(letter)
+
+    def _crash(self, down: tuple[int, ...]) -> None:
+        """Have just these seats be down from the open tick on, which is not yet published."""
+        state, turn = self.state, self.turn
+        changed = state.crashes.enter(down, turn.tick, turn.round)
+        for unread in (turn.letters, state.inbox):
+            for seat in unread.keys() & down & set(changed):
+                state.letters.lost += sum(letter[0] != WAKE_UP for letter in unread.pop(seat))
+        if turn.role is None and state.transit:  # each needs a step at once, whatever its timer
+            self._deliver(map(wake_up, changed))
+            state.transit.wake_ups |= dict.fromkeys(changed, 0)
+        state.turns[turn.tick], state.ending = turn._replace(down=down), None
 
     def _wake_everyone(self) -> None:
         self._deliver(map(wake_up, range(len(self.plan.seats))))
@@ -189,7 +221,7 @@ class Ledger:
         # A free run of the first release, whose journal has no times, met no events.
         change = None if closing.time is None else self.planned_change
         is_due = change and (change.round == turn.round + 1 if change.round else self.is_proven)
-        if was_quiet and not (is_due or (change and change.round)):
+        if was_quiet and not (is_due or (change and change.round) or closing.awaits_crash):
             state.ending = "quiet"
             return
         if was_quiet:
@@ -212,24 +244,29 @@ class Ledger:
         state.began[change.epoch], state.ending = Start(turn.round, change.seconds), None
 
     def _start_afresh(self, epoch: int, retired: tuple[int, ...]) -> None:
-        """Earlier answers and bounds say nothing of another network, or of fewer commodities."""
+        """Earlier answers and bounds say nothing of another network, or of other agents."""
         state, change = self.state, self.state.change
         rewinds = change is not None and change.rewinds and epoch != state.best.epoch
         state.outdated = self.answer or Best()
-        state.best, state.ending = Best(epoch, retired), None
+        state.best, state.ending = Best(epoch, retired, down=state.crashes.down), None
         self.judge.enter(change.referee if change else b"", rewinds)
 
-    def _review(self, turn: Turn, quiet: bool) -> Verdict:
+    def _review(self, turn: Turn, quiet: bool, disturbed: bool) -> Verdict:
         state = self.state
         if self.plan.clock.mode == "deadline":
             late = sum(state.standing[seat] < turn.tick for seat in turn.due) / len(turn.due)
             state.late += (late - state.late) / LATENESS_TICKS
         seen = turn.round, turn.notice, state.totals, self._shapes
         board = Reading(*seen, late=state.late) if turn.role else FreeReading(*seen, quiet=quiet)
+        board.disturbed = disturbed
         verdict = self.judge.review(board, turn.role)
+        if self._lacks_a_part:
+            return Verdict(verdict.notice)
         if verdict.objective is not None:
-            kept = tuple(state.standing)
-            state.best = replace(state.best, objective=float(verdict.objective), kept=kept)
+            kept = list(state.standing)
+            for seat in state.crashes.down:
+                kept[seat] = NO_TICK
+            state.best = replace(state.best, objective=float(verdict.objective), kept=tuple(kept))
         if verdict.bound is not None:
             state.best = replace(state.best, bound=float(verdict.bound), proof=verdict.proof)
         if verdict.done:
@@ -259,7 +296,7 @@ class Ledger:
             called[seat] = tick
         letters = {seat: inbox.pop(seat) for seat in due if seat in inbox} if inbox else {}
         shown = self._readable(), notice, letters, state.change if is_unseen else None
-        state.turns[state.tick] = Turn(state.tick, round, epoch, role, due, *shown)
+        state.turns[tick] = Turn(tick, round, epoch, role, due, *shown, state.crashes.down)
 
     def _readable(self) -> dict[str, bytes]:
         return {name: self.state.totals[name] for name in self._read_by_agents}
@@ -272,6 +309,9 @@ class Ledger:
     def forget_old_turns(self) -> None:
         """Keep only the turns that some agent may have to redo, or may yet report."""
         state = self.state
+        for seat in state.crashes.down:
+            turns = without_idle_turns(seat, [state.turns[tick] for tick in state.steps[seat]])
+            state.steps[seat] = [turn.tick for turn in turns]
         needed = {tick for steps in state.steps for tick in steps}
         living = [seat for role in self._order for seat in self.living(role)]
         busy = [state.standing[s] for s in living if state.standing[s] < state.called[s]]

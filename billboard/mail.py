@@ -41,11 +41,28 @@ def fates_of(
             (index, delay)
             for index, aims in active
             if mailbox in aims and (delay := aims[mailbox].delay(sender, recipient)) is not None
+            if model.takes_letter(index)
         ]
         fate = model.fate(aimed, stream, (*stream, tick, earlier[stream]), 0, now)
         if (kept := (fate.copies - len(fate.damage), microseconds(fate.delay))) != ON_TIME:
             fates[position] = kept
     return fates
+
+
+@dataclass
+class LetterCounts:
+    """What has become of a run's letters. The rest are delivered, or on their way."""
+
+    sent: int = 0
+    lost: int = 0
+    duplicated: int = 0  # the extra copies
+
+    def add(self, letters: Sequence[Letter], fates: Fates | None) -> None:
+        """Count the letters of a closing."""
+        self.sent += sum(letter[0] != WAKE_UP for letter in letters)
+        for copies, _ in (fates or {}).values():
+            self.lost += copies == 0
+            self.duplicated += max(0, copies - 1)
 
 
 @dataclass

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from math import inf
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -37,6 +38,12 @@ class Mailbox:
     # For each writer, whom it may write to
     neighbours: list[list[int]] | Mapping[int, list[int]] | None = None
     best_effort: bool = False
+    packed: bool = False  # its contents are bytes from `codec.pack`, which a report opens
+
+
+# When an agent crashes: the method cannot take that; no answer counts until it is back; or the
+# others find one without it.
+OnCrash = Literal["refuse", "wait", "go on"]
 
 
 @dataclass(frozen=True)
@@ -46,6 +53,7 @@ class Role:
     view: bytes  # what all of the role know at first
     expendable: bool = False  # under a deadline, the run outlives such an agent
     count: int = 0  # of its agents
+    on_crash: OnCrash = "refuse"
 
 
 @dataclass(frozen=True)
@@ -93,7 +101,9 @@ class Aim:
 
 @dataclass(frozen=True)
 class MessageFault:
-    kind: str  # delay, drop, duplicate, corrupt or partition
+    """A fault that the board injects, or a relay for it."""
+
+    kind: str  # delay, drop, duplicate, corrupt, partition or crash
     seats: set[int]
     at_round: int = 1
     until_round: int | None = None
@@ -102,13 +112,16 @@ class MessageFault:
     delay: dict[int, float] = field(default_factory=dict)  # for each of the seats
     jitter: float = 0.0
     distribution: str = "uniform"
-    duration: float = 0.0  # of a partition
+    duration: float = inf  # of a partition or a crash, from when it first strikes
     burst: float | None = None  # the mean number of losses in a row
     letters: dict[str, Aim] = field(default_factory=dict)  # by best-effort mailbox
     # For each reliable mailbox, the letters that are hit. The fault strikes the message that
     # carries them.
     carried: dict[str, Aim] = field(default_factory=dict)
     hits_benches: bool = False  # it is aimed at relays, and its seats are their benches
+    crashes: tuple[int, ...] = ()  # the seats
+    nth: int | None = None  # it hits only this one of its letters, counted from 1
+    seed: int | None = None  # of its luck, in place of its position
 
     def lasts(self, round: int) -> bool:
         return self.at_round <= round <= (self.until_round or round)

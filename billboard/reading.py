@@ -17,7 +17,7 @@ WAKE_UP = "(wake-up)"  # the mailbox of a seat's letters to itself, whose conten
 class Reading:
     """The board as one reader sees it at one tick."""
 
-    __slots__ = ("_letters", "_shapes", "_totals", "late", "notice", "round")
+    __slots__ = ("_letters", "_shapes", "_totals", "disturbed", "late", "notice", "round")
 
     woken = True  # the clock has called for this step, and not just a letter
     quiet = False  # for a referee: nobody is at work, and no letter or wake-up is on its way
@@ -35,6 +35,7 @@ class Reading:
         self.round = round  # from 1
         self.notice = notice  # what the referee said after the tick before
         self.late = late  # for a referee: the part of the recent posts that missed their deadline
+        self.disturbed = False  # for a referee: some fault has yet to start, or to end
         self._totals = totals
         self._shapes = shapes
         self._letters = letters

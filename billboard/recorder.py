@@ -38,7 +38,14 @@ class Recorder:
 
     def record_change(self, change: Change, now: float) -> None:
         """Enter a change in the ledger, and write it down."""
-        record = Closing({}, None, (), (), change._replace(seconds=now - self.start(now)))
+        self._record(Closing({}, None, (), (), change._replace(seconds=now - self.start(now))))
+
+    def record_down(self, seats: tuple[int, ...]) -> None:
+        """Enter in the ledger that just these seats are down from now on, and write it down."""
+        self.tally = self.tally._replace(fired=tuple(self.fired))
+        self._record(Closing({}, None, (), (), down=seats))
+
+    def _record(self, record: Closing) -> None:
         self._ledger.close(record)
         if self._journal:
             self._journal.append(record, self.tally)

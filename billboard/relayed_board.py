@@ -99,7 +99,8 @@ class RelayedBoard(Board):
 
     def _owes_answers(self, bench: int) -> bool:
         seats = self._benches.seats[bench]
-        return any(seat not in self.outcome.answers and seat not in self._lost for seat in seats)
+        settled = self.outcome.answers, self._lost, self.ledger.state.crashes.stopped
+        return any(all(seat not in some for some in settled) for seat in seats)
 
     def advance(self, now: float) -> None:
         while self._outdated:

@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
-from billboard.mail import Fates, Transit
+from billboard.crashes import Crashes
+from billboard.mail import Fates, LetterCounts, Transit
 from billboard.plan import Change
 from billboard.reading import Letter
 from billboard.wire import NO_TICK
@@ -22,10 +24,14 @@ class Turn(NamedTuple):
     notice: Mapping[str, Any]
     letters: dict[int, list[Letter]]
     change: Change | None = None  # of its epoch, if a seat that is called has yet to see it
+    down: tuple[int, ...] = ()  # the seats that have crashed, whose steps are empty
 
 
 class Closing(NamedTuple):
-    """What the board had heard when a tick closed, or else a change that it made between two."""
+    """What the board had heard when a tick closed, or else what it did between two.
+
+    Between two, it either makes a change or says who is down.
+    """
 
     # Each seat that was due took one step, at this tick, unless this says otherwise.
     steps: dict[int, tuple[int, ...]]
@@ -35,6 +41,13 @@ class Closing(NamedTuple):
     change: Change | None = None
     fates: Fates | None = None  # of those of the letters that a fault has hit
     time: int | None = None  # without a global clock: microseconds into the run
+    down: tuple[int, ...] | None = None  # all the seats that are down from the open tick on
+    disturbed: bool = False  # some fault has yet to start or to end
+    awaits_crash: bool = False  # or a return, so the run must go on
+
+    @property
+    def is_of_tick(self) -> bool:
+        return self.change is None and self.down is None
 
 
 class History(NamedTuple):
@@ -44,6 +57,15 @@ class History(NamedTuple):
     turns: list[Turn]  # that it has stepped in since then
     standing: int  # the tick of its post that counts
     kept: int  # of its part of the best answer
+
+
+def without_idle_turns(seat: int, turns: list[Turn]) -> list[Turn]:
+    """Shorten a seat's history. Of its empty steps in a row, only changes and the last matter."""
+    return [
+        turn
+        for turn, later in zip_longest(turns, turns[1:])
+        if turn.change or not (later and seat in turn.down and seat in later.down)
+    ]
 
 
 class Start(NamedTuple):
@@ -64,6 +86,11 @@ class Best:
     bound: float | None = None
     proof: Any = None
     proven: bool = False  # the referee has been done with it
+    down: tuple[int, ...] = ()  # the seats that had crashed, and have no part in it
+
+    @property
+    def absent(self) -> tuple[int, ...]:
+        return self.retired + self.down
 
 
 @dataclass
@@ -90,3 +117,5 @@ class State:
     settled: dict[int, int] = field(default_factory=dict)  # epoch: the round that met the target
     ending: str | None = None  # "converged", or "quiet" when a free run has no more to say
     transit: Transit | None = None  # if letters can be late, or agents can ask to be woken
+    crashes: Crashes = field(default_factory=Crashes)
+    letters: LetterCounts = field(default_factory=LetterCounts)

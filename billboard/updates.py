@@ -38,7 +38,14 @@ class EpochResult(NamedTuple):
     answers: dict[int, bytes]  # of each seat that could be asked
 
 
-Update = CurrentAnswer | EpochResult
+class Crashed(NamedTuple):
+    """All the seats whose processes are to be dead now."""
+
+    since: dict[int, int]  # seat: the round of its crash
+    round: int
+
+
+Update = CurrentAnswer | EpochResult | Crashed
 
 
 @dataclass

@@ -23,7 +23,7 @@ from billboard.excerpt import Excerpt, turn_from
 from billboard.fault_model import FaultModel
 from billboard.plan import Seat
 from billboard.reading import Letter
-from billboard.state import History, Turn
+from billboard.state import History, Turn, without_idle_turns
 
 SESSIONS = 1 << 20  # of its agents, within one session of a bench
 
@@ -61,6 +61,9 @@ class Usher(Caller):
             seat: Place(snapshot, [turns[tick] for tick in steps], standing)
             for seat, snapshot, steps, standing in books
         }
+        for seat, place in self._places.items():
+            if place.turns and seat in place.turns[-1].down:
+                self._attendance.stop(seat)
         self._posts: dict[int, Posts] = {seat: {} for seat in seats}  # in seat order
         self._turns: dict[int, Turn] = {}  # that some agent may yet step in
         self._answers: dict[int, bytes] = {}
@@ -96,7 +99,8 @@ class Usher(Caller):
             self._news_at = now + self._news_seconds
         self._enter(order, now)
         self._is_passed_on, self._answers, self._unsent_answers = False, {}, []
-        self._missing, self._reply_at = set(self._places), now + self._patience()
+        self._missing = self._places.keys() - self._attendance.stopped
+        self._reply_at = now + self._patience()
         if self._kind == wire.STEP:
             oldest = min((place.latest for place in self._places.values()), default=self._tick)
             self._turns = {tick: turn for tick, turn in self._turns.items() if tick > oldest}
@@ -129,6 +133,7 @@ class Usher(Caller):
         if not self._is_passed_on:  # not at once, as a newer call may be queued behind
             self._is_passed_on = True
             self._calls.timer.relax()
+            self._follow_crashes(now)
             self._pass_on(sorted(self._missing & self._attendance.ready), now)
         if now >= self._replies_at():
             kind, content = self._reply()
@@ -205,6 +210,14 @@ class Usher(Caller):
             self._missing.discard(seat)
         elif seat in self._missing:
             self._pass_on([seat], now)
+
+    def _follow_crashes(self, now: float) -> None:
+        if self._kind == wire.STEP:
+            turn = self._turns[self._tick]
+            for seat in sorted(self._missing & {*turn.down, *self._attendance.stopped}):
+                self._stands_in(seat, turn, now)
+                place = self._places[seat]
+                place.turns[-2:] = without_idle_turns(seat, place.turns[-2:])
 
     def _pass_on(self, seats: Iterable[int], now: float) -> None:
         if self._kind == wire.FINISH:

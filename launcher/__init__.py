@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from launcher.problems.presentation import Presentation
     from launcher.runs.api import resume, run, verify
     from launcher.runs.replay import replay
-    from launcher.studies.api import failures, resume_study, series, verify_study
+    from launcher.studies.api import failures, resume_study, series, stress, verify_study
     from launcher.studies.sweep.comparison import Sweep
     from launcher.studies.sweep.run import sweep
 
@@ -46,7 +46,7 @@ __all__ = [
     "InputError", "Instance", "Line", "Link", "Mailbox", "Options", "Presentation", "Probing",
     "Problem", "Reaction", "Rejected", "Result", "Round", "Routing", "RunError", "Step", "Study",
     "Sweep", "Table", "Total", "Traffic", "failures", "replay", "resume", "resume_study", "run",
-    "series", "sweep", "verify", "verify_study",
+    "series", "stress", "sweep", "verify", "verify_study",
 ]
 # fmt: on
 

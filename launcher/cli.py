@@ -14,6 +14,7 @@ from launcher.commands.inspect import inspect
 from launcher.commands.join import join
 from launcher.commands.run import INTERRUPTED, run
 from launcher.commands.stored import replay, report, resume, verify
+from launcher.commands.stress import stress
 from launcher.commands.studies import failures, series
 from launcher.commands.sweep import sweep
 from launcher.display.terminal import fill_closed_streams, tell
@@ -43,6 +44,7 @@ for command in (
     report,
     emulate,
     sweep,
+    stress,
     join,
     inspect,
 ):

@@ -1,13 +1,14 @@
 """A folder that holds a run, a study or a sweep, with all that a command can do to it."""
 
 import json
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from launcher.engines.progress import Progress
 from launcher.jobs.folder import RunFolder, write_atomically
-from launcher.jobs.job import FinishedRun
+from launcher.jobs.job import FinishedRun, Job
 from launcher.model.errors import InputError
 from launcher.model.result_json import json_chunks
 from launcher.report import write_report
@@ -108,6 +109,18 @@ def open_folder(path: Path) -> StoredRun | StoredStudy | StoredSweep:
         return StoredSweep(path)
     folder = RunFolder.open(path)
     return StoredStudy(folder) if folder.is_of_study else StoredRun(folder)
+
+
+def draw_letters(path: Path, rounds: str) -> Path:
+    """Write the page of a run's letters in some rounds, given as "7" or "7-12", and return it."""
+    from launcher.report import letters
+
+    match = re.fullmatch(r"\s*(\d{1,18})(?:\s*(?:-|:|,|\.\.)\s*(\d{1,18}))?\s*", rounds)
+    if not match or not 1 <= int(match[1]) <= int(match[2] or match[1]):
+        raise InputError(f"--letters takes rounds from 1 on, as in 7-12, and not {rounds!r}")
+    folder = RunFolder.open(path)
+    span = int(match[1]), int(match[2] or match[1])
+    return letters.write_page(Job.to_read(folder), folder, span)
 
 
 def run_printout(run: FinishedRun) -> Printout:

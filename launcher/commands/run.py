@@ -29,7 +29,8 @@ _RUN_OPTIONS = [
         "--problem",
         metavar="P",
         help="concurrent-flow (the default), benefit-flow, flow-control, positive-lp,"
-        " link-measurement, probe-assignment, reserved-delivery, or FILE.py:Class.",
+        " link-measurement, probe-assignment, reserved-delivery, push-sum,"
+        " distance-vector, leader-election, or FILE.py:Class.",
     ),
     click.option("--network", metavar="SOURCE", help="A file, topohub:GROUP/NAME or a generator."),
     click.option("--demands", metavar="SOURCE", help="A file, or a generator such as gravity."),

@@ -85,18 +85,22 @@ def replay(run_dir: Path, debug: str | None, at_round: int, as_json: bool) -> in
 
 @click.command()
 @click.argument("run_dir", type=click.Path(path_type=Path))
-def report(run_dir: Path) -> None:
+@click.option("--letters", metavar="FIRST-LAST", help="Only draw the letters of these rounds.")
+def report(run_dir: Path, letters: str | None) -> None:
     """Check a run's result, and write its report.html, plots and CSV tables again.
 
-    Every run ends by doing this. The page is one file that works offline.
+    Every run ends by doing this. The page is one file that works offline. With --letters it
+    writes letters.html instead, which a run that has failed can have too.
 
     \b
-    Example:
+    Examples:
       billboard report runs/first
+      billboard report runs/first --letters 20-30
     """
-    from launcher.stored import open_folder
+    from launcher.stored import draw_letters, open_folder
 
     try:
-        say(str(open_folder(run_dir).report()))
+        page = open_folder(run_dir).report() if letters is None else draw_letters(run_dir, letters)
+        say(str(page))
     except OSError as error:
         raise RunError(f"{run_dir}: cannot write the report: {error.strerror}") from None

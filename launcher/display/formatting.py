@@ -35,6 +35,13 @@ def figure(value: float, digits: int = FIGURE_DIGITS) -> str:
     return f"{value:,.0f}" if is_whole else f"{value:,.{digits}g}"
 
 
+def as_value(value: float | str | None) -> str:
+    """Write a router's value: a number, some text, or none."""
+    if value is None:
+        return "none"
+    return figure(value) if isinstance(value, float) else str(value)
+
+
 def amount(value: float, unit: str) -> str:
     """Write a number with its unit, if it has one."""
     return f"{figure(value)} {unit}".rstrip()

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 from billboard.plan import Change
-from billboard.updates import CurrentAnswer, EpochResult, Update
+from billboard.updates import Crashed, CurrentAnswer, EpochResult, Update
 from launcher.engines.supervisor import Supervisor
 
 
@@ -39,7 +39,7 @@ class BoardHandle:
         self, engine: Engine, supervisor: Supervisor, controller: Controller | None
     ) -> None:
         self._engine, self._controller = engine, controller or Controller()
-        self.time_faults = supervisor.time_faults
+        self._supervisor, self.time_faults = supervisor, supervisor.time_faults
         self._orders: list[Change | None] = []  # those that may not be in the journal yet
         self._has_started = False
 
@@ -75,6 +75,8 @@ class BoardHandle:
         for update in updates:
             if isinstance(update, CurrentAnswer):
                 self._controller.posted(self, update)
-                continue
-            self._orders = [o for o in self._orders if o is None or o.epoch > update.best.epoch]
-            self._controller.paused(self, update)
+            elif isinstance(update, Crashed):
+                self._supervisor.follow_crashes(update)
+            else:
+                self._orders = [o for o in self._orders if o is None or o.epoch > update.best.epoch]
+                self._controller.paused(self, update)

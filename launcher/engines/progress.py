@@ -37,7 +37,7 @@ class Progress:
         self.interrupted = False
         self.phases: dict[str, float] = {}  # the seconds of each
         self.status = Status()
-        self._quiet, self._display = quiet, live.for_stderr()
+        self.quiet, self._display = quiet, live.for_stderr()
         self._on_round = on_round
         self._feed: RoundFeed | None = None
         self._folder: Path | None = None
@@ -83,6 +83,8 @@ class Progress:
         status.awaited = [seats[seat].description for seat in board.awaited]
         for index in [index for index in self._unfired if board.fired[index]]:
             fault = self._job.config.faults[self._unfired.pop(index)]
+            if fault.kind == "crash":  # the supervisor names each agent
+                continue
             whom = "every agent" if fault.whom == "*" else fault.whom
             text = f"from round {fault.at_round}: injecting a {fault.kind} fault at {whom}"
             log.info("%s", text, extra={"shown": True})
@@ -102,7 +104,7 @@ class Progress:
         is_early = now < self.began + PLAIN_SECONDS
         has_moved = status.latest is not None and status.latest.round > self._first_heard
         is_live = isinstance(self._display, live.Screen)
-        if not self._quiet and (not is_early or (not self.brief and (is_live or has_moved))):
+        if not self.quiet and (not is_early or (not self.brief and (is_live or has_moved))):
             figures = status.figures()
             rows = [figures + status.pace(now - self.began, now), status.stall()]
             self._display.draw(rows, now, (figures, status.awaited), bool(status.awaited))
@@ -150,7 +152,7 @@ class Progress:
             self.print(text if lines < MOST_IN_A_BURST else f"more {kind} are in run.log")
 
     def print(self, text: str) -> None:
-        if not self._quiet:
+        if not self.quiet:
             self.clear()
             tell(text)
 

@@ -44,7 +44,9 @@ class RoundFeed:
 
         A round has ended once the next has a tick in the journal, or the run is over.
         """
-        for _, tally in self._journal.new_records():
+        for closing, tally in self._journal.new_records():
+            if not closing.is_of_tick:
+                continue
             if self._latest and self._latest.round < tally.round:
                 self._call(self._latest)
             self._latest = tally

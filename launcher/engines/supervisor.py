@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Protocol
 
+from billboard.updates import Crashed
 from launcher.jobs.faults import BILLBOARD, ProcessFault, Victim
 from launcher.jobs.job import Job
 from launcher.model.result import Incident
@@ -65,6 +66,9 @@ class Supervisor:
         self._restart_after: dict[Victim, float | None] = {}  # seconds, for those that we killed
         self._pauses: Counter[tuple[str, Victim]] = Counter()
         self._down: set[Victim] = set()
+        self._crashed: set[Victim] = set()  # which are to be dead until the board says otherwise
+        self._felled: set[Victim] = set()  # by a crash, and not started since
+        self._crashes: Counter[Victim] = Counter()  # whose restarts are free
         self.placement = list(job.placement)
         self.hosts = list(dict.fromkeys(job.placement))  # those that have not been lost
         self.lives: Counter[Victim] = Counter()  # restarts so far
@@ -120,6 +124,29 @@ class Supervisor:
         for fault in self._timed:
             self._engine.later(fault.at_seconds or 0, partial(self._strike, fault))
 
+    def follow_crashes(self, crashed: Crashed) -> None:
+        """Kill the processes of the agents that have crashed, and start those that are back."""
+        seats = self._job.plan.seats
+        since = {Victim("process", seats[s].process): round for s, round in crashed.since.items()}
+        earlier, self._crashed = self._crashed, set(since)
+        for victim in sorted(self._crashed - earlier):
+            self._note("crash", "injecting a crash of", victim, since[victim])
+            self._felled.add(victim)
+            if victim not in self._down and victim not in self._restart_after:
+                self._restart_after[victim] = 0.0
+                self._crashes[victim] += 1
+                self._engine.kill(victim)
+        for victim in sorted(earlier - self._crashed):
+            self._note("return", "bringing back", victim, crashed.round)
+            if victim.key not in self.lost:
+                self._restart(victim)
+
+    def _note(self, kind: str, words: str, victim: Victim, round: int) -> None:
+        """Record a crash or a return, unless the run has done so before it was resumed."""
+        if Incident(kind=kind, target=self.name(victim), round=round) not in self._incidents.all:
+            log.info("round %d: %s %s", round, words, self.describe(victim), extra=SHOWN)
+            self._incidents.add(kind, self.name(victim), round)
+
     def _strike(self, fault: ProcessFault) -> None:
         for victim in fault.victims:
             if victim not in self._down and victim not in self._restart_after:
@@ -163,7 +190,8 @@ class Supervisor:
             if others and (delay is None or not injected):
                 self._move_away(str(victim.key), others)
                 return
-        if delay is not None and self.lives[victim] >= self._job.config.cluster.max_restarts:
+        restarts = self.lives[victim] - self._crashes[victim]
+        if delay is not None and restarts >= self._job.config.cluster.max_restarts:
             log.warning("%s has used up cluster.max_restarts", self.describe(victim))
             delay = None
         if delay is None:
@@ -187,11 +215,15 @@ class Supervisor:
             host = Victim("host", self.host_of(victim))
             if victim not in self._down or host in self._down:
                 return  # its host's restart sees to it
-        self._announce("restarting", victim)
-        self._incidents.add("restart", self.name(victim), self.round)
+        if victim not in self._felled:
+            self._announce("restarting", victim)
+            self._incidents.add("restart", self.name(victim), self.round)
         self._start(victim)
 
     def _start(self, victim: Victim) -> None:
+        if victim in self._crashed:
+            return
+        self._felled.discard(victim)
         self.lives[victim] += victim in self._down
         if victim.kind != "host":
             self._down.discard(victim)

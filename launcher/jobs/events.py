@@ -20,10 +20,11 @@ class Epoch(NamedTuple):
 
 
 class DeadAgent(NamedTuple):
-    """An agent that the run went on without. Only a demand's may be, so its number is the row."""
+    """An agent that the run went on without."""
 
     role: str
     number: int
+    has_demand: bool = True  # that of its number
 
     def __str__(self) -> str:
         return f"{self.role}/{self.number}"
@@ -76,7 +77,7 @@ def final_instance(
 
 def without_the_dead(instance: Instance, dead: list[DeadAgent]) -> Instance:
     """Set the demands of dead agents to zero, and list them as excluded."""
-    if not dead:
+    if not (dead := [agent for agent in dead if agent.has_demand]):
         return instance
     amount = instance.demands.amount.copy()
     amount[[agent.number for agent in dead]] = 0

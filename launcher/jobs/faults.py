@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 from fnmatch import filter as matching
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
 from billboard.benches import Benches
 from billboard.plan import MessageFault, Plan
+from launcher.jobs.crashes import crash_of
 from launcher.jobs.letter_faults import aims_of, travel_ms
 from launcher.jobs.targets import Members, choices, members_named, seats_of
 from launcher.model.errors import ConfigKeyError, Key
@@ -61,6 +63,9 @@ def schedule(
                 )
             )
             continue
+        if fault.kind == "crash":
+            on_messages[position] = crash_of(fault, key, members, victims[0].kind, plan)
+            continue
         delay = np.full(len(plan.seats), float(fault.ms))
         if fault.billboard_at is not None:
             at = (*key, "billboard_at")
@@ -75,17 +80,19 @@ def schedule(
             kind=fault.kind,
             seats=set(seats),
             at_round=fault.at_round,
-            until_round=fault.until_round,
+            until_round=fault.last_round,
             probability=fault.probability,
             direction=fault.direction,
             delay={seat: float(delay[seat]) / 1000 for seat in seats},
             jitter=fault.jitter_ms / 1000,
             distribution=fault.distribution,
-            duration=fault.for_ms / 1000,
+            duration=inf if fault.for_rounds else fault.for_ms / 1000,
             burst=fault.burst,
             letters=letters,
             carried=carried,
             hits_benches=hits_benches,
+            nth=fault.nth,
+            seed=fault.seed,
         )
     return Schedule(on_messages, on_processes)
 

@@ -58,7 +58,7 @@ class RunFolder:
         changes: Iterable[bytes] | None = None,
     ) -> "RunFolder":
         try:
-            folder = cls(_claim(out) if out else _claim_by_date(config))
+            folder = cls(claim(out, config))
             if parts := registry.split_file(config.problem):
                 (_, source), *_ = registry.user_modules(config.problem).values()
                 write_atomically(folder.path / "problem.py", [source.encode()])
@@ -160,6 +160,11 @@ def _slurm_job() -> bytes:
     return orjson.dumps({"format": 1, "job": os.environ.get("SLURM_JOB_ID")})
 
 
+def claim(out: Path | None, config: Config, prefix: str = "") -> Path:
+    """Make the folder that a command writes to. Without `out`, it is a new one under runs/."""
+    return _claim(out) if out else _claim_by_date(config, prefix)
+
+
 def _claim(path: Path) -> Path:
     folder = RunFolder(path)
     try:
@@ -178,9 +183,9 @@ def _claim(path: Path) -> Path:
     return path
 
 
-def _claim_by_date(config: Config) -> Path:
+def _claim_by_date(config: Config, prefix: str) -> Path:
     parts = registry.split_file(config.problem)
-    name = f"{time.strftime('%Y%m%d-%H%M%S')}-{parts[1] if parts else config.problem}"
+    name = f"{time.strftime('%Y%m%d-%H%M%S')}-{prefix}{parts[1] if parts else config.problem}"
     for number in count(1):
         path = Path("runs", name if number == 1 else f"{name}-{number}")
         try:

@@ -10,7 +10,7 @@ from launcher.jobs.targets import Members
 from launcher.model.delays import link_delays
 from launcher.model.distances import distances
 from launcher.model.errors import ConfigKeyError, Key
-from launcher.model.instance import Floats, Network
+from launcher.model.instance import Floats, Indices, Network
 from launcher.model.settings import Fault
 from launcher.problems.interface import Deal
 
@@ -28,17 +28,18 @@ def aims_of(
     for box in boxes if fault.hits_letters else ():
         senders = set() if fault.direction == "to-agent" else members[box.writer]
         recipients = set() if fault.direction == "to-billboard" else members[box.reader]
-        is_placed = fault.between or fault.link_delay
+        is_placed = fault.picks_routers or fault.link_delay
         pairs = _pairs(fault, key, box, deal, network) if is_placed else None
         if (senders or recipients) and pairs != {} and (box.best_effort or not fault.hits_messages):
             aims = best_effort if box.best_effort else reliable
             aims[box.name] = Aim(senders, recipients, fault.ms / 1000, pairs)
     if not (fault.hits_messages or best_effort or reliable):
-        where = (
-            f"between {' and '.join(fault.between)}" if fault.between else "to or from its target"
-        )
-        cause = f"no letters can pass {where}" if boxes else "this problem sends no letters"
+        way = "between the two sides" if fault.side else fault.way or "to or from its target"
+        cause = f"no letters can pass {way}" if boxes else "this problem sends no letters"
         raise ConfigKeyError((*key, "between") if fault.between else key, cause)
+    if reliable and (fault.nth or fault.for_rounds):
+        name = "nth" if fault.nth else "for_rounds"
+        raise ConfigKeyError((*key, name), "it needs letters that are best-effort")
     return best_effort, reliable
 
 
@@ -51,13 +52,21 @@ def _pairs(
     if start is None or end is None:
         raise ConfigKeyError(key, "the agents of this problem do not sit at routers; see `at`")
     ends = {network.node_named(name, (*key, "between")) for name in fault.between or ()}
-    senders, recipients = (
-        [i for i, n in enumerate(at) if n in ends or not ends] for at in (start, end)
-    )
+    side = {network.node_named(name, (*key, "side")) for name in fault.side or ()}
+
+    def agents_at(at: Indices, role: str) -> list[int]:
+        name = getattr(fault, role)
+        only = None if name is None else network.node_named(name, (*key, role))
+        return [i for i, n in enumerate(at) if (n in ends or not ends) and only in (None, n)]
+
+    senders, recipients = agents_at(start, "sender"), agents_at(end, "recipient")
     if box.neighbours is None:
         pairs = list(product(senders, recipients))
     else:
         pairs = [(sender, int(other)) for sender in senders for other in box.neighbours[sender]]
+    allowed = set(recipients)
+    pairs = [(s, r) for s, r in pairs if r in allowed]
+    pairs = [(s, r) for s, r in pairs if not side or (start[s] in side) != (end[r] in side)]
     pairs = [(s, r) for s, r in pairs if not ends or {start[s], end[r]} == ends]
     ms = np.full(len(pairs), float(fault.ms))
     if fault.link_delay and pairs:

@@ -29,7 +29,8 @@ def make_plan(instance: Instance, config: Config, problem: Problem) -> tuple[Pla
     for agents, processes in zip(deal.agents, dealt, strict=True):
         common = codec.pack(dict(agents.common))
         program = reference(agents.program)
-        roles.append(Role(agents.role, program, common, agents.expendable, agents.count))
+        traits = agents.expendable, agents.count, agents.on_crash
+        roles.append(Role(agents.role, program, common, *traits))
         seats += _seats(agents, processes, instance.network.nodes)
     changes = []
     for number, epoch in enumerate(events.epochs(instance, config), 1):

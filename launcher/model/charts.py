@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from launcher.model.instance import Floats
 
@@ -49,6 +49,26 @@ class Level(NamedTuple):
     y: float
 
 
+class Stroke(NamedTuple):
+    """A straight line from one point of a chart to another."""
+
+    x: float
+    y: float
+    to_x: float
+    to_y: float
+    tip: str
+
+
+class Strokes(NamedTuple):
+    """Some strokes that look alike, and have one entry in the legend."""
+
+    name: str
+    colour: str
+    end: Literal["arrow", "cross", "plain"]
+    width: float = 1.5
+    each: Sequence[Stroke] = ()
+
+
 @dataclass(frozen=True)
 class Chart:
     """Some lines between two axes."""
@@ -59,3 +79,4 @@ class Chart:
     series: Sequence[Line]
     marks: Sequence[Mark] = ()
     level: Level | None = None
+    strokes: Sequence[Strokes] = ()

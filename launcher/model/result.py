@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator
 from launcher.model.flows import Flows
 from launcher.model.instance import Exclusion, Floats, Network
 
+Value = float | int | bool | str | None  # of a variable; only a `Node` has more than floats
 OPTIONAL_OF_LINKS = ("reserved", "station")  # written only where they are set
 
 
@@ -58,7 +59,7 @@ class Answer(Record):
     links: list[Link] = []
     flows: Flows = Field(default_factory=lambda: Flows.from_json([]))
     probes: list[Probe] = []
-    variables: dict[str, float] = {}
+    variables: dict[str, Value] = {}
     excluded: list[Exclusion] = []
     details: dict[str, Any] = {}  # the problem's own figures
 
@@ -115,11 +116,23 @@ class Recovery(Record):
 
 
 class Incident(Record):
-    """Something that befell a process: "kill", "pause", "partition", "death" or "restart"."""
+    """Something that befell a process: "kill", "pause", "partition", "death" or "restart",
+    or its agent's "crash" or "return".
+    """
 
     kind: str
     target: str
     round: int
+
+
+class Letters(Record):
+    """What became of the letters. Those sent and their duplicates add up to the other three."""
+
+    sent: int = 0
+    delivered: int = 0
+    lost: int = 0  # to a fault, or because their recipient had crashed
+    duplicated: int = 0
+    under_way: int = 0  # as the run ended
 
 
 class Straggler(Record):
@@ -153,10 +166,11 @@ class Result(Answer):
     seconds: Seconds
     messages: int
     bytes: int
+    letters: Letters | None = None  # None: an earlier release did not count them
     faults: dict[str, int]
     incidents: list[Incident] = []
     events: list[Recovery] = []
-    dead: list[str] = []  # agents that died for good
+    dead: list[str] = []  # agents that died or crashed for good
     slowest: list[Straggler] = []
     names: dict[str, str] = {}  # the agents in `incidents`, `dead` and `slowest`, by their routers
     exact: Exact | None = None

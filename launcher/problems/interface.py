@@ -1,18 +1,18 @@
 """What a problem tells the launcher: how to deal out local views, assemble an answer, check it."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
 from agent.program import Program, Referee
-from billboard.plan import Mailbox, Total
+from billboard.plan import Mailbox, OnCrash, Total
 from launcher.display.formatting import figure
 from launcher.model.errors import InputError
 from launcher.model.flows import Flows
 from launcher.model.instance import Floats, Indices, Instance
-from launcher.model.result import Answer, Result
+from launcher.model.result import Answer, Result, Value
 from launcher.model.settings import Config, LinearOptions, Options
 from launcher.problems.presentation import Listing, Presentation, by_default, numbered
 
@@ -38,6 +38,7 @@ class Agents:
     expendable: bool = False  # agent i is demand i, and under a deadline the rest outlive it
     alias: str = ""  # another name by which a fault's target may call the role
     to: Indices | None = None  # the node at the far end of each one's link or demand, to name it
+    on_crash: OnCrash = "refuse"
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,14 @@ class Deal:
     referee: type[Referee]
     referee_view: Mapping[str, Any] = field(default_factory=dict)
     dual: bool = False  # the agents solve the dual, so the referee's bound is the objective
+    survives: Sequence[str] = ()  # the kinds of fault that `stress` draws, if not the usual ones
+    # Given the bytes of each total, the value of each living router, for the report to plot.
+    router_values: Callable[[Mapping[str, bytes]], Mapping[str, Value]] | None = None
+
+    def surviving_crashes(self) -> "Deal":
+        """Return the deal for a method in which any agent may start over. No answer counts while
+        one is down, and the referee's `change` is called when it goes and when it is back."""
+        return replace(self, agents=[replace(role, on_crash="wait") for role in self.agents])
 
 
 @dataclass(frozen=True)
@@ -164,6 +173,10 @@ class Problem:
     def in_words(self, objective: float, bound: float | None) -> str:
         """Return a clause that says where a run stood, such as "the total benefit is 12"."""
         return f"the {self.objective_name} is {figure(objective)}"
+
+    def what_was_checked(self, result: Result) -> str | None:
+        """Return a sentence on the check of an answer, for a problem that seeks no optimum."""
+        return None
 
     def path_limits(self, config: Config) -> Mapping[str, float]:
         """Return the options that limit the paths, by name. Every verdict names them."""

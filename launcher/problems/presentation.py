@@ -36,7 +36,7 @@ class Presentation:
     # For each arc, a name or None. Arcs then take the colour of their name, and not of their value,
     # and so does a marked node of that name.
     groups: Sequence[str | None] = ()
-    node_values: Mapping[str, float] = field(default_factory=dict)  # to colour routers, by name
+    node_values: Mapping[str, float | str] = field(default_factory=dict)  # they colour routers
     figures: Mapping[str, str] = field(default_factory=dict)  # by name, to stand under the verdict
     charts: Mapping[str, Chart] = field(default_factory=dict)  # by the name of each one's file
     routes: Flows | None = None  # for the reader to choose from on the map; None: the answer's
@@ -52,10 +52,11 @@ def by_default(network: Network, result: Result) -> Presentation:
     """Show whatever parts an answer has. Variables that are named after routers colour them."""
     shown = by_load(network, result)
     are_routers = result.variables.keys() <= set(network.nodes)
+    values = {name: value for name, value in result.variables.items() if value is not None}
     return replace(
         shown,
         tables={**shown.tables, **largest_variables(result)},
-        node_values=result.variables if are_routers else {},
+        node_values=values if are_routers else {},
     )
 
 
@@ -108,7 +109,8 @@ def by_coverage(result: Result) -> Presentation:
 
 def largest_variables(result: Result) -> dict[str, Table]:
     """Make a table of the variables that are largest in size."""
-    largest = nlargest(MOST_ROWS, result.variables.items(), lambda item: abs(item[1]))
+    numbers = {name: x for name, x in result.variables.items() if isinstance(x, int | float)}
+    largest = nlargest(MOST_ROWS, numbers.items(), lambda item: abs(item[1]))
     note = (
         f"{sum(map(bool, result.variables.values())):,} are not zero; variables.csv has them all."
     )

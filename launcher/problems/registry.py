@@ -4,6 +4,7 @@ import re
 from hashlib import sha256
 from pathlib import Path
 
+import agent
 from agent.loading import describe, install, load
 from launcher.formats.text import read_text
 from launcher.model.errors import InputError, did_you_mean
@@ -23,6 +24,11 @@ BUILT_IN = {
     "reserved-delivery": "launcher.problems.reserved_delivery.problem:ReservedDelivery",
 }
 
+NODES = {
+    "push-sum": "launcher.problems.node.push_sum:PushSum",
+    "distance-vector": "launcher.problems.node.distance_vector:DistanceVector",
+    "leader-election": "launcher.problems.node.leader_election:LeaderElection",
+}
 
 # A stored run replays only with the programs that made it. So when a problem's steps or channels
 # change, its earlier class moves to a package `superseded` and is listed here, oldest first.
@@ -61,6 +67,8 @@ def find(name: str, revision: int) -> Problem:
     """Load a revision of the problem that a config names, or raise InputError."""
     if name in BUILT_IN:
         return load([*SUPERSEDED.get(name, ()), BUILT_IN[name]][revision - 1])()
+    if name in NODES:
+        return _problem_of(load(NODES[name]))
     parts, modules = split_file(name), user_modules(name)
     reference = f"{next(iter(modules))}:{parts[1]}" if parts else _entry_point(name)
     try:
@@ -74,9 +82,17 @@ def find(name: str, revision: int) -> Problem:
     except (AttributeError, ImportError) as error:
         cause = f"it defines no {parts[1]}" if parts else f"it cannot be loaded: {error}"
         raise InputError(cause, parts[0] if parts else name) from None
+    if isinstance(kind, type) and issubclass(kind, agent.Node):
+        return PlugIn(_problem_of(kind))
     if not (isinstance(kind, type) and issubclass(kind, Problem)):
-        raise InputError("it is not a subclass of launcher.Problem", name)
+        raise InputError("it is not a subclass of launcher.Problem or of agent.Node", name)
     return PlugIn(kind(), next((source for _, source in modules.values()), None))
+
+
+def _problem_of(kind: "type[agent.Node]") -> Problem:
+    from launcher.problems.node.problem import NodeProblem  # late, as it loads networkx
+
+    return NodeProblem(kind)
 
 
 def _entry_point(name: str) -> str:
@@ -84,7 +100,7 @@ def _entry_point(name: str) -> str:
 
     offered = {point.name: point.value for point in entry_points(group=ENTRY_POINTS)}
     if name not in offered:
-        known = [*BUILT_IN, *offered]
+        known = [*BUILT_IN, *NODES, *offered]
         choices = f"; choose from {', '.join(known)}, or give FILE.py:Class"
         raise InputError(f"unknown problem {name!r}{did_you_mean(name, known) or choices}")
     return offered[name]

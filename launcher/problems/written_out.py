@@ -25,12 +25,12 @@ import numpy as np
 
 from agent.loading import load, reference
 from launcher.model.errors import InputError
-from launcher.problems.registry import BUILT_IN
+from launcher.problems.registry import BUILT_IN, NODES
 
 
 def name_for(kind: type) -> str:
     """Return the name by which a config can call a class: a built-in's, or FILE.py:Class."""
-    for name, built_in in BUILT_IN.items():
+    for name, built_in in (BUILT_IN | NODES).items():
         if reference(kind) == built_in:
             return name
     if kind.__qualname__ != kind.__name__:
@@ -42,6 +42,11 @@ def name_for(kind: type) -> str:
     file.parent.mkdir(exist_ok=True)
     file.write_text(source, encoding="utf-8")
     return f"{file}:{kind.__name__}"
+
+
+def has_made(file: Path) -> bool:
+    """Say whether a file is one that `name_for` has written, and so ends with this process."""
+    return file.is_relative_to(_scratch())
 
 
 @cache

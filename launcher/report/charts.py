@@ -11,7 +11,7 @@ import numpy as np
 from markupsafe import Markup
 from numpy.typing import ArrayLike
 
-from launcher.model.charts import Chart, Line, Mark
+from launcher.model.charts import Chart, Line, Mark, Strokes
 from launcher.model.instance import Floats, Indices
 from launcher.report.axes import Scale, fit
 from launcher.report.document import Plot
@@ -19,7 +19,7 @@ from launcher.report.rendering import render, text_width
 
 WIDTH, HEIGHT, LEFT, MARGIN, TOP, BOTTOM = 520, 272, 68, 20, 30, 224
 WIDE, NARROW = 1080, 360  # across a page, and across a phone
-HEADROOM = 6
+HEADROOM, LANE, ARROWHEAD = 6, 30, 4.5
 FONT, TITLE_FONT, TEXT_LINE, LEGEND_LINE, KEY = 11, 13, 13, 18, 42
 SLANT = 0.8  # the height of a slanted name, for each unit of its length
 MOST_POINTS, MOST_COLUMNS, MOST_KEY_ROWS, LONGEST_NAME = 800, 3, 3, 20
@@ -34,17 +34,19 @@ class Frame(NamedTuple):
     across: Scale
     up: Scale
     right: float
+    left: float = LEFT
+    bottom: float = BOTTOM
 
     def x(self, values: ArrayLike) -> Any:
-        return (LEFT + (self.right - LEFT) * self.across.fraction(values)).tolist()
+        return (self.left + (self.right - self.left) * self.across.fraction(values)).tolist()
 
     def y(self, values: ArrayLike) -> Any:
-        return (BOTTOM - (BOTTOM - TOP - HEADROOM) * self.up.fraction(values)).tolist()
+        return (self.bottom - (self.bottom - TOP - HEADROOM) * self.up.fraction(values)).tolist()
 
 
 def draw_plot(plot: Plot, for_phones: bool = False) -> Markup | None:
     """Draw a plot's panels side by side, with one legend. Return None if it has nothing to show."""
-    if not (charts := [chart for chart in plot.panels if _drawn(chart)]):
+    if not (charts := [chart for chart in plot.panels if _drawn(chart) or chart.strokes]):
         return None
     if for_phones:
         columns, width = 1, NARROW
@@ -79,6 +81,7 @@ def _figure(
         panel["corner"] = at % columns * width, at // columns * height
     lines = {line["index"]: line for panel in panels for line in panel["lines"] if line["name"]}
     keys = [lines[index] for index in sorted(lines)]
+    keys += [kind for panel in panels for kind in panel["strokes"]]
     keys += [{"name": level.name, "colour": "#555", "dash": "3 3"} for level in levels[:1]]
     keys += {mark["name"]: mark for panel in panels for mark in panel["marks"]}.values()
     top = ceil(len(panels) / columns) * height
@@ -89,21 +92,27 @@ def _figure(
 
 
 def _panel(chart: Chart, title: str, up: Scale, width: int) -> dict[str, Any]:
-    across = fit(chart.x, np.concatenate([series.x for series in _drawn(chart).values()]))
-    frame = Frame(across, up, width - MARGIN)
+    ends = [x for kind in chart.strokes for stroke in kind.each for x in (stroke.x, stroke.to_x)]
+    across = fit(chart.x, np.concatenate([ends, *(line.x for line in _drawn(chart).values())]))
+    frame, y_names = Frame(across, up, width - MARGIN), list(up.ticks.values())
+    if chart.y.names:  # each needs room beside the axis, and a lane of its own
+        y_names = _abridged(y_names, LONGEST_NAME)
+        left = max(LEFT, MARGIN + max(text_width(name, FONT) for name in y_names))
+        frame = frame._replace(left=left, bottom=max(BOTTOM, TOP + LANE * len(y_names)))
     ticks, drop = _x_ticks(chart, frame)
     return {
         "chart": chart,
         "title": title,
         "title_x": min(LEFT, width - text_width(title, TITLE_FONT)),
-        "box": {"left": LEFT, "right": frame.right, "top": TOP, "bottom": BOTTOM},
+        "box": {"left": frame.left, "right": frame.right, "top": TOP, "bottom": frame.bottom},
         "drop": drop,
-        "height": HEIGHT + ceil(drop),
+        "height": HEIGHT + ceil(drop + frame.bottom - BOTTOM),
         "x_ticks": ticks,
-        "y_ticks": [(frame.y(at), text) for at, text in up.ticks.items()],
+        "y_ticks": list(zip(frame.y(list(up.ticks)), y_names, strict=True)),
         "level": frame.y(chart.level.y) if chart.level else None,
         "lines": [_line(chart, frame, index) for index in _drawn(chart)],
         "marks": _marks(chart.marks, frame),
+        "strokes": [_strokes(kind, frame) for kind in chart.strokes],
     }
 
 
@@ -166,6 +175,27 @@ def _line(chart: Chart, frame: Frame, index: int) -> dict[str, Any]:
             for at, values in zip(x.tolist(), series.samples, strict=False)
             if len(values) > 1
         ],
+    }
+
+
+def _strokes(kind: Strokes, frame: Frame) -> dict[str, Any]:
+    """Draw each stroke as one path, with its arrowhead or its cross. Points are complex here."""
+    paths = []
+    for stroke in kind.each:
+        start = complex(frame.x(stroke.x), frame.y(stroke.y))
+        end = complex(frame.x(stroke.to_x), frame.y(stroke.to_y))
+        ahead, lines = ARROWHEAD * (end - start) / (abs(end - start) or 1), [(start, end)]
+        if kind.end == "arrow":
+            lines += [(end, end - ahead * turn) for turn in (1.3 + 0.5j, 1.3 - 0.5j)]
+        elif kind.end == "cross":
+            lines += [
+                (end - arm, end + arm) for arm in (ARROWHEAD * (1 + 1j), ARROWHEAD * (1 - 1j))
+            ]
+        path = "".join(f"M{a.real:.1f} {a.imag:.1f}L{b.real:.1f} {b.imag:.1f}" for a, b in lines)
+        paths.append((path, stroke.tip))
+    return {"name": kind.name, "colour": kind.colour, "dash": "none"} | {
+        "thickness": kind.width,
+        "paths": paths,
     }
 
 

@@ -53,7 +53,7 @@ def convergence(rounds: Rounds, run: FinishedRun) -> dict[str, Chart]:
     """Chart the objective, the bound and the gap, by round and by time."""
     _, config, problem, _, result = run
     number, seconds = rounds["round"], rounds["seconds"]
-    marks = _marks(config, result)
+    marks = marks_of(config, result)
     ends = np.r_[0, number], np.r_[0, seconds]
     timed = [
         Mark(name, *np.interp([start - 1, end if end > start else start - 1], *ends))
@@ -96,7 +96,7 @@ def _within(values: Floats, low: float, high: float) -> Floats:
 
 def costs(rounds: Rounds, config: Config, result: Result) -> dict[str, Chart]:
     """Chart the time, the messages and the bytes of each round."""
-    marks = _marks(config, result)
+    marks = marks_of(config, result)
 
     def each_round(title: str, column: str, unit: float, axis: Axis) -> Chart:
         spent = np.diff(rounds[column], prepend=0) / unit
@@ -114,7 +114,7 @@ def costs(rounds: Rounds, config: Config, result: Result) -> dict[str, Chart]:
     }
 
 
-def _marks(config: Config, result: Result) -> list[Mark]:
+def marks_of(config: Config, result: Result) -> list[Mark]:
     """Mark the faults on messages as the config sets them, and whatever else befell the run."""
     last = result.rounds
     marks = [
@@ -136,6 +136,18 @@ def _marks(config: Config, result: Result) -> list[Mark]:
         Mark(f"{kind} {whom}" if counts[kind] <= MOST_NAMED else f"{counts[kind]} × {kind}", at, at)
         for kind, whom, at in moments
     ]
+
+
+def planned_marks(config: Config, last: int) -> list[Mark]:
+    """Mark the faults and events of a run that has no result, as its config sets them."""
+    marks = []
+    for fault in config.faults:
+        is_lasting = "probability" in Fault.takes[fault.kind] or fault.kind == "crash"
+        end = fault.last_round or (last if is_lasting and fault.is_for_good else fault.at_round)
+        marks.append(Mark(f"{fault.kind} of {fault.whom}", fault.at_round, min(end, last)))
+    for event in config.events:
+        marks.append(Mark(f"{event.kind} {event.where}", event.moment, event.moment))
+    return [mark for mark in marks if mark.start <= last]
 
 
 def _fault_name(fault: Fault) -> str:

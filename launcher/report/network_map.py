@@ -2,12 +2,14 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from itertools import cycle
+from math import isfinite
 from typing import Any, NamedTuple
 
 import numpy as np
 from markupsafe import Markup
 
-from launcher.display.formatting import FIGURE_DIGITS, figure, shorten
+from launcher.display.formatting import FIGURE_DIGITS, as_value, figure, shorten
 from launcher.model.instance import Floats, Indices, Network
 from launcher.problems.presentation import Presentation
 from launcher.report import labels
@@ -68,8 +70,13 @@ def draw_map(network: Network, shown: Presentation) -> DrawnMap:
     else:
         arcs = _grouped_arcs(network, shown, curves, colours, bold)
     fills: dict[str, str] = {}
-    if shown.node_values:
-        fills, scale = _node_colours(shown.node_values)
+    numbers = {n: x for n, x in shown.node_values.items() if not isinstance(x, str) and isfinite(x)}
+    if texts := {name: x for name, x in shown.node_values.items() if isinstance(x, str)}:
+        # Each is written beside its router, so the colours need no key.
+        palette = dict(zip(sorted(set(texts.values())), cycle(GROUP_COLOURS)))
+        fills = {name: palette[text] for name, text in texts.items()}
+    elif numbers:
+        fills, scale = _node_colours(numbers)
         scales.append(scale)
     svg = render(
         "map.svg",
@@ -235,7 +242,10 @@ def _nodes(
     rank = np.bincount(np.r_[network.tail, network.head], minlength=len(points))
     rank[np.r_[network.tail[notable], network.head[notable]]] += 2 * len(network)
     rank[[name in marks for name in network.nodes]] += 4 * len(network)
-    values = {name: f": {figure(value)}" for name, value in shown.node_values.items()}
+    values = {
+        name: f": {shorten(as_value(value), LONGEST_LABEL)}"
+        for name, value in shown.node_values.items()
+    }
     names = [shorten(name, LONGEST_LABEL) + values.get(name, "") for name in network.nodes]
     order = np.argsort(-rank, kind="stable").tolist()
     placed = labels.arrange(network, names, points, order, notable, WIDTH)

@@ -17,14 +17,23 @@ from launcher.display.formatting import (
     in_unit,
     shorten,
 )
-from launcher.jobs.job import FinishedRun, users_code
+from launcher.jobs.job import FinishedRun, Job, users_code
 from launcher.model.flows import Flows
 from launcher.model.instance import Network
 from launcher.model.utilisation import FULL
 from launcher.problems.plug_in import is_plug_in, objective_kind, own_words
 from launcher.problems.presentation import Presentation
-from launcher.report import as_html, baselines, convergence, emulation, summary
-from launcher.report.document import Document, Figure, Map, Section, plots_of
+from launcher.problems.registry import BUILT_IN
+from launcher.report import (
+    as_html,
+    baselines,
+    convergence,
+    emulation,
+    letters,
+    router_values,
+    summary,
+)
+from launcher.report.document import Document, Figure, Map, Plot, Section, plots_of
 
 MOST_ROWS, MOST_AGENTS, MOST_DEMANDS, LONGEST_VALUE = 40, 8, 10, 200
 
@@ -44,6 +53,7 @@ def document_of(run: FinishedRun, files: Sequence[str] = ()) -> Document:
     sections = [
         Section(map=_map(run, shown, compares)),
         Section(plots=plots_of(shown.charts, wide=len(shown.charts) == 1)),
+        *_among_neighbours(run),
         *emulation.sections(folder.path, result.rounds),
         *(Section(heading, tables=[table]) for heading, table in shown.tables.items()),
         Section("The answer in detail", verbatim=laid_out),
@@ -83,6 +93,21 @@ def _map(run: FinishedRun, shown: Presentation, compares: bool) -> Map:
     routes = run.result.flows if shown.routes is None else shown.routes
     scenes = [baselines.scene(run)] if compares and shown.metric == "utilisation" else []
     return Map(run.instance.network, shown, routes, scenes)
+
+
+def _among_neighbours(run: FinishedRun) -> list[Section]:
+    """Show the routers' values over time, and the letters around the first fault."""
+    folder, config, _, _, result = run
+    journal = folder.journal()
+    if not (result.letters and journal.path.exists()) or config.problem in BUILT_IN:
+        return []
+    job, sections = Job.to_read(folder), []
+    if chart := router_values.chart(job.deal, journal, convergence.marks_of(config, result)):
+        sections.append(Section(plots=[Plot("values", [chart], wide=True)]))
+    if any(box.best_effort for box in job.plan.mailboxes):
+        span = letters.spans_around(letters.moments_of(config), config)[0]
+        sections.append(letters.section(job, folder, span))
+    return sections
 
 
 def _tunnels(network: Network, flows: Flows) -> Table:

@@ -67,6 +67,8 @@ def subject(config: Config, instance: Instance) -> list[str]:
 def proof_in_words(run: FinishedRun) -> str:
     """Say what was checked of an answer, and how far from the optimum it can be."""
     problem, result = run.problem, run.result
+    if sentence := problem.what_was_checked(result):
+        return sentence
     passed = "It passed the plug-in's own check" if is_plug_in(problem) else "Verified as feasible"
     if result.bound is None:
         return f"{passed}, with no proof of how far it is from the optimum."

@@ -22,7 +22,7 @@ def gather(plan: Plan, best: Best, answer_of: Callable[[int], Any]) -> Findings:
     """Collect the answers of the living seats, with the referee's figures for them."""
     shares: dict[str, list[Any]] = {role.name: [] for role in plan.roles}
     for index, seat in enumerate(plan.seats):
-        if index not in best.retired:
+        if index not in best.absent:
             shares[seat.role].append((seat.members, answer_of(index)))
     assert best.objective is not None
     return Findings(shares, best.objective, best.bound, best.proof)

@@ -12,13 +12,13 @@ from launcher.engines.supervisor import Incidents
 from launcher.jobs import events
 from launcher.jobs.folder import RunFolder, write_atomically
 from launcher.jobs.job import FinishedRun, Job
+from launcher.jobs.walk import JournalWalk
 from launcher.model.errors import RunError
 from launcher.model.notices import Notice, NoticeKind
 from launcher.model.result import Seconds, Straggler
 from launcher.runs import history
 from launcher.runs.answers import gather, result_of
 from launcher.runs.history import Facts
-from launcher.runs.walk import JournalWalk
 
 log = logging.getLogger("billboard")
 
@@ -73,6 +73,7 @@ def assemble(job: Job, folder: RunFolder, execution: Execution) -> tuple[Finishe
         seconds=Seconds(startup=0, rounds=0, total=0, simulated=simulated),
         messages=tally.messages,
         bytes=tally.bytes,
+        letters=facts.letters,
         faults=count_faults(job, tally, incidents),
         incidents=incidents.all,
         events=facts.events,
@@ -111,7 +112,7 @@ def count_faults(job: Job, tally: Tally, incidents: Incidents) -> dict[str, int]
             else:
                 log.warning(Notice(f"{unfired}, as its probability is 0", NoticeKind.NO_EFFECT))
     for incident in incidents.all:
-        if incident.kind != "restart":
+        if incident.kind not in ("restart", "crash", "return"):  # the board counts crashes
             kind = "kill" if incident.kind == "death" else incident.kind
             counts[kind] = counts.get(kind, 0) + 1
     return counts

@@ -17,10 +17,14 @@ def recording_failure(folder: RunFolder) -> Iterator[None]:
     try:
         yield
     except (RunError, Rejected) as error:
-        with suppress(OSError):  # a full disk may be the failure
-            record = json.dumps({"format": 1, "error": str(error)})
-            write_atomically(folder.path / FILE, [record.encode()])
+        record_failure(folder, str(error))
         raise
+
+
+def record_failure(folder: RunFolder, cause: str) -> None:
+    """Write down why the run has failed."""
+    with suppress(OSError):  # a full disk may be the failure
+        write_atomically(folder.path / FILE, [json.dumps({"format": 1, "error": cause}).encode()])
 
 
 def failure_of(folder: RunFolder) -> str | None:

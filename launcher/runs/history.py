@@ -10,14 +10,14 @@ from billboard.state import Best, State
 from launcher.jobs import events
 from launcher.jobs.events import DeadAgent
 from launcher.jobs.job import Job
-from launcher.model.result import Recovery, relative_gap
+from launcher.jobs.walk import JournalWalk
+from launcher.model.result import Letters, Recovery, relative_gap
 from launcher.model.settings import Config
-from launcher.runs.walk import JournalWalk
 
 
 def rounds_of(journal: Journal) -> list[Tally]:
     """Return where the run stood at the end of each round."""
-    return list({tally.round: tally for _, tally in journal.records()}.values())
+    return list({tally.round: tally for _, tally in journal.records() if tally.round}.values())
 
 
 def csv_lines(rounds: list[Tally]) -> Iterator[bytes]:
@@ -40,6 +40,7 @@ class Facts(NamedTuple):
     dead: list[DeadAgent]
     events: list[Recovery]
     tally: Tally
+    letters: Letters | None = None
 
     @property
     def dead_names(self) -> list[str]:
@@ -57,13 +58,23 @@ def facts_of(job: Job, ledger: Ledger, rounds: list[Tally]) -> Facts:
         dead=dead_of(job.plan, best),
         events=_recoveries(job.config, best.epoch, state, rounds),
         tally=rounds[-1] if rounds else Tally(),
+        letters=_letters(state),
     )
+
+
+def _letters(state: State) -> Letters:
+    counts, under_way = state.letters, len(state.transit.held) if state.transit else 0
+    delivered = counts.sent + counts.duplicated - counts.lost - under_way
+    return Letters(**vars(counts), delivered=delivered, under_way=under_way)
 
 
 def dead_of(plan: Plan, best: Best) -> list[DeadAgent]:
     """List the agents that an answer was found without."""
-    lost = [plan.seats[seat] for seat in best.retired]
-    return [DeadAgent(seat.role, member) for seat in lost for member in seat.members.tolist()]
+    return [
+        DeadAgent(seat.role, member, plan.role(seat.role).expendable)
+        for seat in (plan.seats[index] for index in best.absent)
+        for member in seat.members.tolist()
+    ]
 
 
 def facts_in_round(job: Job, journal: Journal, round: int) -> Iterator[Facts]:
@@ -74,8 +85,8 @@ def facts_in_round(job: Job, journal: Journal, round: int) -> Iterator[Facts]:
             return
         if tick.closing.totals is not None:
             rounds[tick.tally.round] = tick.tally
-            if walk.ledger.state.rounds == round:
-                yield facts_of(job, walk.ledger, list(rounds.values()))
+        if walk.ledger.state.rounds == round:
+            yield facts_of(job, walk.ledger, list(rounds.values()))
 
 
 def _recoveries(config: Config, epochs: int, state: State, rounds: list[Tally]) -> list[Recovery]:

@@ -10,14 +10,15 @@ from typing import Any
 import numpy as np
 
 from billboard import wire
-from billboard.plan import Total
+from billboard.journal import Journal
+from billboard.plan import Plan, Total
 from billboard.state import Closing
 from launcher.jobs.folder import RunFolder
 from launcher.jobs.job import Job
 from launcher.jobs.targets import choices, members_named, seats_of
+from launcher.jobs.walk import REFEREE, JournalWalk, StepFailed, Tick
 from launcher.model.errors import InputError
 from launcher.runs.failure import failure_of
-from launcher.runs.walk import REFEREE, JournalWalk, StepFailed, Tick
 
 Debugger = Callable[..., object]
 
@@ -72,6 +73,18 @@ def replay(
         divergence = f"the journal ends or is damaged after round {rounds} of {claimed}"
         return Replay(rounds, steps, divergence)
     return Replay(rounds, steps, None)
+
+
+def first_divergence(plan: Plan, journal: Journal) -> str | None:
+    """Redo the steps in a journal, and say where they first differ from it or fail, if they do."""
+    try:
+        walk = JournalWalk(plan, journal, with_agents=True)
+        for tick in walk.ticks():
+            if divergence := _divergence(walk, tick):
+                return f"round {tick.tally.round}: {divergence}"
+    except StepFailed as failed:
+        return str(failed)
+    return None
 
 
 def _divergence(walk: JournalWalk, tick: Tick) -> str | None:

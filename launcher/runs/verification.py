@@ -84,7 +84,7 @@ def check_faults(
     Faults also strike the messages that collect the answer, so those counts have no upper limit.
     """
     befell = Counter("kill" if i.kind == "death" else i.kind for i in incidents)
-    del befell["restart"]
+    del befell["restart"], befell["crash"], befell["return"]  # the journal counts crashes
     kinds = {fault.kind for fault in config.faults} | befell.keys()
     require(stated.keys() <= kinds, "`faults` has a kind that the config does not")
     for kind in ("kill", "pause"):
@@ -147,6 +147,7 @@ def _facts_behind(result: Result, job: Job, folder: RunFolder) -> Facts:
             facts.converged == (result.status == "converged"),
             facts.dead_names == result.dead and len(facts.events) == len(result.events),
             facts.events == result.events,
+            result.letters in (None, facts.letters),
             facts.tally.messages <= result.messages,
         )
 
@@ -178,7 +179,8 @@ def _check_history(run: FinishedRun, facts: Facts) -> None:
     require(same_problem and result.method == config.method, "the result is of another config")
     same_end = (result.status == "converged") == facts.converged
     require(same_end, f"it claims to have {result.status}, but the journal gives another status")
-    require(not result.dead or config.clock.mode == "deadline", "only a deadline outlives agents")
+    if result.letters and facts.letters:
+        require_same("letters", result.letters.model_dump(), facts.letters.model_dump())
     require_same("agents", result.agents, facts.agents)
     require_same("dead", result.dead, facts.dead_names)
     require_same("the number of events", len(result.events), len(facts.events))

@@ -1,6 +1,6 @@
-"""The commands `series` and `failures`, as Python functions."""
+"""The commands `series`, `failures` and `stress`, as Python functions."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,6 +9,7 @@ from launcher.engines.progress import Progress
 from launcher.jobs.folder import RunFolder
 from launcher.jobs.job import Job
 from launcher.model.errors import InputError
+from launcher.model.stress import Stress
 from launcher.model.study import Study
 from launcher.runs.api import StrPath, source_of
 from launcher.runs.run import require_resumable
@@ -42,6 +43,27 @@ def series(
     source, given = source_of(config, **options)
     prepare = partial(Series.prepare, source, Path(out) if out else None, given, rounds, seconds)
     return _carry_out(prepare, quiet, on_step)
+
+
+def stress(
+    config: StrPath | Mapping[str, Any] | None = None,
+    *,
+    runs: int = 200,
+    kinds: str | Iterable[str] | None = None,
+    out: StrPath | None = None,
+    quiet: bool = False,
+    **options: Any,
+) -> Stress:
+    """Do what `billboard stress` does, and return the outcome, whose `failure` may be None.
+
+    The `options` are those of `run`.
+    """
+    from launcher.studies.stress.search import Search
+
+    progress = Progress(quiet)
+    with progress.attending():
+        search = Search(*source_of(config, **options), kinds, progress)
+        return search.run(runs, Path(out) if out else None)
 
 
 def failures(

@@ -45,6 +45,10 @@ class Event(Kinded):
     def when(self) -> str:
         return f"round {self.at_round}" if self.at_round else f"{self.at_seconds:g} s"
 
+    @property
+    def where(self) -> str:
+        return self.node or f"{self.source}–{self.target}"
+
     @model_validator(mode="after")
     def _says_where_and_when(self) -> Self:
         if (self.at_round is None) == (self.at_seconds is None):

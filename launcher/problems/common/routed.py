@@ -89,7 +89,9 @@ class RoutedProblem(flow.FlowProblem):
         return tunnels.cheapest(instance, length, flow.max_hops(config))
 
     def deal(self, instance: Instance, config: Config) -> Deal:
-        return (self.fast_deal if config.method == "fast" else self.paper_deal)(instance, config)
+        if config.method == "fast":
+            return self.fast_deal(instance, config).surviving_crashes()
+        return self.paper_deal(instance, config)
 
     def assemble(self, instance: Instance, config: Config, findings: Findings) -> Answer:
         options = options_of(config, RoutingOptions)

@@ -63,6 +63,7 @@ class FlowControl(flow.FlowProblem):
             columns = replace(columns, group_by=instance.demands.source)
             importance = packing.by_capacity(lp.capacity)
             deal = packing.fast_deal(columns, lp.capacity, importance, roles, config)
+            deal = deal.surviving_crashes()
         routers, connections = deal.agents  # so that one config's faults serve all flow problems
         named = [replace(routers, alias="link"), replace(connections, alias="commodity")]
         return replace(deal, agents=named)

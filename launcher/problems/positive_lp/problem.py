@@ -42,6 +42,7 @@ class PositiveLp(Problem):
             importance = np.full(len(lp.capacity), 1 / len(lp.capacity))
             columns = packing.fast_columns(lp, roles)
             deal = packing.fast_deal(columns, lp.capacity, importance, roles, config)
+            deal = deal.surviving_crashes()
         if program.constant:
             view = {**deal.referee_view, "constant": program.constant}
             deal = replace(deal, referee=constant.REFEREES[deal.referee], referee_view=view)
@@ -89,7 +90,7 @@ class PositiveLp(Problem):
         return Answer(
             objective=objective,
             bound=bound,
-            variables=_named(program.columns, variables),
+            variables={**_named(program.columns, variables)},
             details={} if duals is None else {"duals": _named(program.rows, duals)},
         )
 
@@ -125,10 +126,11 @@ class PositiveLp(Problem):
 
     def present(self, instance: Instance, result: Result) -> Presentation:
         program = _program(instance)
+        values = _named(program.columns, _vector(result.variables, program.columns))
         terms = zip(program.columns, program.objective, strict=True)
-        parts = {name: cost * result.variables[name] for name, cost in terms}
+        parts = {name: cost * values[name] for name, cost in terms}
         largest = sorted(parts, key=parts.__getitem__, reverse=True)[:MOST_ROWS]
-        rows = [[name, figure(result.variables[name]), figure(parts[name])] for name in largest]
+        rows = [[name, figure(values[name]), figure(parts[name])] for name in largest]
         table = Table(
             ["Variable", "value", "in the objective"], rows, "variables.csv has them all."
         )

@@ -68,7 +68,7 @@ class SegmentRouting(PeakProblem):
         return notices
 
     def deal(self, instance: Instance, config: Config) -> Deal:
-        return deal.deal(instance, config)
+        return deal.deal(instance, config).surviving_crashes()
 
     def assemble(self, instance: Instance, config: Config, findings: Findings) -> Answer:
         network, found = instance.network, deal.gathered(instance, config, findings)

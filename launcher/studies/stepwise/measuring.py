@@ -10,6 +10,7 @@ from billboard.journal import Journal
 from billboard.state import Best, Start
 from launcher.jobs.events import without_the_dead
 from launcher.jobs.job import Job, users_code
+from launcher.jobs.walk import JournalWalk
 from launcher.model.errors import Rejected
 from launcher.model.flows import Flows
 from launcher.model.instance import Floats, Instance, Network
@@ -22,7 +23,6 @@ from launcher.problems.interface import Findings, Reaction
 from launcher.problems.plug_in import objective_kind
 from launcher.runs.answers import check_answer, gather, result_of
 from launcher.runs.history import dead_of
-from launcher.runs.walk import JournalWalk
 from launcher.studies.stepwise.kind import Scene
 from launcher.studies.stepwise.store import StepRecord
 

@@ -15,6 +15,7 @@ from launcher.engines.control import BoardHandle, Controller
 from launcher.engines.progress import Progress
 from launcher.jobs.folder import RunFolder
 from launcher.jobs.job import Job
+from launcher.jobs.walk import JournalWalk
 from launcher.model.errors import ConfigKeyError, RunError
 from launcher.model.instance import Instance
 from launcher.model.settings import Config
@@ -25,7 +26,6 @@ from launcher.report.as_html import write_page
 from launcher.runs.answers import gather
 from launcher.runs.assembly import count_faults
 from launcher.runs.run import execute, started, working_in
-from launcher.runs.walk import JournalWalk
 from launcher.studies.stepwise import outcome, page
 from launcher.studies.stepwise.kind import Kind, Scene
 from launcher.studies.stepwise.measuring import (
@@ -91,7 +91,7 @@ class Stepper(Controller):
         step = result.best.epoch
         self._answered = max(self._answered, step)
         self.catch_up()
-        if len(result.answers.keys() | set(result.best.retired)) == len(self._job.plan.seats):
+        if len(result.answers.keys() | set(result.best.absent)) == len(self._job.plan.seats):
             self._store.keep_result(result)
         self._answered = max(self._answered, step + 1)
         if self.reason or step + 1 == self._store.agenda.steps:
