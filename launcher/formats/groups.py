@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -73,9 +73,8 @@ def _split(cells: list[str], origin: Origin, is_listing: bool) -> list[list[str]
         lists = {c: [p for text in ts for p in split.get(text, [text])] for c, ts in lists.items()}
     if several := next((cell for cell, names in lists.items() if names[1:]), None):
         origin.guess(f"a cell may list groups, so {several!r:.60} is {listed(lists[several])}")
-    if is_listing and (
-        spaced := [name for names in lists.values() for name in names if " " in name]
-    ):
+    spaced = [name for names in lists.values() for name in names if " " in name]
+    if is_listing and spaced:
         origin.guess(f"a name such as {spaced[0]!r} is one group; put semicolons between several")
     return [lists.get(cell, []) for cell in cells]
 
@@ -107,9 +106,8 @@ def _members(
     if blank := [line for line, own in zip(table.lines, names, strict=True) if not own]:
         origin.skip(f"left out {counted(len(blank), 'row')} with no group", blank, "in no group")
     if links.whole_bundles:
-        text = (
-            f"a row takes down all parallel links between its ends ({len(links.whole_bundles):,})"
-        )
+        rows_count = counted(len(links.whole_bundles), "row")
+        text = f"all parallel links between two routers fail together in {rows_count}"
         remedy = "to name one, give both tables a column `circuit` with the links' ids"
         origin.guess(f"{text}; {remedy}", links.whole_bundles[0], "network.columns")
 
@@ -119,7 +117,8 @@ class _Links:
 
     def __init__(self, network: Network, table: Table) -> None:
         self._network, self._table, self._bundles = network, table, network.bundles()
-        self.is_own = Path(table.origin.file).resolve() == Path(network.file).resolve()
+        is_same_file = Path(table.origin.file).resolve() == Path(network.file).resolve()
+        self.is_own = is_same_file and network.line[0] in table.lines
         self._with_id: dict[str, list[int]] = {}
         for arc, id in enumerate(network.link_ids):
             self._with_id.setdefault(loosely(id), []).append(arc)
@@ -160,7 +159,7 @@ class _Links:
 
 def _table_of(groups: Mapping[Any, Any], network: Network, origin: Origin) -> Table:
     """Lay out a dict whose members are routers, links' ids, or two ends and perhaps an id."""
-    ids, rows = set(network.link_ids) - {"", *network.nodes}, list[Iterable[str]]()
+    ids, rows = set(network.link_ids) - {"", *network.nodes}, list[dict[str, str]]()
     for group, members in groups.items():
         if not isinstance(members, list | tuple | set) or not members:
             raise origin.error(f"group {group!r} should be a list of routers and links")
@@ -168,9 +167,8 @@ def _table_of(groups: Mapping[Any, Any], network: Network, origin: Origin) -> Ta
             names = list(map(name_of, member if isinstance(member, list | tuple) else [member]))
             if len(names) not in (1, 2, 3):
                 raise origin.error(f"{member!r} is neither a router nor a pair of them")
-            alone = ["", "", *names, ""] if names[0] in ids else ["", "", "", *names]
-            rows.append([name_of(group), *(alone if len(names) == 1 else [*names, "", ""][:4])])
-    cells = zip(
-        ("group", "source", "target", "link", "node"), zip(*rows, strict=True), strict=False
-    )
-    return Table(origin, {name: Column(name, column) for name, column in cells}, [0] * len(rows))
+            alone = "link" if names[0] in ids else "node"
+            columns = ["source", "target", "link"] if names[1:] else [alone]
+            rows.append(dict(zip(columns, names, strict=False), group=name_of(group)))
+    cells = {name: Column(name, [row.get(name, "") for row in rows]) for name in GROUPS.synonyms}
+    return Table(origin, cells, [0] * len(rows), first="group")

@@ -51,9 +51,8 @@ class Table:
         schema, table, used = origin.schema(schema), cls(origin, {}, lines), set()
         for name, found in schema.columns(_headings(written, schema)).items():
             if name == "weight":
-                found = [
-                    (m, at) for m, at in found if m.rank <= CHOSEN or not _is_money(written[at])
-                ]
+                money = {at for _, at in found if _is_money(written[at])}
+                found = [(m, at) for m, at in found if m.rank <= CHOSEN or at not in money]
             if len(found) > 1 and found[0][0].rank == found[1][0].rank:
                 if name not in {*LABELS, "type"} and name not in origin.spare:
                     raise origin.error(f"two columns give the {name}", line)
@@ -85,14 +84,14 @@ class Table:
         unused = {str(key) for key in keys if schema.meaning(str(key)) is None}
         for name, ((best, first), *others) in schema.columns(map(str, keys)).items():
             cells = [record.get(keys[first]) for record in records]
-            units = [best.unit] * len(cells)
+            own = [best.unit] * len(cells)
             for meaning, at in others:
                 for row, value in enumerate(record.get(keys[at]) for record in records):
                     if value is not None and cells[row] is None:
-                        cells[row], units[row] = value, meaning.unit
+                        cells[row], own[row] = value, meaning.unit
                     elif value is not None:
                         unused.add(str(keys[at]))
-            column = Column(str(keys[first]), cells, one_if_all(units))
+            column = Column(str(keys[first]), cells, one_if_all(own))
             if name == "weight" and best.rank > CHOSEN and _is_money(column):
                 unused.add(column.heading)
             else:
@@ -184,9 +183,8 @@ class Table:
             name, units = key.removesuffix(" unit"), self.texts(key)
             if _BARE_UNIT.fullmatch(columns[key].heading):  # it goes where it fits
                 unit = next(filter(None, units), "")
-                name = next(
-                    (n for n in DIMENSIONS if n in columns and DIMENSIONS[n].size(unit)), name
-                )
+                fitting = (n for n in DIMENSIONS if n in columns and DIMENSIONS[n].size(unit))
+                name = next(fitting, name)
             if name not in columns:
                 origin.unused(f"{columns[key].heading!r} is not used, as no column has such a unit")
                 continue
@@ -195,12 +193,10 @@ class Table:
             each = [unit or usual for unit, usual in zip(units, own, strict=True)]
             columns[name] = columns[name]._replace(unit=one_if_all(each))
         for name, unit in self.units.items():
-            if name in columns and not columns[name].unit:
+            if (column := columns.get(name)) and not column.unit:
                 if DIMENSIONS[name].size(unit):
-                    origin.notice(
-                        f"{columns[name].heading!r} is in {unit}, as the file says elsewhere"
-                    )
-                columns[name] = columns[name]._replace(unit=unit)
+                    origin.notice(f"{column.heading!r} is in {unit}, as the file says elsewhere")
+                columns[name] = column._replace(unit=unit)
 
     def _name_unused(self, noun: str, unused: list[str], schema: Schema) -> None:
         """Name the unused headings, and refuse if one that the user has chosen is not there."""
@@ -208,10 +204,8 @@ class Table:
             found = schema.meaning(self.columns[name].heading) if name in self.columns else None
             if len(self.lines) and (found is None or found.rank > CHOSEN):
                 headings = [*unused, *(column.heading for column in self.columns.values())]
-                cause = (
-                    f"network.columns.{name} is {schema.chosen[name]!r}, which is no {noun} here"
-                )
-                raise self.origin.error(f"{cause}; there are {listed(headings)}")
+                cause = f"network.columns.{name} is {schema.chosen[name]!r}"
+                raise self.origin.error(f"{cause}, but the {noun}s here are {listed(headings)}")
         if not unused:
             return
         wanted = [n for n in (*NUMERIC, "path") if n in schema.synonyms and n not in self.columns]

@@ -64,6 +64,11 @@ def test_the_links_own_column_needs_no_ids(tmp_path):
     assert failures(tmp_path, "srlg", links=links) == {"duct": [1, 3]}
 
 
+def test_the_groups_may_be_another_table_of_the_network_s_file(tmp_path):
+    links = "from,to,capacity\nA,B,1\nA,B,2\nB,C,3\n\ngroup,from,to,node\nduct,A,B,\nsite,,,C"
+    assert failures(tmp_path, "groups", links=links) == {"duct": [1, 2], "site": [3]}
+
+
 def test_an_unknown_circuit_is_refused(tmp_path):
     with pytest.raises(InputError, match="line 3: no link has the id 'c9'"):
         failures(tmp_path, "group,from,to,circuit\nx,A,B,c1\nx,A,B,c9")
