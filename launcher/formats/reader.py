@@ -17,7 +17,19 @@ from launcher.formats.values.units import rate_name, ratio_of_volumes
 from launcher.model.errors import InputError
 from launcher.model.instance import Demands, Exclusion, Instance, LinearProgram, Network
 from launcher.model.notices import Evidence, Notice
-from launcher.model.settings import NetworkSettings
+from launcher.model.settings import Config, NetworkSettings
+
+OPTIONAL_COLUMNS = frozenset({"length", "delay_ms", "benefit", "cost"})  # for some problem
+
+
+def spare_columns(config: Config) -> frozenset[str]:
+    """Return the columns whose faults need not stop a run.
+
+    A built-in problem's options declare their `needed_columns`. A plug-in may need any, and a
+    fault may go by the links' delays.
+    """
+    spare = OPTIONAL_COLUMNS - set(getattr(config.options, "needed_columns", OPTIONAL_COLUMNS))
+    return spare - {"length", "delay_ms"} if config.faults else spare
 
 
 def read_instance(

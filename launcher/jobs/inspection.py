@@ -10,6 +10,7 @@ import numpy as np
 from launcher.display.formatting import figure
 from launcher.formats import Given, NetworkReader
 from launcher.formats.connectivity import components, unroutable
+from launcher.formats.reader import OPTIONAL_COLUMNS
 from launcher.jobs.config import Source, resolve
 from launcher.jobs.shares import process_count
 from launcher.model.errors import InputError
@@ -18,7 +19,6 @@ from launcher.model.notices import Convention, NoticeKind, as_notice
 
 MOST_LISTED = 8
 MOST_SKIPPED = 1000  # rows that are printed; the facts have them all
-SPARE = ("length", "delay_ms", "benefit", "cost")  # columns that some problem does without
 
 
 @dataclass(frozen=True)
@@ -145,7 +145,7 @@ def _spelt(convention: Convention) -> str:
 def inspected(source: Source, given: Given | None = None) -> Inspection:
     """Read a config's inputs as a run would, and return the facts."""
     config, given = resolve(source)[0], given or Given()
-    reader = NetworkReader(config.network, config.seed, given, SPARE)
+    reader = NetworkReader(config.network, config.seed, given, OPTIONAL_COLUMNS)
     demands = config.network.demands if given.demands is None else given.demands
     instance, matrices = _read(reader, demands)
     network, lp = instance.network, instance.program

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from agent.loading import describe
 from billboard.plan import Change, Control, Plan
 from launcher import hosts
-from launcher.formats import read_instance
+from launcher.formats.reader import read_instance, spare_columns
 from launcher.jobs import events, faults, views
 from launcher.jobs.config import Source, resolve, unused_keys
 from launcher.jobs.folder import RunFolder
@@ -39,7 +39,8 @@ class Job:
     def read(cls, source: Source, graph: Any = None) -> "Job":
         config, problem = resolve(source)
         with blaming(source, config):
-            instance = read_instance(config.network, seed=config.seed, graph=graph)
+            spare = spare_columns(config)
+            instance = read_instance(config.network, seed=config.seed, graph=graph, spare=spare)
             return cls.of(config, problem, problem.prepare(instance, config))
 
     @classmethod

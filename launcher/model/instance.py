@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from launcher.display.formatting import counted, figure
 from launcher.model.errors import ConfigKeyError, InputError, Key, did_you_mean
-from launcher.model.notices import NoticeKind, as_notice
+from launcher.model.notices import unused_columns
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -192,18 +192,11 @@ class Instance:
         nodes = self.network.nodes
         return f"{nodes[self.demands.source[row]]} -> {nodes[self.demands.target[row]]}"
 
-    def unused_in(self, file: str) -> str:
-        """Return the end of a message that names a file's unused columns, or nothing."""
-        for notice in map(as_notice, self.notices):
-            if notice.kind is NoticeKind.UNUSED_COLUMNS and notice.file == file:
-                return f". Note that {notice.topic}; network.columns says which column is which"
-        return ""
-
     def demand_error(self, row: int, cause: str) -> InputError:
         """Make an error that points to a demand's line in its file."""
         line = int(self.demands.line[row])
         if np.isnan(self.demands.amount).all():
-            cause += self.unused_in(self.demands.file)
+            cause += unused_columns(self.notices, self.demands.file)
         return InputError(f"demand {self.demand_name(row)} {cause}", self.demands.file, line)
 
 

@@ -53,6 +53,14 @@ def as_notice(text: str) -> Notice:
     return text if isinstance(text, Notice) else Notice(text)
 
 
+def unused_columns(notices: Sequence[str], file: str) -> str:
+    """Return the end of an error that names a file's unused columns, or nothing."""
+    for notice in map(as_notice, notices):
+        if notice.kind is NoticeKind.UNUSED_COLUMNS and notice.file == file:
+            return f". Note that {notice.topic}; network.columns says which column is which"
+    return ""
+
+
 class Evidence(StrEnum):
     """Why a file is read in one way and not in another, from the strongest to the weakest."""
 

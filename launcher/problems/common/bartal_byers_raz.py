@@ -25,6 +25,7 @@ class PackingOptions(LinearOptions):
     form: Literal["normal", "special", "trials"] = "normal"
 
     only_for: ClassVar[dict[str, str]] = LinearOptions.only_for | {"r": "paper", "form": "paper"}
+    needed_columns: ClassVar[set[str]] = {"benefit"}
 
 
 def clocks(config: Config) -> tuple[str, ...]:

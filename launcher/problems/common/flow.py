@@ -15,6 +15,7 @@ from launcher.formats.connectivity import require_routes
 from launcher.formats.normalise import exclusions
 from launcher.model.errors import InputError
 from launcher.model.instance import Demands, Exclusion, Floats, Indices, Instance, Network
+from launcher.model.notices import unused_columns
 from launcher.model.result import Result
 from launcher.model.settings import Config, Count, LinearOptions
 from launcher.problems.common import tunnels
@@ -41,6 +42,10 @@ class RoutingOptions(LinearOptions):
     def deploys(self) -> bool:
         return self.deployable or bool(self.limits)
 
+    @property
+    def needed_columns(self) -> set[str]:
+        return {"benefit", "length", "delay_ms"} if self.deploys else {"benefit"}
+
 
 class FlowProblem(Problem):
     takes_tunnels = True
@@ -56,7 +61,8 @@ class FlowProblem(Problem):
         require_demands(instance)
         if (arc := first(np.isnan(instance.network.capacity))) is not None:
             cause = "has no capacity; state one, or give --default-capacity"
-            raise instance.network.error(arc, cause + instance.unused_in(instance.network.file))
+            cause += unused_columns(instance.notices, instance.network.file)
+            raise instance.network.error(arc, cause)
         instance = require_routes(instance, config.network)
         require_demands(instance)
         instance = _with_allowed_paths(tunnels.with_tunnels(instance, config), config)

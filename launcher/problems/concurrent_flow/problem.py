@@ -25,7 +25,14 @@ from launcher.problems.concurrent_flow import paper
 from launcher.problems.interface import Deal, options_of
 
 
+class ConcurrentOptions(RoutingOptions):
+    @property
+    def needed_columns(self) -> set[str]:
+        return super().needed_columns - {"benefit"}
+
+
 class ConcurrentFlow(PeakProblem, routed.RoutedProblem):
+    Options = ConcurrentOptions
     commodity: ClassVar[type[Program]] = fast.Commodity
 
     def prepare(self, instance: Instance, config: Config) -> Instance:

@@ -1,7 +1,7 @@
 """Choose how often to send a probe along which walks, to cover every arc once at the least cost."""
 
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -23,6 +23,8 @@ from launcher.problems.presentation import Presentation, by_coverage
 
 class MeasurementOptions(LinearOptions):
     max_hops: Annotated[int, Field(ge=1, le=1000)]
+
+    needed_columns: ClassVar[set[str]] = {"cost"}
 
 
 class LinkMeasurement(Problem):

@@ -1,7 +1,7 @@
 """Probe assignment's options, and the user's own routing trees and probe costs."""
 
 from dataclasses import replace
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -45,6 +45,8 @@ class ProbeOptions(Options):
     probe_costs: Annotated[str, Field(min_length=1)] | None = None
     routing_trees: Annotated[str, Field(min_length=1)] | None = None
     links: Annotated[list[tuple[str, str]], Field(min_length=1)] | None = None
+
+    needed_columns: ClassVar[set[str]] = set()
 
 
 def with_tables(instance: Instance, config: Config) -> Instance:

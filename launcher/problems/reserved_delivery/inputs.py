@@ -28,6 +28,7 @@ class DeliveryOptions(Options):
     algorithm: Literal["largest-demand", "sampled", "all-trees"] = "largest-demand"
     increments: Annotated[int, Field(ge=1, le=1000)] = 4
 
+    needed_columns: ClassVar[set[str]] = {"length"}
     only_for: ClassVar[dict[str, str]] = {
         "gap": "fast",
         "algorithm": "paper",

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from math import inf
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -23,6 +23,8 @@ class SegmentOptions(Options):
     gap: Positive = 0.01
     max_segments: Annotated[int, Field(ge=1, le=32)] = 3
     max_policies: Annotated[int, Field(ge=0)] | None = None
+
+    needed_columns: ClassVar[set[str]] = set()
 
     @property
     def most_policies(self) -> float:

@@ -2,7 +2,7 @@
 
 import tempfile
 from collections import Counter
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from os.path import commonpath
@@ -13,6 +13,7 @@ import numpy as np
 
 from launcher.formats import Given, NetworkReader
 from launcher.formats.normalise import ZERO
+from launcher.formats.reader import spare_columns
 from launcher.model.errors import InputError
 from launcher.model.instance import Demands, Floats, Indices, Instance
 from launcher.model.notices import NoticeKind, as_notice
@@ -25,11 +26,9 @@ _COLUMNS = ("source", "target", "benefit", "cost", "line")
 
 
 @contextmanager
-def read_matrices(
-    config: Config, given: Given | None, spare: Container[str] = ()
-) -> Iterator["Matrices"]:
+def read_matrices(config: Config, given: Given | None) -> Iterator["Matrices"]:
     """Read every matrix of the config's demands, and hold them while the context lasts."""
-    reader = NetworkReader(config.network, config.seed, given, spare)
+    reader = NetworkReader(config.network, config.seed, given, spare_columns(config))
     source = config.network.demands if given is None or given.demands is None else given.demands
     with tempfile.TemporaryFile() as spool:
         matrices = Matrices(spool)

@@ -6,7 +6,6 @@ import openpyxl
 import pytest
 
 import launcher
-from launcher.formats import read_instance
 from launcher.formats.tunnels import read_tunnels
 from launcher.model.errors import InputError
 from launcher.model.settings import NetworkSettings
@@ -169,10 +168,16 @@ def test_a_missing_column_is_refused_with_those_that_are_there(tmp_path, links, 
         read(tmp_path, links, columns=columns)
 
 
-def test_a_fault_in_a_spare_column_is_only_a_notice(tmp_path):
-    (file := tmp_path / "links.csv").write_text("from,to,capacity,km\nA,B,1,tbd")
-    instance = read_instance(NetworkSettings(source=str(file)), spare={"length"})
-    assert "'km' is not used (line 2: length 'tbd'" in notices(instance)
+def test_a_faulty_column_stops_only_a_run_that_needs_it(tmp_path):
+    files = {"network": tmp_path / "links.csv", "demands": tmp_path / "demands.csv"}
+    files["network"].write_text("from,to,capacity,km\nA,B,1,tbd")
+    files["demands"].write_text("from,to,demand,profit\nA,B,1,high")
+    log = (simulate(tmp_path, **files).folder / "run.log").read_text()
+    assert "'km' is not used (line 2: length 'tbd'" in log
+    with pytest.raises(InputError, match="line 2: length 'tbd'"):
+        simulate(tmp_path, **files, deployable=True)
+    with pytest.raises(InputError, match="line 2: benefit 'high'"):
+        simulate(tmp_path, **files, problem="benefit-flow")
 
 
 def edited(change, **sheets):
