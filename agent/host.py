@@ -35,6 +35,7 @@ from agent.system import (
     private_folder,
     reuse_freed_memory,
     set_title,
+    wait_for_turns,
 )
 from agent.warm_up import run_in_place
 from billboard import __version__, wire
@@ -69,6 +70,7 @@ class Host:
         gc.enable()
         if setup["processes"] > MANY_FORKS:
             make_forks_cheap()
+            wait_for_turns()
         else:
             reuse_freed_memory()
         if setup["has_relays"]:

@@ -1,6 +1,5 @@
 """A relay's process: a `Relay` between a socket for its agents and one to the billboard."""
 
-import contextlib
 import os
 import shutil
 import time
@@ -12,6 +11,7 @@ from typing import Any
 
 import zmq
 
+from agent.system import reuse_freed_memory
 from agent.uplink import CHECK_SECONDS, Uplink
 from billboard.relay import Relay
 from billboard.switchboard import STALL_SECONDS, Switchboard, is_signed, listen
@@ -23,6 +23,7 @@ MOST_GATHER_SECONDS = 0.005
 
 def serve(ticket: Mapping[str, Any], host: int) -> None:
     """Stand between the billboard and a group of agent processes, for as long as the host lives."""
+    reuse_freed_memory()  # every tick makes and frees a copy of the turn for each agent
     relay, (socket, _) = Relay(), listen(ticket["own_endpoint"], None)
     vouches = partial(is_signed, ticket["secret"])
     agents = Switchboard(socket, relay, range(*ticket["group"]), vouches)
@@ -38,14 +39,12 @@ def serve(ticket: Mapping[str, Any], host: int) -> None:
         before, now = now, time.monotonic()
         if now > before + STALL_SECONDS:
             relay.excuse(now)
-        with contextlib.suppress(zmq.Again):
-            while board.socket in ready:
-                relay.hear(board.socket.recv(zmq.DONTWAIT), now)
+        while board.socket in ready and board.has_more():
+            relay.hear(board.receive(), now)
         agents.drain(now)
         calls, replies = relay.advance(now)
         for reply in replies:
-            with contextlib.suppress(zmq.Again):  # the board is away, and will call again
-                board.socket.send(reply)
+            board.send(reply)
         agents.send(calls)
         if now > checked + CHECK_SECONDS:
             checked = now

@@ -53,6 +53,16 @@ def make_forks_cheap() -> None:
                 _libc.madvise(ctypes.c_void_p(start), ctypes.c_size_t(end - start), _MADV_COLLAPSE)
 
 
+def wait_for_turns() -> None:
+    """Keep this process and its children from interrupting others whenever they wake.
+
+    Else every call would stop its sender to run the agent, and every reply that agent's neighbour.
+    """
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+
+
 def reuse_freed_memory() -> None:
     """Have the allocator keep the memory that is freed.
 

@@ -1,4 +1,4 @@
-"""The connection from an agent or a relay to whoever calls it.
+"""The connection from a relay, or from an agent on another host, to the billboard.
 
 TCP doubles its wait with every loss, and so sleeps on long after a partition has healed. A process
 therefore gives up a silent connection, and keeps trying for a new one. The heartbeats are the
@@ -41,7 +41,7 @@ class Uplink:
         self._descriptor: int | None = None
         self.socket.linger = 0
         self.socket.routing_id = ticket["identity"].encode()
-        # Together these greet the caller on every connection, and so a restarted caller too.
+        # Together these greet the board on every connection, and so a restarted board too.
         self.socket.immediate = self.socket.probe_router = True
         self.socket.sndtimeo = 0
         if ticket["endpoint"].startswith("tcp://"):
@@ -58,6 +58,24 @@ class Uplink:
         if sys.platform == "linux":
             dealer.rcvtimeo = round(1000 * CHECK_SECONDS)
             self._events = dealer.get_monitor_socket(zmq.EVENT_CONNECTED | zmq.EVENT_DISCONNECTED)
+
+    def receive(self) -> bytes:
+        """Wait for the next frame."""
+        while True:
+            try:
+                return self.socket.recv()
+            except zmq.Again:
+                if not self.check():
+                    self.socket.poll()
+
+    def has_more(self) -> bool:
+        """Say whether another frame has arrived."""
+        return bool(self.socket.poll(0))
+
+    def send(self, frame: bytes) -> None:
+        """Send a frame. It is lost if the billboard is away, which will then call again."""
+        with contextlib.suppress(zmq.Again):
+            self.socket.send(frame)
 
     def check(self) -> bool:
         """Drop the connection if what it sends has long gone unanswered. Say if it needs watching.

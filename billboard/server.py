@@ -13,8 +13,9 @@ from billboard.gate import Gate
 from billboard.pipe import Parent, unwrap, wrap
 from billboard.switchboard import STALL_SECONDS, Switchboard
 
-PROGRESS_SECONDS = 0.1
+PROGRESS_SECONDS, IDLE_SECONDS = 0.1, 0.4  # between two reports: with a new tick, and without
 BATCH, BATCH_SECONDS = 10, 0.001  # replies, and how long to let them gather while many more are due
+FEW_BENCHES, GATHER_PART = 4, 0.05  # with more to come, it waits this part of the tick so far
 
 
 class Server:
@@ -31,8 +32,9 @@ class Server:
         self._cues = sorted(cues)  # rounds at which the launcher has a process fault to inject
         clients, vouches = range(board.plan.connections), gate.vouches if gate else None
         self._switchboard = Switchboard(socket, self._transport, clients, vouches)
-        self._reported, self._reported_phase = 0.0, -1
+        self._reported, self._reported_phase, self._reported_tally = 0.0, -1, board.recorder.tally
         self._drained = 0  # frames, the last time
+        self._called = 0.0  # when it last sent any
 
     def serve(self) -> None:
         poller = zmq.Poller()
@@ -42,10 +44,10 @@ class Server:
             poller.register(self._gate.requests, zmq.POLLIN)
         now = time.monotonic()
         while self._board.phase != OVER:
-            wait = min(max(self._transport.wake_at() - time.monotonic(), 0), PROGRESS_SECONDS)
-            if self._drained < BATCH < self._board.awaited // 4:
-                time.sleep(min(wait, BATCH_SECONDS))  # as waking costs more than handling a reply
-                wait, self._drained = max(wait - BATCH_SECONDS, 0), BATCH
+            wait = max(min(self._transport.wake_at(), self._report_at()) - time.monotonic(), 0)
+            if pause := min(wait, self._time_to_gather(now)):
+                time.sleep(pause)
+                wait, self._drained = wait - pause, BATCH
             ready = dict(poller.poll(0 if self._launcher.has_unread else ceil(1000 * wait)))
             if self._launcher.lines.descriptor in ready or self._launcher.has_unread:
                 self._obey()
@@ -59,10 +61,19 @@ class Server:
             frames = self._transport.advance(now)
             self._report(now)
             self._switchboard.send(frames)
+            if frames:
+                self._called = now
         outcome = self._board.outcome
         for seat, answer in outcome.answers.items():  # they may be large, and go with no copy
             self._launcher.tell("answer", seat=seat, answer=answer)
         self._launcher.tell("outcome", outcome=wrap(replace(outcome, answers={})))
+
+    def _time_to_gather(self, now: float) -> float:
+        """Return how long to let replies gather, as waking costs more than handling one."""
+        awaited = self._board.awaited
+        if self._board.plan.relays:
+            return (now - self._called) * GATHER_PART if awaited > FEW_BENCHES else 0.0
+        return BATCH_SECONDS if self._drained < BATCH < awaited // 4 else 0.0
 
     def _obey(self) -> None:
         for note in self._launcher.poll():
@@ -73,11 +84,16 @@ class Server:
             elif note["kind"] == "lose":
                 self._board.lose(note["process"], time.monotonic())
 
+    def _report_at(self) -> float:
+        is_idle = self._board.recorder.tally is self._reported_tally
+        return self._reported + (IDLE_SECONDS if is_idle else PROGRESS_SECONDS)
+
     def _report(self, now: float) -> None:
         board = self._board
         phase = RUNNING if board.phase == PAUSED else board.phase
-        if now >= self._reported + PROGRESS_SECONDS or phase != self._reported_phase:
+        if now >= self._report_at() or phase != self._reported_phase:
             self._reported, self._reported_phase = now, phase
+            self._reported_tally = board.recorder.tally
             self._launcher.tell("progress", status=board.status(now))
         if board.updates:
             self._launcher.tell("updates", updates=wrap(board.updates))

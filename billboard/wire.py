@@ -50,9 +50,10 @@ class Damaged(Refused):
 def encode(message: Message, tail: bytes = NIL) -> bytes:
     """Make a frame. `tail` replaces a final None, so that what many share is packed only once."""
     payload = pack((VERSION, *message))
-    if tail is not NIL:
-        payload = payload[:-1] + tail
-    return crc32(payload).to_bytes(4) + payload
+    if tail is NIL:
+        return crc32(payload).to_bytes(4) + payload
+    head = payload[:-1]
+    return crc32(tail, crc32(head)).to_bytes(4) + head + tail
 
 
 def decode(frame: bytes) -> Message:

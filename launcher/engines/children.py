@@ -19,7 +19,7 @@ from launcher.engines import prestart
 from launcher.hosts.preflight import out_of_threads
 from launcher.model.errors import RunError
 
-EXIT_SECONDS = 3.0
+EXIT_SECONDS, GRANDCHILD_SECONDS = 3.0, 0.005
 CHECK_SECONDS = 0.1
 MOST_LAST_READS = 16
 
@@ -54,10 +54,10 @@ class Loop:
         for child in self.children:
             child.dismiss()
 
-    def close(self) -> None:
-        """End every child, by force if need be."""
+    def close(self, grandchildren: int = 0) -> None:
+        """End every child, by force if need be. Each has time to see its own children out."""
         self.dismiss()
-        give_up = time.monotonic() + EXIT_SECONDS
+        give_up = time.monotonic() + EXIT_SECONDS + grandchildren * GRANDCHILD_SECONDS
         while self.children and time.monotonic() < give_up:
             self.turn(0.05)
         for child in list(self.children):

@@ -82,7 +82,7 @@ class Launch:
                     self._stop(reason)
         finally:
             self._progress.finished()
-            self._loop.close()
+            self._loop.close(self._job.plan.processes)
             remove_endpoint(self._endpoint)
         self._progress.pass_on_rounds(is_over=True)
         return self._outcome

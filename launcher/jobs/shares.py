@@ -23,12 +23,12 @@ def process_count(agents: int, processes: int | str = "auto") -> int:
 def group_size(processes: int, slots: list[int] | None) -> int:
     """Return the processes for each relay that `auto` stands for, or 0 for no relays.
 
-    About the square root keeps the billboard's work and each relay's in balance. Hosts get whole
+    A few times the square root balances the billboard's work with each relay's. Hosts get whole
     groups, so slots may call for smaller ones.
     """
     if processes < RELAYS_FROM:
         return 0
-    sizes = range(min(2 * isqrt(processes), LARGEST_GROUP), SMALLEST_GROUP - 1, -1)
+    sizes = range(min(3 * isqrt(processes), LARGEST_GROUP), SMALLEST_GROUP - 1, -1)
     return next((n for n in sizes if not slots or sum(s - s % n for s in slots) >= processes), 0)
 
 

@@ -72,3 +72,25 @@ def test_no_title_is_set_off_linux(monkeypatch):
     monkeypatch.setattr(sys, "platform", "darwin")
     system.set_title("billboard agent link/0")
     assert setproctitle.getproctitle() == before
+
+
+@pytest.mark.parametrize(
+    ("user", "user_map", "capabilities", "is_limited"),
+    [
+        pytest.param(0, "0 0 4294967295", 0, False, id="root"),
+        pytest.param(0, "0 1000 1", 2**41 - 1, True, id="root of a rootless container"),
+        pytest.param(1000, "0 0 4294967295", 0, True, id="a user"),
+        pytest.param(1000, "0 0 4294967295", 1 << 24, False, id="a user with CAP_SYS_RESOURCE"),
+    ],
+)
+def test_ulimit_u_holds_only_where_linux_applies_it(
+    tmp_path, monkeypatch, user, user_map, capabilities, is_limited
+):
+    for name, text in {"USER_MAP": user_map, "STATUS": f"CapEff:\t{capabilities:016x}"}.items():
+        (tmp_path / name).write_text(text)
+        monkeypatch.setattr(limits, name, tmp_path / name)
+    monkeypatch.setattr(limits.os, "getuid", lambda: user)
+    monkeypatch.setattr(resource, "getrlimit", lambda _: (10, 10))
+    monkeypatch.setattr(resource, "setrlimit", lambda *_: None)
+    monkeypatch.setattr(limits, "_cgroups", lambda _: [])
+    assert (limits.resources()["threads"] is not None) == is_limited

@@ -52,9 +52,9 @@ def test_the_billboard_gets_a_post_for_each_group_and_not_for_each_agent(tmp_pat
 @pytest.mark.parametrize(
     ("keys", "size"),
     [
-        pytest.param({}, 46, id="a few hundred processes"),
-        pytest.param({"cluster": {"nodes": 7}}, 46, id="on any number of hosts"),
-        pytest.param({"cluster": {"nodes": 4, "slots": 70}}, 14, id="whole groups within slots"),
+        pytest.param({}, 69, id="a few hundred processes"),
+        pytest.param({"cluster": {"nodes": 7}}, 69, id="on any number of hosts"),
+        pytest.param({"cluster": {"nodes": 4, "slots": 70}}, 35, id="whole groups within slots"),
         pytest.param({"processes": 255}, 0, id="fewer"),
     ],
 )

@@ -83,6 +83,22 @@ def test_apparmor_is_named_where_it_blocks_namespaces(tmp_path, monkeypatch):
     assert "kernel.apparmor_restrict_unprivileged_userns=0" in namespaces.what_namespaces_need()
 
 
+def test_root_without_the_capabilities_is_told_which_it_lacks(monkeypatch):
+    monkeypatch.setattr(os, "geteuid", lambda: 0)
+    monkeypatch.setattr(namespaces, "has_capability", lambda _: False)
+    assert "CAP_SYS_ADMIN" in namespaces.what_namespaces_need()
+    assert "root" not in namespaces.what_namespaces_need()
+
+
+def test_a_read_only_proc_sys_is_explained(request):
+    request.getfixturevalue("namespaces")
+    routers = "from launcher.testbed.inside.namespace import Namespace; Namespace()"
+    script = f'mount --bind -o ro /proc/sys /proc/sys && "$0" -c "{routers}"'
+    command = ["unshare", "--map-root-user", "--mount", "sh", "-c", script, sys.executable]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert "Read-only file system; /proc/sys must be writable" in done.stderr
+
+
 @pytest.mark.parametrize("make", ["touch", "mkdir"])
 def test_a_lock_holds_where_it_needs_a_file_open_for_writing(tmp_path, monkeypatch, make):
     flock, path, taken = fcntl.flock, tmp_path / "locked", launcher.InputError("taken")

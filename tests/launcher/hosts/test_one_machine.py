@@ -35,13 +35,17 @@ TESTBED = {"launcher": "namespaces", "hosts": ["n1", "n2", "n3"], "rate_mbit": 5
 WITHOUT_ROOT = ["unshare", "--map-user=1000", "--map-group=1000"]
 
 
-def test_a_real_partition_and_a_lost_host_do_not_change_the_answer(tmp_path, namespaces, clean):
+@pytest.mark.parametrize("relay_size", [0, 1], ids=["direct", "through relays"])
+def test_a_real_partition_and_a_lost_host_do_not_change_the_answer(
+    tmp_path, namespaces, clean, relay_size
+):
     faults = [
         {"kind": "partition", "target": "host/n1", "at_round": 3, "for_ms": 5500},
         {"kind": "kill", "target": "host/n3", "at_round": 6},
     ]
     # The cut outlasts the connections, and only their return can repeat the calls in time.
-    config = write_config(tmp_path, cluster=TESTBED, faults=faults, clock={"timeout_s": 3600})
+    keys = {"faults": faults, "clock": {"timeout_s": 3600}, "relay_size": relay_size}
+    config = write_config(tmp_path, cluster=TESTBED, **keys)
     done = billboard("run", config, "--out", tmp_path / "run", prefix=WITHOUT_ROOT)
     assert done.returncode == 0, done.stderr
     result = stored(tmp_path / "run")

@@ -4,6 +4,7 @@ import sys
 
 import pytest
 
+from tests.helpers import simulate
 from tests.processes import (
     SLOW,
     Running,
@@ -29,22 +30,26 @@ def test_the_answer_is_the_local_one_and_no_process_outlives_the_launcher(
     result = stored(tmp_path / "whole")
     assert result["flows"] == clean and result["hosts"] == {"n1": 7, "n2": 7}
 
-    config = write_config(tmp_path, cluster=cluster, faults=[SLOW | {"ms": 200}])
+    config = write_config(tmp_path, cluster=cluster, faults=[SLOW | {"ms": 200}], relay_size=4)
     with Running(config, tmp_path / "killed", prefix=sandbox.prefix) as run:
         run.reach(1)
         remote = [
             process for process in sandbox.processes() if title(process).startswith("billboard ")
         ]
         local = run.family()
-        assert len(remote) == 14 + 2
+        assert len(remote) == 14 + 4 + 2  # agents, relays and hosts
         local[0].kill()  # the launcher, which is nsenter's child
         assert_all_end(remote + local, seconds=10)
 
 
 @BOTH
-def test_the_agents_of_a_lost_host_move_to_the_other(tmp_path, sandbox, clean, cluster):
-    faults = [{"kind": "kill", "target": "host/n2", "at_round": 5}]
-    config = write_config(tmp_path, cluster=cluster, faults=faults)
+def test_the_groups_of_a_lost_host_move_to_the_other(tmp_path, sandbox, cluster):
+    faults = [
+        {"kind": "kill", "target": "relay/0", "at_round": 3, "restart_after_ms": 0},
+        {"kind": "kill", "target": "host/n2", "at_round": 5},
+    ]
+    clean = stored(simulate(tmp_path, write_config(tmp_path, relay_size=4)).folder)["flows"]
+    config = write_config(tmp_path, cluster=cluster, faults=faults, relay_size=4)
     done = billboard("run", config, "--out", tmp_path / "run", prefix=sandbox.prefix)
     assert done.returncode == 0, done.stderr
     result = stored(tmp_path / "run")

@@ -1,12 +1,22 @@
 """Failing nodes, requeues and the queue, against a real Slurm that deals out cores."""
 
+import shlex
 import signal
 import sys
 from pathlib import Path
 
 import pytest
 
-from tests.processes import ROOT, SLOW, Running, billboard, stored, wait_for, write_config
+from tests.processes import (
+    BILLBOARD,
+    ROOT,
+    SLOW,
+    Running,
+    billboard,
+    stored,
+    wait_for,
+    write_config,
+)
 
 
 def has(path, text):
@@ -34,6 +44,19 @@ def test_the_sbatch_example_outlives_a_node_and_a_requeue(tmp_path, sandbox, cle
         sandbox.do("scancel", job)
     assert has(said, "resuming from round")
     assert stored(out)["flows"] == clean and stored(out)["hosts"] == {"n1": 7, "n2": 7}
+
+
+@pytest.mark.parametrize("option", ["--exclusive", "--exact"])
+def test_a_job_with_no_environment_and_its_own_step_options_runs(tmp_path, sandbox, option):
+    cluster = {"launcher": "slurm", "slurm_options": [option]}
+    config, said = write_config(tmp_path, cluster=cluster, processes=1), tmp_path / "job.log"
+    command = shlex.join([*BILLBOARD, "run", str(config), "--out", str(tmp_path / "run")])
+    job = sandbox.do("sbatch", "--parsable", "--export=NONE", f"--output={said}", "--wrap", command)
+    try:
+        wait_for(lambda: has(said, "Verified") or has(said, "error: "))
+    finally:
+        sandbox.do("scancel", job)
+    assert has(said, "Verified"), said.read_text()
 
 
 def test_a_host_has_all_cores_of_its_node_and_a_relative_python(tmp_path, sandbox):
