@@ -34,7 +34,7 @@ if TYPE_CHECKING:
         Traffic,
     )
     from launcher.problems.presentation import Presentation
-    from launcher.runs.api import resume, run, verify
+    from launcher.runs.api import inspect, resume, run, verify
     from launcher.runs.replay import replay
     from launcher.studies.api import failures, resume_study, series, stress, verify_study
     from launcher.studies.sweep.comparison import Sweep
@@ -45,8 +45,8 @@ __all__ = [
     "Agents", "Answer", "Axis", "BillboardError", "Chart", "Config", "Deal", "Findings", "Flows",
     "InputError", "Instance", "Line", "Link", "Mailbox", "Options", "Presentation", "Probing",
     "Problem", "Reaction", "Rejected", "Result", "Round", "Routing", "RunError", "Step", "Study",
-    "Sweep", "Table", "Total", "Traffic", "failures", "replay", "resume", "resume_study", "run",
-    "series", "stress", "sweep", "verify", "verify_study",
+    "Sweep", "Table", "Total", "Traffic", "failures", "inspect", "replay", "resume", "resume_study",
+    "run", "series", "stress", "sweep", "verify", "verify_study",
 ]
 # fmt: on
 

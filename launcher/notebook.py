@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ from launcher.jobs.job import FinishedRun
 from launcher.model.delays import link_delays
 from launcher.model.errors import BillboardError, InputError
 from launcher.model.instance import Network
+from launcher.model.path_text import one_by_one
 from launcher.model.path_tree import PathTree
 from launcher.model.result import Result
 from launcher.model.routing import Routing
@@ -93,8 +93,5 @@ def _tunnels(run: FinishedRun) -> Listing:
 
 def _spelled(network: Network, tree: PathTree) -> Iterator[tuple[str, str, str, str]]:
     """Yield each path's source, its target, its routers and its links, as the tables have them."""
-    starts, arcs = tree.spelled()
-    for start, end in pairwise(starts):
-        stops = [network.tail[arcs[start]], *network.head[arcs[start:end]]]
-        names = [network.nodes[node] for node in stops]
-        yield names[0], names[-1], ">".join(names), " ".join(map(str, arcs[start:end]))
+    for names, links in one_by_one(network, tree):
+        yield names[0], names[-1], ">".join(names), " ".join(map(str, links))

@@ -42,8 +42,8 @@ class StoredRun:
         run = with_files_checked(verified(self.folder.path))
         shown = {"objective", "bound", "gap", "bound_checked", "status", "dead", "excluded"}
         facts = run.result.model_dump(include=shown)
-        lines = conclude(run)._replace(remarks=[]).lines()
-        return _verdict(facts, [*lines, "The folder's tables agree with this answer."])
+        agree = "The folder's tables agree with this answer."
+        return _verdict(facts, lambda: [*conclude(run)._replace(remarks=[]).lines(), agree])
 
     def report(self) -> Path:
         """Check the answer, write its tables and its report again, and return the report."""
@@ -72,7 +72,7 @@ class StoredStudy:
         study = verify_study(self.folder.path)
         steps = len(study.steps)
         rebuilt = f"Rebuilt {steps:,} answers from the journal, and the tables agree with them."
-        return _verdict({"status": study.status, "steps": steps}, [*study.verdict, rebuilt])
+        return _verdict({"status": study.status, "steps": steps}, lambda: [*study.verdict, rebuilt])
 
     def report(self) -> Path:
         from launcher.studies.api import reopen
@@ -97,7 +97,7 @@ class StoredSweep:
 
         runs = verified_runs(self.path)
         line = f"Checked {runs:,} runs, and sweep.csv agrees with them."
-        return _verdict({"runs": runs}, [line])
+        return _verdict({"runs": runs}, lambda: [line])
 
     def report(self) -> Path:
         raise InputError("this is a sweep; the same `billboard sweep` reports it again", self.path)
@@ -146,6 +146,6 @@ def study_printout(kind: "Kind", progress: Progress) -> Printout:
     )
 
 
-def _verdict(facts: dict[str, Any], lines: list[str]) -> Printout:
+def _verdict(facts: dict[str, Any], lines: Callable[[], list[str]]) -> Printout:
     text = json.dumps({"verified": True} | facts).encode()
-    return Printout("verified", lambda: lines, lambda: [text, b"\n"])
+    return Printout("verified", lines, lambda: [text, b"\n"])

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from launcher.display.formatting import figure
+from launcher.display.terminal import plain
 from launcher.formats import Given, NetworkReader
 from launcher.formats.connectivity import components, unroutable
 from launcher.formats.reader import OPTIONAL_COLUMNS
@@ -116,6 +117,12 @@ class Inspection:
                 rows.append(("", f"skipped {more:,} more, which --json lists"))
         notices = [f"notice: {notice}" for notice in self.notices]
         return [self.summary, *(f"{name:<12}{text}" for name, text in rows), *notices]
+
+    def __str__(self) -> str:
+        return "\n".join(map(plain, self.lines()))
+
+    def _repr_mimebundle_(self, **_: object) -> dict[str, str]:
+        return {"text/plain": str(self)}
 
     def _of_program(self) -> dict[str, str]:
         sizes = {"Rows": self.rows, "Columns": self.columns, "Entries": self.entries}

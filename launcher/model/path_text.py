@@ -2,14 +2,14 @@
 a path's text is that of its parent in the tree, and one more word."""
 
 from collections.abc import Iterable, Iterator
-from itertools import repeat
+from itertools import pairwise, repeat
 from typing import Any
 
 import numpy as np
 import orjson
 from numpy.typing import NDArray
 
-from launcher.model.instance import Indices
+from launcher.model.instance import Indices, Network
 from launcher.model.path_tree import PathTree
 
 FLOWS_AT_A_TIME = 2_000  # few enough that their text needs no fresh pages of memory
@@ -35,6 +35,14 @@ def link_ids(tree: PathTree, separator: bytes) -> list[bytes]:
     return PathTree(tree.parent, place.astype(np.int32), tree.end).texts(
         first, words([separator]) + first
     )
+
+
+def one_by_one(network: Network, tree: PathTree) -> Iterator[tuple[list[str], list[int]]]:
+    """Yield each path as the names of its routers and the ids of its links, the slow way."""
+    starts, links = tree.spelled()
+    for start, end in pairwise(starts):
+        stops = [network.tail[links[start]], *network.head[links[start:end]]]
+        yield [network.nodes[node] for node in stops], links[start:end].tolist()
 
 
 def batches(first_path: Indices, tree: PathTree) -> Iterator[tuple[slice, slice, PathTree]]:

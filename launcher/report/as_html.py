@@ -16,7 +16,7 @@ from launcher.report.rendering import render
 PLOTS = "plots"
 ROOM = 4_400_000  # bytes for the map and its data, which keeps a page under 5 MB
 LEAST_ROOM = 500_000  # for the paths, however large the map
-MOST_NARROW_COLUMNS = 5  # a table with more takes the whole width
+MOST_BESIDE_PLOTS, MOST_ALONE = 5, 2  # columns: a table with more takes the whole width
 
 
 class DrawnPlot(NamedTuple):
@@ -58,9 +58,10 @@ def _drawn(section: Section, is_interactive: bool) -> dict[str, Any]:
     """Draw the pictures of a section, and return all that its template needs."""
     plots = [_plot(plot, is_interactive and not section.folded) for plot in section.plots]
     tables = [table for table in section.tables if table.rows]
+    most_columns = MOST_BESIDE_PLOTS if section.plots else MOST_ALONE
     drawn = {
         "plots": [plot for plot in plots if plot],
-        "tables": [(table, len(table.heading) > MOST_NARROW_COLUMNS) for table in tables],
+        "tables": [(table, len(table.heading) > most_columns) for table in tables],
         "map": None,
     }
     if section.map and is_drawable(section.map.network):

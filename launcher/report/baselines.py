@@ -40,11 +40,16 @@ def in_words(run: FinishedRun) -> list[str]:
     return [f"On {TODAY_IN_FULL}, the same traffic takes the busiest link to {peak}{overloads}."]
 
 
+def overloads_today(run: FinishedRun) -> bool:
+    """Say whether the answer's traffic overloads a link on today's routing."""
+    return _overloaded(run.instance.network, _forwarded(run).ecmp) > 0
+
+
 def figures(run: FinishedRun) -> list[Figure]:
     """Return the busiest link on today's routing, to stand beside the objective."""
     network, load = run.instance.network, _forwarded(run).ecmp
     name = f"busiest link on {TODAY}"
-    return [Figure(_busiest(network, load), name, "bad" if _overloaded(network, load) else "plain")]
+    return [Figure(_busiest(network, load), name, "bad" if overloads_today(run) else "plain")]
 
 
 def scene(run: FinishedRun) -> MapScene:

@@ -128,7 +128,7 @@ def _x_ticks(chart: Chart, frame: Frame) -> tuple[list[tuple[float, str]], float
     longest = max(text_width(name, FONT) for name in names)
     ticks = list(zip(frame.x(list(frame.across.ticks)), names, strict=True))
     if longest > room and chart.x.names and not any(line.joined for line in chart.series):
-        return ticks[:: ceil(FONT / room)], SLANT * longest
+        return ticks[:: ceil(TEXT_LINE / SLANT / room)], SLANT * longest
     inside = [
         (x, name) for x, name in ticks if x + text_width(name, FONT) / 2 <= frame.right + MARGIN
     ]

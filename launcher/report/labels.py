@@ -1,7 +1,7 @@
 """Which node names fit on the map, on which side, and from what zoom."""
 
 from collections.abc import Iterable, Iterator
-from itertools import product
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from launcher.model.instance import Floats, Network
 from launcher.report.rendering import text_width
 
 FONT, CELL = 11, 5
-ZOOMS = (0.33, 1, 2, 4, 8)  # the first is the whole map on a phone
+ZOOMS, PHONE_ZOOMS = (1, 2, 4, 8), (0.5, 0.25)
 MOST_LABELS = 300
 ALL_NAMED, APART = 60, 75  # with more nodes than this, named ones are so many pixels apart
 
@@ -69,6 +69,20 @@ def arrange(
                     placed[node] = side._replace(zoom=zoom)
                     taken.update(_cells(at[node], side, lengths[node]))
                     break
+    return _thinned_for_phones(placed, points, lengths)
+
+
+def _thinned_for_phones(
+    placed: dict[int, Label], points: Floats, lengths: dict[int, float]
+) -> dict[int, Label]:
+    """Let the labels that keep clear of each other stay as the map shrinks below its own size."""
+    for larger, zoom in pairwise((ZOOMS[0], *PHONE_ZOOMS)):
+        taken: set[tuple[int, int]] = set()
+        for node in [node for node, label in placed.items() if label.zoom == larger]:
+            cells = set(_cells((zoom * points[node]).tolist(), placed[node], lengths[node]))
+            if taken.isdisjoint(cells):
+                placed[node] = placed[node]._replace(zoom=zoom)
+                taken |= cells
     return placed
 
 

@@ -90,7 +90,7 @@ def draw_map(network: Network, shown: Presentation) -> DrawnMap:
         nodes=_nodes(network, points, shown, colours, fills),
         radius=float(np.clip(bold * 1.2, 1.8, 4.5)),
         bold=bold,
-        least_zoom=labels.ZOOMS[0],
+        least_zoom=labels.PHONE_ZOOMS[-1],
         metric=shown.metric,
         ramp=RAMP,
         idle=IDLE,

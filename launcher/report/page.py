@@ -1,7 +1,7 @@
 """The document of a run. Each section is there only if the answer has its parts."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import islice, pairwise
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,8 @@ from launcher.display.formatting import (
 from launcher.jobs.job import FinishedRun, Job, users_code
 from launcher.model.flows import Flows
 from launcher.model.instance import Network
+from launcher.model.path_text import one_by_one
+from launcher.model.path_tree import runs
 from launcher.model.utilisation import FULL
 from launcher.problems.plug_in import is_plug_in, objective_kind, own_words
 from launcher.problems.presentation import Presentation
@@ -115,21 +117,23 @@ def _tunnels(network: Network, flows: Flows) -> Table:
     totals, counts = flows.totals(), np.diff(flows.first_path)
     weight = totals + np.where(counts > 1, totals.max(), 0)
     first = np.argpartition(-weight, min(MOST_DEMANDS, len(weight) - 1))[:MOST_DEMANDS]
-    rows = []
-    for flow in sorted(first[totals[first] > 0], key=lambda flow: (-weight[flow], flow)):
-        paths = slice(flows.first_path[flow], flows.first_path[flow + 1])
-        starts, arcs = flows.tree.select(paths).spelled()
-        rated = zip(flows.rate[paths], pairwise(starts), strict=True)
-        for rate, (start, end) in sorted(rated, reverse=True):
-            stops = [network.tail[arcs[start]], *network.head[arcs[start:end]]]
-            names = [network.nodes[node] for node in stops]
-            share = as_utilisation(rate / totals[flow])
-            rows.append([f"{names[0]} → {names[-1]}", " > ".join(names), share, figure(rate)])
+    first = first[np.lexsort((first, -weight[first]))]
+    paths = runs(flows.first_path[first], counts[first])
+    place = np.repeat(np.arange(len(first)), counts[first])
+    paths = paths[np.lexsort((-flows.rate[paths], place))][:MOST_ROWS]
+    paths = paths[flows.rate[paths] > 0]
+    spelled = one_by_one(network, flows.tree.select(paths))
+    rows = [
+        [f"{names[0]} → {names[-1]}", " > ".join(names), as_utilisation(rate / total), figure(rate)]
+        for (names, _), rate, total in zip(
+            spelled, flows.rate[paths], totals[flows.owner[paths]], strict=True
+        )
+    ]
     note = (
         f"Split demands come first, and then the largest. tunnels.csv has all {len(flows.rate):,}."
     )
     heading = ["Demand", "path", "share", in_unit("rate", network.rate_unit)]
-    return Table(heading, rows[:MOST_ROWS], note, text_columns=2)
+    return Table(heading, rows, note, text_columns=2)
 
 
 def _how_it_was_found(run: FinishedRun) -> list[Section]:

@@ -46,14 +46,15 @@ def conclude(run: FinishedRun, shown: Presentation | None = None) -> Conclusion:
     _, config, problem, instance, result = run
     with users_code(config):
         (headline, *detail), _ = own_words(problem, instance, result)
-        today = baselines.in_words(run) if shown and baselines.apply_to(run, shown) else []
+        compares = shown is not None and baselines.apply_to(run, shown)
+        today = baselines.in_words(run) if compares else []
         recoveries = [_recovery(event, run) for event in result.events]
     sentences = [*_deaths(result), headline, *today, proof_in_words(run), *_scope(run)]
     remarks = [*detail, *recoveries, *faults_in_words(result.faults)]
     if result.exact:
         remarks.append(_reference(result.exact))
     warnings = warnings_of(run)
-    return Conclusion(sentences, warnings, remarks, _badge(run, warnings))
+    return Conclusion(sentences, warnings, remarks, _badge(run, warnings, compares))
 
 
 def subject(config: Config, instance: Instance) -> list[str]:
@@ -145,7 +146,7 @@ def _scope(run: FinishedRun) -> list[str]:
     return lines
 
 
-def _badge(run: FinishedRun, warnings: list[str]) -> Badge:
+def _badge(run: FinishedRun, warnings: list[str], compares: bool) -> Badge:
     result, is_utilisation = run.result, objective_kind(run.problem) == "utilisation"
     if is_utilisation and result.objective > FULL:
         return Badge("overloaded", "bad")
@@ -154,6 +155,8 @@ def _badge(run: FinishedRun, warnings: list[str]) -> Badge:
     if warnings:
         return Badge("stopped short" if result.status == "stopped" else "aim missed", "warning")
     if is_utilisation and run.instance.demands.amount.all():
+        if compares and baselines.overloads_today(run):
+            return Badge("fits if rerouted", "warning")
         return Badge("fits", "good")
     return Badge(result.status)
 

@@ -1,4 +1,4 @@
-"""The commands `run`, `resume` and `verify`, as Python functions."""
+"""The commands `run`, `resume`, `verify` and `inspect`, as Python functions."""
 
 from collections.abc import Mapping
 from os import PathLike
@@ -11,6 +11,7 @@ from launcher.engines.progress import Progress
 from launcher.engines.rounds import OnRound
 from launcher.formats.objects import Given, is_graph
 from launcher.jobs.config import Source, overrides_of
+from launcher.jobs.inspection import Inspection, inspected
 from launcher.jobs.job import FinishedRun
 from launcher.model.result import Result
 from launcher.report.summary import warnings_of
@@ -86,6 +87,14 @@ def resume(
 def verify(run_dir: StrPath) -> Result:
     """Check a run's result and its tables, and return it. Raises Rejected if any does not hold."""
     return with_files_checked(verified(Path(run_dir))).result
+
+
+def inspect(network: Any, **options: Any) -> Inspection:
+    """Do what `billboard inspect` does, and return the facts.
+
+    `network` and the `options`, such as `demands`, are those of `run`.
+    """
+    return inspected(*source_of(None, network=network, **options))
 
 
 def source_of(

@@ -161,3 +161,9 @@ def test_a_sweep_takes_data_in_memory_and_never_reuses_a_run_of_other_data(tmp_p
 
     assert objectives(1) == [0.5, 0.25]
     assert objectives(2) == [1, 0.5]
+
+
+def test_inspect_takes_data_in_memory_and_shows_what_it_read():
+    found = launcher.inspect(nx.path_graph(3), demands={(0, 2): 5}, default_capacity=10)
+    assert (found.nodes, found.links, found.demand.total) == (3, 4, 5)
+    assert "Capacities  10 to 10" in found._repr_mimebundle_()["text/plain"]

@@ -2,7 +2,7 @@
 // The map's zoom, and the means for other scripts to paint it. `arcs` and `nodes` are its
 // elements in the network's own order, so data need not know how it was drawn.
 const networkMap = (() => {
-  const MOST_ZOOM = 32, SHRUNK = 0.7;
+  const MOST_ZOOM = 32, PHONE = matchMedia("(max-width: 600px)");
   const byId = (id) => document.getElementById(id);
   const bytes = (text) => Uint8Array.from(atob(text), (byte) => byte.charCodeAt(0));
   const svg = byId("map"), nodes = [...byId("nodes").children], arcs = [];
@@ -31,24 +31,44 @@ const networkMap = (() => {
   // Zooming. Nodes and names keep their size on any screen, and more names appear as there is room.
 
   const view = { x: 0, y: 0, zoom: 1 };
-  const { width, height } = svg.querySelector("rect").getBBox();
-  const fixedSize = [...nodes, ...byId("labels").children].map((e) => [e, e.getAttribute("transform")]);
+  const whole = svg.getAttribute("viewBox"), ground = svg.querySelector("rect").getBBox();
+  const network = byId("nodes").getBBox();
+  const placed = (group) => [...byId(group).children].map((e) => [e, e.getAttribute("transform")]);
+  const [dots, names] = ["nodes", "labels"].map(placed);
+  let frame = ground;
+
+  // A phone has no room for empty margins, so there the frame is the network and its names.
+  function fitScreen() {
+    const width = Math.max(1.6 * network.width, 0.8 * network.height, 300);
+    const height = network.height + 0.16 * width;
+    const x = network.x + (network.width - width) / 2, y = network.y - 0.08 * width;
+    frame = PHONE.matches ? { x, y, width, height } : ground;
+    svg.setAttribute("viewBox", PHONE.matches ? `${x} ${y} ${width} ${height}` : whole);
+    svg.style.aspectRatio = PHONE.matches ? width / height : "";
+    zoomBy(1);
+  }
 
   function moveTo(x, y) {
-    view.x = Math.min(0, Math.max(x, width * (1 - view.zoom)));
-    view.y = Math.min(0, Math.max(y, height * (1 - view.zoom)));
+    const within = (at, start, size) =>
+      Math.min(start * (1 - view.zoom), Math.max(at, (start + size) * (1 - view.zoom)));
+    view.x = within(x, frame.x, frame.width);
+    view.y = within(y, frame.y, frame.height);
     byId("world").setAttribute("transform", `translate(${view.x} ${view.y}) scale(${view.zoom})`);
   }
 
-  function zoomBy(factor, { x, y } = { x: width / 2, y: height / 2 }) {
-    const before = view.zoom, onScreen = svg.clientWidth / width || 1;
+  function zoomBy(factor, { x, y } = { x: frame.x + frame.width / 2, y: frame.y + frame.height / 2 }) {
+    const before = view.zoom;
     view.zoom = Math.min(MOST_ZOOM, Math.max(1, before * factor));
     moveTo(x - ((x - view.x) * view.zoom) / before, y - ((y - view.y) * view.zoom) / before);
     svg.classList.toggle("zoomed", view.zoom > 1);
-    const size = view.zoom * (onScreen < SHRUNK ? Math.max(onScreen, svg.dataset.leastZoom) : 1);
-    for (const [element, place] of fixedSize) {
-      element.setAttribute("transform", `${place} scale(${1 / size})`);
-      element.setAttribute("display", element.dataset.zoom > size ? "none" : "inline");
+    const onScreen = PHONE.matches ? Math.max(svg.clientWidth / frame.width, svg.dataset.leastZoom) : 1;
+    const size = view.zoom * onScreen;
+    for (const [dot, place] of dots) {
+      dot.setAttribute("transform", `${place} scale(${1 / view.zoom / Math.sqrt(onScreen)})`);
+    }
+    for (const [name, place] of names) {
+      name.setAttribute("transform", `${place} scale(${1 / size})`);
+      name.setAttribute("display", name.dataset.zoom > size ? "none" : "inline");
     }
     svg.dispatchEvent(new Event("zoomed"));
   }
@@ -61,11 +81,11 @@ const networkMap = (() => {
   svg.onpointermove = (event) =>
     void (grip && event.buttons && moveTo(pointer(event).x - grip.x, pointer(event).y - grip.y));
   window.onpointerup = () => (grip = null);
-  window.addEventListener("resize", () => zoomBy(1));
+  window.addEventListener("resize", fitScreen);
   svg.ondblclick = (event) => zoomBy(2, pointer(event));
   byId("zoom-in").onclick = () => zoomBy(2);
   byId("zoom-out").onclick = () => zoomBy(0.5);
   byId("reset").onclick = () => zoomBy(0);
-  zoomBy(1);
+  fitScreen();
   return { svg, arcs, nodes, view, paintArcs, byId, bytes };
 })();

@@ -33,10 +33,8 @@ def overview(kind: Kind, study: Study) -> Table:
     by_today = kind.store.agenda.rank == "today"
     listed = _each_once(kind, study.steps)
     others = kind.worst_first([s for s in listed if not s.lost_demand], not by_today)
-    chosen = {step.step for step in [*listed[: MOST_PRINTED // 2], *others[: MOST_PRINTED // 4]]}
-    for step in listed:
-        if len(chosen) < MOST_PRINTED and not step.lost_demand:
-            chosen.add(step.step)
+    wanted = [*listed[: MOST_PRINTED // 2], *others[: MOST_PRINTED // 2], *listed]
+    chosen = list(dict.fromkeys(step.step for step in wanted))[:MOST_PRINTED]
     return page.steps_table(kind, [s for s in listed if s.step in chosen], "", in_full=False)
 
 

@@ -20,6 +20,7 @@ from launcher.model.charts import Line
 from launcher.model.instance import Floats
 from launcher.model.study import Peak, Step, Study
 from launcher.model.utilisation import FULL, link_utilisation
+from launcher.problems.common.checks import TOLERANCE
 from launcher.problems.presentation import Presentation
 from launcher.report import as_text, summary
 from launcher.report.baselines import AGENTS, TODAY, caption
@@ -77,7 +78,8 @@ def steps_table(kind: Kind, steps: Sequence[Step], note: str, in_full: bool = Tr
     is_utilisation = kind.objective_kind(steps) == "utilisation"
 
     def amounts(field: str) -> list[str]:
-        return [figure(value) if (value := getattr(step, field)) else "" for step in steps]
+        found = ((getattr(step, field) or 0, TOLERANCE * step.demand) for step in steps)
+        return [figure(value) if value > rounding else "" for value, rounding in found]
 
     columns = {kind.noun.capitalize(): [shorten(kind.name_of(s), LONGEST_NAME) for s in steps]}
     columns[in_unit("cut off", unit)] = amounts("lost_demand")

@@ -58,8 +58,9 @@ def figures(kind: Kind, steps: Sequence[Step]) -> list[Figure]:
             for name, peak in peaks.items()
             if peak is not None
         ]
-    elif (refused := _most_turned_away(steps)) is not None:
-        shown = [Figure(as_utilisation(refused), "of the demand turned away, at most")]
+    elif (_most_turned_away(steps) or 0) > NEGLIGIBLE:
+        most = max(step.turned_away or 0 for step in steps)
+        shown = [Figure(kind.amount(most), "turned away at most")]
     if cutting := kind.cases(_cutting(steps)):
         shown.append(Figure(f"{cutting:,}", "cut off demand", "bad"))
     return [*shown, Figure(f"{kind.cases(steps):,}", f"{kind.plural} tried")]
@@ -78,19 +79,7 @@ def _deaths(steps: Sequence[Step]) -> Iterator[str]:
 
 def _of_overloads(kind: Kind, steps: Sequence[Step]) -> Iterator[str]:
     """Say how often a link is overloaded, and where it is worst, on either routing."""
-    overloading = [step for step in steps if step.objective > FULL]
-    ours, today = f"on {AGENTS}", f"On {TODAY_IN_FULL}"
-    if any(step.dead for step in steps):
-        ours, today = f"{ours}, without that demand", f"{today}, with all demand"
-    if _todays_peak(steps) is None:
-        counts = (
-            f"O{ours[1:]}, {_how_many(kind, overloading, steps, 'overload')} a link{_under(kind)}."
-        )
-    else:
-        theirs = _how_many(kind, _overloading_today(steps), steps, "overload")
-        number = kind.cases(overloading)
-        do = f"{number:,} do" if number > 1 else f"{number or 'none'} does"
-        counts = f"{today}, {theirs} a link{_under(kind)}; {ours}, {do}."
+    overloading, counts = _overloading(steps), _count_of_overloads(kind, steps)
     worst = f"the worst {kind.noun}"
     if cutting := _cutting(steps):
         yield f"{_how_many(kind, cutting, steps, 'cut')} off demand. {counts}"
@@ -105,6 +94,24 @@ def _of_overloads(kind: Kind, steps: Sequence[Step]) -> Iterator[str]:
     yield f"On {AGENTS}, {worst} is {kind.name_of(step)}, at {as_utilisation(step.objective)}."
     if unsure := [step for step in overloading if (step.bound or 0) <= 1]:
         yield f"For {kind.cases(unsure):,} of the agents' overloads, {_advice(kind, unsure)}."
+
+
+def _count_of_overloads(kind: Kind, steps: Sequence[Step]) -> str:
+    ours, theirs = _overloading(steps), _overloading_today(steps)
+    has_dead = any(step.dead for step in steps)
+    agents = f"{AGENTS}, without that demand" if has_dead else AGENTS
+    today = f"{TODAY_IN_FULL}, with all demand" if has_dead else TODAY_IN_FULL
+
+    def overload(some: Sequence[Step]) -> str:
+        return f"{_how_many(kind, some, steps, 'overload')} a link{_under(kind)}"
+
+    if _todays_peak(steps) is None:
+        return f"On {agents}, {overload(ours)}."
+    if not (ours or theirs):
+        return f"Both on {today} and on {agents}, {overload([])}."
+    number = kind.cases(ours)
+    do = f"{number:,} do" if number > 1 else f"{number or 'none'} does"
+    return f"On {today}, {overload(theirs)}; on {agents}, {do}."
 
 
 def _advice(kind: Kind, unsure: Sequence[Step]) -> str:
@@ -136,8 +143,8 @@ def _of_the_objective(kind: Kind, steps: Sequence[Step]) -> Iterator[str]:
     if (peak := _todays_peak(steps)) is not None:
         theirs = _how_many(kind, _overloading_today(steps), steps, "overload")
         yield (
-            f"With the traffic that the agents admit on {TODAY_IN_FULL}, {theirs} a link, and the"
-            f" busiest reaches {as_utilisation(peak)}."
+            f"On {TODAY_IN_FULL}, with only the traffic that the agents admit, {theirs} a link,"
+            f" and the busiest reaches {as_utilisation(peak)}."
         )
 
 
@@ -147,7 +154,8 @@ def _remarks(kind: Kind, study: Study) -> Iterator[str]:
         if intact.ecmp is not None and kind.objective_kind([intact]) == "utilisation":
             ours, theirs = as_utilisation(intact.objective), as_utilisation(intact.ecmp)
             words = f"the busiest link is at {theirs} on {TODAY}, and at {ours} on the agents'"
-        yield f"With no failure, {words}."
+        under = f" under the matrix {intact.matrix}" if intact.matrix else ""
+        yield f"With no failure{under}, {words}."
     if before := [step.before for step in study.steps if step.before is not None]:
         yield f"Until the agents react, the busiest link reaches {as_utilisation(max(before))}."
     if moved := [step.moved for step in study.steps if step.moved is not None]:
@@ -189,7 +197,7 @@ def _badge(kind: Kind, study: Study, warnings: Sequence[str]) -> Badge:
         return Badge("dead agents", "bad")
     if _cutting(steps):
         return Badge("demand cut off", "bad")
-    if is_utilisation and any(step.objective > FULL for step in steps):
+    if is_utilisation and _overloading(steps):
         return Badge("overloaded", "bad")
     if is_utilisation and _overloading_today(steps):
         return Badge("overloaded today", "bad")
@@ -225,6 +233,10 @@ def _part(kind: Kind, traffic: float, step: Step) -> str:
 
 def _cutting(steps: Sequence[Step]) -> list[Step]:
     return [step for step in steps if step.lost_demand > 0]
+
+
+def _overloading(steps: Sequence[Step]) -> list[Step]:
+    return [step for step in steps if step.objective > FULL]
 
 
 def _overloading_today(steps: Sequence[Step]) -> list[Step]:

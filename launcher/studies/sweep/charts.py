@@ -140,9 +140,9 @@ class SweepCharts:
             for mix, label in mixes.items():
                 known = [rounds[c.name] for c, _ in groups.get(mix, []) if c.name in rounds]
                 lines.append(_line(label, known, column, what))
-            ends = [line.x[-1] for line in lines if len(line.x)]
-            axis = replace(across, log=bool(ends) and max(ends) > STUB * min(ends))
-            panels.append(Chart(self._title(title, of_panels, panel), axis, up, lines))
+            panels.append(Chart(self._title(title, of_panels, panel), across, up, lines))
+        if any(map(_has_a_stub, panels)):
+            panels = [replace(panel, x=replace(across, log=True)) for panel in panels]
         is_wide = len(mixes) > MOST_NARROW_LINES
         return Plot(f"{what}-by-{by}", panels, title, is_wide, what != "objective")
 
@@ -167,6 +167,12 @@ class SweepCharts:
         is_whole = all(isinstance(value, int) for value in values)
         axis = Axis(label, percent=key.endswith(FRACTIONS), whole=is_whole, log_if_wide=True)
         return axis, {shown(value): float(value) for value in sorted(values)}
+
+
+def _has_a_stub(chart: Chart) -> bool:
+    """Say whether a slow run would squeeze a quick one against a linear axis."""
+    ends = [line.x[-1] for line in chart.series if len(line.x)]
+    return bool(ends) and max(ends) > STUB * min(ends)
 
 
 def _line(name: str, runs: list[Course], across: str, up: str) -> Line:

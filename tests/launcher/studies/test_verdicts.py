@@ -66,7 +66,7 @@ def test_a_limit_on_the_paths_is_named_and_no_smaller_gap_is_advised(tmp_path):
 
 def test_failures_under_one_matrix_say_which(tmp_path):
     study = launcher.failures(**tables("failures-peak-matrix", "d.csv"), out=tmp_path, **QUICK)
-    assert "none of 3 failures overloads a link under the matrix 08:00;" in study.verdict[0]
+    assert "none of 3 failures overloads a link under the matrix 08:00." in study.verdict[0]
     assert any("--every-matrix tries them all" in sentence for sentence in study.verdict)
 
 
