@@ -17,6 +17,7 @@ from launcher.formats.tables.table import Column, Table
 from launcher.formats.values.quantities import MISSING
 from launcher.formats.values.schemas import ENDS, LINK_ID, Schema
 from launcher.model.instance import Indices, Network, loosely
+from launcher.model.notices import NoticeKind, as_notice
 from launcher.model.settings import NetworkSettings
 
 _COLUMNS = {
@@ -37,10 +38,12 @@ def read_groups(
     groups: dict[str, tuple[str, set[int]]] = {}
     for source in sources if isinstance(sources, list) else [sources]:
         if isinstance(source, str):
-            table = read_table(source, GROUPS, network, settings, notices)
+            table = read_table(source, GROUPS, network, settings, told := list[str]())
+            if _is_own(table, network):  # whose other columns are in use as the network's
+                told[:] = [n for n in told if as_notice(n).kind is not NoticeKind.UNUSED_COLUMNS]
             names = _split(table.texts("group"), table.origin, table.first != "group")
         else:
-            table = _table_of(source, network, Origin("the given groups", settings, notices))
+            table = _table_of(source, network, Origin("the given groups", settings, []))
             names = [[name] for name in table.texts("group")]
         if not any(names):
             raise table.origin.error("there are no groups")
@@ -50,8 +53,14 @@ def read_groups(
                 members.update(arcs)
                 if known != name:
                     table.origin.guess(f"{name!r} is taken as the group {known!r}")
-        notices[:] = dict.fromkeys(notices)
+        notices[:] = dict.fromkeys([*notices, *table.origin.notices])
     return {name: np.array(sorted(arcs)) for name, arcs in groups.values()}
+
+
+def _is_own(table: Table, network: Network) -> bool:
+    """Say whether a table is the one from which the network's links were read."""
+    is_same_file = Path(table.origin.file).resolve() == Path(network.file).resolve()
+    return is_same_file and network.line[0] in table.lines
 
 
 def _split(cells: list[str], origin: Origin, is_listing: bool) -> list[list[str]]:
@@ -117,8 +126,7 @@ class _Links:
 
     def __init__(self, network: Network, table: Table) -> None:
         self._network, self._table, self._bundles = network, table, network.bundles()
-        is_same_file = Path(table.origin.file).resolve() == Path(network.file).resolve()
-        self.is_own = is_same_file and network.line[0] in table.lines
+        self.is_own = _is_own(table, network)
         self._with_id: dict[str, list[int]] = {}
         for arc, id in enumerate(network.link_ids):
             self._with_id.setdefault(loosely(id), []).append(arc)

@@ -200,7 +200,8 @@ class Table:
 
     def _name_unused(self, noun: str, unused: list[str], schema: Schema) -> None:
         """Name the unused headings, and refuse if one that the user has chosen is not there."""
-        for name in filter(schema.chosen.__contains__, (*NUMERIC, "group")):
+        own = {*NUMERIC, *schema.needs} - {"source", "target"}  # which other tables have too
+        for name in filter(own.__contains__, schema.chosen):
             found = schema.meaning(self.columns[name].heading) if name in self.columns else None
             if len(self.lines) and (found is None or found.rank > CHOSEN):
                 headings = [*unused, *(column.heading for column in self.columns.values())]

@@ -156,6 +156,7 @@ _OF_LINKS = DIRECTIONS | {
     "delay_ms": "delay latency",
     "capacity unit": "unit units",
     "link": LINK_ID,
+    "group": "srlg srlgs riskgroup riskgroups",  # which only a study of failures reads
 }
 _OF_DEMANDS = DIRECTIONS | {
     "demand": "demand demands demandvalue traffic volume amount bw bandwidth rate value flow load"
@@ -179,8 +180,8 @@ LINKS = Schema("links", ENDS | _OF_LINKS)
 LINK_ATTRIBUTES = Schema("links", _OF_LINKS | {"weight": "weight"}, keys=())
 DEMANDS = Schema("demands", ENDS | _OF_DEMANDS | TIMES)
 NODES = Schema("nodes", _OF_NODES, keys=())
-LABELS = {"link", "sid", *TIMES}  # columns that say nothing of the kind of their table
+LABELS = {"link", "group", "sid", *TIMES}  # columns that say nothing of the kind of their table
 
-_OF_OTHERS = ("group", "node", "share", "circuits", "waypoints", "station")
+_OF_OTHERS = ("node", "share", "circuits", "waypoints", "station")
 _CHOOSABLE = {plain(name): name for name in (*LINKS.synonyms, *DEMANDS.synonyms, *_OF_NODES)}
 _CHOOSABLE |= {name: name for name in _OF_OTHERS} | {"delay": "delay_ms", "metric": "weight"}
