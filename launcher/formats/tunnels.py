@@ -17,6 +17,7 @@ from launcher.formats.tables.grid import Account, Grid, is_comment
 from launcher.formats.tables.table import Column, Table
 from launcher.formats.values.quantities import quantity
 from launcher.formats.values.schemas import ENDS, Schema
+from launcher.model.bundles import bundle_of
 from launcher.model.instance import Network, Tunnels, loosely
 from launcher.model.path_tree import offsets
 from launcher.model.settings import NetworkSettings
@@ -86,6 +87,7 @@ class _Router:
     def __init__(self, network: Network, table: Table) -> None:
         self._network, self._table, self._paths = network, table, table.texts("path")
         self._bundles, self._usual = network.bundles(), arcs_between(network)
+        self._bundle_of = bundle_of(network)
         # A file that was written before the links had ids names them by their capacities.
         self._names, self._aliases = (
             {arc: loosely(name) for arc, name in each.circuit_names().items()}
@@ -144,8 +146,8 @@ class _Router:
         route = []
         for at, hop in enumerate(hops):
             bundle, own = self._bundles[hop], {names[at]} - {""} if is_by_hop else words
-            if len(bundle) == 1:
-                route += bundle
+            if len(set(self._bundle_of[bundle])) == 1:
+                route.append(bundle[0])
             elif named := [arc for arc in bundle if own & {self._names[arc], self._aliases[arc]}]:
                 route.append(named[0])
             elif (

@@ -40,6 +40,8 @@ class Network:
     link_ids: list[str] = field(default_factory=list)  # for each arc, such as its circuit's id
     node_ids: list[str] = field(default_factory=list)  # for each node, a second name
     segment_ids: list[str] = field(default_factory=list)  # for each node, its SID
+    # For each arc, the first circuit of its bundle. Empty if a run has no bundles.
+    bundle_of: list[int] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.tail)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from launcher.model.bundles import by_bundle
 from launcher.model.flows import Flows, demand_flows
 from launcher.model.instance import Floats, Indices, Instance, Network
 from launcher.model.path_tree import PathTree, offsets, runs
@@ -22,6 +23,7 @@ class Routing:
     @classmethod
     def of(cls, network: Network, flows: Flows) -> "Routing":
         """Take the routing of some flows. Those of one pair are merged, by their rates."""
+        flows = by_bundle(network, flows)
         carrying = flows.rate > 0
         tree, (source, target) = flows.tree.select(carrying), flows.ends_in(network)
         if (np.diff(np.sort(source * len(network.nodes) + target)) == 0).any():

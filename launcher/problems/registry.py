@@ -33,8 +33,14 @@ NODES = {
 # A stored run replays only with the programs that made it. So when a problem's steps or channels
 # change, its earlier class moves to a package `superseded` and is listed here, oldest first.
 SUPERSEDED: dict[str, list[str]] = {
-    "concurrent-flow": ["launcher.problems.superseded.flows_1:ConcurrentFlow1"],
-    "benefit-flow": ["launcher.problems.superseded.flows_1:BenefitFlow1"],
+    "concurrent-flow": [
+        "launcher.problems.superseded.flows_1:ConcurrentFlow1",
+        "launcher.problems.superseded.flows_2:ConcurrentFlow2",
+    ],
+    "benefit-flow": [
+        "launcher.problems.superseded.flows_1:BenefitFlow1",
+        "launcher.problems.superseded.flows_2:BenefitFlow2",
+    ],
     "flow-control": ["launcher.problems.superseded.flows_1:FlowControl1"],
     "positive-lp": ["launcher.problems.superseded.packing_1:PositiveLp1"],
     "reserved-delivery": ["launcher.problems.superseded.reserved_delivery_1:ReservedDelivery1"],

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from launcher.jobs.folder import write_atomically
 from launcher.jobs.job import FinishedRun, users_code
+from launcher.model.bundles import bundle_of
 from launcher.model.delays import link_delays
 from launcher.model.details import details_of
 from launcher.model.flows import Flows
@@ -121,10 +122,15 @@ def _paths(network: Network, flows: Flows) -> Iterator[bytes]:
 
 
 def circuits_of(run: FinishedRun) -> list[str]:
-    """Name each arc that has parallel ones as its file does, before any event. Others get ""."""
+    """Name each arc that has parallel ones as its file does, before any event. Others get "",
+    and so does a bundle that has no other link beside it."""
     if not run.instance.network.circuit_names():
         return []
     names = run.folder.read_instance().network.circuit_names()
+    bundle = bundle_of(run.instance.network)
+    for arcs in run.instance.network.bundles().values():
+        if len(set(bundle[arcs])) == 1:
+            names[arcs[0]] = ""
     return [names.get(arc, "") for arc in range(len(run.instance.network))]
 
 

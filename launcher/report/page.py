@@ -18,6 +18,7 @@ from launcher.display.formatting import (
     shorten,
 )
 from launcher.jobs.job import FinishedRun, Job, users_code
+from launcher.model.bundles import by_bundle
 from launcher.model.flows import Flows
 from launcher.model.instance import Network
 from launcher.model.path_text import one_by_one
@@ -114,6 +115,7 @@ def _among_neighbours(run: FinishedRun) -> list[Section]:
 
 def _tunnels(network: Network, flows: Flows) -> Table:
     """Make a table of the paths of a few demands: the split ones first, and the largest."""
+    flows = by_bundle(network, flows)
     totals, counts = flows.totals(), np.diff(flows.first_path)
     weight = totals + np.where(counts > 1, totals.max(), 0)
     first = np.argpartition(-weight, min(MOST_DEMANDS, len(weight) - 1))[:MOST_DEMANDS]

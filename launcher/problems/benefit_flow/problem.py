@@ -9,6 +9,7 @@ import numpy as np
 from agent.program import Program
 from agent.programs.benefit_flow import deployable, fast
 from launcher.display.formatting import figure
+from launcher.model.bundles import pooled
 from launcher.model.delays import link_delays
 from launcher.model.flows import Flows
 from launcher.model.instance import Floats, Instance
@@ -74,6 +75,7 @@ class BenefitFlow(routed.RoutedProblem):
         self.check_details(instance, config, result)
 
     def proven_bound(self, instance: Instance, config: Config, result: Result) -> float:
+        instance = pooled(instance)
         capacity, price = instance.network.capacity, packing.prices(instance, result)
         reach = _reach(instance, self.most_traffic(instance, config))
         distance = self.cheapest(instance, config, price)
@@ -104,6 +106,7 @@ class BenefitFlow(routed.RoutedProblem):
         from launcher.problems.benefit_flow.exact import benefit_flow_lp
         from launcher.problems.common.highs import solve
 
+        instance = pooled(instance)
         capacity = _binding(instance, self.most_traffic(instance, config))
         return solve(benefit_flow_lp(instance, capacity, flow.max_hops(config)))
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -13,6 +13,7 @@ from billboard.plan import Total
 from launcher.display.formatting import figure
 from launcher.formats.connectivity import require_routes
 from launcher.formats.normalise import exclusions
+from launcher.model.bundles import with_bundles
 from launcher.model.errors import InputError
 from launcher.model.instance import Demands, Exclusion, Floats, Indices, Instance, Network
 from launcher.model.notices import unused_columns
@@ -30,9 +31,12 @@ Data = dict[str, Any]
 
 class RoutingOptions(LinearOptions):
     max_hops: Count | None = None
+    bundles: bool = True
     deployable: bool = False
     max_paths: Count | None = None
     max_stretch: Annotated[float, Field(ge=1)] | None = None
+
+    only_for: ClassVar[dict[str, str]] = LinearOptions.only_for | {"bundles": "fast"}
 
     @property
     def limits(self) -> dict[str, float]:
@@ -65,6 +69,8 @@ class FlowProblem(Problem):
             raise instance.network.error(arc, cause)
         instance = require_routes(instance, config.network)
         require_demands(instance)
+        if self.pools_circuits(config):
+            instance = _with_bundles(instance)
         instance = _with_allowed_paths(tunnels.with_tunnels(instance, config), config)
         if len(instance.demands) >= MANY_DEMANDS and config.output.flows == "inline":
             size = BYTES_A_DEMAND * len(instance.demands) / 1e6
@@ -76,6 +82,10 @@ class FlowProblem(Problem):
         if instance.demands.paths and not self.follows_given_paths:
             return with_notice(instance, "the demands' paths are not used by this problem")
         return instance
+
+    def pools_circuits(self, config: Config) -> bool:
+        """Say whether equal parallel circuits are one bundle."""
+        return False
 
     def cut_off(self, instance: Instance, config: Config) -> np.ndarray:
         """Mark which demands cannot be routed at all."""
@@ -99,6 +109,18 @@ class FlowProblem(Problem):
 
     def toy(self) -> Instance | None:
         return triangle()
+
+
+def _with_bundles(instance: Instance) -> Instance:
+    network = with_bundles(instance.network)
+    if not network.bundle_of:
+        return instance
+    sizes = np.bincount(network.bundle_of)
+    return with_notice(
+        replace(instance, network=network),
+        f"equal parallel circuits share their traffic evenly, as the {sizes.max()} of"
+        f" {network.name(int(sizes.argmax()))} do; --set options.bundles=false treats them apart",
+    )
 
 
 def _unreachable(instance: Instance, config: Config) -> np.ndarray:

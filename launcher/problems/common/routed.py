@@ -7,16 +7,17 @@ import numpy as np
 
 from agent.kernels.rounding import SURVEY_WIDTH
 from billboard.plan import Total
+from launcher.model.bundles import bundle_of, by_bundle, by_circuit, pooled, spread
 from launcher.model.delays import link_delays
 from launcher.model.details import (
     DelayClaim,
     Details,
     details_of,
 )
-from launcher.model.errors import ConfigKeyError
+from launcher.model.errors import ConfigKeyError, Rejected
 from launcher.model.flows import Flows
-from launcher.model.instance import Floats, Instance
-from launcher.model.result import Answer, Result
+from launcher.model.instance import Floats, Instance, Network
+from launcher.model.result import Answer, Link, Result
 from launcher.model.settings import Config
 from launcher.problems.common import checks, flow, gathering, least_delay, routing_figures, tunnels
 from launcher.problems.common.checks import check_paths, refuse_paths
@@ -30,6 +31,7 @@ SURVEY = Total("survey", "commodity", width=SURVEY_WIDTH)
 class RoutedProblem(flow.FlowProblem):
     Options = RoutingOptions
     holds_trees: ClassVar[bool] = True  # in the fast method
+    knows_bundles: ClassVar[bool] = True  # likewise
 
     def fast_deal(self, instance: Instance, config: Config) -> Deal:
         raise NotImplementedError
@@ -78,6 +80,10 @@ class RoutedProblem(flow.FlowProblem):
             return flow.with_notice(instance, notice)
         return instance
 
+    def pools_circuits(self, config: Config) -> bool:
+        wanted = options_of(config, RoutingOptions).bundles
+        return wanted and self.knows_bundles and config.method == "fast"
+
     def cut_off(self, instance: Instance, config: Config) -> np.ndarray:
         lost, options = super().cut_off(instance, config), options_of(config, RoutingOptions)
         if options.max_stretch and (options.max_hops or instance.tunnels):
@@ -90,7 +96,7 @@ class RoutedProblem(flow.FlowProblem):
 
     def deal(self, instance: Instance, config: Config) -> Deal:
         if config.method == "fast":
-            return self.fast_deal(instance, config).surviving_crashes()
+            return self.fast_deal(pooled(instance), config).surviving_crashes()
         return self.paper_deal(instance, config)
 
     def assemble(self, instance: Instance, config: Config, findings: Findings) -> Answer:
@@ -99,7 +105,8 @@ class RoutedProblem(flow.FlowProblem):
         flows, price = gather(instance, findings.shares["commodity"]), findings.proof
         if options.deploys:
             price, tolls, worth = price or (None, None, 0.0)
-        answer = self.answer_of(instance, config, flows, findings.bound, price)
+        answer = self.answer_of(pooled(instance), config, flows, findings.bound, price)
+        answer = _by_circuit(instance, answer)
         details: Details = {"routing": routing_figures.figures(instance, answer.flows)}
         if options.deploys:
             details["delay"] = self._delay_claim(instance, config, answer, tolls, worth)
@@ -120,15 +127,17 @@ class RoutedProblem(flow.FlowProblem):
         elif answer.bound is not None:
             limit = max(limit, answer.bound * room)
         proofs = [Proof(limit, np.zeros(len(instance.network)), worth)]
-        proofs += [] if tolls is None else [Proof(limit, tolls, worth)]
-        bounds = [self.delay_bound(instance, config, proof) for proof in proofs]
+        proofs += [] if tolls is None else [Proof(limit, tolls[bundle_of(instance.network)], worth)]
+        bounds = [self.delay_bound(pooled(instance), config, proof) for proof in proofs]
         total = least_delay.total_delay(instance, answer.flows)
         return least_delay.claim(total, max(bounds), proofs[int(np.argmax(bounds))])
 
     def check_routes(self, instance: Instance, config: Config, result: Result) -> None:
         """Check that the paths are whole, and that they are allowed."""
-        options, flows = options_of(config, RoutingOptions), result.flows
+        options = options_of(config, RoutingOptions)
         check_paths(instance, result, options.max_hops)
+        _check_even_loads(instance.network, result.flows)
+        flows = by_bundle(instance.network, result.flows)
         if instance.tunnels is not None:
             refuse_paths(instance, flows, tunnels.strays(instance, flows), "is not a given tunnel")
         least_delay.check_limits(instance, flows, options.max_paths, options.max_stretch)
@@ -145,7 +154,7 @@ class RoutedProblem(flow.FlowProblem):
         bound, proof = least_delay.stated_proof(instance, result)
         spare = (proof.limit - result.objective) * (-1 if self.maximises(instance) else 1)
         checks.require(spare >= 0, "the answer is not within the limit of its bound on the delay")
-        proven = self.delay_bound(instance, config, proof)
+        proven = self.delay_bound(pooled(instance), config, proof)
         holds = bound <= proven * (1 + checks.TOLERANCE)
         checks.require(holds, f"the delay's bound {bound} is overstated: its proof gives {proven}")
         actual = least_delay.claim(least_delay.total_delay(instance, result.flows), bound, proof)
@@ -180,6 +189,24 @@ class RoutedProblem(flow.FlowProblem):
 
     def _in_trees(self, config: Config) -> bool:
         return self.holds_trees and config.method == "fast"
+
+
+def _by_circuit(instance: Instance, answer: Answer) -> Answer:
+    """Spread an answer over the circuits of its bundles. Each has the price of its bundle."""
+    network = instance.network
+    if not network.bundle_of:
+        return answer
+    flows, price = by_circuit(network, answer.flows), np.array([k.price for k in answer.links])
+    links = Link.each_of(network, flows.loads(len(network)), price[network.bundle_of])
+    return answer.model_copy(update={"flows": flows, "links": links})
+
+
+def _check_even_loads(network: Network, flows: Flows) -> None:
+    if not network.bundle_of:
+        return
+    load = flows.loads(len(network))
+    if (arc := checks.first(checks.differ(load, spread(network, load)))) is not None:
+        raise Rejected(f"the circuits of {network.name(arc)} do not share their load evenly")
 
 
 def commodity_views(instance: Instance, config: Config) -> tuple[flow.Data, flow.Data]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from launcher.display.formatting import counted, figure
+from launcher.model.bundles import by_bundle
 from launcher.model.delays import link_delays
 from launcher.model.details import (
     RoutingFigures,
@@ -26,6 +27,7 @@ def least_delays(instance: Instance) -> Floats:
 def figures(instance: Instance, flows: Flows) -> RoutingFigures:
     """Measure a routing for `details.routing`. A demand whose least delay is 0 has no stretch of
     its own."""
+    flows = by_bundle(instance.network, flows)
     delays, counts, owner = link_delays(instance.network), np.diff(flows.first_path), flows.owner
     delay, least = flows.tree.along(delays.of_arcs), least_delays(instance)[owner]
     stretch = np.divide(delay, least, out=np.ones(len(delay)), where=least > 0)

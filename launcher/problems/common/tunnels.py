@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from launcher.model.bundles import bundle_of, pooled
 from launcher.model.distances import demand_distances
 from launcher.model.flows import Flows
-from launcher.model.instance import Floats, Instance
+from launcher.model.instance import Floats, Instance, Network, Tunnels
 from launcher.model.path_tree import PathTree, offsets
 from launcher.model.routing import given_routing
 from launcher.model.settings import Config
@@ -18,11 +19,17 @@ def with_tunnels(instance: Instance, config: Config) -> Instance:
     """Return the instance with the tunnels that the config names, if it names any."""
     if config.network.tunnels is None:
         return instance
+    notices = list(instance.notices)
+    tunnels = _read(config.network.tunnels, instance.network, config, notices)
+    return replace(instance, tunnels=tunnels, notices=notices)
+
+
+def _read(file: str, network: Network, config: Config, notices: list[str]) -> Tunnels:
+    """Read some tunnels. A circuit of a bundle stands for the whole bundle."""
     from launcher.formats.tunnels import read_tunnels
 
-    notices = list(instance.notices)
-    tunnels = read_tunnels(config.network.tunnels, instance.network, config.network, notices)
-    return replace(instance, tunnels=tunnels, notices=notices)
+    tunnels = read_tunnels(file, network, config.network, notices)
+    return replace(tunnels, links=bundle_of(network)[tunnels.links].astype(np.int32))
 
 
 def cheapest(instance: Instance, length: Floats, max_hops: int | None) -> Floats:
@@ -31,7 +38,7 @@ def cheapest(instance: Instance, length: Floats, max_hops: int | None) -> Floats
         return demand_distances(instance, length, max_hops)
     routing, distance = given_routing(instance, max_hops), np.full(len(instance.demands), np.inf)
     owner, paths = routing.paths_for(instance)
-    cost = routing.tree.along(np.where(instance.network.capacity == 0, np.inf, length))
+    cost = routing.tree.along(np.where(pooled(instance).network.capacity == 0, np.inf, length))
     np.minimum.at(distance, owner, cost[paths])
     return distance
 

@@ -10,6 +10,7 @@ from agent.program import Program, Referee
 from agent.programs.concurrent_flow import deployable, fast
 from billboard.plan import Mailbox, Total
 from launcher.display.formatting import as_bound, counted
+from launcher.model.bundles import pooled
 from launcher.model.delays import link_delays
 from launcher.model.flows import Flows
 from launcher.model.instance import Floats, Instance
@@ -90,6 +91,7 @@ class ConcurrentFlow(PeakProblem, routed.RoutedProblem):
     def proven_bound(self, instance: Instance, config: Config, result: Result) -> float:
         """At any prices, all demand costs at least Σ demand × distance, and a routing with peak
         utilisation u costs at most u × Σ capacity × price."""
+        instance = pooled(instance)
         return price_bound(instance, result, partial(self._cost, instance, config))
 
     def delay_bound(self, instance: Instance, config: Config, proof: Proof) -> float:
@@ -119,4 +121,4 @@ class ConcurrentFlow(PeakProblem, routed.RoutedProblem):
         from launcher.problems.common.highs import solve
         from launcher.problems.concurrent_flow.exact import concurrent_flow_lp
 
-        return solve(concurrent_flow_lp(instance, flow.max_hops(config)))
+        return solve(concurrent_flow_lp(pooled(instance), flow.max_hops(config)))

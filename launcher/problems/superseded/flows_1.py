@@ -6,15 +6,14 @@ from math import inf
 from agent.programs.superseded import benefit_flow_1, concurrent_flow_1, concurrent_paper_1
 from launcher.model.instance import Instance
 from launcher.model.settings import Config
-from launcher.problems.benefit_flow.problem import BenefitFlow
 from launcher.problems.common.packing import Packing
-from launcher.problems.concurrent_flow.problem import ConcurrentFlow
 from launcher.problems.flow_control.problem import FlowControl
 from launcher.problems.interface import Deal
+from launcher.problems.superseded.flows_2 import BenefitFlow2, ConcurrentFlow2
 from launcher.problems.superseded.packing_1 import earlier, shrunk
 
 
-class ConcurrentFlow1(ConcurrentFlow):
+class ConcurrentFlow1(ConcurrentFlow2):
     holds_trees = False
     commodity = concurrent_flow_1.Commodity
 
@@ -22,7 +21,7 @@ class ConcurrentFlow1(ConcurrentFlow):
         return replace(super().paper_deal(instance, config), referee=concurrent_paper_1.Phases)
 
 
-class BenefitFlow1(BenefitFlow):
+class BenefitFlow1(BenefitFlow2):
     holds_trees = False
     commodity = benefit_flow_1.Commodity
     fitted = staticmethod(shrunk)

@@ -11,6 +11,7 @@ from billboard.state import Best, Start
 from launcher.jobs.events import without_the_dead
 from launcher.jobs.job import Job, users_code
 from launcher.jobs.walk import JournalWalk
+from launcher.model.bundles import by_bundle, pooled, spread
 from launcher.model.errors import Rejected
 from launcher.model.flows import Flows
 from launcher.model.instance import Floats, Instance, Network
@@ -67,8 +68,9 @@ def measure(
     flows = traffic.flows if traffic and len(traffic.flows) == len(instance.demands) else None
     now, interrupted = InUse(result, flows, scene.instance.demands.amount), 0.0
     if flows and earlier and earlier.flows:
-        before, interrupted = unreacted(earlier.flows, earlier.amount, instance)
-        reaction = Reaction(before, part_moved(earlier.flows, flows, len(network)))
+        old, new = by_bundle(network, earlier.flows), by_bundle(network, flows)
+        before, interrupted = unreacted(old, earlier.amount, pooled(instance))
+        reaction = Reaction(spread(network, before), part_moved(old, new, len(network)))
     reaction = reaction or Reaction()
     load, today = _loads(network, now), _on_todays_routing(job, scene.instance, now)
     before = np.zeros(0) if reaction.before is None else reaction.before
