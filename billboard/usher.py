@@ -236,8 +236,8 @@ class Usher(Caller):
             return False
         ticks, posts, letters, snapshot = body[:4]
         is_timed = self._deadline < inf
-        ticks = new_steps(ticks if is_timed else (tick,), place.latest, self._turns.__contains__)
-        if ticks[-1:] != (tick,):
+        ticks = new_steps(ticks, place.latest, self._turns.__contains__) if is_timed else (tick,)
+        if ticks[-1] != tick or tick not in self._turns:
             raise wire.Refused("its post answers no call")
         self._channels.check_reply(seat, posts, self._posts[seat], letters, snapshot)
         if len(body) > 4:

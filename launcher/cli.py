@@ -13,6 +13,7 @@ from launcher.commands.emulate import emulate
 from launcher.commands.inspect import inspect
 from launcher.commands.join import join
 from launcher.commands.run import INTERRUPTED, run
+from launcher.commands.size import size
 from launcher.commands.stored import replay, report, resume, verify
 from launcher.commands.stress import stress
 from launcher.commands.studies import failures, series
@@ -47,6 +48,7 @@ for command in (
     stress,
     join,
     inspect,
+    size,
 ):
     billboard.add_command(command)
 

@@ -12,12 +12,14 @@ import zmq
 import launcher
 from agent.uplink import Uplink
 from billboard.switchboard import signed_name
+from launcher.jobs import sizing
 from launcher.jobs.config import Source
 from launcher.jobs.folder import RunFolder
 from launcher.jobs.job import Job
 from tests.helpers import simulate, write_tables
+from tests.launcher.engines import relay_schedules
 from tests.launcher.engines.test_sim import ABILENE, STORM
-from tests.processes import SLOW, Running, assert_all_end, stored, title, write_config
+from tests.processes import SLOW, Running, assert_all_end, billboard, stored, title, write_config
 
 DEADLINE = {"mode": "deadline", "deadline_ms": 5}
 GEANT = {"source": "topohub:sndlib/geant", "default_capacity": 1e6}  # 534 agents
@@ -99,6 +101,23 @@ def test_a_stored_config_fixes_its_groups_and_an_older_one_has_none(tmp_path):
     assert Job.reopen(folder).plan.relays == 0
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_a_random_schedule_leaves_every_tick_as_it_was(seed):
+    relay_schedules.check(seed)
+
+
+def test_size_says_what_each_host_needs_and_starts_nothing(tmp_path):
+    config = write_config(
+        tmp_path, relay_size=4, cluster={"launcher": "manual", "hosts": ["a", "b"]}
+    )
+    needs = json.loads(billboard("size", config, "--json", cwd=tmp_path).stdout)
+    counts = {name: (host["processes"], host["relays"]) for name, host in needs["hosts"].items()}
+    assert counts == {"a": (8, 2), "b": (6, 2)}
+    assert needs["hosts"]["a"]["threads"] == 8 + 3 * 2 + sizing.SPARE_THREADS
+    assert needs["launcher"]["descriptors"] == 4 + sizing.SPARE_DESCRIPTORS
+    assert not (tmp_path / "runs").exists()
+
+
 def test_a_storm_on_agents_and_relays_leaves_the_answer_alone(tmp_path, diamond, clean):
     faults = [
         *STORM,
@@ -178,6 +197,7 @@ def test_a_relay_admits_only_its_own_agents_and_ends_with_the_launcher(tmp_path)
         run.reach(1)
         family, folder = run.family(), sockets_of(run.named("relay 0"))
         assert sum(title(process).startswith("billboard relay ") for process in family) == 2
+        assert run.named("agent link/0").num_threads() == 1
         ticket = {"endpoint": f"ipc://{folder}/0", "keys": None}
         names = {"from another key": signed_name("a guess", 0, 9), "a stranger": "8:9:x"}
         for refusal, name in names.items():
