@@ -2,7 +2,8 @@
 planned for a round, and for each time that agents crash or come back.
 
 A record is its length, its CRC-32 and a msgpack array. It is written before the next tick is
-published, so whatever an agent has read survives a crash. A torn last record is dropped.
+published, so whatever an agent has read survives a crash. A torn last record is dropped. A large
+total that has not changed may be left out of a record, so a reader keeps those it has seen.
 
 Beside it lies a checkpoint, which only saves time: without one, the journal is read from its start.
 """
@@ -20,6 +21,7 @@ from billboard.state import Closing
 
 FORMAT = 3  # format 2 lacks only what is said of crashes and faults, and format 1 the changes too
 _RELEASE = f"{__version__}/{FORMAT}".encode()  # a checkpoint serves only the one that wrote it
+_LARGE = 2048  # bytes
 _HEAD = struct.Struct("<II")
 
 
@@ -45,6 +47,7 @@ class Journal:
         self.checkpoint_path = path.with_suffix(".checkpoint")
         self._end = 0  # of the last whole record
         self._file: BinaryIO | None = None
+        self._written: dict[str, bytes] = {}  # each total, as this object last wrote it
 
     def records(self, start: int = 0) -> Iterator[tuple[Closing, Tally]]:
         self._end = start
@@ -84,13 +87,27 @@ class Journal:
         if self._file is None:
             self._file = self.path.open("ab", buffering=0)
             self._file.truncate(self._end)
-        data = _record(wire.pack((closing, tally)))
+        data = _record(wire.pack((self._without_repeats(closing), tally)))
         if self._end == 0:
             data = _record(wire.pack({"format": FORMAT})) + data
         written = 0
         while written < len(data):  # a disk that is nearly full takes only a part
             written += self._file.write(data[written:])
         self._end += written
+
+    def _without_repeats(self, closing: Closing) -> Closing:
+        """Leave out the large totals that stand as they were last written."""
+        if closing.change:  # which may rewind them
+            self._written = {}
+        if closing.totals is None:
+            return closing
+        news = {
+            name: rows
+            for name, rows in closing.totals.items()
+            if len(rows) < _LARGE or rows != self._written.get(name)
+        }
+        self._written |= news
+        return closing._replace(totals=news)
 
     def checkpoint(self, ledger: Ledger, tally: Tally) -> None:
         try:

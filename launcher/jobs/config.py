@@ -268,6 +268,8 @@ def _check_fit(config: Config, problem: Problem, methods: tuple[str, ...]) -> No
         raise ConfigKeyError(("clock", "mode"), cause)
     if config.network.tunnels and not problem.takes_tunnels:
         raise ConfigKeyError(("network", "tunnels"), f"{config.problem} cannot route over tunnels")
+    if config.network.policies and problem.takes_policies is not True:
+        raise ConfigKeyError(("network", "policies"), f"{config.problem} has no policies")
     if config.events and not problem.follows_events(config):
         remedy = "see its `follows_events`" if is_plug_in else "the fast flow methods can"
         raise ConfigKeyError(("events", 0), f"{what} cannot follow events; {remedy}")

@@ -84,6 +84,7 @@ class Traffic(NamedTuple):
     capacity: Floats
     remark: str = ""  # printed with the measurements
     fixed_paths: bool = False  # the run chose no routes, so ties among shortest paths go its way
+    walks: bool = False  # a path may pass a router twice, as on the way back from a waypoint
 
 
 Walk = tuple[Sequence[int], float]  # its arcs, and how often it is probed
@@ -119,6 +120,7 @@ class Problem:
     objective_name: ClassVar[str] = "objective"
     objective_kind: ClassVar[ObjectiveKind | None] = None  # decides what a study calls worst
     takes_tunnels: ClassVar[bool] = False  # it keeps to the paths that network.tunnels names
+    takes_policies: ClassVar[bool] = False  # it starts from those that network.policies names
     file_options: ClassVar[tuple[str, ...]] = ()  # options that name files, relative to the config
     # In a live emulation, senders offer their whole demand, and not the rates of their agents.
     carries_all_demand: ClassVar[bool] = False

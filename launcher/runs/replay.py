@@ -91,8 +91,9 @@ def _divergence(walk: JournalWalk, tick: Tick) -> str | None:
     """Say how a tick that was redone differs from the journal's record of it."""
     if wire.pack(tick.letters) != wire.pack(tick.closing.letters):
         return "the letters differ from the journal's"
-    if (recorded := tick.closing.totals) is not None:
-        formed = walk.form_totals(tick.turn.role)
+    if tick.closing.totals is not None:
+        formed, standing = walk.form_totals(tick.turn.role), walk.ledger.state.totals
+        recorded = {name: standing[name] for name in formed} | tick.closing.totals
         for total in walk.plan.totals:
             if formed.get(total.name) != recorded.get(total.name):
                 return _difference(total, formed, recorded)

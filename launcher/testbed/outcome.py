@@ -84,7 +84,7 @@ def _commodities(plan: TrafficPlan, trial: Trial, counters: Counters) -> list[Co
 def _links(plan: TrafficPlan, trial: Trial, counters: Counters) -> list[LinkRates]:
     network, offered = plan.network, np.zeros(len(trial.wires))
     for stream in trial.streams:
-        offered[stream.wires] += stream.size
+        np.add.at(offered, stream.wires, stream.size)
     return [
         LinkRates(
             link=arc,

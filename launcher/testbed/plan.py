@@ -36,7 +36,7 @@ def make_plan(
     if not flows.rate.any():
         raise InputError("the answer carries no traffic to emulate")
     wiring.require_room(routers=len(network.nodes), links=len(arcs), paths=len(flows.rate))
-    wiring.require_paths(network, flows)
+    wiring.require_paths(network, flows, traffic.walks)
     peak = peak_utilisation(flows.loads(len(network)), network.capacity) or 0.0
     share = float(1 / peak) if peak > 1 + TOLERANCE else 1.0
     flows = replace(flows, rate=flows.rate * share)
@@ -52,10 +52,10 @@ def make_plan(
         "this run's paths": answer,
         "shortest paths": _on_shortest_paths(network, arcs, answer, traffic.fixed_paths),
     }
-    trials = {
-        name: Trial(len(network.nodes), wires, streams, seconds)
-        for name, streams in routings.items()
-    }
+    trials = {}
+    for name, streams in routings.items():
+        walks = any(wiring.revisits(network, arcs[stream.wires].tolist()) for stream in streams)
+        trials[name] = Trial(len(network.nodes), wires, streams, seconds, walks)
     return TrafficPlan(network, delays, flows, share, scale, arcs, trials, traffic.remark)
 
 

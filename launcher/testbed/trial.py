@@ -90,6 +90,7 @@ class LiveTrial(NamedTuple):
     commodities: int
     orders: list[Order]
     seconds: float
+    walks: bool = False
 
 
 class Steady(NamedTuple):

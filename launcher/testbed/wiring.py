@@ -117,17 +117,22 @@ def is_walk(network: Network, arcs: list[int]) -> bool:
     return exist and network.head[arcs[:-1]].tolist() == network.tail[arcs[1:]].tolist()
 
 
-def require_paths(network: Network, flows: Flows) -> None:
+def revisits(network: Network, arcs: list[int]) -> bool:
+    """Say whether a walk visits a router twice."""
+    return len({network.tail[arcs[0]], *network.head[arcs].tolist()}) <= len(arcs)
+
+
+def require_paths(network: Network, flows: Flows, walks: bool = False) -> None:
     """Refuse flows that the testbed's routers could not forward."""
     for flow in flows:
         for arcs, _ in flow.paths:
-            require_path(network, arcs, f"{flow.source} -> {flow.target}")
+            require_path(network, arcs, f"{flow.source} -> {flow.target}", walks)
 
 
-def require_path(network: Network, arcs: list[int], owner: str) -> None:
-    """Refuse a path that is broken, or that visits a router twice."""
+def require_path(network: Network, arcs: list[int], owner: str, walks: bool = False) -> None:
+    """Refuse a path that is broken, or that visits a router twice unless `walks` may."""
     if not (is_walk(network, arcs) and network.capacity[arcs].all()):
         raise InputError(f"a path of {owner} is broken")
-    if len({network.tail[arcs[0]], *network.head[arcs].tolist()}) <= len(arcs):
+    if not walks and revisits(network, arcs):
         cause = "visits a router twice, which routing by destination cannot do"
         raise InputError(f"a path of {owner} {cause}")

@@ -79,7 +79,7 @@ class Auction(Referee):
         verdict = super().review(board, "commodity")._replace(objective=self._peak_if_best(board))
         self.bound = verdict.bound or self.bound
         if self._is_within_gap(self.best):
-            self._recall(REST, keep=True)
+            self._recall(TIDY if self.changes else REST, keep=True)  # as after an agent's return
         elif verdict.done:
             self._search(board, keep=True)
         else:
@@ -144,7 +144,8 @@ class Auction(Referee):
             aim, target = DROP, ANY_UTILISATION
         else:
             aim = DROP if room < 1 and iteration % DROP_EVERY == 1 else RELIEVE
-            target = max(self._above_bound(AIMED_AT), (1 - reach) * self.best + reach * self.bound)
+            lowest = self._above_bound(AIMED_AT) or self.best / 1000  # unlimited links allow 0
+            target = max(lowest, (1 - reach) * self.best + reach * self.bound)
         self._give(Order(0, BID, aim, iteration, target, keep, room))
 
     def _recall(self, stage: int, keep: bool) -> None:

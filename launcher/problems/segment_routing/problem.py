@@ -130,7 +130,7 @@ class SegmentRouting(PeakProblem):
     def traffic(self, instance: Instance, result: Result) -> Traffic:
         found = policies.of_answer(instance.network, result)
         flows = flows_of(instance, found, np.arange(len(instance.demands)))
-        return Traffic(flows, instance.network.capacity)
+        return Traffic(flows, instance.network.capacity, walks=True)
 
     def exact(self, instance: Instance, config: Config) -> float:
         from launcher.problems.common.highs import solve

@@ -32,7 +32,7 @@ def main() -> None:
         else:
             from launcher.testbed.inside.live import Player  # numpy takes a while to load
 
-            player = Player(trial, Routers(trial.routers, trial.wires, tools))
+            player = Player(trial, Routers(trial.routers, trial.wires, tools, trial.walks))
             _take_precedence()
             _tell(player.play(inbox, _tell))
     except (RunError, OSError) as error:

@@ -40,6 +40,7 @@ class Script:
         self, moments: Sequence[Moment], delays: LinkDelays, traffic: Traffic, carries_all: bool
     ) -> None:
         self.moments, self.delays, self._carries_all = moments, delays, carries_all
+        self._walks = traffic.walks
         networks, first = [moment.instance.network for moment in moments], traffic.flows
         self._networks = [_shaped(each, networks[0], traffic.capacity) for each in networks]
         self.remark = f"{traffic.remark} {delays.remark}".strip()
@@ -68,7 +69,9 @@ class Script:
                 for at, instance, _ in self.moments
             ]
         routers, commodities = len(self._widest.nodes), len(self._rates)
-        return LiveTrial(routers, self._wires[0], commodities, events + orders, seconds)
+        return LiveTrial(
+            routers, self._wires[0], commodities, events + orders, seconds, self._walks
+        )
 
     def steer(self, at: float, flows: Flows) -> Order:
         """Make the order that takes the senders to these flows.
@@ -115,7 +118,7 @@ class Script:
     def _wires_of(self, arcs: list[int], commodity: int) -> list[int]:
         if (key := tuple(arcs)) not in self._known_paths:
             owner = self.moments[0].instance.demand_name(commodity)
-            wiring.require_path(self._widest, arcs, owner)
+            wiring.require_path(self._widest, arcs, owner, self._walks)
             self._known_paths[key] = [self._wire_of[arc] for arc in arcs]
         return self._known_paths[key]
 

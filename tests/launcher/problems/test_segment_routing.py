@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import launcher
+from billboard.journal import Journal
 from launcher.problems.segment_routing.problem import SegmentRouting
 from launcher.report.summary import summarise
 from launcher.runs.verification import verified
@@ -149,6 +150,12 @@ def test_a_bad_policy_is_refused_with_its_line(tmp_path, row, cause):
         simulate(tmp_path, with_policies(tmp_path, config_of(tmp_path, FAN), "X,D,B", row))
 
 
+def test_another_problem_refuses_policies(tmp_path):
+    config = with_policies(tmp_path, config_of(tmp_path, FAN)) | {"options": {}}
+    with pytest.raises(launcher.InputError, match="concurrent-flow has no policies"):
+        simulate(tmp_path, config, problem="concurrent-flow")
+
+
 def test_the_segment_ids_are_those_of_the_waypoints_and_the_target(tmp_path):
     ids = {name: 16001 + number for number, name in enumerate("ABCDXYZ")}
     (nodes := tmp_path / "nodes.csv").write_text(
@@ -253,6 +260,33 @@ def test_a_fault_during_the_bidding_leaves_the_answer_as_it_is(tmp_path, abilene
     result = simulate(tmp_path, ABILENE | {"faults": faults, "clock": clock})
     assert all(result.faults.values())
     assert result.details == abilene.details
+
+
+@pytest.mark.parametrize("target", ["commodity/0", "link/0"])
+def test_an_agent_may_crash_during_the_bidding_and_return(tmp_path, target):
+    config = config_of(tmp_path, FAN, max_policies=2) | {"processes": "each"}
+    rounds = simulate(tmp_path, config).rounds
+    crash = {"kind": "crash", "target": target, "at_round": rounds - 4, "for_rounds": 9}
+    result = simulate(tmp_path, config | {"faults": [crash]})
+    assert result.objective == pytest.approx(0.6)
+    assert launcher.replay(result.folder).divergence is None
+
+
+def test_relays_change_nothing_but_the_last_bits(tmp_path, abilene):
+    result = simulate(tmp_path, ABILENE | {"relay_size": 2})
+    assert result.relays
+    assert result.details == abilene.details
+
+
+def test_the_journal_leaves_out_claims_that_stand_and_still_replays(abilene):
+    ticks = [closing.totals for closing, _ in Journal(abilene.folder / "journal.bin").records()]
+    assert sum("claims" in totals for totals in ticks) < abilene.rounds / 3
+    assert launcher.replay(abilene.folder).divergence is None
+
+
+def test_a_detour_over_unlimited_links_empties_the_others(tmp_path):
+    arcs = two_way(("A", "D", 1, 10), ("A", "B", 1, "inf"), ("B", "D", 1, "inf"))
+    assert simulate(tmp_path, config_of(tmp_path, Case(arcs, {("A", "D"): 5}, 2))).objective == 0
 
 
 def test_under_a_deadline_bidding_waits_for_a_slow_agent_and_keeps_the_cap(tmp_path):
