@@ -32,7 +32,7 @@ AIMED_AT, FILLED, ALLOWED, PROGRESS = 0.85, 0.99, 0.999, 0.02
 # in a circle, whenever so many iterations bring no progress.
 REACHES, REACH_ITERATIONS = (0.5, 1.0, 0.25, 0.08), 12
 # Iterations without progress that end a search: one that has made some, and one that has not.
-PATIENCE, LAST_PATIENCE = 40, 120
+PATIENCE, LAST_PATIENCE = 36, 72
 OVERFLOW = 0.6  # of the busiest arc's excess, which others may take on. Else full arcs block all
 DROP_EVERY = 3  # iterations, while the limit on choices is reached
 ANY_UTILISATION = 1e100
