@@ -28,9 +28,11 @@ PROVE, SEARCH, TIDY, REST = range(4)
 # Parts of the gap: above the bound, the lowest target, how far tidying fills the arcs, and the
 # highest answer that ends the run; and the least gain that counts as progress.
 AIMED_AT, FILLED, ALLOWED, PROGRESS = 0.85, 0.99, 0.999, 0.02
-# The target lies a part of the way from the best answer to the bound. It takes the next of these,
-# in a circle, whenever so many iterations bring no progress.
-REACHES, REACH_ITERATIONS = (0.5, 1.0, 0.25, 0.08), 12
+# How far the target reaches from the best answer to the bound, and how much the tolls count. Tolls
+# lead many small demands to the bound, but can hold a large one back. A search goes on to the next
+# pair, in a circle, whenever so many iterations bring no progress.
+TACTICS = ((0.5, 6.0), (1.0, 6.0), (0.25, 6.0), (0.5, 0.0), (0.08, 1.0), (1.0, 0.0))
+TACTIC_ITERATIONS = 12
 # Iterations without progress that end a search: one that has made some, and one that has not.
 PATIENCE, LAST_PATIENCE = 36, 72
 OVERFLOW = 0.6  # of the busiest arc's excess, which others may take on. Else full arcs block all
@@ -45,6 +47,8 @@ class Auction(Referee):
     choices may differ from the plain ones.
     """
 
+    is_priced: bool  # the links' prices prove the bound, and so make sense as tolls
+
     def __init__(self, view: View) -> None:
         super().__init__(view)
         self.order = Order(0, RECALL, RELIEVE, 0, 1.0, False, inf)
@@ -57,7 +61,7 @@ class Auction(Referee):
     def _begin(self) -> None:
         self.stage, self.bound = PROVE, 0.0
         self.best, self.changes = inf, inf  # the peak of the best answer, and its changed choices
-        self.idle, self.reach, self.has_progressed = 0, 0, False
+        self.idle, self.tactic, self.has_progressed = 0, 0, False
 
     def review(self, board: Reading, role: str | None) -> Verdict:
         if role == "link" and self.stage == PROVE:
@@ -124,13 +128,13 @@ class Auction(Referee):
             self._search(board, keep)
 
     def _search(self, board: Reading, keep: bool) -> None:
-        self.stage, self.idle, self.reach, self.has_progressed = SEARCH, 0, 0, False
+        self.stage, self.idle, self.tactic, self.has_progressed = SEARCH, 0, 0, False
         self._ask_for_bids(board, 0, keep)
 
     def _go_on_searching(self, board: Reading, keep: bool) -> None:
         self.idle += 1
-        if self.idle % REACH_ITERATIONS == 0:
-            self.reach = (self.reach + 1) % len(REACHES)
+        if self.idle % TACTIC_ITERATIONS == 0:
+            self.tactic = (self.tactic + 1) % len(TACTICS)
         if self._is_within_gap(self.best) or (self.has_progressed and self.idle > PATIENCE):
             self._recall(TIDY, keep)
         elif self.idle > LAST_PATIENCE:
@@ -139,14 +143,16 @@ class Auction(Referee):
             self._ask_for_bids(board, self.order.iteration + 1, keep)
 
     def _ask_for_bids(self, board: Reading, iteration: int, keep: bool) -> None:
-        room, reach = self._room(board), REACHES[self.reach]
+        room, (reach, toll) = self._room(board), TACTICS[self.tactic]
         if room < 0:  # an agent has lost its state, and come back with its first choices
             aim, target = DROP, ANY_UTILISATION
         else:
             aim = DROP if room < 1 and iteration % DROP_EVERY == 1 else RELIEVE
             lowest = self._above_bound(AIMED_AT) or self.best / 1000  # unlimited links allow 0
             target = max(lowest, (1 - reach) * self.best + reach * self.bound)
-        self._give(Order(0, BID, aim, iteration, target, keep, room))
+        self._give(
+            Order(0, BID, aim, iteration, target, keep, room, toll if self.is_priced else 0.0)
+        )
 
     def _recall(self, stage: int, keep: bool) -> None:
         self.stage = stage

@@ -23,7 +23,6 @@ from agent.programs.routing.bidding import (
 
 WORTH_BIDDING = 0.3  # of the arc's top bid
 LIGHTEST = 0.003  # of the heaviest weight, or traffic would pile up on arcs that were never stuck
-TOLL = 6.0  # what a typical bottleneck's toll counts for, against its congestion
 
 
 class Market(NamedTuple):
@@ -150,7 +149,9 @@ class Bidder(Program):
         worth = np.divide(price, scale, out=np.zeros(len(scale)), where=scale > 0)
         part = worth / (worth.sum() or 1)
         # By the geometric mean, so that an arc which stays stuck comes to outweigh the tolls.
-        rate = TOLL * float(np.exp((part * np.log(weight)).sum()) / ((part * worth).sum() or 1))
+        rate = order.toll * float(
+            np.exp((part * np.log(weight)).sum()) / ((part * worth).sum() or 1)
+        )
         weight = np.maximum(weight, LIGHTEST * weight.max())
         return Market(board["carried"] * scale, scale, weight, rate * price)
 

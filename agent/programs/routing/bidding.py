@@ -38,6 +38,7 @@ class Order(NamedTuple):
     target: float  # a utilisation
     keep: bool  # what the commodities hold is the best answer so far
     room: float  # at BID: how many more choices may differ from the plain ones
+    toll: float = 0.0  # at BID: what a typical bottleneck's toll counts for, against its congestion
     opening_ranks: int = RANKS  # at MOVE: so many ranks may give up a plain choice
     overflow: float = 0.0  # at MOVE: the level that an arc accepts beyond its room
 

@@ -80,6 +80,7 @@ class SplitBounds(fast.Bounds):
     def change(self, view: View) -> None:
         super().change(view)
         self.prices: Floats | None = None
+        self.is_priced = True
 
     def review(self, board: Reading, role: str | None) -> Verdict:
         verdict = super().review(board, role)
@@ -88,6 +89,7 @@ class SplitBounds(fast.Bounds):
         if verdict.bound is not None:
             self.prices = verdict.proof
         bound = max(self.lower, float(board["least peak"][0]))
+        self.is_priced = bound == self.lower
         patience = PATIENCE if self.gap > self.view.allowed_gap / 2 else SHORT_PATIENCE
         done = self.upper <= bound * (1 + self.view.gap) or self.stalled > patience
         return Verdict(verdict.notice, None, bound, self.prices, done)

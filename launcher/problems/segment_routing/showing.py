@@ -36,7 +36,7 @@ def in_words(instance: Instance, result: Result) -> list[str]:
 
 def shortfall(options: SegmentOptions, result: Result) -> str:
     """Say why a run has ended by itself with a gap above its target."""
-    cause = "The bound lets demands split, so no policies may be able to reach it"
+    cause = "The bound lets demands split, so it may be out of any policies' reach"
     if len(details_of(result)["policies"]) >= options.most_policies:
         cause = "It has as many policies as max_policies allows, and the bound is for any number"
     return (
