@@ -19,7 +19,7 @@ HEADING = ["Machine", "Agent processes", "Relays", "Memory, MiB", "Threads", "De
 @json_option
 def size(
     config: Path | None, assignments: tuple[str, ...], out: Path | None, as_json: bool, **named: Any
-) -> None:
+) -> int:
     """Say what a run would need on each machine, without starting it.
 
     It takes the options of `run`, writes nothing, and contacts no host.
@@ -37,7 +37,7 @@ def size(
     if as_json:
         by_host = {name: needs._asdict() for name, needs in hosts.items()}
         click.echo(json.dumps({"launcher": board._asdict(), "hosts": by_host}, indent=2))
-        return
+        return 0
     machines = {"launcher": board} | {f"host {name}": needs for name, needs in hosts.items()}
     rows = [
         [name, *(f"{figure:,}" for figure in needs._replace(memory=ceil(needs.memory / MIB)))]
@@ -48,3 +48,4 @@ def size(
         opening += f", with a relay for every {job.plan.group_size:,}"
     note = "Memory is an estimate. Descriptors are those of the process that needs the most."
     say("\n".join([opening, *table(HEADING, rows), note]))
+    return 0
