@@ -12,6 +12,10 @@ MOST = {"nodes": 1_000_000, "links": 5_000_000, "demands": 10_000_000}
 ROW = r"\n[ \t,;|]*[^\s,;|#%)]"  # the start of a line that is neither blank nor a comment
 
 
+class PastLimit(InputError):
+    """Input that is too large, however it is read."""
+
+
 def kind_of(topic: str) -> str:
     """Return the limit that the rows of a table count against."""
     return topic if topic in MOST else "demands"
@@ -20,7 +24,7 @@ def kind_of(topic: str) -> str:
 def check_count(what: str, count: int, file: object, line: int | None = None) -> None:
     """Refuse too many nodes, links or demands."""
     if count > MOST[what]:
-        raise InputError(f"{count:,} {what} are past the limit of {MOST[what]:,}", file, line)
+        raise PastLimit(f"{count:,} {what} are past the limit of {MOST[what]:,}", file, line)
 
 
 def check_matches(
@@ -36,10 +40,10 @@ def check_matches(
 def check_size(size: int, file: object) -> None:
     """Refuse a file of too many bytes."""
     if size > MOST_BYTES:
-        raise InputError(f"it is larger than the limit of {MOST_BYTES >> 20} MiB, unpacked", file)
+        raise PastLimit(f"it is larger than the limit of {MOST_BYTES >> 20} MiB, unpacked", file)
 
 
 def check_depth(depth: int, file: object, line: int) -> None:
     """Refuse too many levels of nesting."""
     if depth > DEEPEST:
-        raise InputError(f"it is nested past the limit of {DEEPEST} levels", file, line)
+        raise PastLimit(f"it is nested past the limit of {DEEPEST} levels", file, line)

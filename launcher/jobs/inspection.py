@@ -11,6 +11,7 @@ from launcher.display.formatting import figure
 from launcher.display.terminal import plain
 from launcher.formats import Given, NetworkReader
 from launcher.formats.connectivity import components, unroutable
+from launcher.formats.limits import PastLimit
 from launcher.formats.reader import OPTIONAL_COLUMNS
 from launcher.jobs.config import Source, resolve
 from launcher.jobs.shares import process_count
@@ -184,6 +185,8 @@ def _read(reader: NetworkReader, demands: Any) -> tuple[Instance, int | None]:
     """Read the demands as a run does. If only a series can, take its first matrix."""
     try:
         return reader.instance(demands), None
+    except PastLimit:
+        raise
     except InputError:
         with suppress(InputError, StopIteration):
             series = reader.matrices(demands)
