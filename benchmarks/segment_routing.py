@@ -84,7 +84,7 @@ def as_commands() -> None:
     harness.run(*problem, "--network", repetita("Abilene"), "--processes", 1)  # compiles
     show("rf1239, seconds", harness.run(*problem, *largest).seconds, at_most=10)
     show("rf1239 by concurrent flow, seconds", harness.run(*largest).seconds)
-    for number in (4, 14, 16, 20):  # those with the most rounds, and the largest
+    for number in (8, 10, 14, 19):  # those with the most processes, rounds and work
         seconds = harness.run(harness.config_file(roadef(number, 1)), *problem).seconds
         show(f"ROADEF's {number:02}, slot 1, seconds", seconds, at_most=60)
 
