@@ -18,6 +18,7 @@ SECTIONS = (
     "convergence",
     "variety",
     "faults",
+    "stress",
     "links",
     "reading",
     "reporting",

@@ -29,11 +29,11 @@ def unpack(data: bytes) -> Any:
 
 def _extension(value: Any) -> msgpack.ExtType:
     kind = type(value)
+    if kind is tuple:
+        return msgpack.ExtType(TUPLE, pack(list(value)))
     if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biuf":
         code = ARRAY if isinstance(value, np.ndarray) else SCALAR
         return msgpack.ExtType(code, pack([value.dtype.str, list(value.shape), _raw(value)]))
-    if kind is tuple:
-        return msgpack.ExtType(TUPLE, pack(list(value)))
     if kind is set:  # whose order of texts differs from one process to the next
         return msgpack.ExtType(SET, pack(sorted(value, key=pack)))
     if _is_record(kind) and "<locals>" not in kind.__qualname__:

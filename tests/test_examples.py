@@ -53,6 +53,12 @@ def test_it_does_without_a_link_whose_letters_are_all_lost(tmp_path, clock):
     assert {entry.what for entry in result.excluded} == {"n0 -> n1", "n1 -> n0"}
 
 
+@pytest.mark.parametrize("clock", [{}, FREE])
+def test_it_does_without_a_router_that_has_crashed(tmp_path, clock):
+    result = distances(tmp_path, {"kind": "crash", "target": "router/n1", "at_round": 9}, **clock)
+    assert result.variables == dijkstra(("n0", "n1"), ("n1", "n2"))
+
+
 def test_in_lock_step_letters_meet_the_same_fates_on_any_engine(tmp_path):
     late = {"kind": "delay", "only": "letters", "jitter_ms": 40, "probability": 0.5}
     twice = {"kind": "duplicate", "only": "letters", "probability": 0.2}

@@ -21,7 +21,7 @@ def plain(value: object) -> Value:
         value = value.item()
     if value is None or isinstance(value, bool):
         return value
-    if isinstance(value, float):
+    if isinstance(value, float):  # which is far quicker to ask than `Real`
         return float(value)
     if isinstance(value, str):
         return str(value)

@@ -7,11 +7,10 @@ from functools import partial
 from inspect import signature
 from math import isfinite
 from types import SimpleNamespace
-from typing import Any, get_type_hints
+from typing import Any
 
 import networkx as nx
 import numpy as np
-from pydantic import create_model
 
 from agent.loading import describe
 from agent.mistakes import place_of
@@ -24,19 +23,14 @@ from launcher.display.formatting import Table, as_value, counted, figure
 from launcher.model.errors import InputError, Rejected
 from launcher.model.instance import Instance, Network
 from launcher.model.result import Answer, Result
-from launcher.model.settings import Config, Count, NonNegative, Options
+from launcher.model.settings import Config, Options
 from launcher.problems.common.checks import require
 from launcher.problems.common.flow import require_network
 from launcher.problems.interface import Agents, Deal, Findings, Problem
+from launcher.problems.node.options import options_for
 from launcher.problems.presentation import Presentation
 
 MOST_ROWS = 40
-
-
-class NodeOptions(Options):
-    max_rounds: Count = 10_000
-    patience: Count = 30
-    tolerance: NonNegative = 1e-9
 
 
 class NodeProblem(Problem):
@@ -45,7 +39,7 @@ class NodeProblem(Problem):
 
     def __init__(self, kind: type[Node]) -> None:
         self._kind = kind
-        vars(self)["Options"] = _options_of(kind)
+        vars(self)["Options"] = options_for(kind)
         try:
             signature(kind.check).bind("values", "graph")
         except TypeError:
@@ -152,23 +146,6 @@ class NodeProblem(Problem):
             tables={"The routers' values": Table(["Router", "value"], rows[:MOST_ROWS], note)},
             node_values={name: value for name, value in found.items() if value is not None},
         )
-
-
-def _options_of(kind: type[Node]) -> type[NodeOptions]:
-    """Add the options that a node declares, as the attributes of a class `Options` within it."""
-    if (declared := getattr(kind, "Options", None)) is None:
-        return NodeOptions
-    if issubclass(declared, Options):
-        raise InputError(f"{kind.__name__}.Options must be a plain class, with no base")
-    types = get_type_hints(declared)
-    fields: dict[str, Any] = {}
-    for name in [*types, *(name for name in dir(declared) if not name.startswith("_"))]:
-        default = getattr(declared, name, ...)
-        inferred = Any if default is None else type(default)
-        if name in NodeOptions.model_fields:
-            inferred = get_type_hints(NodeOptions, include_extras=True)[name]
-        fields[name] = types.get(name, inferred), default
-    return create_model("Options", __base__=NodeOptions, **fields)
 
 
 def _graph_of(network: Network) -> nx.DiGraph:

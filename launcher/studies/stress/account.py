@@ -107,7 +107,9 @@ def conclusion(stress: Stress) -> Conclusion:
     if found.way == "unfinished":
         sentences.append("If it only needs longer, set options.max_rounds.")
     config, run = (shlex.quote(str(stress.folder / name)) for name in ("smallest.toml", "smallest"))
-    remarks = [f"To run it again: billboard run {config}", f"To debug it: billboard replay {run}"]
+    remarks = [f"`billboard run {config}` repeats it, and `billboard replay {run}` debugs it."]
+    if found.way in ("replay", "answer"):  # which a run by itself does not show
+        remarks = [f"Its config is {config}, and its run is in {run}."]
     return Conclusion(sentences, remarks=remarks, badge=Badge("failed", "bad"))
 
 

@@ -1,5 +1,6 @@
 """Trials on all cores. They come back in order, so the number of cores changes no finding."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -64,6 +65,7 @@ def pool_for(rig: Rig) -> Iterator[Pool]:
 def _set_up(rig: Rig, scratch: str, parent: int) -> None:
     global _rig
     _rig, tempfile.tempdir = rig, scratch
+    gc.freeze()  # else the collector would write to, and so copy, every page of the launcher
     set_title("billboard stress worker")
     on_parent_death(signal.SIGKILL, parent)
     for caught in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):  # the launcher answers those

@@ -17,6 +17,7 @@ from launcher.jobs.job import Job
 from launcher.jobs.targets import members_named, seats_of
 from launcher.model.errors import InputError, did_you_mean
 from launcher.model.settings import Config, Event, Fault
+from launcher.problems.node.options import NodeOptions
 
 KINDS = (
     *("drop", "duplicate", "delay", "partition", "crash", "link-down"),
@@ -26,6 +27,7 @@ KINDS = (
 USUAL_ON_LETTERS, USUAL_ON_MESSAGES = KINDS[:6], KINDS[:9]
 OTHER_NAMES = {"loss": "drop", "burst": "drop", "reorder": "delay", "link": "link-down"}
 LONGEST_BEATS = 40  # of a fault or a delay, which outlasts an algorithm's usual time-outs
+SETTLED_BEATS = 6  # after the last change of a value, within which most faults start
 
 Keys = dict[str, Any]
 
@@ -81,6 +83,9 @@ class Dealer:
         is_free = job.config.clock.mode == "free"
         steps = 1 + len(self._network) // max(1, len(self._network.nodes)) if is_free else 1
         self._latest, self._longest = max(rounds, 2), LONGEST_BEATS * steps
+        self._settled = self._latest
+        if isinstance(options := job.config.options, NodeOptions):  # which only waits at the end
+            self._settled = max(2, rounds - steps * (options.patience - SETTLED_BEATS))
         if "max_rounds" in job.config.options.model_fields_set:
             room = max(1, (job.config.options.max_rounds - rounds) // 4)
             self._latest, self._longest = min(self._latest, room + 1), min(self._longest, room)
@@ -153,9 +158,9 @@ class Dealer:
 
     def _start(self, random: Random) -> int:
         """Draw an early round, in which much happens only once, or one in which all has settled."""
-        if random.random() < 0.5:
-            return _up_to(random, self._latest)
-        return random.randint(1, self._latest)
+        soon = min(self._settled, self._latest)
+        choices = _up_to(random, soon), random.randint(1, soon), random.randint(1, self._latest)
+        return random.choices(choices, [3, 5, 2])[0]
 
     def _with_link_failure(self, random: Random, schedule: Schedule) -> Schedule:
         link, start = random.choice(self._links), max(2, self._start(random))
@@ -180,10 +185,12 @@ class Dealer:
             stopped = sum(fault.kind == "crash" and fault.is_for_good for fault in schedule.faults)
             is_for_good = kind == "crash-stop" and stopped + 1 < len(seats)
             return keys if is_for_good else keys | {"for_rounds": rounds}
+        # Only in lock-step does a long wait cost no rounds.
+        long_ms = 2000 if self._job.config.clock.mode == "lockstep" else 200
         if kind == "kill":
-            keys["restart_after_ms"] = random.choice([0, 5, 500])
+            keys["restart_after_ms"] = random.choice([0, 5, long_ms])
         elif kind == "pause" or (kind == "partition" and not self._boxes):
-            keys["for_ms"] = random.choice([1, 50, 2000])
+            keys["for_ms"] = random.choice([1, 50, long_ms])
         elif kind == "partition":
             return keys | {"for_rounds": rounds} | self._cut(random)
         else:

@@ -2,8 +2,10 @@
 
 import shutil
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -66,15 +68,21 @@ class Search:
                 trial = self._shrink(rig.job, pool, first) if first.failure else first
             finally:
                 self._display.clear()
-        stress = Stress(
-            problem=job.config.problem,
-            kinds=dealer.kinds,
-            passed=self._passed,
-            failure=self._finding(first, number, trial) if trial.failure else None,
-            seconds=time.perf_counter() - self._began,
-            folder=path,
-        )
-        _write(stress, rig, trial)
+        with _writing_to(path):
+            job, folder = rig.job_with(trial.schedule), None
+            if trial.failure:
+                folder = RunFolder.create(path / "smallest", job.config, job.instance)
+                trial = _keep(trial, rig, job, folder)
+            stress = Stress(
+                problem=job.config.problem,
+                kinds=dealer.kinds,
+                passed=self._passed,
+                failure=self._finding(first, number, trial) if trial.failure else None,
+                seconds=time.perf_counter() - self._began,
+                folder=path,
+            )
+            write_atomically(path / "stress.json", [stress.model_dump_json(indent=1).encode()])
+            as_html.write_page(path / "report.html", account.document(stress, job, folder))
         return stress
 
     def _rig(self, dealer: Dealer, clean: Trial, cpu_seconds: float) -> Rig:
@@ -92,7 +100,8 @@ class Search:
 
     def _search(self, pool: Pool, dealer: Dealer, runs: int) -> Trial | None:
         began = time.perf_counter()
-        for trial in pool.trials(map(dealer.draw, range(runs))):
+        # A few schedules may be refused, as when no letter could cross a partition.
+        for trial in islice(pool.trials(map(dealer.draw, range(2 * runs))), runs):
             if trial.failure:
                 return trial
             self._passed += 1
@@ -100,6 +109,8 @@ class Search:
             rate = self._passed / (time.perf_counter() - began)
             bar = f"[{'#' * filled:.<{BAR}}]"
             self._show([bar, f"{self._passed:,} of {runs:,} passed", f"{rate:,.1f} a second"])
+        if self._passed < runs:
+            raise InputError("this problem refuses most of the faults drawn; choose other --kinds")
         return None
 
     def _shrink(self, job: Job, pool: Pool, first: Trial) -> Trial:
@@ -127,23 +138,23 @@ class Search:
         )
 
 
-def _write(stress: Stress, rig: Rig, trial: Trial) -> None:
-    """Write the outcome, and for a failure its config, its run and its report."""
-    assert stress.folder
+def _keep(trial: Trial, rig: Rig, job: Job, folder: RunFolder) -> Trial:
+    """Write a failure's config, and run it once more in a folder that stays."""
+    config = _with_lasting_problem(job.config, folder.path.parent)
+    text = account.as_comment(trial) + to_toml(config)
+    write_atomically(folder.path.with_suffix(".toml"), [text.encode()])
+    failure = rig.attempt_in(folder, job).failure or trial.failure
+    if failure and failure.way in ("check", "error"):
+        record_failure(folder, failure.cause)
+    return trial._replace(failure=failure)
+
+
+@contextmanager
+def _writing_to(path: Path) -> Iterator[None]:
     try:
-        job, folder = rig.job_with(trial.schedule), None
-        if stress.failure:
-            config = _with_lasting_problem(job.config, stress.folder)
-            text = account.as_comment(trial) + to_toml(config)
-            write_atomically(stress.folder / "smallest.toml", [text.encode()])
-            folder = RunFolder.create(stress.folder / "smallest", job.config, job.instance)
-            rig.attempt_in(folder, job)
-            if stress.failure.way in ("check", "error"):
-                record_failure(folder, stress.failure.cause)
-        write_atomically(stress.folder / "stress.json", [stress.model_dump_json(indent=1).encode()])
-        as_html.write_page(stress.folder / "report.html", account.document(stress, job, folder))
+        yield
     except OSError as error:
-        raise RunError(f"{stress.folder}: {error.strerror}") from None
+        raise RunError(f"cannot write to {path}: {error.strerror}") from None
 
 
 def _with_lasting_problem(config: Config, path: Path) -> Config:

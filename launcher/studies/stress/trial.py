@@ -20,6 +20,7 @@ from launcher.jobs.job import Job, users_code
 from launcher.model.errors import BillboardError, Rejected
 from launcher.model.result import Answer, Result
 from launcher.model.stress import Way
+from launcher.problems.node.options import NodeOptions
 from launcher.runs.assembly import Execution, assemble
 from launcher.runs.replay import first_divergence
 from launcher.runs.verification import check
@@ -47,6 +48,12 @@ class _TookTooLong(BaseException):
     """It is no Exception, so that no program's own handler takes it."""
 
 
+class _Unhurried(Progress):
+    def compiling(self, host: str) -> None:
+        """Lift the limit on the time, as a kernel takes long to compile, and does so only once."""
+        signal.setitimer(signal.ITIMER_PROF, 0)
+
+
 class Rig:
     """It tries schedules on one job, whose input is read only once."""
 
@@ -61,9 +68,19 @@ class Rig:
         with users_code(job.config):
             return Job.of(schedule.within(job.config), job.problem, job.instance)
 
+    def _quickest_job_with(self, schedule: Schedule) -> Job:
+        """Let routers share a seat where that changes nothing but their names in an error."""
+        config = self.job.config
+        is_exact = isinstance(config.options, NodeOptions) and config.clock.mode == "lockstep"
+        is_plain = not (config.relay_size or config.cluster.hosts)
+        if is_exact and is_plain and not any(fault.hits_messages for fault in schedule.faults):
+            config = config.model_copy(update={"processes": 1})
+        with users_code(config):
+            return Job.of(schedule.within(config), self.job.problem, self.job.instance)
+
     def attempt(self, schedule: Schedule) -> Trial:
         """Run a schedule, check its answer, replay it, and compare it with a quieter one."""
-        job = self.job_with(schedule)
+        job = self._quickest_job_with(schedule)
         with tempfile.TemporaryDirectory(prefix="billboard-stress-") as path:
             trial = self.attempt_in(RunFolder(Path(path)), job)._replace(schedule=schedule)
         if trial.failure or (felt := _felt_part(job)) is None:
@@ -99,7 +116,7 @@ class Rig:
 
 def _judge(job: Job, folder: RunFolder) -> tuple[bytes, Failure | None]:
     incidents = Incidents(folder.incidents)
-    outcome = Simulation(job, folder, incidents, Progress(quiet=True)).run()
+    outcome = Simulation(job, folder, incidents, _Unhurried(quiet=True)).run()
     if outcome.error:
         return b"", Failure("error", outcome.error)
     if outcome.reason and not any(t.objective is not None for _, t in folder.journal().records()):

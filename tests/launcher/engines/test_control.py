@@ -18,7 +18,10 @@ from launcher.jobs.folder import RunFolder
 from launcher.jobs.job import Job
 from launcher.runs.run import execute, finish
 from tests.helpers import simulate, write_tables
-from tests.launcher.engines.change_schedules import BELLMAN_FORD, Crash, OnTime
+from tests.launcher.engines.on_time import OnTime
+from tests.processes import ROOT
+
+BELLMAN_FORD = f"{ROOT}/examples/bellman_ford.py:BellmanFord"
 
 ON_TIME = [
     {"kind": "link-down", "source": "A", "target": "C", "at_seconds": 1},
@@ -74,6 +77,10 @@ def test_faults_and_restarts_change_no_result(tmp_path, rewinds):
     for (_, objective, bound, _), factor in zip(calm, [1, 2, 0.5, 3, 1], strict=True):
         assert objective == pytest.approx(bound, rel=0.01)
         assert bound - 1e-9 <= (9 * factor + 3) / 15 <= objective + 1e-9
+
+
+class Crash(Exception):
+    pass
 
 
 def test_after_a_rewind_the_changes_between_leave_no_trace(tmp_path):

@@ -16,7 +16,6 @@ from agent.runtime import Agent
 from billboard.recorder import Recorder
 from launcher.engines.sim import HOP_SECONDS
 from tests.helpers import DIAMOND_DEMANDS, simulate, write_tables
-from tests.launcher.engines import fault_schedules
 
 ABILENE = {"network": {"source": "topohub:sndlib/abilene", "default_capacity": 750_000}}
 DEADLINE = {"mode": "deadline", "deadline_ms": 2000 * HOP_SECONDS * 1.25}
@@ -42,15 +41,6 @@ def diamond(tmp_path):
 @pytest.fixture
 def clean(tmp_path, diamond):
     return simulate(tmp_path, diamond)
-
-
-SCHEDULES = {"runs": 70, "studies": 15, "timed": 15, "letters": 10}
-
-
-@pytest.mark.parametrize(("kind", "seed"), [(k, s) for k, n in SCHEDULES.items() for s in range(n)])
-def test_a_random_fault_schedule(tmp_path, kind, seed):
-    print(f"to reproduce: {fault_schedules.reproduce(kind, seed)}")
-    assert fault_schedules.CHECKS[kind](seed, tmp_path)
 
 
 def test_faults_cost_time_and_never_change_a_lockstep_answer(tmp_path, diamond, clean):
