@@ -2,13 +2,14 @@
 
 STARTING    welcomes each agent as it connects, until all are ready
 RUNNING     calls the agents whose turn it is, closes the tick, journals it, and so on
-PAUSED      in a controlled run: collects the agents' answers, and rests until its next order
+PAUSED      if it is controlled or stays: collects the agents' answers, and rests until an order
 FINISHING   collects each agent's part of the best answer
 OVER        `outcome` says how it ended
 """
 
 import logging
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from math import inf
 from typing import Any
 
@@ -22,10 +23,19 @@ from billboard.epochs import Epochs
 from billboard.fault_model import FaultModel
 from billboard.journal import Journal
 from billboard.ledger import Ledger
-from billboard.plan import Change, Plan, Seat
+from billboard.plan import Amendment, Command, Hold, Plan, Seat
 from billboard.reading import Letter
 from billboard.recorder import Recorder
-from billboard.updates import AWAITED_SECONDS, BoardStatus, Crashed, CurrentAnswer, Outcome, Update
+from billboard.updates import (
+    AWAITED_SECONDS,
+    BoardStatus,
+    Crashed,
+    CurrentAnswer,
+    Held,
+    Journaled,
+    Outcome,
+    Update,
+)
 
 log = logging.getLogger("billboard")
 
@@ -53,6 +63,9 @@ class Board(Caller):
         self._epochs = Epochs(ledger)
         self._owes_result = False  # of the epoch at which it is paused
         self._finish_by = inf
+        self._is_held = False
+        self._paced_from = now  # the start of the round
+        self._opens_at: float | None = None  # if the next round waits for the pace
         self._told: set[int] | None = None  # the seats whose processes it last said are to die
         super().__init__(*self._prepare(life * SESSIONS_A_LIFE, now))
 
@@ -70,7 +83,17 @@ class Board(Caller):
 
     @property
     def round(self) -> int:
-        return self.ledger.turn.round if self.phase == RUNNING else self.ledger.state.rounds
+        return self.ledger.turn.round if self._is_open else self.ledger.state.rounds
+
+    @property
+    def _is_open(self) -> bool:
+        """Whether the ledger's turn has been published."""
+        return self.phase == RUNNING and self._opens_at is None
+
+    @property
+    def is_resting(self) -> bool:
+        """Whether it has nothing to do until its next order."""
+        return self.phase == PAUSED and not self._owes_result
 
     def letters_for(self, seat: int, tick: int) -> Sequence[Letter]:
         turn = self.ledger.state.turns.get(tick)
@@ -102,11 +125,36 @@ class Board(Caller):
         for seat in self.plan.seats_of(process):
             self._give_up(seat, now)
 
-    def order(self, change: Change | None, now: float) -> None:
-        """Make a change as the next round starts or, with None, end instead of pausing."""
-        self._epochs.order(change)
+    def order(self, command: Command, now: float) -> None:
+        """Obey a command. A change is made as the next round starts, and None ends a pause."""
+        if self.phase >= FINISHING:
+            return
+        if isinstance(command, Hold):
+            self._is_held = command.is_on
+            if command.is_on:
+                self.updates.append(Held(self.ledger.open_round, self.phase == PAUSED))
+            return
+        if isinstance(command, Amendment):
+            words, clock, changes, faults = command
+            self._amend(replace(self.plan, clock=clock, changes=changes, faults=faults), now)
+            self.recorder.record_injection(words)
+            self.updates.append(Journaled(words))
+        else:
+            self._epochs.order(command)
         if self.phase == PAUSED:
+            self._paced_from = now
             self._open_tick(now)
+            self._call_the_busy(now)
+
+    def _amend(self, plan: Plan, now: float) -> None:
+        self.plan = self.ledger.plan = plan
+        self.fault_model.amend(plan)
+        self.faults = self._calling_plan().faults
+        self._calls.timer.expect(self._calling_plan())
+
+    def _calling_plan(self) -> Plan:
+        """Return the plan as it holds between the board and those whom it calls."""
+        return self.plan
 
     def stop(self, reason: str, now: float) -> None:
         """End the run with the best answer so far."""
@@ -161,7 +209,7 @@ class Board(Caller):
             self._end()
 
     def _put_to_work(self, seat: int, now: float) -> None:
-        if self.phase == RUNNING:
+        if self._is_open:
             self._call_to_step([seat], now)
         elif self.phase == PAUSED:
             self._collect([seat], now)
@@ -171,10 +219,8 @@ class Board(Caller):
     def advance(self, now: float) -> None:
         if self.phase == STARTING:
             self._start_when_ready(now)
-        elif self.phase == RUNNING and now >= self._clock.closes_at():
-            round = self.ledger.turn.round
-            self.recorder.record_tick(self._clock.close(now), round, now)
-            self._open_tick(now)
+        elif self.phase == RUNNING and now >= self._moves_on_at():
+            self._move_on(now)
         if self.phase in (RUNNING, PAUSED):
             self._deal_with_silence(now)
         if self.phase == PAUSED and self._owes_result:
@@ -189,9 +235,27 @@ class Board(Caller):
         elif self.phase >= FINISHING:
             alarm = self._finish_by
         else:
-            closes_at = self._clock.closes_at() if self.phase == RUNNING else inf
-            alarm = min(closes_at, self._calls.longest_silent()[1] + self.plan.clock.timeout)
+            moves_on_at = self._moves_on_at() if self.phase == RUNNING else inf
+            alarm = min(moves_on_at, self._calls.longest_silent()[1] + self.plan.clock.timeout)
         return min(alarm, self._calls.next_repeat())
+
+    def _moves_on_at(self) -> float:
+        if self._opens_at is not None:
+            return self._opens_at
+        return inf if self._is_held else self._clock.closes_at()
+
+    def _move_on(self, now: float) -> None:
+        """Close the open tick, and open the next. A new round may have to wait for the pace."""
+        if self._opens_at is None:
+            round, ledger = self.ledger.turn.round, self.ledger
+            self.recorder.record_tick(self._clock.close(now), round, now)
+            if ledger.turn.round > round and not ledger.state.ending:
+                self._opens_at = self._paced_from + self.plan.clock.pace
+        if self._opens_at is None:
+            self._open_tick(now)
+        elif now >= self._opens_at:
+            self._opens_at, self._paced_from = None, now
+            self._open_tick(now)
 
     def _start_by(self) -> float:
         """Return the time at which those who are still expected are given up."""
@@ -210,10 +274,15 @@ class Board(Caller):
             self.stop(blame(dead), now)
         elif not attendance.expected:
             self.phase, self._clock.origin = RUNNING, self.recorder.start(now)
+            self._paced_from = now
             self._open_tick(now)
-            if self.phase == RUNNING and self.ledger.turn.role is None:
-                seats = attendance.ready | attendance.stopped
-                self._call_to_step(sorted(seats - self._calls.open.keys()), now)
+            self._call_the_busy(now)
+
+    def _call_the_busy(self, now: float) -> None:
+        """Without a global clock, call again those who owe a step from before a break."""
+        if self.phase == RUNNING and self.ledger.turn.role is None:
+            seats = self._attendance.ready | self._attendance.stopped
+            self._call_to_step(sorted(seats - self._calls.open.keys()), now)
 
     def _open_tick(self, now: float) -> None:
         while change := self._epochs.next_change():
@@ -225,7 +294,7 @@ class Board(Caller):
             return
         self._follow_crashes(now)
         if not self._epochs.pauses(self.recorder.tally):
-            if self.phase == PAUSED:  # and a crash has outdated the answer
+            if self.phase == PAUSED:  # and a crash or an injection has given it more to do
                 self.phase, self.outcome.answers = RUNNING, {}
                 self._calls.cancel_each(wire.FINISH)
             self._clock.open(now)

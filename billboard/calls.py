@@ -36,12 +36,16 @@ class RepeatTimer:
     """
 
     def __init__(self, plan: Plan) -> None:
-        self._fixed = plan.clock.repeat
-        is_lossy = any(fault.loses_messages for fault in plan.faults)
-        self._least = LEAST_PATIENCE if is_lossy else plan.clock.timeout / 4
+        self.expect(plan)
         self._measured = -1  # the latest kind of call that has been timed
         self._lull = self._trip = FIRST_PATIENCE / 2  # the longest of late
         self._last_reply = self._backoff = 0.0
+
+    def expect(self, plan: Plan) -> None:
+        """Be as patient as a plan's clock and faults call for."""
+        self._fixed = plan.clock.repeat
+        is_lossy = any(fault.loses_messages for fault in plan.faults)
+        self._least = LEAST_PATIENCE if is_lossy else plan.clock.timeout / 4
 
     def answered(self, call: Call, attempt: int, now: float) -> None:
         if attempt == 0 and self._measured <= call.kind != wire.FINISH:

@@ -28,6 +28,16 @@ def blank(total: Total) -> bytes:
     return np.full(total.size * total.width, _COMBINE[total.combine][1], NUMBER).tobytes()
 
 
+def read_totals(plan: Plan, totals: Mapping[str, bytes]) -> dict[str, NDArray[np.float64]]:
+    """Return every total of a plan as an array. One that has not been formed yet is blank."""
+    return {
+        total.name: np.ndarray(
+            shape(total, total.size), NUMBER, totals.get(total.name) or blank(total)
+        )
+        for total in plan.totals
+    }
+
+
 class Channels:
     def __init__(self, plan: Plan, seats: Mapping[int, Seat] | None = None) -> None:
         """`seats` are the readers and writers, in order, if they are not just those of the plan."""

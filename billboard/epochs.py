@@ -3,6 +3,8 @@
 A controlled run does not end by itself. Once an epoch is proven, or has spent its budget, the board
 collects the agents' answers, hands them to the launcher, and rests. The launcher may order a
 change at any moment, which takes effect as the next round starts, or it may order the end.
+
+A run that stays pauses in the same way where it would end, until an injection gives it more to do.
 """
 
 from collections import deque
@@ -19,7 +21,7 @@ class Epochs:
     def __init__(self, ledger: Ledger) -> None:
         self._ledger, self._plan = ledger, ledger.plan
         self._ordered: deque[Change] = deque()
-        self._may_end = self._plan.control is None
+        self._may_end = self._plan.control is None and not self._plan.stays
 
     def order(self, change: Change | None) -> None:
         """Queue a change or, with None, let the run end where it would pause."""
@@ -45,6 +47,8 @@ class Epochs:
 
     def pauses(self, tally: Tally) -> bool:
         control, ledger = self._plan.control, self._ledger
+        if self._plan.stays:
+            return ledger.state.ending == "converged"
         if control and self._plan.clock.mode == "free":
             return ledger.is_proven
         if control is None or not ledger.starts_round or not ledger.is_answered:

@@ -36,6 +36,10 @@ class FaultModel:
         self._letters_seen = Counter[int]()  # by each fault that waits for its nth
         self._lost_last: dict[tuple[int, Hashable], bool] = {}
 
+    def amend(self, plan: Plan) -> None:
+        """Go by an amended plan, in which each earlier fault has kept its position."""
+        self._faults = plan.faults
+
     def fate(
         self,
         aimed: Iterable[tuple[int, float]],
@@ -118,9 +122,9 @@ class FaultModel:
 
     def add(self, times: Sequence[int]) -> None:
         """Count how often each fault has fired elsewhere. Partitions count as they are learnt."""
-        for index, fault in enumerate(self._faults):
-            if fault.kind != "partition":
-                self._fired[index] += times[index]
+        for index, count in enumerate(times):
+            if self._faults[index].kind != "partition":
+                self._fired[index] += count
 
     def _hits(self, index: int, stream: Hashable, luck: float) -> bool:
         """Say whether a fault strikes this time.

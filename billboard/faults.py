@@ -19,9 +19,13 @@ class Transport(Generic[AnyCaller]):
 
     def __init__(self, caller: AnyCaller) -> None:
         self.caller = caller
-        self._faults = [(at, f) for at, f in enumerate(caller.faults) if f.hits_messages]
+        self._follow_plan()
         self._in_flight: list[tuple[float, int, str, int, bytes]] = []
         self._order = count()
+
+    def _follow_plan(self) -> None:
+        self._planned = self.caller.faults
+        self._faults = [(at, f) for at, f in enumerate(self._planned) if f.hits_messages]
 
     def connect(self, process: int, now: float) -> None:
         self.caller.connect(process, now)
@@ -37,6 +41,8 @@ class Transport(Generic[AnyCaller]):
 
     def advance(self, now: float) -> list[tuple[int, bytes]]:
         """Let the caller act, and return the frames that reach their processes now."""
+        if self.caller.faults is not self._planned:
+            self._follow_plan()
         arrived = self._land(now)
         self.caller.advance(now)
         if not self._faults:

@@ -1,5 +1,5 @@
 """The journal: a header, then one record for each closed tick, for each change that was not
-planned for a round, and for each time that agents crash or come back.
+planned for a round, for each time that agents crash or come back, and for each injection.
 
 A record is its length, its CRC-32 and a msgpack array. It is written before the next tick is
 published, so whatever an agent has read survives a crash. A torn last record is dropped. A large
@@ -48,6 +48,11 @@ class Journal:
         self._end = 0  # of the last whole record
         self._file: BinaryIO | None = None
         self._written: dict[str, bytes] = {}  # each total, as this object last wrote it
+
+    @property
+    def position(self) -> int:
+        """Where the record ends that was last read, from which `records` can start."""
+        return self._end
 
     def records(self, start: int = 0) -> Iterator[tuple[Closing, Tally]]:
         self._end = start

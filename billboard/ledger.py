@@ -101,6 +101,11 @@ class Ledger:
         epoch, changes = self.turn.epoch, self.plan.changes
         return changes[epoch] if epoch < len(changes) else None
 
+    @property
+    def open_round(self) -> int:
+        """The round under way, or else the next to open."""
+        return self.turn.round + (self.state.unopened is not None)
+
     def living(self, role: str) -> tuple[int, ...]:
         if not (retired := set(self.state.best.retired)):
             return self._seats[role]
@@ -147,6 +152,9 @@ class Ledger:
         if closing.down is not None:
             self._crash(closing.down)
             return
+        if closing.injection is not None:
+            self._go_on_after_all()
+            return
         state, turn = self.state, self.turn
         was_quiet = self.is_quiet()
         self._count_steps(closing)
@@ -164,12 +172,27 @@ class Ledger:
         state.totals |= closing.totals
         state.rounds = turn.round
         verdict = self._review(turn, was_quiet, closing.disturbed)
-        if verdict.done and not (self.planned_change or closing.awaits_crash):
+        if verdict.done and not (self._has_more_to_come or closing.awaits_crash):
             state.ending = "converged"
         if turn.role is not None:  # a controlled run goes on after converging
             self._open_after(turn, verdict.notice)
-        elif not state.ending:
+        elif state.ending:
+            state.unopened = verdict.notice, was_quiet
+        else:
             self._go_on_freely(closing, was_quiet, verdict.notice)
+
+    @property
+    def _has_more_to_come(self) -> bool:
+        return bool(self.planned_change) or self.state.rounds < self.plan.clock.min_rounds
+
+    def _go_on_after_all(self) -> None:
+        """Leave the ledger as if its plan had been the amended one from the start."""
+        state = self.state
+        if self._has_more_to_come:
+            state.ending = None
+            if state.unopened:
+                (notice, was_quiet), state.unopened = state.unopened, None
+                self._open_freely(notice, was_quiet)
 
     def _count_steps(self, closing: Closing) -> None:
         state, tick, on_time = self.state, self.turn.tick, self.turn.due
@@ -221,16 +244,21 @@ class Ledger:
         # A free run of the first release, whose journal has no times, met no events.
         change = None if closing.time is None else self.planned_change
         is_due = change and (change.round == turn.round + 1 if change.round else self.is_proven)
-        if was_quiet and not (is_due or (change and change.round) or closing.awaits_crash):
+        is_early = closing.awaits_crash or turn.round < self.plan.clock.min_rounds
+        if was_quiet and not (is_due or (change and change.round) or is_early):
             state.ending = "quiet"
             return
-        if was_quiet:
-            state.steps_taken = turn.round * len(self.plan.seats)
         if is_due:
             self._wake_everyone()
-        self._open(turn.round + 1, turn.epoch, None, notice)
+        self._open_freely(notice, was_quiet)
         if change and is_due:
             self._enter(change)
+
+    def _open_freely(self, notice: Mapping[str, Any], was_quiet: bool) -> None:
+        turn = self.turn
+        if was_quiet:
+            self.state.steps_taken = turn.round * len(self.plan.seats)
+        self._open(turn.round + 1, turn.epoch, None, notice)
 
     def _enter(self, change: Change) -> None:
         """Start an epoch with the open tick, which is a round's first and is not yet published."""

@@ -81,6 +81,8 @@ class Clock:
     snapshot_rounds: int = 200
     repeat: float | None = None  # until a call is repeated; None follows the round trips
     round: float = 0.01  # what a lock-step round counts as, for a letter that is delayed
+    pace: float = 0.0  # the least time from the start of one round to that of the next
+    min_rounds: int = 0  # before which the run goes on, even if it has converged
 
 
 @dataclass(frozen=True)
@@ -148,6 +150,24 @@ class Change(NamedTuple):
     seconds: float = 0.0  # into the run, as the board made it
 
 
+class Hold(NamedTuple):
+    """The launcher's order to close no tick for now, so that it can amend the plan, or to go on."""
+
+    is_on: bool
+
+
+class Amendment(NamedTuple):
+    """The parts of a plan that an injection replaces. They differ only in rounds yet to come."""
+
+    words: str  # for the journal
+    clock: Clock
+    changes: list[Change]
+    faults: list[MessageFault]
+
+
+Command = Change | Hold | Amendment | None  # what the launcher can order; None lets the run end
+
+
 @dataclass(frozen=True)
 class Control:
     """An epoch lasts until it is proven, or else for just so many rounds or seconds."""
@@ -171,6 +191,7 @@ class Plan:
     seed: int = 0
     dual: bool = False  # the agents solve the dual, so their bound is the objective
     group_size: int = 0  # processes for each relay; 0: they talk to the billboard directly
+    stays: bool = False  # once it has converged, it rests until an amendment or the end is ordered
 
     @property
     def processes(self) -> int:

@@ -16,7 +16,11 @@ class Recorder:
         self._ledger, self._journal, self.origin = ledger, journal, origin
         self.tally = journal.recover(ledger) if journal else Tally()
         self.messages, self.bytes = self.tally.messages, self.tally.bytes
-        self.fired = list(self.tally.fired or [0] * len(ledger.plan.faults))
+        self.fired = list(self.tally.fired)
+        self._count_new_faults()
+
+    def _count_new_faults(self) -> None:
+        self.fired += [0] * (len(self._ledger.plan.faults) - len(self.fired))
 
     def start(self, now: float) -> float:
         """Return the origin. If there is none yet, the journal's seconds go on from now."""
@@ -44,6 +48,11 @@ class Recorder:
         """Enter in the ledger that just these seats are down from now on, and write it down."""
         self.tally = self.tally._replace(fired=tuple(self.fired))
         self._record(Closing({}, None, (), (), down=seats))
+
+    def record_injection(self, words: str) -> None:
+        """Enter in the ledger that its plan has been amended, and write it down."""
+        self._count_new_faults()
+        self._record(Closing({}, None, (), (), injection=words))
 
     def _record(self, record: Closing) -> None:
         self._ledger.close(record)

@@ -5,7 +5,7 @@ The ledger and the journal still speak of seats, so nothing that reads them need
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from itertools import count
+from itertools import count, zip_longest
 from operator import index, itemgetter
 from typing import Any
 
@@ -48,13 +48,30 @@ class RelayedBoard(Board):
         self._late: dict[int, dict[int, float]] = {}  # since when each of its seats is silent
         self._outdated: set[int] = set()  # whose open call still counts on a seat that retires
         self._reply_seconds: dict[int, float] = {}
-        # The relays inject the faults that are aimed at agents, and repeat the calls that are hit.
+        shares = self._benches.as_shares
+        attendance = Attendance(shares, filter(self._clock.is_empty, shares), last_session, now)
+        return self._calling_plan(), attendance
+
+    def _calling_plan(self) -> Plan:
+        """The relays inject the faults that are aimed at agents, and repeat those calls."""
+        plan = self.plan
         faults = [f if f.hits_benches else replace(f, seats=set(), carried={}) for f in plan.faults]
         is_hit = any(fault.hits_benches for fault in faults)
         clock = plan.clock if is_hit else replace(plan.clock, repeat=None)
-        shares = self._benches.as_shares
-        attendance = Attendance(shares, filter(self._clock.is_empty, shares), last_session, now)
-        return replace(plan, faults=faults, clock=clock), attendance
+        return replace(plan, faults=faults, clock=clock)
+
+    def _amend(self, plan: Plan, now: float) -> None:
+        """A bench has its faults from its welcome, so one that a new fault hits gets another."""
+        earlier = self.plan.faults
+        super()._amend(plan, now)
+        self._briefing = BenchBriefing(plan, self._benches)
+        hit: set[int] = set()
+        for old, new in zip_longest(earlier, plan.faults):
+            if new != old and not new.hits_benches:
+                seats = range(len(plan.seats)) if new.carried else new.seats
+                hit.update(self._benches.of_seat[seat] for seat in seats)
+        for bench in sorted(hit & self._attendance.sessions.keys() - self._attendance.lost):
+            self._welcome_anew(bench, now)
 
     def letters_for(self, seat: int, tick: int) -> Sequence[Letter]:
         return ()
@@ -136,7 +153,7 @@ class RelayedBoard(Board):
     def _hear(self, bench: int, news: News, now: float) -> None:
         if not all(map(self._benches.seats[bench].__contains__, news.silent)):
             raise wire.Refused("it speaks for a seat that is not its own")
-        before = self._news.get(bench) or News(0, {}, 0, [0] * len(self.plan.faults), {})
+        before = self._news.get(bench) or News(0, {}, 0, [0] * len(news.fired), {})
         times = [index(new) - old for new, old in zip(news.fired, before.fired, strict=True)]
         self.fault_model.add(times)
         self.fault_model.learn(news.cuts, now)

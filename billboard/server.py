@@ -80,7 +80,8 @@ class Server:
             if note["kind"] == "stop":
                 self._board.stop(note["reason"], time.monotonic())
             elif note["kind"] == "order":
-                self._board.order(unwrap(note["change"]), time.monotonic())
+                self._cues = sorted(note["cues"])  # an injection may have added one
+                self._board.order(unwrap(note["command"]), time.monotonic())
             elif note["kind"] == "lose":
                 self._board.lose(note["process"], time.monotonic())
 

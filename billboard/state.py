@@ -30,7 +30,7 @@ class Turn(NamedTuple):
 class Closing(NamedTuple):
     """What the board had heard when a tick closed, or else what it did between two.
 
-    Between two, it either makes a change or says who is down.
+    Between two, it makes a change, says who is down, or takes an injection.
     """
 
     # Each seat that was due took one step, at this tick, unless this says otherwise.
@@ -44,10 +44,11 @@ class Closing(NamedTuple):
     down: tuple[int, ...] | None = None  # all the seats that are down from the open tick on
     disturbed: bool = False  # some fault has yet to start or to end
     awaits_crash: bool = False  # or a return, so the run must go on
+    injection: str | None = None  # in words; the run's config has it as a fault or an event
 
     @property
     def is_of_tick(self) -> bool:
-        return self.change is None and self.down is None
+        return self.change is None and self.down is None and self.injection is None
 
 
 class History(NamedTuple):
@@ -116,6 +117,8 @@ class State:
     began: dict[int, Start] = field(default_factory=dict)  # by epoch
     settled: dict[int, int] = field(default_factory=dict)  # epoch: the round that met the target
     ending: str | None = None  # "converged", or "quiet" when a free run has no more to say
+    # Of a free run that has converged: the notice for its next round, and whether it was quiet.
+    unopened: tuple[Mapping[str, Any], bool] | None = None
     transit: Transit | None = None  # if letters can be late, or agents can ask to be woken
     crashes: Crashes = field(default_factory=Crashes)
     letters: LetterCounts = field(default_factory=LetterCounts)

@@ -45,7 +45,20 @@ class Crashed(NamedTuple):
     round: int
 
 
-Update = CurrentAnswer | EpochResult | Crashed
+class Held(NamedTuple):
+    """The board closes no tick until it is released."""
+
+    round: int  # that is open, or the next to open
+    is_resting: bool
+
+
+class Journaled(NamedTuple):
+    """The board has written an injection in the journal."""
+
+    words: str
+
+
+Update = CurrentAnswer | EpochResult | Crashed | Held | Journaled
 
 
 @dataclass

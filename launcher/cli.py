@@ -10,6 +10,7 @@ import click
 
 from billboard import __version__
 from launcher.commands.emulate import emulate
+from launcher.commands.inject import inject
 from launcher.commands.inspect import inspect
 from launcher.commands.join import join
 from launcher.commands.run import INTERRUPTED, run
@@ -18,6 +19,7 @@ from launcher.commands.stored import replay, report, resume, verify
 from launcher.commands.stress import stress
 from launcher.commands.studies import failures, series
 from launcher.commands.sweep import sweep
+from launcher.commands.watch import watch
 from launcher.display.terminal import fill_closed_streams, tell
 from launcher.model.errors import BillboardError
 
@@ -39,6 +41,8 @@ for command in (
     run,
     series,
     failures,
+    watch,
+    inject,
     verify,
     resume,
     replay,

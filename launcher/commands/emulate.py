@@ -1,12 +1,14 @@
 """`billboard emulate`: a run's answer, or the running agents, tried with real packets."""
 
 import json
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
 from launcher.commands.run import STOPPED_SHORT, json_option, set_option
+from launcher.commands.watch import watch_option, watching
 from launcher.display.terminal import say, tell
 
 if TYPE_CHECKING:
@@ -33,6 +35,7 @@ SECONDS = 8
 )
 @set_option
 @click.option("--out", type=click.Path(path_type=Path), metavar="DIR", help="A new run folder.")
+@watch_option
 @json_option
 def emulate(
     source: Path,
@@ -42,12 +45,14 @@ def emulate(
     slow: tuple[tuple[str, str, float], ...],
     assignments: tuple[str, ...],
     out: Path | None,
+    watch: bool,
     as_json: bool,
 ) -> int:
     """Send real packets: a finished run's traffic or probes, or traffic that live agents steer.
 
     It takes up to 250 routers, 2,500 arcs and 20,000 paths. It needs iproute2, and root or user
-    namespaces. All traffic stays in namespaces of its own. --set and --out go with --live.
+    namespaces. All traffic stays in namespaces of its own. --set, --out and --watch go with
+    --live.
 
     \b
     Examples:
@@ -59,8 +64,10 @@ def emulate(
         raise click.UsageError("--live takes a config; a run folder and --slow go without it")
     if not live and (assignments or out or (source.suffix == ".toml" and source.is_file())):
         raise click.UsageError("a config, --set and --out need --live")
+    if watch and not live:
+        raise click.UsageError("--watch needs --live")
     if live:
-        return _live(source, seconds, no_delays, assignments, out, as_json)
+        return _live(source, seconds, no_delays, assignments, out, watch, as_json)
     from launcher.testbed import emulate
 
     emulation, file = emulate.emulate(source, seconds or SECONDS, tell, not no_delays, slow)
@@ -74,6 +81,7 @@ def _live(
     no_delays: bool,
     assignments: tuple[str, ...],
     out: Path | None,
+    watch: bool,
     as_json: bool,
 ) -> int:
     from launcher.engines.progress import Progress
@@ -85,7 +93,8 @@ def _live(
     settings = overrides_of({}, dict(map(parse_assignment, assignments)))
     settings |= {"live.seconds": seconds} if seconds else {}
     settings |= {"live.delays": False} if no_delays else {}
-    run, emulation = emulate_live(Source(config, settings), out, Progress())
+    companion = watching if watch else nullcontext
+    run, emulation = emulate_live(Source(config, settings), out, Progress(), companion)
     files = f"Files: {run.folder.report}, {LIVE_TABLE}, {LIVE_FILE}"
     verdict = conclude(run)._replace(remarks=[])
     _show(emulation, as_json, [*verdict.lines(), files])

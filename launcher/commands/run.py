@@ -2,11 +2,13 @@
 
 import sys
 from collections.abc import Callable
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from launcher.commands.watch import watch_option, watching
 from launcher.display.terminal import say, tell, unless_gone
 from launcher.engines.prestart import prestarted
 
@@ -64,12 +66,16 @@ def run_options(command: Callable[..., int]) -> Callable[..., int]:
 @click.command()
 @run_options
 @click.option("--exact", is_flag=True, help="Add HiGHS's optimum and time, as a reference.")
+@watch_option
+@click.option("--stay", is_flag=True, help="Rest once the target is met, and wait for `inject`.")
 @json_option
 def run(
     config: Path | None,
     assignments: tuple[str, ...],
     out: Path | None,
     exact: bool,
+    watch: bool,
+    stay: bool,
     as_json: bool,
     **named: Any,
 ) -> int:
@@ -84,15 +90,19 @@ def run(
       billboard run --network links.csv --demands demands.csv --gap 0.001
       billboard run --network topohub:sndlib/polska --default-capacity 2000 --method paper
       billboard run configs/lossy-wan.toml --set faults.0.probability=0.3
+      billboard run configs/abilene.toml --watch --stay --set clock.pace_ms=200
     """
     with prestarted(named["engine"] != "sim"):
         from launcher.runs.run import start
         from launcher.stored import run_printout
 
         source = source_of(config, assignments, **named)
-        return carry_out(
-            lambda progress: run_printout(start(source, out, progress, exact)), as_json
-        )
+
+        def work(progress: "Progress") -> "Printout":
+            companion = watching if watch else nullcontext
+            return run_printout(start(source, out, progress, exact, None, stay, companion))
+
+        return carry_out(work, as_json)
 
 
 def source_of(config: Path | None, assignments: tuple[str, ...], **named: Any) -> "Source":

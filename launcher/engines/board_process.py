@@ -2,7 +2,7 @@
 
 The referee sits here, not among the agents, to save a round trip in every tick.
 
-    order     setup (plan, journal, endpoint, ...), go, lose (process), order (change), stop
+    order     setup (plan, journal, endpoint, ...), go, lose (process), order (command), stop
     report    listening (endpoint), progress (status), cue (round), updates, log, outcome, failed
 """
 

@@ -10,7 +10,7 @@ from functools import partial
 from agent.system import remove_endpoint
 from billboard.journal import Tally
 from billboard.pipe import Note, unwrap, wrap
-from billboard.plan import Change
+from billboard.plan import Command
 from billboard.updates import BoardStatus, Outcome
 from launcher.engines.children import Child, Loop
 from launcher.engines.control import BoardHandle, Controller
@@ -77,6 +77,7 @@ class Launch:
             self._watch_board()
             while self._outcome is None:
                 self._loop.turn(0.1)
+                self._handle.look_around()
                 self._progress.refresh()
                 if not self._stopping and (reason := self._progress.reason_to_stop()):
                     self._stop(reason)
@@ -86,6 +87,11 @@ class Launch:
             remove_endpoint(self._endpoint)
         self._progress.pass_on_rounds(is_over=True)
         return self._outcome
+
+    @property
+    def job(self) -> Job:
+        """The job with its injections so far."""
+        return self._supervisor.job
 
     def hosts(self) -> dict[str, int]:
         """Return how many agent processes each host had at the end."""
@@ -129,8 +135,8 @@ class Launch:
     def lose(self, process: int) -> None:
         self._tell_board("lose", process=process)
 
-    def order(self, change: Change | None) -> None:
-        self._tell_board("order", change=wrap(change))
+    def order(self, command: Command) -> None:
+        self._tell_board("order", command=wrap(command), cues=self._supervisor.cues)
 
     def abandon(self, reason: str) -> None:
         self._outcome = self._outcome or Outcome(reason)
@@ -169,7 +175,7 @@ class Launch:
         self._board = Child(self._loop, self._job.cluster.board_command(), *handlers)
         self._board.tell(
             "setup",
-            plan=wrap(self._job.plan),
+            plan=wrap(self.job.plan),
             modules=registry.user_modules(self._job.config.problem),
             journal=str(self._folder.journal().path.absolute()),
             endpoint=self._endpoint,

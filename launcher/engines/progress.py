@@ -42,6 +42,7 @@ class Progress:
         self._feed: RoundFeed | None = None
         self._folder: Path | None = None
         self._heard: float | None = None  # from the board
+        self.late: list[int] = []  # the processes that the board has been waiting for
         self._first_heard = 0  # its round then
         self._bursts: dict[str, tuple[float, int]] = {}  # of each kind: its start, its lines
 
@@ -67,6 +68,16 @@ class Progress:
         self.status = Status(agents=job.agents, target=job.problem.target_gap(job.config))
         self._feed = RoundFeed(folder.journal(), self._on_round) if self._on_round else None
 
+    def amend(self, job: Job) -> None:
+        """Note that the job has had an injection."""
+        self._job, self.status.heading = job, []
+
+    def rest(self) -> None:
+        """Say that a run which stays has met its target."""
+        self.status.heading = ["resting"]
+        folder = shlex.quote(str(self._folder))
+        self.say(f"the target is met; the run rests until `billboard inject {folder} end`")
+
     def await_hosts(self, missing: list[str], hosts: int) -> None:
         self.status.missing_hosts, self.status.hosts = missing, hosts
 
@@ -81,6 +92,7 @@ class Progress:
                 self.say(f"resuming from round {board.tally.round:,}")
         self._heard, status.ready, status.waited = now, board.ready, board.waited
         status.awaited = [seats[seat].description for seat in board.awaited]
+        self.late = [] if board.starting else [seats[seat].process for seat in board.awaited]
         for index in [index for index in self._unfired if board.fired[index]]:
             fault = self._job.config.faults[self._unfired.pop(index)]
             if fault.kind == "crash":  # the supervisor names each agent

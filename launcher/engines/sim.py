@@ -1,9 +1,11 @@
 """The same board, relays and agents in one process, on a virtual clock.
 
 A message takes HOP_SECONDS, and computing takes no time. A run is a function of its config.
+The virtual clock stands still while a run waits for its pace, or for an injection.
 """
 
 import heapq
+import time
 from collections.abc import Callable
 from functools import partial
 from itertools import count
@@ -14,7 +16,7 @@ from agent.loading import new_ledger
 from agent.runtime import Worker
 from billboard.board import OVER, RUNNING, Board
 from billboard.faults import Transport
-from billboard.plan import Change
+from billboard.plan import Command
 from billboard.relay import Relay
 from billboard.relayed_board import open_board
 from billboard.switchboard import Listener
@@ -28,6 +30,7 @@ from launcher.jobs.folder import RunFolder
 from launcher.jobs.job import Job
 
 HOP_SECONDS = 1e-4
+IDLE_SECONDS = 0.1  # of real time, between two looks at whether to stop
 
 Frames = list[tuple[int, bytes]]
 
@@ -46,6 +49,7 @@ class Simulation:
         self._handle = BoardHandle(self, self._supervisor, controller)
         progress.follow(job, folder)
         self._now = 0.0
+        self._paced_until = 0.0  # in real time
         self._origin: float | None = None
         self._agenda: list[tuple[float, int, Callable[[], None]]] = []
         self._order = count()
@@ -76,13 +80,27 @@ class Simulation:
         self._progress.pass_on_rounds(is_over=True)
         return self._outcome
 
+    @property
+    def job(self) -> Job:
+        """The job with its injections so far."""
+        return self._supervisor.job
+
     def hosts(self) -> dict[str, int]:
         return {}
 
     def _pass_time(self) -> None:
         serving = self._transport is not None and BILLBOARD not in self._held
         alarm = self._transport.wake_at() if self._transport and serving else inf
-        self._now = max(self._now, min(alarm, self._agenda[0][0] if self._agenda else inf))
+        if (
+            self._job.plan.stays
+            and serving
+            and self._transport
+            and self._transport.caller.is_resting
+        ):
+            if not (self._agenda and self._agenda[0][0] <= self._now):
+                self._handle.look_around(IDLE_SECONDS)
+        else:
+            self._now = max(self._now, min(alarm, self._agenda[0][0] if self._agenda else inf))
         if self._now == inf:
             raise AssertionError("the simulation has nothing left to do, and has not ended")
         while self._agenda and self._agenda[0][0] <= self._now:
@@ -97,6 +115,7 @@ class Simulation:
         self._origin = board.recorder.origin
         if has_begun or board.phase == OVER or self._progress.is_due():
             self._progress.hear(board.status(self._now))
+            self._handle.look_around()
         if has_begun or board.updates:
             updates, board.updates = board.updates, []
             self._handle.hear(updates)
@@ -104,10 +123,19 @@ class Simulation:
             self._outcome = board.outcome
         elif board.phase == RUNNING and board.round != self._supervisor.round:
             self._progress.pass_on_rounds()
+            self._keep_pace()
             self._supervisor.cue(board.round)
         if frames and self._transport is transport:
             deliver = self._deliver_to_relays if self._job.plan.relays else self._deliver
             self._to(BILLBOARD, partial(self.later, HOP_SECONDS, partial(deliver, frames)))
+
+    def _keep_pace(self) -> None:
+        if pace := self._job.config.clock.pace_ms:
+            while (left := self._paced_until - time.monotonic()) > 0:
+                self._handle.look_around(min(left, IDLE_SECONDS))
+                if self._progress.reason_to_stop():
+                    return
+            self._paced_until = time.monotonic() + pace / 1000
 
     def _to(self, victim: Victim, action: Callable[[], None]) -> None:
         if victim in self._held:
@@ -194,7 +222,7 @@ class Simulation:
         self._to(self._caller_of(victim), partial(self._connect, victim))
 
     def _start_board(self) -> None:
-        plan, life = self._job.plan, self._supervisor.lives[BILLBOARD]
+        plan, life = self.job.plan, self._supervisor.lives[BILLBOARD]
         board = open_board(new_ledger(plan), self._journal, self._now, life, self._origin)
         self._transport = Transport(board)
         for child in self._relays if plan.relays else [Victim("process", p) for p in self._workers]:
@@ -234,19 +262,19 @@ class Simulation:
     def later(self, seconds: float, action: Callable[[], None]) -> None:
         self._at(self._now + seconds, action)
 
-    def _at(self, time: float, action: Callable[[], None]) -> None:
-        heapq.heappush(self._agenda, (time, next(self._order), action))
+    def _at(self, moment: float, action: Callable[[], None]) -> None:
+        heapq.heappush(self._agenda, (moment, next(self._order), action))
 
     def lose(self, process: int) -> None:
         if self._transport is not None:
             self._transport.caller.lose(process, self._now)
 
-    def order(self, change: Change | None) -> None:
-        self.later(0, partial(self._to, BILLBOARD, partial(self._obey, change)))
+    def order(self, command: Command) -> None:
+        self.later(0, partial(self._to, BILLBOARD, partial(self._obey, command)))
 
-    def _obey(self, change: Change | None) -> None:
+    def _obey(self, command: Command) -> None:
         if self._transport is not None:
-            self._transport.caller.order(change, self._now)
+            self._transport.caller.order(command, self._now)
 
     def abandon(self, reason: str) -> None:
         self._outcome = Outcome(reason)

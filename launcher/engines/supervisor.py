@@ -3,10 +3,10 @@
 import json
 import logging
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 from billboard.updates import Crashed
 from launcher.jobs.faults import BILLBOARD, ProcessFault, Victim
@@ -59,7 +59,7 @@ class Incidents:
 
 class Supervisor:
     def __init__(self, job: Job, engine: Engine, incidents: Incidents) -> None:
-        self._job, self._engine, self._incidents = job, engine, incidents
+        self.job, self._engine, self._incidents = job, engine, incidents
         unfired = [f for f in job.schedule.on_processes if f.position not in incidents.fired]
         self._pending = [fault for fault in unfired if fault.at_seconds is None]
         self._timed = [fault for fault in unfired if fault.at_seconds is not None]
@@ -79,13 +79,32 @@ class Supervisor:
     def cues(self) -> list[int]:
         return sorted({fault.at_round for fault in self._pending})
 
+    def amend(self, job: Job) -> None:
+        """Take over a job with one more injection. A fault that has seconds is due at once."""
+        known, self.job = len(self.job.config.faults), job
+        self._pending += [fault for fault in job.schedule.on_processes if fault.position >= known]
+
+    def roll_call(self, late: Iterable[int]) -> dict[str, Any]:
+        """Say in a word what is wrong with each that is not at work, and which processes moved."""
+        troubles = {Victim("process", process): "late" for process in late}
+        for (kind, victim), count in self._pauses.items():
+            if count:
+                troubles[victim] = "paused" if kind == "pause" else "cut off"
+        troubles |= dict.fromkeys([*self._down, *self._restart_after], "dead")
+        troubles |= dict.fromkeys(self._crashed, "crashed")
+        hosts = enumerate(zip(self.job.placement, self.placement, strict=True))
+        return {
+            "troubles": {self.name(victim): word for victim, word in sorted(troubles.items())},
+            "moved": {process: host for process, (first, host) in hosts if host != first},
+        }
+
     def processes_on(self, host: str) -> list[Victim]:
         on_host = (process for process, name in enumerate(self.placement) if name == host)
         return [Victim("process", process) for process in on_host if process not in self.lost]
 
     def children_of(self, host: str) -> list[Victim]:
         """List a host's relays that have agents left, and then its agent processes."""
-        plan, processes = self._job.plan, self.processes_on(host)
+        plan, processes = self.job.plan, self.processes_on(host)
         relays = {plan.group_of(int(process.key)) for process in processes if plan.relays}
         return [Victim("relay", relay) for relay in sorted(relays)] + processes
 
@@ -95,17 +114,17 @@ class Supervisor:
         return self.placement[self._processes_of(victim)[0]]
 
     def _processes_of(self, child: Victim) -> Sequence[int]:
-        return self._job.plan.group(int(child.key)) if child.kind == "relay" else [int(child.key)]
+        return self.job.plan.group(int(child.key)) if child.kind == "relay" else [int(child.key)]
 
     def name(self, victim: Victim) -> str:
         if victim.kind == "process":
-            return self._job.title(int(victim.key))
+            return self.job.title(int(victim.key))
         return "billboard" if victim == BILLBOARD else f"{victim.kind}/{victim.key}"
 
     def describe(self, victim: Victim) -> str:
         if victim.kind != "process":
             return self.name(victim)
-        plan = self._job.plan
+        plan = self.job.plan
         return ", ".join(plan.seats[seat].description for seat in plan.seats_of(int(victim.key)))
 
     def _announce(self, what: str, victim: Victim) -> None:
@@ -126,7 +145,7 @@ class Supervisor:
 
     def follow_crashes(self, crashed: Crashed) -> None:
         """Kill the processes of the agents that have crashed, and start those that are back."""
-        seats = self._job.plan.seats
+        seats = self.job.plan.seats
         since = {Victim("process", seats[s].process): round for s, round in crashed.since.items()}
         earlier, self._crashed = self._crashed, set(since)
         for victim in sorted(self._crashed - earlier):
@@ -171,7 +190,7 @@ class Supervisor:
         if kind == "pause":
             self._engine.pause(victim, self._pauses[kind, victim] > 0)
         else:
-            self._job.cluster.partition(str(victim.key), self._pauses[kind, victim] > 0)
+            self.job.cluster.partition(str(victim.key), self._pauses[kind, victim] > 0)
 
     def died(self, victim: Victim, cause: str = "") -> None:
         """Restart, move or give up what has died.
@@ -191,7 +210,7 @@ class Supervisor:
                 self._move_away(str(victim.key), others)
                 return
         restarts = self.lives[victim] - self._crashes[victim]
-        if delay is not None and restarts >= self._job.config.cluster.max_restarts:
+        if delay is not None and restarts >= self.job.config.cluster.max_restarts:
             log.warning("%s has used up cluster.max_restarts", self.describe(victim))
             delay = None
         if delay is None:

@@ -195,7 +195,7 @@ def resolve(source: Source) -> tuple[Config, Problem]:
         if "network" not in table and table.keys() <= Config.model_fields.keys():
             raise ConfigKeyError((), "no network: give --network SOURCE, or source under [network]")
         options = table.pop("options", {})
-        config = _validate(Config, table, ())
+        config = validate(Config, table, ())
         newest = registry.newest_revision(config.problem)
         require_known("revision", revision := config.revision or newest, newest, source.file)
         try:
@@ -206,19 +206,20 @@ def resolve(source: Source) -> tuple[Config, Problem]:
             raise ConfigKeyError(("problem",), str(error)) from None
         method = config.method if "method" in table else problem.methods[0]
         options = source.anchored(options, problem.file_options)
-        checked = _validate(problem.Options, options, ("options",), config.problem)
+        checked = validate(problem.Options, options, ("options",), config.problem)
         config = config.model_copy(
             update={"options": checked, "method": method, "revision": revision}
         )
         # A stored run, which has a revision, may name a method that its plug-in only inherited.
         methods = problem.methods if "revision" in table else methods_of(problem)
-        _check_fit(config, problem, methods)
+        check_fit(config, problem, methods)
     except ConfigKeyError as error:
         raise source.locate(error) from None
     return config, problem
 
 
-def _validate(model: type[Model], table: Any, at: Key, owner: str = "") -> Model:
+def validate(model: type[Model], table: Any, at: Key, owner: str = "") -> Model:
+    """Check a table against its model, or raise ConfigKeyError for the key under `at`."""
     try:
         return model.model_validate(table)
     except ValidationError as invalid:
@@ -253,7 +254,8 @@ def _suggest_key(model: type[BaseModel], key: Key) -> str:
     return f"; it takes {', '.join(model.model_fields)}"
 
 
-def _check_fit(config: Config, problem: Problem, methods: tuple[str, ...]) -> None:
+def check_fit(config: Config, problem: Problem, methods: tuple[str, ...]) -> None:
+    """Raise ConfigKeyError if the problem cannot do what the config asks of it."""
     is_plug_in = config.problem not in registry.BUILT_IN
     what = f"{config.problem} with method {config.method!r}"
     if config.method not in methods:
@@ -273,6 +275,8 @@ def _check_fit(config: Config, problem: Problem, methods: tuple[str, ...]) -> No
     if config.events and not problem.follows_events(config):
         remedy = "see its `follows_events`" if is_plug_in else "the fast flow methods can"
         raise ConfigKeyError(("events", 0), f"{what} cannot follow events; {remedy}")
+    if config.clock.min_rounds and not problem.follows_events(config):
+        raise ConfigKeyError(("clock", "min_rounds"), f"{what} cannot go on once it has finished")
 
 
 def unused_keys(config: Config) -> list[str]:

@@ -32,6 +32,7 @@ class RunFolder:
         self.result = path / "result.json"
         self.rounds = path / "rounds.csv"
         self.incidents = path / "incidents.jsonl"
+        self.injected = path / "injected.toml"
         self.log = path / "run.log"
         self.changes = path / "changes.bin"  # only a series or a study of failures has it
         self.report = path / "report.html"

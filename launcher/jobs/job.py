@@ -79,6 +79,17 @@ class Job:
             raise InputError("under the free clock, a run cannot be given changes as it goes")
         return replace(self, plan=replace(self.plan, control=control))
 
+    def staying(self) -> "Job":
+        """Return the same job, for a run that rests once it has converged."""
+        return replace(self, plan=replace(self.plan, stays=True))
+
+    def amended(self, config: Config) -> "Job":
+        """Return the job of a run under way, for its config with other faults or events."""
+        anew = Job.of(config, self.problem, self.instance)
+        plan = replace(anew.plan, stays=self.plan.stays)
+        job = replace(self, config=anew.config, plan=plan, schedule=anew.schedule)
+        return job if self.plan.control is None else job.controlled(self.plan.control)
+
     def change(self, epoch: int, instance: Instance) -> Change:
         """Make the change to another instance, which has been through `after_events`."""
         with users_code(self.config):

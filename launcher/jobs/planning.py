@@ -51,6 +51,9 @@ def make_plan(instance: Instance, config: Config, problem: Problem) -> tuple[Pla
             snapshot_rounds=config.clock.snapshot_rounds,
             round=config.clock.round_ms / 1000,
             repeat=config.clock.repeat_ms and config.clock.repeat_ms / 1000,
+            # The sim engine keeps the pace itself, outside its virtual time.
+            pace=(config.clock.pace_ms or 0) / 1000 if config.engine == "processes" else 0.0,
+            min_rounds=config.clock.min_rounds or 0,
         ),
         changes=changes,
         seed=config.seed,

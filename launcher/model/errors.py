@@ -27,7 +27,7 @@ class ConfigKeyError(InputError):
 
     def __init__(self, key: Key, cause: str) -> None:
         super().__init__(f"{'.'.join(map(str, key))}: {cause}" if key else cause)
-        self.key = key
+        self.key, self.cause = key, cause
 
 
 class RunError(BillboardError):

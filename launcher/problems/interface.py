@@ -1,6 +1,6 @@
 """What a problem tells the launcher: how to deal out local views, assemble an answer, check it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Literal, NamedTuple, TypeVar
 
@@ -12,9 +12,9 @@ from launcher.display.formatting import figure
 from launcher.model.errors import InputError
 from launcher.model.flows import Flows
 from launcher.model.instance import Floats, Indices, Instance
-from launcher.model.result import Answer, Result, Value
+from launcher.model.result import Answer, Result
 from launcher.model.settings import Config, LinearOptions, Options
-from launcher.problems.presentation import Listing, Presentation, by_default, numbered
+from launcher.problems.presentation import Listing, Presentation, Presenter, by_default, numbered
 
 OwnOptions = TypeVar("OwnOptions", bound=Options)
 # The busiest link's utilisation; the worth of the traffic that is admitted; or anything else.
@@ -51,8 +51,6 @@ class Deal:
     referee_view: Mapping[str, Any] = field(default_factory=dict)
     dual: bool = False  # the agents solve the dual, so the referee's bound is the objective
     survives: Sequence[str] = ()  # the kinds of fault that `stress` draws, if not the usual ones
-    # Given the bytes of each total, the value of each living router, for the report to plot.
-    router_values: Callable[[Mapping[str, bytes]], Mapping[str, Value]] | None = None
 
     def surviving_crashes(self) -> "Deal":
         """Return the deal for a method in which any agent may start over. No answer counts while
@@ -195,6 +193,10 @@ class Problem:
     def present(self, instance: Instance, result: Result) -> Presentation:
         """Say what the report shows: by default the links' loads and the variables."""
         return by_default(instance.network, result)
+
+    def present_totals(self, instance: Instance, config: Config) -> Presenter | None:
+        """Return a function that says how the totals of a round appear on the map of `watch`."""
+        return None
 
     def listings(self, instance: Instance, result: Result) -> dict[str, Listing]:
         """Return a heading and rows for each file NAME.csv of an answer. `verify` checks them."""

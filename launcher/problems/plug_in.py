@@ -20,7 +20,7 @@ from launcher.problems.interface import ObjectiveKind, Problem
 
 ADDED_SINCE_RELEASE_0_1 = (
     "in_words", "maximises", "notices", "present", "probing", "proven_bound", "traffic",
-    "listings", "missed_aims", "path_limits", "reaction", "what_was_checked",
+    "listings", "missed_aims", "path_limits", "reaction", "what_was_checked", "present_totals",
 )  # fmt: skip
 
 

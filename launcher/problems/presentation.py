@@ -11,7 +11,7 @@ from launcher.model.charts import Chart
 from launcher.model.flows import Flows
 from launcher.model.instance import Floats, Network
 from launcher.model.result import Link, Result
-from launcher.model.utilisation import FULL, link_utilisation
+from launcher.model.utilisation import FULL, link_utilisation, utilisation
 
 MOST_ROWS = 10
 SMALLEST_PART = 1e-3
@@ -41,6 +41,10 @@ class Presentation:
     charts: Mapping[str, Chart] = field(default_factory=dict)  # by the name of each one's file
     routes: Flows | None = None  # for the reader to choose from on the map; None: the answer's
     route_notes: Sequence[str] = ()  # for each of those flows, words to show with its paths
+    node_metric: str = "router's value"  # what `node_values` measure, for the map's key
+
+
+Presenter = Callable[[Mapping[str, Floats]], Presentation]  # given the totals of a round, by name
 
 
 def numbered(heading: Sequence[str], rows: Iterable[Sequence[Cell]]) -> Listing:
@@ -88,23 +92,36 @@ def by_load(network: Network, result: Result, gain: float | None = None) -> Pres
     )
 
 
-def by_coverage(result: Result) -> Presentation:
-    """Show links by how often they are measured, with a table of those that cost the most."""
+def of_loads(network: Network, load: Floats) -> Presentation:
+    """Show the arcs' loads in some round by their utilisation. A link that is down has none."""
+    capacity = np.nan_to_num(network.capacity, nan=np.inf, posinf=np.inf)
+    load = np.where(capacity > 0, load, 0.0)
+    if np.isinf(capacity).all():
+        return Presentation("load", load)
+    return Presentation("utilisation", utilisation(load, capacity), as_utilisation, 1.0)
+
+
+def of_coverage(cover: Floats) -> Presentation:
+    """Show arcs by how often they are measured. Once is the aim, and should be no alarm."""
 
     def show(value: float) -> str:
         return f"{value:,.3g} ×" if value < 100 else figure(value)
 
+    return Presentation("coverage", cover, show, max(cover.max(), 4))
+
+
+def by_coverage(result: Result) -> Presentation:
+    """Show links by how often they are measured, with a table of those that cost the most."""
     load, price = np.array([(link.load, link.price) for link in result.links]).T
-    ranked = leading(price)[:MOST_ROWS]
+    shown, ranked = of_coverage(load), leading(price)[:MOST_ROWS]
     rows = [
-        [_name(result.links[arc]), show(load[arc]), f"{price[arc]:.3g}", _part(price, arc)]
+        [_name(result.links[arc]), shown.show(load[arc]), f"{price[arc]:.3g}", _part(price, arc)]
         for arc in ranked
     ]
     note = "A price is the link's part in the lower bound: about what it costs to cover it."
     table = Table(["Dearest link", "coverage", "price", "part of all prices"], rows, note)
     tables = {"The links that are dearest to measure": table}
-    # Covered once is the aim, and should not look like an alarm.
-    return Presentation("coverage", load, show, max(load.max(), 4), notable=ranked, tables=tables)
+    return replace(shown, notable=ranked, tables=tables)
 
 
 def largest_variables(result: Result) -> dict[str, Table]:

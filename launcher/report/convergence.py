@@ -2,7 +2,9 @@
 
 import csv
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from launcher.model.errors import InputError
 from launcher.model.instance import Floats
 from launcher.model.result import Result
 from launcher.model.settings import Config, Fault
+from launcher.problems.interface import Problem
 from launcher.problems.plug_in import is_plug_in, objective_kind
 
 Rounds = dict[str, Floats]
@@ -23,6 +26,15 @@ IN_VIEW = 8  # times the objective, either way, for a bound
 GAPS_IN_VIEW = 1e-9, 99
 
 BY_ROUND = Axis("round", whole=True, from_zero=True, tight=True)
+
+
+class Along(NamedTuple):
+    """What a run's course is charted by."""
+
+    name: str
+    axis: Axis
+    x: Floats
+    marks: list[Mark]
 
 
 def read_rounds(path: Path) -> Rounds:
@@ -63,29 +75,39 @@ def convergence(rounds: Rounds, run: FinishedRun) -> dict[str, Chart]:
     for at, event in enumerate(result.events, len(marks) - len(result.events)):
         if event.at_seconds is not None:
             timed[at] = Mark(marks[at].name, event.at_seconds, event.at_seconds)
-    is_utilisation = objective_kind(problem) == "utilisation"
-    value = Axis(problem.objective_name, percent=is_utilisation, log_if_wide=True)
     by_time = Axis(seconds_label(config.engine == "sim"), from_zero=True, tight=True)
     exact = result.exact
     optimum = Level("optimum by HiGHS", exact.optimum) if exact and exact.agrees else None
+    objectives, gaps = {}, {}
+    for along in (Along("round", BY_ROUND, number, marks), Along("time", by_time, seconds, timed)):
+        objective, gap = objective_and_gap(problem, config, rounds, along, bound_name(run))
+        objectives[f"objective-by-{along.name}"] = replace(objective, level=optimum)
+        gaps[f"gap-by-{along.name}"] = gap
+    return objectives | gaps
+
+
+def objective_and_gap(
+    problem: Problem, config: Config, rounds: Rounds, along: Along, bound_name: str
+) -> tuple[Chart, Chart]:
+    """Chart the objective with the bound, and the gap, of a run that may still be going on."""
+    by, axis, x, marks = along
+    objective, bound = rounds["objective"], rounds["bound"]
+    last_objective, last_bound = (values[np.isfinite(values)][-1:] for values in (objective, bound))
+    what = "Objective and bound" if len(last_bound) else "Objective"
+    if len(last_objective):  # a bound at the start, or just after an event, would flatten the rest
+        in_view = np.outer([*last_objective, *filter(None, last_bound)], [1 / IN_VIEW, IN_VIEW])
+        bound = _within(bound, in_view.min(), in_view.max())
+    is_utilisation = objective_kind(problem) == "utilisation"
+    value = Axis(problem.objective_name, percent=is_utilisation, log_if_wide=True)
+    both = [Line("best answer", x, objective), Line(bound_name, x, bound)]
     target = problem.target_gap(config)
     goal = Level(f"target {percent(target)}", target) if target else None
     gap = Axis("gap", percent=True, from_zero=True, log_if_wide=True)
-    # A bound at the start, or just after an event, would flatten all the rest.
-    ends_at = [result.objective, result.bound or result.objective]
-    in_view = np.outer(ends_at, [1 / IN_VIEW, IN_VIEW])
-    objective, bound = rounds["objective"], _within(rounds["bound"], in_view.min(), in_view.max())
-    what = "Objective" if result.bound is None else "Objective and bound"
-    views = {"round": (BY_ROUND, number, marks), "time": (by_time, seconds, timed)}
-    objectives, gaps = {}, {}
-    for by, (axis, x, shown) in views.items():
-        both = [Line("best answer", x, objective), Line(bound_name(run), x, bound)]
-        objectives[f"objective-by-{by}"] = Chart(
-            f"{what}, by {by}", axis, value, both, shown, optimum
-        )
-        closing = [Line("", x, _within(rounds["gap"], *GAPS_IN_VIEW))]
-        gaps[f"gap-by-{by}"] = Chart(f"Gap, by {by}", axis, gap, closing, shown, goal)
-    return objectives | gaps
+    closing = [Line("", x, _within(rounds["gap"], *GAPS_IN_VIEW))]
+    return (
+        Chart(f"{what}, by {by}", axis, value, both, marks),
+        Chart(f"Gap, by {by}", axis, gap, closing, marks, goal),
+    )
 
 
 def _within(values: Floats, low: float, high: float) -> Floats:

@@ -44,12 +44,19 @@ class DrawnMap(NamedTuple):
     note: str
 
 
+class Colouring(NamedTuple):
+    arcs: list[dict[str, Any]]  # in the order in which they are drawn
+    fills: dict[str, str]  # by router
+    groups: dict[str, str]
+    key: dict[str, Any]  # the arguments of the key in map_key.svg
+
+
 def is_drawable(network: Network) -> bool:
     """Say whether a network has links, and is small enough for a readable map."""
     return 0 < len(network) <= MOST_ARCS and len(network.nodes) <= MOST_NODES
 
 
-def draw_map(network: Network, shown: Presentation) -> DrawnMap:
+def draw_map(network: Network, shown: Presentation, with_key: bool = True) -> DrawnMap:
     """Draw a network, with its arcs and its routers coloured as a problem presents them."""
     position, note = place(network)
     points, height = _fit(position)
@@ -58,17 +65,36 @@ def draw_map(network: Network, shown: Presentation) -> DrawnMap:
     halved = opposite >= 0
     if shown.metric != "utilisation":  # a tree or a walk should read as an unbroken line
         halved &= shown.values[opposite] > 0
+    colouring, bold = colour_map(network, shown), _boldness(network)
+    svg = render(
+        "map.svg",
+        width=WIDTH,
+        height=height,
+        key=colouring.key if with_key else None,
+        arcs=colouring.arcs,
+        curves=_curves(network, points, bends, halved),
+        nodes=_nodes(network, points, shown, colouring.groups, colouring.fills),
+        radius=float(np.clip(bold * 1.2, 1.8, 4.5)),
+        bold=bold,
+        least_zoom=labels.PHONE_ZOOMS[-1],
+        metric=shown.metric,
+        ramp=RAMP,
+        idle=IDLE,
+    )
+    return DrawnMap(svg, points, bends, colouring.key["scales"], note)
+
+
+def colour_map(network: Network, shown: Presentation) -> Colouring:
+    """Choose the colours of a map. They do not depend on where anything is drawn."""
     top = shown.hottest or float(shown.values.max(initial=0)) or 1.0
-    bold = float(np.clip(45 / np.sqrt(len(network)), 1.1, 4))
-    curves, colours = _curves(network, points, bends, halved), _group_colours(network, shown)
-    key, scales = _key(colours), []
+    colours, bold, scales = _group_colours(network, shown), _boldness(network), []
     has_values = not colours and bool(shown.values.any())
     if has_values:
-        arcs = _arcs(network, shown, curves, top, bold)
+        arcs = _arcs(network, shown, top, bold)
         last = shown.show(top) + ("+" if shown.hottest else "")
         scales.append(ColourScale(shown.metric, RAMP, [shown.show(0), shown.show(top / 2), last]))
     else:
-        arcs = _grouped_arcs(network, shown, curves, colours, bold)
+        arcs = _grouped_arcs(network, shown, colours, bold)
     fills: dict[str, str] = {}
     numbers = {n: x for n, x in shown.node_values.items() if not isinstance(x, str) and isfinite(x)}
     if texts := {name: x for name, x in shown.node_values.items() if isinstance(x, str)}:
@@ -76,28 +102,34 @@ def draw_map(network: Network, shown: Presentation) -> DrawnMap:
         palette = dict(zip(sorted(set(texts.values())), cycle(GROUP_COLOURS)))
         fills = {name: palette[text] for name, text in texts.items()}
     elif numbers:
-        fills, scale = _node_colours(numbers)
+        fills, scale = _node_colours(numbers, shown.node_metric)
         scales.append(scale)
-    svg = render(
-        "map.svg",
-        width=WIDTH,
-        height=height,
-        key_height=max(KEY_HEIGHT, key[-1]["y"] + 2 * KEY_ROW) if key else KEY_HEIGHT,
-        key=key,
-        grouped=bool(colours),
-        has_values=has_values,
-        arcs=arcs,
-        nodes=_nodes(network, points, shown, colours, fills),
-        radius=float(np.clip(bold * 1.2, 1.8, 4.5)),
-        bold=bold,
-        least_zoom=labels.PHONE_ZOOMS[-1],
-        metric=shown.metric,
-        ramp=RAMP,
-        idle=IDLE,
-        scales=scales,
-        marks=list(shown.marked),
-    )
-    return DrawnMap(svg, points, bends, scales, note)
+    entries = _key(colours)
+    key = {
+        "width": WIDTH,
+        "height": max(KEY_HEIGHT, entries[-1]["y"] + 2 * KEY_ROW) if entries else KEY_HEIGHT,
+        "entries": entries,
+        "grouped": bool(colours),
+        "has_values": has_values,
+        "metric": shown.metric,
+        "idle": IDLE,
+        "scales": scales,
+        "marks": list(shown.marked),
+    }
+    return Colouring(arcs, fills, colours, key)
+
+
+def _boldness(network: Network) -> float:
+    return float(np.clip(45 / np.sqrt(len(network)), 1.1, 4))
+
+
+def labels_of(network: Network, shown: Presentation, longest: int = LONGEST_LABEL) -> list[str]:
+    """Name each router, with its value if it has one."""
+    values = {
+        name: f": {shorten(as_value(value), LONGEST_LABEL)}"
+        for name, value in shown.node_values.items()
+    }
+    return [shorten(name, longest) + values.get(name, "") for name in network.nodes]
 
 
 def _along(ramp: tuple[str, ...], level: Floats) -> list[str]:
@@ -107,14 +139,14 @@ def _along(ramp: tuple[str, ...], level: Floats) -> list[str]:
     return [f"#{row.tobytes().hex()}" for row in np.rint(channels).astype(np.uint8).T]
 
 
-def _node_colours(values: Mapping[str, float]) -> tuple[dict[str, str], ColourScale]:
+def _node_colours(values: Mapping[str, float], name: str) -> tuple[dict[str, str], ColourScale]:
     """Colour routers over the range of their values. Those that read alike look alike."""
     numbers = np.array([float(f"{value:.{FIGURE_DIGITS}g}") for value in values.values()])
     low, high = numbers.min(), numbers.max()
     level = (numbers - low) / (high - low) if high > low else np.full(len(numbers), 0.5)
     texts = [figure(value) for value in (low, (low + high) / 2, high)]
     fills = dict(zip(values, _along(NODE_RAMP, level), strict=True))
-    return fills, ColourScale("router's value", NODE_RAMP, texts)
+    return fills, ColourScale(name, NODE_RAMP, texts)
 
 
 def _fit(position: Floats) -> tuple[Floats, float]:
@@ -152,9 +184,7 @@ def _curves(network: Network, points: Floats, bends: Floats, halved: np.ndarray)
     return ["M{:.1f} {:.1f}Q{:.1f} {:.1f} {:.1f} {:.1f}".format(*row) for row in corners.tolist()]
 
 
-def _arcs(
-    network: Network, shown: Presentation, curves: list[str], top: float, bold: float
-) -> list[dict[str, Any]]:
+def _arcs(network: Network, shown: Presentation, top: float, bold: float) -> list[dict[str, Any]]:
     """Colour the arcs by their values. Busier ones come later, and so lie on top."""
     level = np.clip(shown.values / top, 0, 1)
     colours, arcs = _along(RAMP, level), []
@@ -166,10 +196,9 @@ def _arcs(
         arcs.append(
             {
                 "id": arc,
-                "curve": curves[arc],
                 "colour": colours[arc] if value > 0 else IDLE,
                 "width": float(bold * (0.7 + 0.9 * level[arc])),
-                "down": network.capacity[arc] == 0 and value == 0,
+                "down": bool(network.capacity[arc] == 0 and value == 0),
                 "tip": tip,
             }
         )
@@ -211,17 +240,16 @@ def _key(colours: dict[str, str]) -> list[dict[str, Any]]:
 
 
 def _grouped_arcs(
-    network: Network, shown: Presentation, curves: list[str], colours: dict[str, str], bold: float
+    network: Network, shown: Presentation, colours: dict[str, str], bold: float
 ) -> list[dict[str, Any]]:
     """Colour the arcs by their groups. Without any groups, all are plain."""
     groups = shown.groups or [None] * len(network)
     return [
         {
             "id": arc,
-            "curve": curves[arc],
             "colour": colours[group] if group else IDLE if colours else PLAIN,
             "width": bold * (1.0 if group else 0.7),
-            "down": network.capacity[arc] == 0,
+            "down": bool(network.capacity[arc] == 0),
             "tip": _arc_name(network, arc)
             + (f": {shown.metric} {shorten(group, LONGEST_TIP)}" if group else ""),
         }
@@ -242,18 +270,15 @@ def _nodes(
     rank = np.bincount(np.r_[network.tail, network.head], minlength=len(points))
     rank[np.r_[network.tail[notable], network.head[notable]]] += 2 * len(network)
     rank[[name in marks for name in network.nodes]] += 4 * len(network)
-    values = {
-        name: f": {shorten(as_value(value), LONGEST_LABEL)}"
-        for name, value in shown.node_values.items()
-    }
-    names = [shorten(name, LONGEST_LABEL) + values.get(name, "") for name in network.nodes]
+    names, tips = labels_of(network, shown), labels_of(network, shown, LONGEST_TIP)
     order = np.argsort(-rank, kind="stable").tolist()
     placed = labels.arrange(network, names, points, order, notable, WIDTH)
     return [
         {
+            "id": node,
             "x": x,
             "y": y,
-            "tip": shorten(name, LONGEST_TIP) + values.get(name, ""),
+            "tip": tips[node],
             "fill": fills.get(name),
             "text": names[node],
             "label": placed.get(node),

@@ -105,7 +105,8 @@ def _among_neighbours(run: FinishedRun) -> list[Section]:
     if not (result.letters and journal.path.exists()) or config.problem in BUILT_IN:
         return []
     job, sections = Job.to_read(folder), []
-    if chart := router_values.chart(job.deal, journal, convergence.marks_of(config, result)):
+    course = router_values.course_of(journal)
+    if chart := router_values.chart(job, course, convergence.marks_of(config, result)):
         sections.append(Section(plots=[Plot("values", [chart], wide=True)]))
     if any(box.best_effort for box in job.plan.mailboxes):
         span = letters.spans_around(letters.moments_of(config), config)[0]

@@ -12,13 +12,13 @@ from launcher.display.terminal import plain
 
 def render(template: str, **values: Any) -> Markup:
     """Fill in a template."""
-    return Markup(_environment().get_template(template).render(values))
+    return Markup(environment().get_template(template).render(values))
 
 
 def compile_templates() -> None:
     """Compile every template now, so that no report has to wait for that."""
-    for name in _environment().list_templates():
-        _environment().get_template(name)
+    for name in environment().list_templates():
+        environment().get_template(name)
 
 
 def text_width(text: str, size: float) -> float:
@@ -27,9 +27,10 @@ def text_width(text: str, size: float) -> float:
 
 
 @cache
-def _environment() -> Environment:
+def environment(*more: Path) -> Environment:
+    """Return the environment of the report's templates, and of those in some more folders."""
     return Environment(
-        loader=FileSystemLoader(Path(__file__).with_name("templates")),
+        loader=FileSystemLoader([Path(__file__).with_name("templates"), *more]),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

@@ -1,35 +1,47 @@
 """The routers' values over the rounds of a run, from the totals in its journal."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from math import isfinite
 
 import numpy as np
 
+from billboard.channels import read_totals
 from billboard.journal import Journal
+from launcher.jobs.job import Job, users_code
 from launcher.model.charts import Axis, Chart, Line, Mark
 from launcher.model.result import Value
-from launcher.problems.interface import Deal
 from launcher.report.convergence import BY_ROUND
 
 MOST_LINES, MOST_NAMED, MOST_TEXTS = 60, 14, 20
 
+Course = Iterable[tuple[int, Mapping[str, bytes]]]  # some rounds, each with its totals
 
-def chart(deal: Deal, journal: Journal, marks: Sequence[Mark]) -> Chart | None:
-    """Chart each router's value by round. Its line breaks while it is down or has no value."""
-    if deal.router_values is None:
-        return None
+
+def course_of(journal: Journal) -> Iterator[tuple[int, Mapping[str, bytes]]]:
+    """Yield the round and the totals after each review."""
     totals: dict[str, bytes] = {}
-    rounds: dict[int, Mapping[str, Value]] = {}
-    routers: dict[str, None] = {}  # the first that had a value
     for closing, tally in journal.records():
         if closing.totals is not None:
             totals |= closing.totals
-            values = deal.router_values(totals)
-            for name, value in values.items():
-                if value is not None and len(routers) < MOST_LINES:
+            yield tally.round, totals
+
+
+def chart(job: Job, course: Course, marks: Sequence[Mark]) -> Chart | None:
+    """Chart each router's value by round. Its line breaks while it is down or has no value."""
+    rounds: dict[int, Mapping[str, Value]] = {}
+    routers: dict[str, None] = {}  # the first that had a value
+    with users_code(job.config):
+        if (presenter := job.problem.present_totals(job.instance, job.config)) is None:
+            return None
+        for round, totals in course:
+            values = presenter(read_totals(job.plan, totals)).node_values
+            for name in values:
+                if len(routers) < MOST_LINES:
                     routers[name] = None
-            rounds[tally.round] = {name: values.get(name) for name in routers}
+            rounds[round] = {name: values.get(name) for name in routers}
+    if not routers:
+        return None
     seen = Counter(value for values in rounds.values() for value in values.values())
     texts = []
     if any(isinstance(value, str) for value in seen):

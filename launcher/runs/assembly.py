@@ -32,12 +32,13 @@ class Execution(NamedTuple):
     incidents: Incidents
     hosts: dict[str, int]
     interrupted: bool
+    job: Job | None = None  # as its injections have left it
 
 
 def assemble(job: Job, folder: RunFolder, execution: Execution) -> tuple[FinishedRun, Facts]:
     """Return the run with the best answer in its journal, as yet unchecked, and the journal's
     facts."""
-    outcome, incidents, hosts, interrupted = execution
+    outcome, incidents, hosts, interrupted, _ = execution
     plan, config = job.plan, job.config
     walk = JournalWalk(plan, folder.journal())
     ledger, tally = walk.ledger, walk.skip_to_end()

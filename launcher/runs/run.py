@@ -4,8 +4,8 @@ import errno
 import logging
 import shlex
 import time
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from agent.loading import RefereeFailed
 from billboard.journal import UnreadableJournal
 from launcher.display.formatting import counted
 from launcher.engines.control import Controller
+from launcher.engines.injector import Injector
 from launcher.engines.processes import Launch
 from launcher.engines.progress import Progress
 from launcher.engines.sim import Simulation
@@ -40,12 +41,21 @@ RESUMABLE_KEYS = (
     "clock.timeout_s",
     "clock.deadline_ms",
     "clock.repeat_ms",
+    "clock.pace_ms",
     "options.time_limit_s",
 )
 
+Companion = Callable[[Path], AbstractContextManager[object]]  # lasts as long as a run in a folder
+
 
 def start(
-    source: Source, out: Path | None, progress: Progress, exact: bool = False, graph: Any = None
+    source: Source,
+    out: Path | None,
+    progress: Progress,
+    exact: bool = False,
+    graph: Any = None,
+    stays: bool = False,
+    companion: Companion = nullcontext,
 ) -> FinishedRun:
     """Read a config's input, make its folder, and take the run to its result."""
     if out and RunFolder(out).is_of_requeued_job() and RunFolder(out).config.exists():
@@ -55,7 +65,8 @@ def start(
         if exact and not has_its_own(job.problem, "exact"):
             job.problem.exact(job.instance, job.config)  # refuses, before the run and not after it
         folder = RunFolder.create(out, job.config, job.instance)
-    return finish(job, folder, progress, exact)
+    with companion(folder.path):
+        return finish(job.staying() if stays else job, folder, progress, exact)
 
 
 def carry_on(
@@ -88,12 +99,13 @@ def finish(
     controller: Controller | None = None,
 ) -> FinishedRun:
     """Take a prepared job from where its journal ends to its result."""
+    controller = controller or Injector(job, folder, progress)
     with working_in(folder, progress):
-        with started(job, folder, progress):
+        with controller.attending(), started(job, folder, progress):
             with progress.phase("execute"):
                 execution = execute(job, folder, progress, controller)
             with progress.phase("assemble"), users_code(job.config):
-                run, facts = assemble(job, folder, execution)
+                run, facts = assemble(execution.job or job, folder, execution)
             with progress.phase("verify"):
                 run = _verify(run, facts)
         if exact and not progress.interrupted:
@@ -153,7 +165,7 @@ def execute(
         again = f"billboard replay {shlex.quote(str(folder.path))}"
         where = f"the traceback is in {folder.log}, and `{again}` redoes it"
         raise RunError(f"{outcome.error}; {where}")
-    return Execution(outcome, incidents, engine.hosts(), progress.interrupted)
+    return Execution(outcome, incidents, engine.hosts(), progress.interrupted, engine.job)
 
 
 def _verify(run: FinishedRun, facts: Facts) -> FinishedRun:

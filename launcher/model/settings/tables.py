@@ -51,6 +51,8 @@ class ClockSettings(Section):
     repeat_ms: Annotated[float, Field(ge=0.1)] | None = None
     round_ms: Positive = 10
     snapshot_rounds: Count = 200
+    pace_ms: Annotated[float, Field(ge=0, le=3.6e6)] | None = None
+    min_rounds: Count | None = None
 
     @model_validator(mode="after")
     def _deadline_is_given(self) -> Self:

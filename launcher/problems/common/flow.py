@@ -9,6 +9,7 @@ from pydantic import Field
 
 from agent.kernels.search import Graph
 from agent.program import Program
+from agent.programs.positive_lp.fast import LOAD
 from billboard.plan import Total
 from launcher.display.formatting import figure
 from launcher.formats.connectivity import require_routes
@@ -22,7 +23,7 @@ from launcher.model.settings import Config, Count, LinearOptions
 from launcher.problems.common import tunnels
 from launcher.problems.common.checks import first
 from launcher.problems.interface import Agents, Problem
-from launcher.problems.presentation import Presentation, by_load
+from launcher.problems.presentation import Presentation, Presenter, by_load, of_loads
 
 MANY_DEMANDS, BYTES_A_DEMAND = 250_000, 100
 
@@ -106,6 +107,12 @@ class FlowProblem(Problem):
         More capacity adds its price to a benefit.
         """
         return by_load(instance.network, result, 1 / (result.objective or np.inf))
+
+    def present_totals(self, instance: Instance, config: Config) -> Presenter:
+        """Show the loads that the senders try, which may overshoot on the way."""
+        if config.method == "paper":
+            return lambda totals: of_loads(instance.network, totals["load"])
+        return lambda totals: of_loads(instance.network, totals["use"][:, LOAD])
 
     def toy(self) -> Instance | None:
         return triangle()

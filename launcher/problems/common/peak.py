@@ -7,9 +7,10 @@ import numpy as np
 from launcher.display.formatting import as_utilisation, figure
 from launcher.model.instance import Floats, Instance
 from launcher.model.result import Result
+from launcher.model.settings import Config
 from launcher.model.utilisation import FULL
 from launcher.problems.common import checks, flow
-from launcher.problems.presentation import Presentation, by_load
+from launcher.problems.presentation import Presentation, Presenter, by_load, of_loads
 
 
 class PeakProblem(flow.FlowProblem):
@@ -27,6 +28,11 @@ class PeakProblem(flow.FlowProblem):
     def present(self, instance: Instance, result: Result) -> Presentation:
         worth = sum(link.price * (link.capacity or 0) for link in result.links)
         return by_load(instance.network, result, -1 / (worth or np.inf))
+
+    def present_totals(self, instance: Instance, config: Config) -> Presenter:
+        if config.method == "paper":  # it routes a little more of each demand in every phase
+            return lambda totals: Presentation("load so far", totals["load"])
+        return lambda totals: of_loads(instance.network, totals["load"][:, 0])
 
 
 def price_bound(instance: Instance, result: Result, least_cost: Callable[[Floats], float]) -> float:

@@ -20,7 +20,7 @@ from launcher.problems.common import (
 )
 from launcher.problems.common.checks import check_paths
 from launcher.problems.interface import Deal, Findings, Traffic
-from launcher.problems.presentation import Presentation
+from launcher.problems.presentation import Presentation, Presenter, of_loads
 
 
 class FlowControl(flow.FlowProblem):
@@ -111,6 +111,18 @@ class FlowControl(flow.FlowProblem):
         It chooses no routes, so it has nothing to win against shortest paths.
         """
         return replace(super().present(instance, result), against_shortest_paths=False)
+
+    def present_totals(self, instance: Instance, config: Config) -> Presenter:
+        """The paper's rows are scaled to a capacity of 1, and end with those of the caps."""
+        network, arcs = instance.network, len(instance.network)
+        if config.method == "fast":
+            return super().present_totals(instance, config)
+        if config.clock.mode == "free":  # its loads travel only in letters
+            return lambda totals: Presentation("weight", totals["weight"][:arcs])
+        capacity = flow.finite_capacity(network.capacity)
+        return lambda totals: of_loads(
+            network, capacity * totals["load"][:arcs].reshape(arcs, -1).mean(axis=1)
+        )
 
     def traffic(self, instance: Instance, result: Result) -> Traffic:
         return Traffic(result.flows, instance.network.capacity, fixed_paths=True)

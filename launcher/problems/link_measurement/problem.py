@@ -18,7 +18,7 @@ from launcher.model.settings import Config, LinearOptions
 from launcher.problems.common import checks, flow, gathering, long_runs
 from launcher.problems.interface import Deal, Findings, Probing, Problem, options_of
 from launcher.problems.link_measurement.probing import probing
-from launcher.problems.presentation import Presentation, by_coverage
+from launcher.problems.presentation import Presentation, Presenter, by_coverage, of_coverage
 
 
 class MeasurementOptions(LinearOptions):
@@ -137,6 +137,11 @@ class LinkMeasurement(Problem):
 
     def present(self, instance: Instance, result: Result) -> Presentation:
         return by_coverage(result)
+
+    def present_totals(self, instance: Instance, config: Config) -> Presenter:
+        if config.method == "paper":
+            return lambda totals: of_coverage(totals["cover"])
+        return lambda totals: of_coverage(totals["use"][:, fast.COVER])
 
     def probing(self, instance: Instance, config: Config, result: Result) -> Probing:
         return probing(instance, result, _max_hops(config))

@@ -21,14 +21,14 @@ from agent.programs.node.values import Value
 from billboard.plan import Mailbox, Total
 from launcher.display.formatting import Table, as_value, counted, figure
 from launcher.model.errors import InputError, Rejected
-from launcher.model.instance import Instance, Network
+from launcher.model.instance import Floats, Instance, Network
 from launcher.model.result import Answer, Result
 from launcher.model.settings import Config, Options
 from launcher.problems.common.checks import require
 from launcher.problems.common.flow import require_network
 from launcher.problems.interface import Agents, Deal, Findings, Problem
 from launcher.problems.node.options import options_for
-from launcher.problems.presentation import Presentation
+from launcher.problems.presentation import Presentation, Presenter
 
 MOST_ROWS = 40
 
@@ -84,7 +84,6 @@ class NodeProblem(Problem):
             channels,
             Calm,
             survives=self._kind.survives,
-            router_values=partial(_values_in, network.nodes),
         )
 
     def assemble(self, instance: Instance, config: Config, findings: Findings) -> Answer:
@@ -147,6 +146,9 @@ class NodeProblem(Problem):
             node_values={name: value for name, value in found.items() if value is not None},
         )
 
+    def present_totals(self, instance: Instance, config: Config) -> Presenter:
+        return partial(_present_values, instance.network)
+
 
 def _graph_of(network: Network) -> nx.DiGraph:
     """Make the graph of the arcs that are up. Of parallel ones it has the lightest."""
@@ -159,10 +161,10 @@ def _graph_of(network: Network) -> nx.DiGraph:
     return graph
 
 
-def _values_in(names: list[str], totals: Mapping[str, bytes]) -> dict[str, Value]:
-    rows = np.frombuffer(totals["values"]).reshape(-1, values.WIDTH).tolist()
-    named = zip(names, rows, strict=True)
-    return {name: values.from_row(row) for name, row in named if row[0] != values.ABSENT}
+def _present_values(network: Network, totals: Mapping[str, Floats]) -> Presentation:
+    named = zip(network.nodes, map(values.from_row, totals["values"].tolist()), strict=True)
+    found = {name: value for name, value in named if value is not None}
+    return Presentation("load", np.zeros(len(network)), node_values=found)
 
 
 def _values_of(result: Result) -> dict[str, Value]:

@@ -2,6 +2,7 @@
 
 import random
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
 from itertools import islice
@@ -17,12 +18,12 @@ from launcher.model.details import (
     details_of,
 )
 from launcher.model.errors import ConfigKeyError
-from launcher.model.instance import Exclusion, Instance
+from launcher.model.instance import Exclusion, Floats, Instance
 from launcher.model.result import Answer, Link, Probe, Result
 from launcher.model.settings import Config
 from launcher.problems.common import checks, flow
 from launcher.problems.interface import Agents, Deal, Findings, Probing, Problem, options_of
-from launcher.problems.presentation import Presentation, by_coverage
+from launcher.problems.presentation import Presentation, Presenter, by_coverage
 from launcher.problems.probe_assignment.inputs import TREES, ProbeOptions, with_tables
 from launcher.problems.probe_assignment.probing import probing
 from launcher.problems.probe_assignment.survey import Survey
@@ -159,6 +160,21 @@ class ProbeAssignment(Problem):
             marked={"station": set(counts)},
             tables={**busiest, **by_coverage(result).tables},
         )
+
+    def present_totals(self, instance: Instance, config: Config) -> Presenter:
+        """Show each link in the colour of the station that it has chosen."""
+        network, survey = instance.network, Survey.of(instance, config)
+        stations = [network.nodes[node] for node in survey.stations]
+
+        def present(totals: Mapping[str, Floats]) -> Presentation:
+            groups: list[str | None] = [None] * len(network)
+            for arcs, winner in zip(survey.arcs, totals["terms"][:, 1].tolist(), strict=True):
+                for arc in arcs:
+                    groups[arc] = stations[int(winner)]
+            values = np.zeros(len(network))
+            return Presentation("station", values, groups=groups, marked={"station": stations})
+
+        return present
 
     def exact(self, instance: Instance, config: Config) -> float:
         from launcher.problems.probe_assignment.exact import optimum

@@ -1,5 +1,6 @@
 """Reserve bandwidth from one source to many sinks, at the least Σ length × reservation."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -17,12 +18,12 @@ from launcher.model.details import (
 from launcher.model.distances import demand_distances
 from launcher.model.errors import RunError
 from launcher.model.flows import Flows
-from launcher.model.instance import Instance, Network
+from launcher.model.instance import Floats, Instance, Network
 from launcher.model.result import Answer, Link, Result
 from launcher.model.settings import Config
 from launcher.problems.common import flow, long_runs
 from launcher.problems.interface import Agents, Deal, Findings, Problem, Traffic, options_of
-from launcher.problems.presentation import Presentation, leading
+from launcher.problems.presentation import Presentation, Presenter, leading
 from launcher.problems.reserved_delivery import check, cost_shares, inputs
 from launcher.problems.reserved_delivery.inputs import DeliveryOptions, Terms, margin_of, terms_of
 
@@ -150,6 +151,23 @@ class ReservedDelivery(Problem):
             marked={"source": set(result.flows.source), "sink": set(result.flows.target)},
             tables={"The dearest links": _dearest_links(instance.network, result)},
         )
+
+    def present_totals(self, instance: Instance, config: Config) -> Presenter:
+        """Show what each sink still lacks, as reservations travel only in letters."""
+        network, terms = instance.network, terms_of(instance, config)
+        sinks = [network.nodes[sink] for sink in terms.sinks]
+
+        def present(totals: Mapping[str, Floats]) -> Presentation:
+            rows = zip(sinks, totals["sinks"].tolist(), strict=True)
+            return Presentation(
+                "reservation",
+                np.zeros(len(network)),
+                marked={"source": [network.nodes[terms.source]]},
+                node_values={sink: row[1] for sink, row in rows if any(row)},
+                node_metric="unmet demand",
+            )
+
+        return present
 
     def traffic(self, instance: Instance, result: Result) -> Traffic:
         remark = "Links have their reserved bandwidth, and both routings use only reserved links."

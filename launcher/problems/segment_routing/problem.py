@@ -14,7 +14,7 @@ from launcher.model.utilisation import utilisation
 from launcher.problems.common import checks, flow
 from launcher.problems.common.peak import PeakProblem, price_bound
 from launcher.problems.interface import Deal, Findings, Reaction, Traffic, options_of
-from launcher.problems.presentation import Listing, Presentation
+from launcher.problems.presentation import Listing, Presentation, Presenter, of_loads
 from launcher.problems.segment_routing import deal, policies, segments, showing
 from launcher.problems.segment_routing.check import check_policies
 from launcher.problems.segment_routing.deal import SegmentOptions
@@ -109,6 +109,10 @@ class SegmentRouting(PeakProblem):
 
     def present(self, instance: Instance, result: Result) -> Presentation:
         return showing.with_policies(super().present(instance, result), instance, result)
+
+    def present_totals(self, instance: Instance, config: Config) -> Presenter:
+        """Show the load of the policies, and not that of the split demands that prove the bound."""
+        return lambda totals: of_loads(instance.network, totals["carried"])
 
     def listings(self, instance: Instance, result: Result) -> dict[str, Listing]:
         network = instance.network

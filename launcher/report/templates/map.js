@@ -2,7 +2,7 @@
 // The map's zoom, and the means for other scripts to paint it. `arcs` and `nodes` are its
 // elements in the network's own order, so data need not know how it was drawn.
 const networkMap = (() => {
-  const MOST_ZOOM = 32, PHONE = matchMedia("(max-width: 600px)");
+  const MOST_ZOOM = 32, DOWN = "#1b2330", PHONE = matchMedia("(max-width: 600px)");
   const byId = (id) => document.getElementById(id);
   const bytes = (text) => Uint8Array.from(atob(text), (byte) => byte.charCodeAt(0));
   const svg = byId("map"), nodes = [...byId("nodes").children], arcs = [];
@@ -15,17 +15,41 @@ const networkMap = (() => {
     return level > 0 ? `color-mix(in srgb, ${to} ${100 * (at - low)}%, ${from})` : idle;
   }
 
+  function paintArc(arc, { colour, width, down, tip }) {
+    arcs[arc].setAttribute("stroke", colour);
+    arcs[arc].setAttribute("stroke-width", width);
+    arcs[arc].setAttribute("stroke-dasharray", down ? "4 4" : "none");
+    arcs[arc].firstChild.textContent = tip;
+  }
+
   // Each arc gets { level, tip, down }, where a level of 1 is the end of the colour scale.
   function paintArcs(states) {
     const calmFirst = [...states.keys()].sort((a, b) => states[a].level - states[b].level);
     for (const arc of calmFirst) {
-      const { tip, down } = states[arc], level = Math.min(states[arc].level, 1), path = arcs[arc];
-      path.setAttribute("stroke", colour(level));
-      path.setAttribute("stroke-width", bold * (0.7 + 0.9 * level));
-      path.setAttribute("stroke-dasharray", down ? "4 4" : "none");
-      path.firstChild.textContent = tip;
-      path.parentNode.append(path);
+      const level = Math.min(states[arc].level, 1);
+      paintArc(arc, { ...states[arc], colour: colour(level), width: bold * (0.7 + 0.9 * level) });
+      arcs[arc].parentNode.append(arcs[arc]);
     }
+  }
+
+  // Marks lie beneath the arcs.
+
+  const marks = document.createElementNS(svg.namespaceURI, "g");
+  marks.id = "marks";
+  marks.setAttribute("fill", "none");
+  byId("arcs").before(marks);
+
+  function mark(d, stroke, width, opacity) {
+    const path = document.createElementNS(svg.namespaceURI, "path");
+    const style = { d, stroke, "stroke-width": width, opacity };
+    for (const [name, value] of Object.entries(style)) path.setAttribute(name, value);
+    return path;
+  }
+
+  // A cross on a failed arc, at the end of its half of the link.
+  function cross(arc) {
+    const { x, y } = arcs[arc].getPointAtLength(arcs[arc].getTotalLength());
+    return mark(`M${x - 6} ${y - 6}l12 12m0 -12l-12 12`, DOWN, 3, 1);
   }
 
   // Zooming. Nodes and names keep their size on any screen, and more names appear as there is room.
@@ -87,5 +111,5 @@ const networkMap = (() => {
   byId("zoom-out").onclick = () => zoomBy(0.5);
   byId("reset").onclick = () => zoomBy(0);
   fitScreen();
-  return { svg, arcs, nodes, view, paintArcs, byId, bytes };
+  return { svg, arcs, nodes, view, marks, mark, cross, paintArc, paintArcs, byId, bytes };
 })();

@@ -1,30 +1,16 @@
 "use strict";
 // Choosing a scene and a routing on the map. Names only ever enter the page as text nodes.
 (() => {
-  const MOST_LISTED = 6, LEAST_GAIN = 0.05, GAIN = "#8e44ad", DOWN = "#1b2330";
-  const { svg, arcs, paintArcs, byId, bytes } = networkMap;
+  const MOST_LISTED = 6, LEAST_GAIN = 0.05, GAIN = "#8e44ad";
+  const { svg, arcs, marks, mark, cross, paintArcs, byId, bytes } = networkMap;
   const data = JSON.parse(byId("scenes-data").textContent);
   const floats = (text) => new Float32Array(bytes(text).buffer);
   const capacity = floats(data.capacity);
   const scenes = byId("scene"), routings = byId("routing");
   const rows = [...document.querySelectorAll("#ranked tbody tr")];
-  const marks = document.createElementNS(svg.namespaceURI, "g");
   const percent = (value) => `${(100 * value).toFixed(1)}%`;
   const figure = (value) => value.toLocaleString("en", { maximumSignificantDigits: 4 });
   const amount = (value) => `${figure(value)} ${data.unit}`.trim();
-
-  function mark(d, stroke, width, opacity) {
-    const path = document.createElementNS(svg.namespaceURI, "path");
-    const style = { d, stroke, "stroke-width": width, opacity };
-    for (const [name, value] of Object.entries(style)) path.setAttribute(name, value);
-    return path;
-  }
-
-  // A cross on a failed arc, at the end of its half of the link.
-  function cross(arc) {
-    const { x, y } = arcs[arc].getPointAtLength(arcs[arc].getTotalLength());
-    return mark(`M${x - 6} ${y - 6}l12 12m0 -12l-12 12`, DOWN, 3, 1);
-  }
 
   // The arcs that carry notably more than usual, each with its gain and its part of the largest.
   function gainsOf(scene, load, usual) {
@@ -67,9 +53,6 @@
     show();
   }
 
-  marks.id = "marks";
-  marks.setAttribute("fill", "none");
-  byId("arcs").before(marks);
   routings.replaceChildren(...data.routings.map((name) => new Option(name, name)));
   data.scenes.forEach((scene, at) => {
     if (scene.row === null) return;

@@ -134,7 +134,8 @@ def _failure(job: Job, folder: RunFolder) -> list[Section]:
             name = f"letters-{span[0]}-{span[1]}" if number else "letters"
             shown = letters.section(job, folder, span, name)
             sections.append(replace(shown, heading="", sentences=[]) if number else shown)
-    if chart := router_values.chart(job.deal, folder.journal(), planned_marks(config, last)):
+    course = router_values.course_of(folder.journal())
+    if chart := router_values.chart(job, course, planned_marks(config, last)):
         sections.append(Section(plots=[Plot("values", [chart], wide=True)]))
     lists: dict[str, Any] = {"faults": config.faults, "events": config.events}
     tables = {

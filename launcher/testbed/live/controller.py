@@ -2,10 +2,10 @@
 
 The traffic starts once the agents have proven their first answer. From then on, each answer that
 an agent posts goes to the senders, and the agents hear of each event when it has been detected.
+An injection is timed by the traffic's seconds, and an injected event befalls the real wires.
 """
 
 import time
-from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -13,10 +13,13 @@ from typing import Any
 import numpy as np
 
 from agent.runtime import unpack_answer
-from billboard.plan import Change
 from billboard.state import Best
-from billboard.updates import CurrentAnswer, EpochResult
-from launcher.engines.control import BoardHandle, Controller
+from billboard.updates import CurrentAnswer, EpochResult, Held
+from launcher.engines.control import BoardHandle
+from launcher.engines.injector import Injector
+from launcher.engines.progress import Progress
+from launcher.jobs import events, injections
+from launcher.jobs.folder import RunFolder
 from launcher.jobs.job import Job, users_code
 from launcher.model.errors import InputError
 from launcher.model.flows import Flows
@@ -26,11 +29,13 @@ from launcher.model.settings import LiveSettings
 from launcher.problems.interface import Traffic
 from launcher.runs.answers import gather, result_of
 from launcher.testbed import wiring
-from launcher.testbed.live.script import Moment, Script
+from launcher.testbed.live.script import Script, moments_of
 from launcher.testbed.measuring import Testbed
 from launcher.testbed.trial import LiveCounters
 
 WAIT_FOR_MORE_POSTS = 0.002  # seconds, so that the posts of one tick are passed on together
+INJECTION_SECONDS = 0.05  # ahead, so that an event is in the journal by its time
+LEAST_SECONDS_LEFT = 0.2  # of the traffic, once an injection has been detected
 
 
 def traffic_of(job: Job, instance: Instance, result: Result) -> Traffic:
@@ -40,26 +45,32 @@ def traffic_of(job: Job, instance: Instance, result: Result) -> Traffic:
     return traffic or Traffic(Flows.from_json([]), instance.network.capacity)
 
 
-class LiveController(Controller):
+class LiveController(Injector):
     def __init__(
         self,
         job: Job,
+        folder: RunFolder,
+        progress: Progress,
         settings: LiveSettings,
-        moments: Sequence[Moment],
         testbed: Testbed,
-        say: Callable[[str], None],
     ) -> None:
-        self._job, self._settings, self._moments = job, settings, moments
-        self._testbed, self._say = testbed, say
-        with users_code(job.config):
-            later = [job.problem.after_events(m.instance, job.config) for m in moments[1:]]
-        self._instances = [job.instance, *later]  # as the agents have them, by epoch
+        super().__init__(job, folder, progress)
+        self._settings, self._testbed = settings, testbed
+        self._read_moments()
+        self._reported = 0  # the epochs that the agents have been told of
+        self._injected_at = 0.0
         self._answers: dict[int, tuple[int, Any]] = {}  # by seat: its epoch, its answer
         self._best = Best()
         self._start, self._is_steering = 0.0, False
         self._counters: LiveCounters | None = None
         self.script: Script | None = None
         self.lag = 0.0  # the most by which the agents were told of an event too late
+
+    def _read_moments(self) -> None:
+        job, self._moments = self.job, moments_of(self.job)
+        with users_code(job.config):
+            later = [job.problem.after_events(m.instance, job.config) for m in self._moments[1:]]
+        self._instances = [job.instance, *later]  # as the agents have them, by epoch
 
     def started(self, board: BoardHandle) -> None:
         """Do nothing yet, as faults that are timed in seconds wait for the traffic."""
@@ -87,7 +98,7 @@ class LiveController(Controller):
         return self._counters
 
     def _start_traffic(self, board: BoardHandle) -> None:
-        job, settings, traffic = self._job, self._settings, self._traffic()
+        job, settings, traffic = self.job, self._settings, self._traffic()
         if not (flows := traffic.flows).rate.any():
             raise InputError("the answer carries no traffic to emulate")
         if len(flows) != len(job.instance.demands):
@@ -97,23 +108,54 @@ class LiveController(Controller):
         self.script = Script(self._moments, delays, traffic, job.problem.carries_all_demand)
         self._testbed.tell(self.script.trial(settings.seconds, [self.script.steer(0.0, flows)]))
         self._start = self._testbed.hear()
-        self._say(f"Sending on the agents' paths for {settings.seconds} s.")
+        self._progress.say(f"Sending on the agents' paths for {settings.seconds} s.")
         board.time_faults()
-        detected = [moment.at + settings.detection_ms / 1000 for moment in self._moments[1:]]
-        for at, change in zip(detected, job.plan.changes, strict=True):
-            board.later(at - self._now(), partial(self._report, board, at, change))
-        board.later(max([settings.seconds, *detected]) - self._now(), partial(self._end, board))
+        detected = [self._await_detection(board, moment.at) for moment in self._moments[1:]]
+        board.later(max([settings.seconds, *detected]) - self._now(), partial(self._finish, board))
+
+    def _await_detection(self, board: BoardHandle, at: float) -> float:
+        """Have the agents told of the events of a moment, and return when that will be."""
+        detected = at + self._settings.detection_ms / 1000
+        board.later(detected - self._now(), partial(self._report, board, at, detected))
+        return detected
 
     def _now(self) -> float:
         return time.monotonic() - self._start
 
-    def _report(self, board: BoardHandle, detected: float, change: Change) -> None:
+    def _report(self, board: BoardHandle, at: float, detected: float) -> None:
         self.lag = max(self.lag, self._now() - detected)
-        board.change(change)
+        due = sum(moment <= at for moment in events.moments(self.job.config))
+        for change in self.job.plan.changes[self._reported : due]:
+            board.change(change)
+        self._reported = max(self._reported, due)
 
-    def _end(self, board: BoardHandle) -> None:
+    def _finish(self, board: BoardHandle) -> None:
         self.counters()
         board.end()
+
+    def _end(self, board: BoardHandle, held: Held) -> str:
+        raise InputError("a live emulation ends with its traffic, after live.seconds")
+
+    def _moment(self, held: Held) -> injections.Moment:
+        if self.script is None:
+            raise InputError("the traffic has not started yet")
+        left = self._settings.seconds - self._settings.detection_ms / 1000 - self._now()
+        if left < LEAST_SECONDS_LEFT:
+            raise InputError(f"the traffic is ending, as live.seconds is {self._settings.seconds}")
+        self._injected_at = round(self._now() + INJECTION_SECONDS, 3)
+        return injections.Moment(held.round, self._injected_at)
+
+    def _admit(self, job: Job) -> None:
+        assert self.script is not None
+        self.script.require_wires(moments_of(job))
+
+    def _take_effect(self, board: BoardHandle) -> None:
+        assert self.script is not None
+        if self._injected_at in events.moments(self.job.config):
+            self._read_moments()
+            for order in self.script.amend(self._moments, self._injected_at):
+                self._testbed.tell(order)
+            self._await_detection(board, self._injected_at)
 
     def _steer(self, posted_at: float) -> None:
         self._is_steering = False
@@ -124,7 +166,7 @@ class LiveController(Controller):
 
     def _traffic(self) -> Traffic:
         """Return what the testbed would send, if the run ended with these answers."""
-        job, instance = self._job, self._known()
+        job, instance = self.job, self._known()
         findings = gather(job.plan, self._best, lambda seat: self._answers[seat][1])
         return traffic_of(job, instance, result_of(job, instance, findings))
 

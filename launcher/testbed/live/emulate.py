@@ -1,6 +1,7 @@
 """A live emulation from start to end: the agents' trial, and then the same on shortest paths."""
 
 from collections.abc import Iterator
+from contextlib import nullcontext
 from pathlib import Path
 
 from billboard.plan import Control
@@ -14,18 +15,18 @@ from launcher.model.errors import ConfigKeyError, InputError, RunError
 from launcher.model.settings import Config, Event, LiveSettings
 from launcher.problems.plug_in import has_its_own
 from launcher.report import try_report
-from launcher.runs.run import finish
+from launcher.runs.run import Companion, finish
 from launcher.testbed import wiring
 from launcher.testbed.emulate import save
 from launcher.testbed.live import outcome
 from launcher.testbed.live.controller import LiveController, traffic_of
-from launcher.testbed.live.script import Moment, Script
+from launcher.testbed.live.script import Script
 from launcher.testbed.measuring import Testbed, testbed_command
 from launcher.testbed.trial import LiveCounters
 
 
 def emulate_live(
-    source: Source, out: Path | None, progress: Progress
+    source: Source, out: Path | None, progress: Progress, companion: Companion = nullcontext
 ) -> tuple[FinishedRun, LiveEmulation]:
     """Run a config while its agents steer packets.
 
@@ -35,8 +36,8 @@ def emulate_live(
         job, settings = _prepare(source, progress)
         command = testbed_command()
         folder = RunFolder.create(out, job.config, job.instance)
-    with Testbed(command) as testbed:
-        controller = LiveController(job, settings, _moments(job), testbed, progress.say)
+    with companion(folder.path), Testbed(command) as testbed:
+        controller = LiveController(job, folder, progress, settings, testbed)
         run = finish(job, folder, progress, controller=controller)
         if progress.interrupted:
             raise KeyboardInterrupt
@@ -59,7 +60,7 @@ def emulate_live(
         detection_seconds=settings.detection_ms / 1000,
         agents=outcome.course(script, counted, interval, controller.lag),
         shortest_path=outcome.course(script, shortest, interval),
-        outages=list(_outages(job.config)),
+        outages=list(_outages(run.config)),
         steady_from_seconds=counted.steady_from,
         commodities=outcome.commodities(
             script, counted, traffic_of(job, run.instance, run.result).flows
@@ -109,17 +110,6 @@ def _timed_in_seconds(config: Config, seconds: int) -> Config:
         for event in config.events
     ]
     return config.model_copy(update={"events": timed})
-
-
-def _moments(job: Job) -> list[Moment]:
-    return [Moment(0.0, job.instance)] + [
-        Moment(due[0].moment, instance, ", ".join(map(_name, due)))
-        for due, instance in events.epochs(job.instance, job.config)
-    ]
-
-
-def _name(event: Event) -> str:
-    return f"{event.kind} {event.node or f'{event.source} → {event.target}'}"
 
 
 def _outages(config: Config) -> Iterator[Outage]:

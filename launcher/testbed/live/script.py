@@ -7,8 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from launcher.jobs.events import epochs
+from launcher.jobs.job import Job
+from launcher.model.errors import InputError
 from launcher.model.flows import Flows
 from launcher.model.instance import Floats, Instance, Network
+from launcher.model.settings import Event
 from launcher.problems.interface import Traffic
 from launcher.testbed import wiring
 from launcher.testbed.trial import LIVE_BUCKET_SECONDS, LiveTrial, Order, Split
@@ -21,6 +25,18 @@ class Moment(NamedTuple):
     at: float
     instance: Instance
     event: str = ""
+
+
+def moments_of(job: Job) -> list[Moment]:
+    """List the start of a job's traffic, and each moment at which it has events."""
+    return [Moment(0.0, job.instance)] + [
+        Moment(due[0].moment, instance, ", ".join(map(_name, due)))
+        for due, instance in epochs(job.instance, job.config)
+    ]
+
+
+def _name(event: Event) -> str:
+    return f"{event.kind} {event.node or f'{event.source} → {event.target}'}"
 
 
 def _shaped(network: Network, at_first: Network, chosen: Floats) -> Network:
@@ -50,8 +66,9 @@ class Script:
         self._wire_of = (np.cumsum(ever > 0) - 1).tolist()
         self.scale = self._scale(first)
         crowd = np.bincount(first.links, minlength=len(ever))[self.arcs]
-        shape = self.arcs, self.scale, delays.emulated, crowd, LIVE_BUCKET_SECONDS
-        self._wires = [wiring.shaped_wires(network, *shape) for network in self._networks]
+        self._chosen = traffic.capacity
+        self._shape = self.arcs, self.scale, delays.emulated, crowd, LIVE_BUCKET_SECONDS
+        self._wires = [wiring.shaped_wires(network, *self._shape) for network in self._networks]
         self._splits: list[Split] = [[]] * len(first)
         self._rates = np.zeros(len(first))
         self._rate_orders: list[Order] = []
@@ -63,15 +80,38 @@ class Script:
             Order(moment.at, [(n, wire) for n, wire in enumerate(after) if wire != before[n]])
             for moment, (before, after) in zip(self.moments[1:], pairwise(self._wires), strict=True)
         ]
-        if self._carries_all:
-            events += [
-                Order(at, rates=list(enumerate((instance.demands.amount * self.scale).tolist())))
-                for at, instance, _ in self.moments
-            ]
+        events += self._offers()
         routers, commodities = len(self._widest.nodes), len(self._rates)
         return LiveTrial(
             routers, self._wires[0], commodities, events + orders, seconds, self._walks
         )
+
+    def _offers(self) -> list[Order]:
+        """Order each moment's demands, for senders that offer all of theirs."""
+        return [
+            Order(at, rates=list(enumerate((instance.demands.amount * self.scale).tolist())))
+            for at, instance, _ in (self.moments if self._carries_all else ())
+        ]
+
+    def require_wires(self, moments: Sequence[Moment]) -> None:
+        """Refuse moments in which a link works that the testbed was built without."""
+        for moment in moments:
+            if (moment.instance.network.capacity[self._widest.capacity == 0] > 0).any():
+                raise InputError("the testbed has no wire for a link that had no capacity")
+
+    def amend(self, moments: Sequence[Moment], since: float) -> list[Order]:
+        """Take other moments from some time on, and return the orders that overrule the earlier."""
+        first, earlier = moments[0].instance.network, self._wires
+        self.moments = moments
+        self._networks = [_shaped(each.instance.network, first, self._chosen) for each in moments]
+        self._wires = [wiring.shaped_wires(network, *self._shape) for network in self._networks]
+        versions = enumerate(zip(*earlier, *self._wires, strict=True))
+        changing = [number for number, wires in versions if len(set(wires)) > 1]
+        orders = [
+            Order(moment.at, [(number, wires[number]) for number in changing])
+            for moment, wires in zip(moments, self._wires, strict=True)
+        ]
+        return [order for order in orders + self._offers() if order.at >= since]
 
     def steer(self, at: float, flows: Flows) -> Order:
         """Make the order that takes the senders to these flows.
