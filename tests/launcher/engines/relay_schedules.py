@@ -14,21 +14,34 @@ from launcher.jobs.config import Source
 from launcher.jobs.folder import RunFolder
 from launcher.jobs.job import Job
 from launcher.runs.run import execute
+from launcher.studies.stress.schedules import Dealer
 from tests.helpers import write_tables
-from tests.launcher.engines.random_configs import random_fault
 
 BELLMAN_FORD = f"{Path(__file__).parents[3]}/examples/bellman_ford.py:BellmanFord"
 PROBLEMS = ["concurrent-flow", "benefit-flow", "flow-control", BELLMAN_FORD]
 LAYOUTS = [("each", 1), ("each", 3), (3, 2), (4, 1)]  # processes, and those for each relay
-ROUNDS = 10
+ROUNDS, HOSTS = 10, ["a", "b"]
+KINDS = "drop", "duplicate", "delay", "corrupt", "partition", "pause", "kill"
+
+
+def job_in(folder, problem, layout, **keys):
+    config = dict(zip(("processes", "relay_size"), layout, strict=True)) | keys
+    config |= {"problem": problem, "engine": "sim", "network": write_tables(Path(folder))}
+    return Job.read(Source(config, {}))
+
+
+@cache
+def dealer_for(layout):
+    """It draws faults on messages, as its problem sends no letters."""
+    with tempfile.TemporaryDirectory() as scratch:
+        job = job_in(scratch, PROBLEMS[0], layout, cluster={"hosts": HOSTS})
+    return Dealer(job, KINDS, ROUNDS - 2)
 
 
 def course_of(problem, layout, **keys):
     """Return what each tick published, and the agents' answers."""
     with tempfile.TemporaryDirectory() as scratch:
-        config = dict(zip(("processes", "relay_size"), layout, strict=True)) | keys
-        config |= {"problem": problem, "engine": "sim", "network": write_tables(Path(scratch))}
-        job = Job.read(Source(config | {"options": {"max_rounds": ROUNDS}}, {}))
+        job = job_in(scratch, problem, layout, options={"max_rounds": ROUNDS}, **keys)
         folder = RunFolder(Path(scratch))
         answers = execute(job, folder, Progress(quiet=True), None).outcome.answers
         ticks = [
@@ -41,18 +54,20 @@ clean_course_of = cache(course_of)
 
 
 def check(seed):
-    draw, hosts = random.Random(seed), ["a", "b"]
+    draw = random.Random(seed)
     problem, layout = draw.choice(PROBLEMS), draw.choice(LAYOUTS)
-    faults = [random_fault(draw, hosts, ROUNDS - 2, True) for _ in range(draw.randint(2, 6))]
+    faults = [each.model_dump(exclude_unset=True) for each in dealer_for(layout).draw(seed).faults]
     targets = {fault["target"] for fault in faults}
     for fault in faults:
+        if fault["target"].startswith(("link/", "commodity/")):
+            fault["target"] = draw.choice(["*/0", "*/1", "*/[0-2]"])  # which every problem has
         has_refuge = fault["target"] == "host/a" and "host/b" not in targets
-        if fault["kind"] == "kill" and not has_refuge:
-            fault.setdefault("restart_after_ms", 50)
+        if fault["kind"] == "kill" and has_refuge:
+            del fault["restart_after_ms"]
         elif fault["kind"] not in ("kill", "pause"):
             fault["only"] = "messages"  # a letter that is lost would rightly change the run
     clock = {"snapshot_rounds": draw.choice([2, 5, 200]), "timeout_s": 600}
-    cluster = {"hosts": hosts, "max_restarts": 99}
+    cluster = {"hosts": HOSTS, "max_restarts": 99}
     keys = {"seed": seed, "faults": faults, "clock": clock, "cluster": cluster}
     ticks, answers = course_of(problem, layout, **keys)
     clean_ticks, clean_answers = clean_course_of(problem, layout)
