@@ -13,9 +13,10 @@ from launcher.formats.names import Directory
 from launcher.formats.raw import Origin, Rows
 from launcher.formats.tables.grid import SUMMARY, TOTAL, fault_in, listed
 from launcher.formats.values.quantities import is_number
-from launcher.formats.values.schemas import TIMES
-from launcher.formats.values.times import DAY, Instant, is_time, timeline
+from launcher.formats.values.schemas import TIMES, UNHEADED_TIME
+from launcher.formats.values.times import DAY, Instant, is_time, is_zone, timeline
 from launcher.model.instance import Indices
+from launcher.model.notices import unused_columns
 
 Labelled = Iterator[tuple[str, Any]]  # a label, and demands as `NetworkReader.instance` takes them
 Item = TypeVar("Item")
@@ -38,14 +39,11 @@ class Piece(NamedTuple):
 
 def by_time(rows: Rows, directory: Directory, origin: Origin) -> Labelled:
     """Split a table of demands by its columns of times. Without any, it is one matrix."""
-    names = [name for name in TIMES if any(rows.texts.get(name, ()))]
     rows = directory.locate(rows, origin)
-    if "label" in names and (names[1:] or len(set(_pairs(rows).tolist())) == len(rows.line)):
-        names.remove("label")  # it names the demands, and not their matrices
-    if not names:
+    if not (columns := _columns_of_times(rows, origin)):
         return iter([("", rows)])
     members: dict[tuple[str, ...], int] = {}
-    times = zip(*(rows.texts[name] for name in names), strict=True)
+    times = zip(*columns.values(), strict=True)
     piece_of = np.fromiter((members.setdefault(time, len(members)) for time in times), np.int64)
     rows = replace(rows, texts={})
     groups = np.split(np.argsort(piece_of, kind="stable"), np.cumsum(np.bincount(piece_of))[:-1])
@@ -53,7 +51,25 @@ def by_time(rows: Rows, directory: Directory, origin: Origin) -> Labelled:
         Piece(time, rows.line[group], partial(rows.select, group))
         for time, group in zip(members, groups, strict=True)
     ]
-    return in_order(names, pieces, origin, is_long=True)
+    return in_order(list(columns), pieces, origin, is_long=True)
+
+
+def _columns_of_times(rows: Rows, origin: Origin) -> dict[str, Sequence[str]]:
+    """Pick the columns that give times. A label or a date of order may be about one demand."""
+    columns = {name: rows.texts[name] for name in TIMES if any(rows.texts.get(name, ()))}
+    label, unheaded = columns.pop("label", None), columns.pop(UNHEADED_TIME, None)
+
+    def tells_apart(cells: Sequence[str]) -> bool:
+        keys = list(zip(_pairs(rows).tolist(), *columns.values(), strict=True))
+        return len(set(keys)) < len(set(zip(keys, cells, strict=True)))
+
+    if unheaded and tells_apart(unheaded):
+        text = f"cells such as {unheaded[0]!r:.60} are read as part of the time after all"
+        origin.guess(f"{text}, as they tell the rows of a pair apart", key="network.columns")
+        columns["timezone" if is_zone(unheaded[0]) else UNHEADED_TIME] = unheaded
+    if label and not columns and tells_apart(label):
+        return {"label": label}
+    return {} if columns.keys() == {"timezone"} else columns
 
 
 def by_name(items: Mapping[str, Item], origin: Origin) -> list[tuple[str, Item]]:
@@ -115,7 +131,9 @@ def in_order(
 
 def is_summary(label: str) -> bool:
     """Say whether a label could be that of a total, an average or a percentile."""
-    return bool(SUMMARY.search(label) or TOTAL.match(label)) and not is_time(label)
+    return bool(SUMMARY.search(label.replace("_", " ")) or TOTAL.match(label)) and not is_time(
+        label
+    )
 
 
 def _summaries(labels: list[str]) -> list[str]:
@@ -156,7 +174,8 @@ def _refuse_a_repeated_hour(matrices: list[tuple[Instant, list[Piece]]], origin:
         piece = doubled[0][1][0]
         raise origin.error(
             f"the time {piece.label!r} comes twice for the same pairs, as when clocks go back; give"
-            " the times their offsets, as in 02:00+02:00 and 02:00+01:00, or remove one of the two",
+            " the times their offsets, as in 02:00+02:00 and 02:00+01:00, or remove one of the two"
+            + unused_columns(origin.notices, origin.file),
             piece.lines[-1],
         )
 

@@ -15,7 +15,7 @@ from launcher.formats.sources import read_table
 from launcher.formats.tables.grid import listed
 from launcher.formats.tables.table import Column, Table
 from launcher.formats.values.quantities import MISSING
-from launcher.formats.values.schemas import ENDS, LINK_ID, Schema
+from launcher.formats.values.schemas import ENDS, LINK_ID, Schema, plain
 from launcher.model.instance import Indices, Network, loosely
 from launcher.model.notices import NoticeKind, as_notice
 from launcher.model.settings import NetworkSettings
@@ -24,7 +24,7 @@ _COLUMNS = {
     "group": "group groups groupname groupid failure srlg srlgs srlgid srlgname riskgroup"
     " riskgroups sharedriskgroup sharedrisklinkgroup conduit duct scenario | name",
     "node": "node router site",
-    "link": LINK_ID,
+    "link": f"circuits circuitids links linkids cables {LINK_ID} members",
 }
 GROUPS = Schema("groups", ENDS | _COLUMNS, keys=("group",), sparse=True)
 
@@ -82,9 +82,9 @@ def _split(cells: list[str], origin: Origin, is_listing: bool) -> list[list[str]
         lists = {c: [p for text in ts for p in split.get(text, [text])] for c, ts in lists.items()}
     if several := next((cell for cell, names in lists.items() if names[1:]), None):
         origin.guess(f"a cell may list groups, so {several!r:.60} is {listed(lists[several])}")
-    spaced = [name for names in lists.values() for name in names if " " in name]
-    if is_listing and spaced:
-        origin.guess(f"a name such as {spaced[0]!r} is one group; put semicolons between several")
+    signs = r"[,/+&:\s]" if is_listing else "[,/+&]"
+    if whole := [name for names in lists.values() for name in names if re.search(signs, name)]:
+        origin.guess(f"a name such as {whole[0]!r} is one group; put semicolons between several")
     return [lists.get(cell, []) for cell in cells]
 
 
@@ -132,7 +132,12 @@ class _Links:
             self._with_id.setdefault(loosely(id), []).append(arc)
         self.ids = [self._ids(cell) for cell in table.texts("link")]
         is_known = any(id in self._with_id for ids in self.ids for id in ids)
-        if "source" in table.columns and any(self.ids) and not (is_known or self.is_own):
+        is_meant = network.link_ids and plain(table.column("link").heading) != "id"
+        if (
+            "source" in table.columns
+            and any(self.ids)
+            and not (is_known or is_meant or self.is_own)
+        ):
             table.origin.unused(f"no link has an id under {table.columns['link'].heading!r}")
             self.ids = [[] for _ in self.ids]
         self.whole_bundles: list[int] = []  # the lines that name parallel links all at once

@@ -9,7 +9,7 @@ from launcher.display.formatting import counted
 from launcher.formats import direction, limits
 from launcher.formats.names import Directory, tidy
 from launcher.formats.raw import Origin, RawNetwork, Rows
-from launcher.formats.tables.grid import listed
+from launcher.formats.tables.grid import fault_in, listed
 from launcher.formats.values.schemas import TIMES
 from launcher.formats.values.units import rate_name
 from launcher.model.instance import Demands, Exclusion, Floats, Indices, Network
@@ -48,7 +48,7 @@ def network_of(raw: RawNetwork, origin: Origin, excluded: list[Exclusion]) -> Ne
         position[~np.isfinite(position).all(axis=1)] = np.nan
     placed = position[~np.isnan(position[:, 0])]
     on_earth = len(placed) > 0 and bool((np.abs(placed) <= (180, 90)).all())
-    ids = list(map(tidy, links.texts.get("link", ())))
+    ids = ["" if fault_in(id) else tidy(id) for id in links.texts.get("link", ())]
     return Network(
         nodes=raw.nodes,
         tail=np.where(reverse, head[link], tail[link]),
@@ -109,7 +109,7 @@ def demands_of(
     limits.check_count("demands", len(rows.line), rows.file)
     _count_missing("demand", rows, origin)
     rows = directory.locate(rows, origin)
-    if times := listed([name for name in TIMES if name in rows.texts]):
+    if times := listed([name for name in TIMES if TIMES[name] and name in rows.texts]):
         origin.unused(f"the demands are one matrix, so the column {times} is not used")
     if "way" in rows.values:
         rows = _in_stated_directions(rows, origin)

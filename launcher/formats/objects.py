@@ -99,19 +99,20 @@ def _frame_of_series(series: Any, origin: Origin) -> Any:
         levels = ["time", "source", "target"][-len(levels) :] if len(levels) < 4 else levels
     usual = "capacity" if origin.wanted is LINKS else "demand"
     name = str(series.name) if schema.meaning(str(series.name)) else usual
-    return series.rename(name).rename_axis(levels).reset_index()
+    return series.rename(name).rename_axis(levels).reset_index(allow_duplicates=True)
 
 
 def _grid_of_frame(frame: Any, origin: Origin) -> Grid:
     """Lay a frame out with its index, unless that only counts the rows."""
     columns, index, title = frame.columns, frame.index, ""
-    has_times = type(index).__name__ in ("DatetimeIndex", "PeriodIndex", "TimedeltaIndex")
+    has_times = index.inferred_type.startswith(("date", "time", "period"))
     if columns.nlevels > 1 and columns.names[0] is None and columns.names[-1] is not None:
         measures = columns.get_level_values(0)  # a pivot table has them above the names
         if measures.nunique() == 1:
             title, columns = str(measures[0]), columns.droplevel(0)
     ends = [DEMANDS.name_of(str(name)) for name in columns.names]
-    if len(ends) == 2 and (has_times or set(ends) == {"source", "target"}):
+    has_clocks = all(":" in str(label) for label in index[:9])
+    if len(ends) == 2 and (has_times or has_clocks or set(ends) == {"source", "target"}):
         pairs = columns.swaplevel() if ends[0] == "target" else columns
         top = [f"{cell_of(source)}->{cell_of(target)}" for source, target in pairs]
     else:
@@ -119,7 +120,7 @@ def _grid_of_frame(frame: Any, origin: Origin) -> Grid:
     is_matrix = list(map(str, index[:9])) == top[:9]
     is_told = has_times or any(name and name not in top for name in index.names)
     is_table = top and heading_in(top, ",", origin) and not is_told
-    corner = [name or ("time" if has_times else "node") for name in index.names]
+    corner = ["time"] if has_times else [name or "node" for name in index.names]
     if not is_matrix and (is_table or _is_counted(index)):
         corner = []
     if len(corner) == 1 and columns.name is not None and not has_times:

@@ -118,4 +118,5 @@ class RawNetwork:
     ids: dict[str, int] = field(default_factory=dict)  # other names of the nodes
     segment_ids: dict[int, str] = field(default_factory=dict)
     spare_capacity: Any = None  # for links that state none, if there is no default either
+    unread: list[Any] = field(default_factory=list)  # other tables and sheets, for the demands
     if_two_way: str = ""  # a notice for the case that links turn out to be two-way

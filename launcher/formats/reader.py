@@ -13,6 +13,7 @@ from launcher.formats import connectivity, normalise, series, sources, traffic
 from launcher.formats.names import Directory
 from launcher.formats.objects import Given
 from launcher.formats.raw import Origin, Rows
+from launcher.formats.tables.book import first_demands
 from launcher.formats.values.units import rate_name, ratio_of_volumes
 from launcher.model.errors import InputError
 from launcher.model.instance import Demands, Exclusion, Instance, LinearProgram, Network
@@ -68,8 +69,8 @@ class NetworkReader:
             self._network = normalise.network_of(raw, origin.named(raw.links.file), self._excluded)
         if parts := connectivity.describe_parts(self._network):
             origin.named(raw.links.file).notice(parts)
-        self._own_demands, self._unit = raw.demands, raw.links.unit
-        self._written_unit = raw.links.written_unit
+        self._own_demands, self._unread = raw.demands, raw.unread
+        self._unit, self._written_unit = raw.links.unit, raw.links.written_unit
         self._states_capacities = not np.isnan(raw.links.column("capacity")).all()
         self.directory = Directory(raw.nodes, raw.ids)
 
@@ -78,8 +79,13 @@ class NetworkReader:
         if self._program is not None:
             raise self.origin.error("a study needs a network, and this is a linear program")
         with _guarded(demands if isinstance(demands, str) else "the given demands"):
-            source = self._own_demands if demands is None else demands
-            for label, rows in series.matrices_in(source, self.directory, self.origin):
+            if demands is None and self._unread:
+                own = series.in_parts(self._unread, self.directory, self.origin, asked=False)
+                found = own or [("", Rows(self.origin.file, [], [], []))]
+            else:
+                source = self._own_demands if demands is None else demands
+                found = series.matrices_in(source, self.directory, self.origin)
+            for label, rows in found:
                 yield label, self.instance(rows)
                 self.origin.notices.clear()  # each is told once
 
@@ -120,7 +126,7 @@ class NetworkReader:
 
     def _rows(self, source: Any) -> Rows | None:
         if source is None:
-            return self._own_demands
+            return self._own_demands or first_demands(self._unread, self.directory, asked=False)
         if isinstance(source, Rows):
             return source
         return sources.read_demands(source, self.directory, self.origin)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from itertools import islice
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
@@ -13,8 +14,9 @@ from launcher.formats.chronology import Labelled, by_name, by_time
 from launcher.formats.names import Directory, name_of
 from launcher.formats.raw import Origin, Rows
 from launcher.formats.tables import matrices, wide
-from launcher.formats.tables.block import Block
-from launcher.formats.tables.book import Book, demands_in, name_unused
+from launcher.formats.tables.book import Book, demands_in, kind_of, name_unused
+from launcher.formats.tables.grid import Grid
+from launcher.formats.tables.scanning import Part, topic_of
 from launcher.formats.values.schemas import DEMANDS
 
 _NO_DATA = re.compile(r"(?i)\.|~\$|thumbs\.db$|desktop\.ini$")  # hidden files, and Excel's locks
@@ -32,7 +34,10 @@ def matrices_in(source: Any, directory: Directory, origin: Origin) -> Labelled:
         return _in_each(files, directory, origin)
     content = sources.load(source, origin)
     if isinstance(content, Book):
-        return _in_book(content, directory)
+        series = wide.a_matrix_a_line(content, directory)
+        if series := series or in_parts(content.parts(directory), directory, origin):
+            return series
+        raise content.refusal(sources.NO_DEMANDS)
     if isinstance(content, np.ndarray) and (stack := _in_array(content, directory, origin)):
         return stack
     if items := _items(content, directory):
@@ -101,35 +106,41 @@ def _in_array(array: np.ndarray, directory: Directory, origin: Origin) -> Labell
     return ((str(number), rows) for number, rows in enumerate(stack))
 
 
-def _in_book(book: Book, directory: Directory) -> Labelled:
-    """Try the layouts: a matrix a line, a pair a column, a time a column, and a time a sheet."""
-    if lines := wide.a_matrix_a_line(book, directory):
-        return lines
-    found = ((grid.name, wide.a_pair_a_column(grid, directory)) for grid in book.grids)
-    sheets = {name: series for name, series in found if series} or _in_parts(book, directory)
-    if len(sheets) == 1:
-        return next(iter(sheets.values()))
-    ordered = by_name(sheets, book.origin)
+def in_parts(
+    parts: list[Part], directory: Directory, origin: Origin, asked: bool = True
+) -> Labelled | None:
+    """Read one table of each sheet: of those with times if any has them, or else with amounts.
+
+    Unless demands are `asked` of the file, the parts are what stands beside the network's links.
+    """
+    found = [
+        (part, series)
+        for part in parts
+        if kind_of(part) != "links" or isinstance(part, Grid) or (asked and len(parts) == 1)
+        if (series := wide.matrices_in(part, directory))
+    ]
+    sheets: dict[str, tuple[Part, Labelled]] = {}
+    for part, series in found or _in_tables(parts, directory, asked):
+        sheets.setdefault(_sheet(part), (part, series))
+    used = {id(part) for part, _ in sheets.values()}
+    left = [part for part in parts if id(part) not in used]
+    name_unused(left, ("links", "nodes") if asked else ())
+    if len(sheets) < 2:
+        return next((series for _, series in sheets.values()), None)
+    ordered = by_name({name: series for name, (_, series) in sheets.items()}, origin)
     return ((f"{name} {label}".strip(), rows) for name, each in ordered for label, rows in each)
 
 
-def _in_parts(book: Book, directory: Directory) -> dict[str, Labelled]:
-    """Read one table of each sheet: of those with times if any has them, or else with amounts."""
-    parts = book.parts(directory)
-    found = [(part, series) for part in parts if (series := wide.a_time_a_column(part, directory))]
-    if not found:
-        readings = demands_in(parts, directory)
-        if not (first := next(readings, None)):
-            raise book.refusal(sources.NO_DEMANDS)
-        tables = [first, *readings] if len(book.grids) > 1 else [first]
-        timed = [(part, rows) for part, rows in tables if rows.texts]
-        stated = [(part, rows) for part, rows in tables if "demand" in rows.values]
-        found = [(p, by_time(rows, directory, p.origin)) for p, rows in timed or stated or [first]]
-    sheets: dict[str, Labelled] = {}
-    for part in list(parts):
-        name = part.grid.name if isinstance(part, Block) else part.name
-        for series in (series for used, series in found if used is part and name not in sheets):
-            sheets[name] = series
-            parts.remove(part)
-    name_unused(parts, ("links", "nodes"))
-    return sheets
+def _in_tables(parts: list[Part], directory: Directory, asked: bool) -> list[tuple[Part, Labelled]]:
+    is_book = len({part.origin.file for part in parts}) > 1
+    tables = list(islice(demands_in(parts, directory, asked), None if is_book else 1))
+    timed = [(part, rows) for part, rows in tables if rows.texts]
+    stated = [(part, rows) for part, rows in tables if "demand" in rows.values]
+    # Beside a sheet called "Demands", which a run takes, a "Forecast" is no later moment.
+    named = [(p, rows) for p, rows in stated if not asked and topic_of(_sheet(p)) == "demands"]
+    chosen = timed or named or stated or tables[:1]
+    return [(part, by_time(rows, directory, part.origin)) for part, rows in chosen]
+
+
+def _sheet(part: Part) -> str:
+    return part.name if isinstance(part, Grid) else part.grid.name

@@ -14,7 +14,7 @@ from launcher.formats.graphs import json_text, node_link, repetita
 from launcher.formats.names import Directory
 from launcher.formats.raw import Origin, RawNetwork, Rows
 from launcher.formats.tables import delimited, edge_list, node_table
-from launcher.formats.tables.book import Book
+from launcher.formats.tables.book import Book, first_demands
 from launcher.formats.tables.table import Table
 from launcher.formats.text import decoded, read_bytes
 from launcher.formats.values.schemas import DEMANDS, NODES, Schema
@@ -147,7 +147,7 @@ def _network_in(book: Book) -> RawNetwork | LinearProgram:
 def demands_of(content: Any, directory: Directory, origin: Origin) -> Rows:
     """Read one set of demands from what `load` has given."""
     if isinstance(content, Book):
-        if rows := content.demands(directory):
+        if rows := first_demands(content.parts(directory), directory):
             return rows
         raise content.refusal(NO_DEMANDS)
     if not isinstance(content, Document):

@@ -10,6 +10,7 @@ from launcher.formats.connectivity import adjacency, components
 from launcher.formats.generators import Parameters, Random, parameters
 from launcher.model.errors import InputError, did_you_mean
 from launcher.model.instance import Demands, Floats, Indices, Network
+from launcher.model.notices import Notice
 from launcher.model.settings import Count, Positive
 from launcher.model.shortest_paths import forwarded_loads
 from launcher.model.utilisation import peak_utilisation
@@ -58,7 +59,7 @@ def generate(spec: str, network: Network, seed: int, notices: list[str]) -> Dema
     else:
         amount *= (given.mean or 1) / amount.mean()
         scale = f"with a mean of {given.mean or 1:g}"
-    notices.append(f"generated {len(source):,} demands, {scale}")
+    notices.append(Notice(f"generated {len(source):,} demands, {scale}", topic="generated"))
     ones = np.ones(len(source))
     return Demands(source, target, amount, ones, ones, spec, np.zeros(len(source), np.int64))
 
@@ -86,7 +87,8 @@ def _pairs(
     label = components(network, "strong")
     size = np.bincount(label)
     if len(size) > 1:
-        notices.append(f"demands are generated only within each of the {len(size):,} components")
+        text = f"demands are generated only within each of the {len(size):,} components"
+        notices.append(Notice(text, key="network.disconnected"))
     first_pair = np.r_[0, np.cumsum(size[label] - 1)]
     count = min(wanted or first_pair[-1], first_pair[-1])
     limits.check_count("demands", count, spec)

@@ -16,7 +16,7 @@ from launcher.formats.tables.book import Book
 from launcher.formats.tables.grid import Account, Grid, is_comment
 from launcher.formats.tables.table import Column, Table
 from launcher.formats.values.quantities import quantity
-from launcher.formats.values.schemas import ENDS, Schema
+from launcher.formats.values.schemas import ENDS, LINK_ID, Schema
 from launcher.model.bundles import bundle_of
 from launcher.model.instance import Network, Tunnels, loosely
 from launcher.model.path_tree import offsets
@@ -26,7 +26,7 @@ from launcher.model.shortest_paths import arcs_between
 _COLUMNS = {
     "path": "path route explicitpath ero | tunnel hops",
     "share": "share fraction",
-    "circuits": "circuits circuit circuitids circuitid linkids linkid link cables cable",
+    "circuits": f"circuits circuitids linkids cables {LINK_ID.partition('|')[0]}",
     "links": "links",  # the arcs' positions, as a run writes them, or their ids
 }
 # A tunnel's head is its source, but an arc's head is its target. The path tells which is meant.
@@ -93,6 +93,8 @@ class _Router:
             {arc: loosely(name) for arc, name in each.circuit_names().items()}
             for each in (network, replace(network, link_ids=[]))
         )
+        self._ids = list(map(loosely, network.link_ids or [""] * len(network)))
+        self._all_ids = set(self._ids)
         self._circuits, self._links = table.texts("circuits"), table.texts("links")
         self._guesses: dict[str, list[int]] = {}  # what was guessed, and in which lines
 
@@ -143,12 +145,19 @@ class _Router:
         names = [loosely(tidy(name.strip())) for name in cell.split(">")]
         is_by_hop = len(names) == len(hops) > 1
         words = {*names, *(loosely(tidy(word)) for word in re.split(r"[\s,;|>]+", cell))} - {""}
+        on_path = {self._ids[arc] for hop in hops for arc in self._bundles[hop]}
+        ids = set(names) - {""} if is_by_hop or cell.startswith("capacity ") else words
+        if astray := sorted((ids & self._all_ids) - on_path):
+            raise self._error(row, f"does not pass the link {astray[0]!r}")
         route = []
         for at, hop in enumerate(hops):
             bundle, own = self._bundles[hop], {names[at]} - {""} if is_by_hop else words
             if len(set(self._bundle_of[bundle])) == 1:
                 route.append(bundle[0])
             elif named := [arc for arc in bundle if own & {self._names[arc], self._aliases[arc]}]:
+                if len(set(self._bundle_of[named])) > 1:
+                    cause = f"names several links at {self._network.name(bundle[0])}"
+                    raise self._error(row, f"{cause}; write one for each hop, joined by >")
                 route.append(named[0])
             elif (
                 numbered

@@ -184,18 +184,27 @@ def inspected(source: Source, given: Given | None = None) -> Inspection:
 def _read(reader: NetworkReader, demands: Any) -> tuple[Instance, int | None]:
     """Read the demands as a run does. If only a series can, take its first matrix."""
     try:
-        return reader.instance(demands), None
+        instance = reader.instance(demands)
     except PastLimit:
         raise
     except InputError:
-        with suppress(InputError, StopIteration):
-            series = reader.matrices(demands)
-            label, first = next(series)
-            later = [instance.notices for _, instance in series]
-            first.notices[:] = dict.fromkeys([*first.notices, *(n for each in later for n in each)])
-            if label:
-                return first, 1 + len(later)
+        if series := _first_matrix(reader, demands):
+            return series
         raise
+    has_amounts = instance.program or not np.isnan(instance.demands.amount).all()
+    return (None if has_amounts else _first_matrix(reader, demands)) or (instance, None)
+
+
+def _first_matrix(reader: NetworkReader, demands: Any) -> tuple[Instance, int] | None:
+    """Return a series' first matrix with the notices of all, and their number."""
+    with suppress(InputError, StopIteration):
+        series = reader.matrices(demands)
+        label, first = next(series)
+        later = [instance.notices for _, instance in series]
+        first.notices[:] = dict.fromkeys([*first.notices, *(n for each in later for n in each)])
+        if label:
+            return first, 1 + len(later)
+    return None
 
 
 def _details(instance: Instance) -> dict[str, Any]:

@@ -35,37 +35,27 @@ class Book:
         return [part for grid in self.grids for part in parts_of(grid, nodes)]
 
     def network(self) -> RawNetwork | None:
-        """Read the links, and any nodes and demands beside them."""
+        """Read the links and any nodes. The rest may be one set of demands, or a series."""
         parts = self.parts()
-        is_only = len(parts) == 1 and _kind(parts[0]) != "nodes"
+        is_only = len(parts) == 1 and kind_of(parts[0]) != "nodes"
         for part in parts if is_only else _likeliest(parts, "links"):
             if raw := _links(part):
                 parts.remove(part)
                 break
         else:
             return None
-        for part in [part for part in parts if _kind(part) == "nodes"][:1]:
+        for part in [part for part in parts if kind_of(part) == "nodes"][:1]:
             try:
                 if isinstance(part, Block):
                     node_table.place(raw, part)
                     parts.remove(part)
             except InputError as fault:
                 part.origin.unused(f"the nodes are not placed ({fault})")
-        if self.origin.settings.demands is not None:
-            parts = [part for part in parts if _kind(part) != "demands"]
-        elif found := next(demands_in(parts, Directory(raw.nodes, raw.ids), False), None):
-            parts.remove(found[0])
-            raw.demands = found[1]
-        name_unused(parts)
+        if self.origin.settings.demands is None:
+            raw.unread = parts
+        else:
+            name_unused(parts, ("demands",))
         return raw
-
-    def demands(self, directory: Directory) -> Rows | None:
-        """Read the first table or matrix of demands."""
-        parts = self.parts(directory)
-        for used, rows in demands_in(parts, directory):
-            name_unused([part for part in parts if part is not used], ("links", "nodes"))
-            return rows
-        return None
 
     def nodes(self) -> Block | None:
         """Find the table of nodes."""
@@ -76,7 +66,7 @@ class Book:
                 bare.origin.guess("it has no heading, so each row is read as a node: name, x, y")
                 rows = [(0, ["name", "x", "y"]), *bare.rows()]
                 parts = parts_of(replace(bare, rows=lambda: iter(rows)))
-        return next((p for p in parts if isinstance(p, Block) and _kind(p) == "nodes"), None)
+        return next((p for p in parts if isinstance(p, Block) and kind_of(p) == "nodes"), None)
 
     def table(self, nodes: Container[str]) -> Table | None:
         """Read the one table of the wanted schema. Of several, a title must announce it."""
@@ -107,13 +97,20 @@ class Book:
         return self.origin.error(cause, line if self.text else None)
 
 
+def first_demands(parts: list[Part], directory: Directory, asked: bool = True) -> Rows | None:
+    """Read the first table or matrix of demands, and name the parts that are left."""
+    used, rows = next(demands_in(parts, directory, asked), (None, None))
+    name_unused([part for part in parts if part is not used], ("links", "nodes") if asked else ())
+    return rows
+
+
 def demands_in(
     parts: list[Part], directory: Directory, asked: bool = True
 ) -> Iterator[tuple[Part, Rows]]:
     """Read each part that holds demands. Unless they are `asked` of it, a part must say so."""
     is_only = asked and len(parts) == 1
     for part in parts if is_only else _likeliest(parts, "demands"):
-        is_meant = is_only or _kind(part) == "demands"
+        is_meant = is_only or kind_of(part) == "demands"
         if isinstance(part, Grid):
             if rows := matrices.read_demands(part, directory, is_meant):
                 yield part, rows
@@ -128,7 +125,7 @@ def _has_amounts(block: Block) -> bool:
 
 def name_unused(parts: list[Part], expected: Container[str | None] = ()) -> None:
     """Name the rows of the parts that are not used, but for those of the `expected` kinds."""
-    for part in (part for part in parts if _kind(part) not in expected):
+    for part in (part for part in parts if kind_of(part) not in expected):
         if isinstance(part, Block):
             text = f"the table headed {', '.join(filter(None, part.heading))!r:.80} is not used"
             part.origin.skip(text, [part.line, *part.lines], "a table that is not used")
@@ -148,15 +145,15 @@ def _links(part: Part) -> RawNetwork | None:
 def _likeliest(parts: list[Part], kind: str) -> list[Part]:
     """Return the parts of a kind and then those of none, with tables before matrices."""
     kinds = [kind, None]
-    fitting = [part for part in parts if _kind(part) in kinds]
-    return sorted(fitting, key=lambda part: (kinds.index(_kind(part)), isinstance(part, Grid)))
+    fitting = [part for part in parts if kind_of(part) in kinds]
+    return sorted(fitting, key=lambda part: (kinds.index(kind_of(part)), isinstance(part, Grid)))
 
 
 def _title(block: Block) -> str:
     return " ".join([*block.titles[-1:], block.grid.name])
 
 
-def _kind(part: Part) -> str | None:
+def kind_of(part: Part) -> str | None:
     """Tell what a part holds: by its headings where they leave no doubt, or else by its title."""
     if isinstance(part, Grid):
         return topic_of(part.name)

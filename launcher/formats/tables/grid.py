@@ -19,14 +19,16 @@ from launcher.formats.values.quantities import Typed
 from launcher.model.errors import InputError
 
 DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "vertical bar", " ": "spaces"}
+IN_CELLS = "cells"  # the delimiter of a sheet, which says nothing of its decimal mark
 COMMENT = ("#", "%", "//")
 TOTAL = re.compile(r"(?i)((grand|row|col|column) |sub)?(total|sum)s?\b|(all|Σ)$")
 SUMMARY = re.compile(
-    r"(?i)\b((sub)?totals?|sum|average|avg|mean|median|(max|min)(imum)?|peak|std(dev)?|stdev"
+    r"(?i)\b((sub)?totals?|sum(mary)?|average|avg|mean|median|(max|min)(imum)?|peak|std(dev)?|stdev"
     r"|count|p\d\d|9\dth|percentile)\b|\d ?%"
 )
 UNCOMPUTED = "#FORMULA IN {}!"  # stands for a formula whose value the workbook does not hold
-_ERROR = re.compile(r"#(FORMULA IN (\w+)!|(REF|VALUE|NUM|NULL|SPILL|CALC|DIV/0)!|NAME\?|N/A)")
+# A spreadsheet spells its errors in the user's language, as in #REF! and #BEZUG!.
+_ERROR = re.compile(r"#(FORMULA IN (\w+)!|[¡¿]?[A-ZÄÖÜА-Я/0]{3,12}[!?]|N/[AD]|NV)")
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
 _MOST_LISTED = 12
 
@@ -92,6 +94,9 @@ def rows_in_memory(table: Iterable[Iterable[Any]]) -> Iterator[Row]:
 
 def cell_of(value: Any) -> str:
     """Write a workbook's or a frame's value as a cell."""
+    if isinstance(value, timedelta) and value >= timedelta(minutes=1):  # a time, and no delay
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
     if isinstance(value, timedelta):
         return Typed(f"{value / timedelta(milliseconds=1)} ms")
     if isinstance(value, Real) and not isinstance(value, bool):

@@ -229,7 +229,7 @@ class _Scan:
             is_note = (self._after_gap or is_sentence) and not any(map(is_number, cells))
             if is_comment(cells[0]):
                 self._account.skip(row, "behind a comment sign")
-            elif TOTAL.match(first) or (SUMMARY.match(first) and not self._is_name(first)):
+            elif self._is_total(first, cells):
                 self._account.skip(row, "of totals")
             elif is_note and not self._is_name(first):
                 self._account.skip(row, "of remarks")
@@ -238,10 +238,18 @@ class _Scan:
                 if not block.faults:
                     block.faults.append(block.origin.error(self._fault(cells), line))
 
+    def _is_total(self, first: str, cells: list[str]) -> bool:
+        """Say whether a row sums up others, as "Total", "Max" and a pivot's "08:00 Total" do."""
+        ends = [cells[at] for at in self._block.keys if at < len(cells)]
+        if TOTAL.match(first) or first.lower().endswith(" total"):
+            return True
+        return any(SUMMARY.match(cell) and not self._is_name(cell) for cell in (first, *ends))
+
     def _fault(self, cells: list[str]) -> str:
         heading = self._block.heading
         if any(cells[len(heading) :]):
-            return f"more cells than the heading has; quote any that hold {self._grid.delimiter!r}"
+            remedy = f"; quote any that hold {self._grid.delimiter!r}" if self._grid.text else ""
+            return f"more cells than the heading has{remedy}"
         empty = (
             at for at in (*self._block.keys, *range(len(heading))) if not any(cells[at : at + 1])
         )

@@ -15,7 +15,16 @@ from launcher.formats.raw import Origin, Rows
 from launcher.formats.tables.grid import fault_in, listed
 from launcher.formats.values.numbers import NUMERIC, read_numbers
 from launcher.formats.values.quantities import MISSING, Money
-from launcher.formats.values.schemas import CHOSEN, LABELS, LINKS, Schema, plain
+from launcher.formats.values.schemas import (
+    CHOSEN,
+    LABELS,
+    LINKS,
+    TIMES,
+    UNHEADED_TIME,
+    Schema,
+    plain,
+)
+from launcher.formats.values.times import DATE_OR_CLOCK, is_zone
 from launcher.formats.values.units import DIMENSIONS, LENGTH
 from launcher.model.errors import InputError, did_you_mean
 from launcher.model.instance import Floats, Network
@@ -48,18 +57,22 @@ class Table:
         cls, schema: Schema, written: list[Column], lines: Any, origin: Origin, line: int = 0
     ) -> "Table":
         """Pick the columns that a schema knows, and name the others in a notice."""
-        schema, table, used = origin.schema(schema), cls(origin, {}, lines), set()
+        schema, table, used = origin.schema(schema), cls(origin, {}, lines), set[int]()
         for name, found in schema.columns(_headings(written, schema)).items():
             if name == "weight":
-                money = {at for _, at in found if _is_money(written[at])}
+                money = {at for _, at in found if _is_money(written[at], written)}
                 found = [(m, at) for m, at in found if m.rank <= CHOSEN or at not in money]
-            if len(found) > 1 and found[0][0].rank == found[1][0].rank:
-                if name not in {*LABELS, "type"} and name not in origin.spare:
-                    raise origin.error(f"two columns give the {name}", line)
-                continue
-            for meaning, at in found[:1]:
-                table.columns[name] = written[at]._replace(unit=meaning.unit)
-                used.add(at)
+            best = [at for meaning, at in found if meaning.rank == found[0][0].rank]
+            if len(best) == 1:
+                table.columns[name] = written[best[0]]._replace(unit=found[0][0].unit)
+            elif name == "group" or name in TIMES:
+                table.columns[name] = _joined([written[at] for at in best], name)
+            elif best and name not in {*LABELS, "type"} and name not in origin.spare:
+                raise origin.error(f"two columns give the {name}", line)
+            used.update(best if name in table.columns else ())
+        others = (column for at, column in enumerate(written) if at not in used)
+        if UNHEADED_TIME in schema.synonyms and (times := list(filter(_holds_times, others))):
+            table.columns[UNHEADED_TIME] = _joined(times, UNHEADED_TIME)
         unused = []
         for at, column in enumerate(written):
             if at in used:
@@ -92,7 +105,7 @@ class Table:
                     elif value is not None:
                         unused.add(str(keys[at]))
             column = Column(str(keys[first]), cells, one_if_all(own))
-            if name == "weight" and best.rank > CHOSEN and _is_money(column):
+            if name == "weight" and best.rank > CHOSEN and _is_money(column, []):
                 unused.add(column.heading)
             else:
                 table.columns[name] = column
@@ -238,10 +251,26 @@ def _headings(written: list[Column], schema: Schema) -> list[str]:
     return headings
 
 
-def _is_money(column: Column) -> bool:
+def _joined(columns: list[Column], name: str) -> Column:
+    """Make one column of several that each give a group, or a part of a time."""
+    if len(columns) == 1:
+        return columns[0]
+    separator, rows = ";" if name == "group" else " ", zip(*(c.cells for c in columns), strict=True)
+    cells = [separator.join(cell for cell in row if cell.lower() not in MISSING) for row in rows]
+    return Column(" ".join(column.heading for column in columns), cells)
+
+
+def _holds_times(column: Column) -> bool:
+    """Say whether a column starts with dates, times of day or their zones."""
+    cells = column.cells[:20]
+    return bool(cells) and all(is_zone(cell) or DATE_OR_CLOCK.search(cell) for cell in cells)
+
+
+def _is_money(column: Column, beside: list[Column]) -> bool:
     """Say whether a column shows a currency, or is a cost of something other than routing."""
     heading, cells = plain(column.heading), column.cells[:50]
-    if any(isinstance(cell, Money) for cell in cells):
+    is_priced = heading == "cost" and any(plain(c.heading) == "currency" for c in beside)
+    if is_priced or any(isinstance(cell, Money) for cell in cells):
         return True
     is_qualified = heading.startswith("cost") and heading != "cost"
     if is_qualified and not re.search("igp|ospf|isis|metric|weight|rout|hop", heading):

@@ -36,7 +36,7 @@ from launcher.formats.values.titles import units_stated
 from launcher.formats.values.units import unit_ending
 from launcher.model.instance import Floats
 
-_PAIR = re.compile(r"(.+?)\s*(?:-?>|→)\s*(.+)")
+_PAIR = re.compile(r"(.+?)\s*(?:(?:-*|=)>|→)\s*(.+)")
 
 Amounts = tuple[Floats, float | None]  # with the size of their unit
 
@@ -85,13 +85,18 @@ def _in_lines(grid: Grid, first: int, width: int, directory: Directory) -> Label
     return in_order(["time"], pieces, origin)
 
 
-def a_pair_a_column(grid: Grid, directory: Directory) -> Labelled | None:
+def matrices_in(part: Block | Grid, directory: Directory) -> Labelled | None:
+    """Read a part of a file, if it has a column for each pair or for each time."""
+    if isinstance(part, Grid):
+        return _a_pair_a_column(part, directory)
+    return _a_time_a_column(part, directory) if part.written.kind == "pairs" else None
+
+
+def _a_pair_a_column(grid: Grid, directory: Directory) -> Labelled | None:
     """Read a table under a heading such as `time, A->B, A->C`, in which each row is a matrix."""
     account, titles, schema = Account(grid), list[str](), grid.origin.schema(DEMANDS)
     for row in islice(account.rows, TITLE_ROWS):
         names = ["time" if text.lower() == "t" else schema.name_of(text) for text in row[1]]
-        if {"source", "target"} <= set(names):
-            return None
         pairs = {at: pair for at, text in enumerate(row[1]) if (pair := _PAIR.fullmatch(text))}
         times = {name: names.index(name) for name in TIMES if name in names}
         times = times or ({} if 0 in pairs else {"time": 0})
@@ -143,10 +148,8 @@ def _in_rows(
     return in_order(list(times), pieces, origin)
 
 
-def a_time_a_column(block: Block | Grid, directory: Directory) -> Labelled | None:
+def _a_time_a_column(block: Block, directory: Directory) -> Labelled | None:
     """Read a table of pairs whose amounts stand under headings such as `08:00, 12:00`."""
-    if isinstance(block, Grid) or block.written.kind != "pairs":
-        return None
     schema, origin = block.origin.schema(DEMANDS), block.origin
     split = [(text, "") if is_time(text) else unit_ending(text) for text in block.heading]
     times = {at: time for at, (time, _) in enumerate(split) if is_time(time) or is_summary(time)}

@@ -17,13 +17,16 @@ from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 from launcher.formats import limits
 from launcher.formats.raw import Origin
 from launcher.formats.tables import workbook_limits
-from launcher.formats.tables.grid import UNCOMPUTED, Grid, cell_of
+from launcher.formats.tables.grid import IN_CELLS, UNCOMPUTED, Grid, cell_of
+from launcher.formats.tables.matrix_block import is_amount
 from launcher.formats.values.quantities import Money, Typed
-from launcher.formats.values.units import is_unit
+from launcher.formats.values.units import FOREIGN, RATE, is_unit
 from launcher.model.errors import InputError, did_you_mean
 
-# In a number format: quoted, escaped or currency text; padding or a colour; or one character.
-_TOKEN = re.compile(r'"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|([_*].|\[[^\]]*\]|General)|(.)', re.I)
+# In a number format: quoted, escaped or currency text; what shows no text; or one character.
+_TOKEN = re.compile(
+    r'(?i)"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|([_*].|\[[^\]]*\]|General|E[+-]|/[?#\d]+)|(.)'
+)
 _SECTION = re.compile(r'(?:"[^"]*"|[\\_*].|[^;])+')
 _CONDITION = re.compile(r"\[([<>=]+)(-?\d+\.?\d*)\]")
 _HOLDS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
@@ -91,7 +94,8 @@ def _grid(parser: Any, origin: Origin) -> Grid:
     for what, parts in (("rows", parser.row_dimensions), ("columns", parser.column_dimensions)):
         if hidden := [name for name, part in parts.items() if part.get("hidden") in ("1", "true")]:
             origin.notice(f"hidden {what} are read like any other, from {hidden[0]} on")
-    return Grid(origin, lambda: ((n, list(row)) for n, row in rows.items()), name=parser.page.title)
+    title = parser.page.title
+    return Grid(origin, lambda: ((n, list(row)) for n, row in rows.items()), IN_CELLS, title)
 
 
 def _fill_merged(rows: dict[int, list[str]], blocks: list[Any]) -> None:
@@ -101,7 +105,8 @@ def _fill_merged(rows: dict[int, list[str]], blocks: list[Any]) -> None:
         top, first = rows.get(block.min_row, []), block.min_col - 1
         if not any(top[first : first + 1]):
             continue
-        spreads = isinstance(top[first], Typed) and sum(map(bool, top)) > 1  # unlike a title
+        is_number = isinstance(top[first], Typed) or is_amount(top[first])
+        spreads = is_number and sum(map(bool, top)) > 1  # unlike a title
         others = range(first + 1, min(block.max_col, len(top))) if spreads else ()
         for line in lines[bisect_left(lines, block.min_row) : bisect_right(lines, block.max_row)]:
             for at in (first, *filter(in_use.__getitem__, others)):
@@ -119,9 +124,16 @@ def _shown(value: Any, number_format: str) -> str:
         for section in (*_sections(number_format), (None, "", 1))
         if section[0] is None or _HOLDS[section[0][1]](value, float(section[0][2]))
     )
-    if is_unit(shown):
-        return Typed(f"{value if scale == 1 else value / scale} {shown}")
-    return Money(value) if re.search(r"[$£€¥₹]|^[A-Z]{3}$", shown) else Typed(value)
+    rates = (word for word in re.findall(r"[^\s(),]{3,}", shown) if RATE.size(word))
+    unit = shown if is_unit(shown) or re.fullmatch(FOREIGN, shown) else next(rates, "")
+    if re.search(r"[$£€¥₹]", shown) or (not unit and re.fullmatch("[A-Z]{3}", shown)):
+        return Money(value)
+    if unit and (unit.lower(), scale) != ("k", 1000):  # which only shortens 2000 to 2k
+        return Typed(f"{value if scale == 1 else value / scale} {unit}")
+    if re.fullmatch(r"0\.0+", number_format) and value % 1:  # the router 10.10 is not 10.1
+        padded = f"{value:.{len(number_format) - 2}f}"
+        return Typed(padded if float(padded) == value else value)
+    return Typed(value)
 
 
 @lru_cache(256)

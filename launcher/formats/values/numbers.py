@@ -68,7 +68,7 @@ def _guessed_mark(table: "Table", doubtful: str, hinted: set[str]) -> str:
     row = next((row for row, cell in chain(*columns) if doubtful in str(cell)), 0)
     whole, decimal = doubtful.replace(mark, ""), doubtful.replace(mark, ".")
     is_round = doubtful.endswith("000") and mark not in hinted
-    if hinted - {usual} or (table.delimiter != "," and (mark != usual or is_round)):
+    if hinted - {usual} or (table.delimiter in " \t;|" and (mark != usual or is_round)):
         cause = f"{doubtful!r} is ambiguous, {whole} or {decimal}; say which with {_REMEDY}"
         raise table.error(row, cause)
     reading = f"{doubtful!r} is read as {decimal if mark == usual else whole}"

@@ -94,6 +94,8 @@ class Schema:
                     return Meaning(CHOSEN - closeness, name, unit)
         if whole := self._words.get(plain(text)):
             return whole._replace(unit="km") if plain(text) == "km" else whole
+        if (word := self._words.get(plain(text).rstrip("0123456789"))) and word.name == "group":
+            return word  # as in "SRLG 1" and "SRLG 2"
         for cut in range(len(text) - 1, 0, -1):
             if word := self._words.get(plain(text[:cut])):
                 if word.name in DIMENSIONS and plain(text[cut:]) in ("unit", "units"):
@@ -139,20 +141,26 @@ DIRECTIONS = {
 }
 LINK_ID = "circuitid circuit circuitname circuitref circuitno cktid ckt linkid linkname link edgeid"
 LINK_ID += " cableid cable fibreid fiberid | id"
+UNHEADED_TIME = "other time"  # columns that only their cells show to be times
 # Each part of a time may have a column of its own. These go from the coarsest to the finest.
 _TIMES = "scenario year quarter month week date day timestamp datetime time epoch moment when hour"
 _TIMES += " minute second timezone period interval slot step snapshot matrix label"
 TIMES = {name: name for name in _TIMES.split()} | {
+    "year": "year yr yyyy",
+    "month": "month mon",
+    "day": "day dd dayofmonth weekday dayofweek",
+    "hour": "hour hr hh hourofday hourending",
     "time": "time timeofday localtime utctime timeutc polltime starttime intervalstart",
     "timestamp": "timestamp timestamputc ts",
-    "timezone": "timezone tz utcoffset",
+    "timezone": "timezone tz utcoffset tzoffset gmtoffset",
+    UNHEADED_TIME: "",
 }
 _OF_LINKS = DIRECTIONS | {
     "capacity": "capacity capacities cap bw bandwidth speed rate datarate bitrate",
     "length": "length lengths len distance dist km",
     "weight": "weight weights metric igp igpweight igpmetric igpcost ospfcost linkweight isismetric"
-    " isisl2metric l2metric isiscost isis ospfmetric ospf linkmetric routingmetric adminweight"
-    " temetric cost",
+    " isisl2metric l2metric isiswidemetric widemetric isisl1metric isiscost isisweight isis"
+    " ospfmetric ospfweight ospf linkmetric routingmetric adminweight temetric cost",
     "delay_ms": "delay latency",
     "capacity unit": "unit units",
     "link": LINK_ID,
@@ -160,7 +168,7 @@ _OF_LINKS = DIRECTIONS | {
 }
 _OF_DEMANDS = DIRECTIONS | {
     "demand": "demand demands demandvalue traffic volume amount bw bandwidth rate value flow load"
-    " throughput | peak busyhour p95 95th 95thpercentile",
+    " throughput | peak busyhour p95 95th 95thpercentile 95thile",
     "benefit": "benefit profit utility",
     "cost": "cost",
     "path": "path route",

@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple
 from zoneinfo import ZoneInfo
 
 from launcher.formats.raw import Origin
-from launcher.formats.values.quantities import quantity
+from launcher.formats.values.quantities import is_number, quantity
 from launcher.formats.values.units import TIME
 from launcher.model.notices import Evidence
 
@@ -28,6 +28,9 @@ _LOOKS_LIKE = re.compile(
 )
 _DAY_AND_MONTH = re.compile(
     r"(?<![\d:./+-])(\d\d?)([./-])(\d\d?)(?:\2\d{2,4}\b|(?<=/\d)|(?<=/\d\d))"
+)
+DATE_OR_CLOCK = re.compile(
+    r"(?<![\d:])\d\d?:\d\d\b|\b\d{4}[-/]\d\d[-/]\d\d|^\d\d?[./-]\w+[./-]\d{4}"
 )
 _HAS_TIME = re.compile(r"\d:\d\d|\b20\d\d\b")
 _ORDER, _REMEDY = "date order", "--set network.date_order=day-first or month-first"
@@ -54,6 +57,11 @@ class _Scale(NamedTuple):
 def is_time(text: str) -> bool:
     """Say whether a text is a number, a date or a time of day."""
     return _number(text) is not None or _moment(text, True) is not None
+
+
+def is_zone(text: str) -> bool:
+    """Say whether a text is a time zone's abbreviation or offset."""
+    return text in _OFFSETS or bool(re.fullmatch(r"(UTC|GMT)?[+-]\d\d:?\d\d", text))
 
 
 def timeline(
@@ -93,7 +101,9 @@ def _scale(name: str, cells: Sequence[str], lines: Sequence[int], origin: Origin
     moments = {cell: _moment(prefix + cell, day_first) for cell in distinct}
     known = {cell: moment for cell, moment in moments.items() if moment}
     if 2 * len(known) <= len(distinct) or all(numbers[cell] is not None for cell in known):
-        if odd := next((c for c in distinct if c not in known and _HAS_TIME.search(c)), None):
+        if odd := next(
+            (c for c in distinct if c not in known and (known or _HAS_TIME.search(c))), ""
+        ):
             origin.guess(f"{odd!r:.60} is no time that we know, so the times keep the file's order")
         rank = {cell: float(at) for at, cell in enumerate(distinct)}
         return _Scale("text", [rank[cell] for cell in cells])
@@ -114,6 +124,13 @@ def _is_day_first(cells: list[str], origin: Origin) -> bool:
     """Settle whether 01/02 is in February. Refuse if nothing tells, and the order depends on it."""
     if not (dates := list(filter(None, map(_DAY_AND_MONTH.search, cells)))):
         return False
+    fields = [re.findall(r"\d+", date[0]) for date in dates]
+    if all(len(each) == 3 and len(each[2]) == 2 and int(each[0]) > 12 for each in fields):
+        firsts, _, lasts = map(set, zip(*fields, strict=True))
+        if len(firsts) < len(lasts) and sorted(fields) != sorted(fields, key=lambda f: f[::-1]):
+            raise origin.error(
+                f"{dates[0][0]!r} may start with its year; write it with four digits"
+            )
     places = ("day-first", 1), ("month-first", 3)
     proofs = {order: date[0] for date in dates for order, day in places if int(date[day]) > 12}
     settled: tuple[str, Evidence, str]
@@ -155,13 +172,18 @@ def _number(text: str) -> float | None:
 
 
 def _moment(text: str, day_first: bool) -> datetime | None:
-    if (number := _number(text)) is not None:  # among other times: Unix's, Excel's, or an hour
+    midnight = _UNDATED.replace(tzinfo=None)
+    if (number := _number(text)) is not None:  # among other times
+        if not is_number(text):  # a duration, such as "9h"
+            return midnight + timedelta(seconds=number) if 0 <= number < 300 * DAY else None
         if 1e9 < number < 1e10:
             return datetime.fromtimestamp(number, UTC)
-        if 20_000 < number < 80_000:
-            return _EXCEL + timedelta(seconds=round(number * DAY))
-        is_hour = number in range(25)
-        return _UNDATED.replace(tzinfo=None) + timedelta(hours=number) if is_hour else None
+        if 20_000 < number < 80_000 or 0 < number < 1:  # days, as Excel counts them
+            return (_EXCEL if number > 1 else midnight) + timedelta(seconds=round(number * DAY))
+        return midnight + timedelta(hours=number) if number in range(25) else None
+    if clock := re.fullmatch(r"(\d{1,3})[:h]([0-5]\d)(?::([0-5]\d))?", text):  # also past 24:00
+        hours, minutes, seconds = map(int, clock.groups("0"))
+        return midnight + timedelta(hours=hours, minutes=minutes, seconds=seconds)
     with suppress(ValueError):
         return datetime.fromisoformat(text)
     if not _LOOKS_LIKE.search(text):
@@ -176,7 +198,7 @@ def _moment(text: str, day_first: bool) -> datetime | None:
     with suppress(ValueError, OverflowError, KeyError, OSError):
         moment = parser.parse(
             text[: place.start()] if place else text,
-            default=_UNDATED.replace(tzinfo=None),
+            default=midnight,
             dayfirst=day_first and bool(_DAY_AND_MONTH.search(text)),
             tzinfos=lambda name, offset: _OFFSETS[name] if name and offset is None else offset,
         )

@@ -16,7 +16,7 @@ from launcher.formats.normalise import ZERO
 from launcher.formats.reader import spare_columns
 from launcher.model.errors import InputError
 from launcher.model.instance import Demands, Floats, Indices, Instance
-from launcher.model.notices import NoticeKind, as_notice
+from launcher.model.notices import Notice, NoticeKind, as_notice
 from launcher.model.settings import Config
 from launcher.problems.interface import Problem
 
@@ -66,7 +66,10 @@ class Matrices:
         amount[rows] = demands.amount
         self._all = replace(self._all, amount=np.maximum(self._all.amount, amount))
         if (self._all.benefit[rows] != demands.benefit).any():
-            notices = [*notices, "each demand keeps the benefit with which it first appears"]
+            notices = [
+                *notices,
+                Notice("each demand keeps the benefit with which it first appears"),
+            ]
         if self._unstated is None and np.isnan(amount).any():
             self._unstated = instance
         np.save(self._spool, amount)
