@@ -66,6 +66,7 @@ def _set_up(rig: Rig, scratch: str, parent: int) -> None:
     global _rig
     _rig, tempfile.tempdir = rig, scratch
     gc.freeze()  # else the collector would write to, and so copy, every page of the launcher
+    gc.set_threshold(200_000)  # as the command has it
     set_title("billboard stress worker")
     on_parent_death(signal.SIGKILL, parent)
     for caught in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):  # the launcher answers those

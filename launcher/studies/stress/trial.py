@@ -20,11 +20,11 @@ from launcher.jobs.job import Job, users_code
 from launcher.model.errors import BillboardError, Rejected
 from launcher.model.result import Answer, Result
 from launcher.model.stress import Way
-from launcher.problems.node.options import NodeOptions
 from launcher.runs.assembly import Execution, assemble
 from launcher.runs.replay import first_divergence
 from launcher.runs.verification import check
 from launcher.studies.stress.schedules import Schedule
+from launcher.studies.stress.sharing import with_fewer_seats
 
 MOST_LETTERS = 50_000  # that are searched for those that a fault hit
 
@@ -68,19 +68,9 @@ class Rig:
         with users_code(job.config):
             return Job.of(schedule.within(job.config), job.problem, job.instance)
 
-    def _quickest_job_with(self, schedule: Schedule) -> Job:
-        """Let routers share a seat where that changes nothing but their names in an error."""
-        config = self.job.config
-        is_exact = isinstance(config.options, NodeOptions) and config.clock.mode == "lockstep"
-        is_plain = not (config.relay_size or config.cluster.hosts)
-        if is_exact and is_plain and not any(fault.hits_messages for fault in schedule.faults):
-            config = config.model_copy(update={"processes": 1})
-        with users_code(config):
-            return Job.of(schedule.within(config), self.job.problem, self.job.instance)
-
     def attempt(self, schedule: Schedule) -> Trial:
         """Run a schedule, check its answer, replay it, and compare it with a quieter one."""
-        job = self._quickest_job_with(schedule)
+        job = with_fewer_seats(self.job_with(schedule))
         with tempfile.TemporaryDirectory(prefix="billboard-stress-") as path:
             trial = self.attempt_in(RunFolder(Path(path)), job)._replace(schedule=schedule)
         if trial.failure or (felt := _felt_part(job)) is None:

@@ -9,7 +9,12 @@ import pytest
 
 import launcher
 from agent import Node
+from launcher.jobs.config import Source
+from launcher.jobs.folder import RunFolder
+from launcher.jobs.job import Job
 from launcher.studies.stress import pool, search
+from launcher.studies.stress.schedules import Dealer
+from launcher.studies.stress.trial import Rig
 from tests.compatibility.support import billboard
 from tests.helpers import write_tables
 from tests.launcher.studies import planted_bugs
@@ -103,6 +108,19 @@ def test_the_smallest_failure_is_the_same_on_any_number_of_cores(tmp_path, monke
     assert not multiprocessing.active_children()
 
 
+@pytest.mark.parametrize("number", range(3))
+def test_sharing_seats_changes_no_trial(tmp_path, number):
+    config = {"network": write_tables(tmp_path, LINKS, [("A", "B", 1)]), "engine": "sim"}
+    config |= {"problem": "distance-vector", "options": {"patience": 14}}
+    config["faults"] = [{"kind": "crash", "target": "router/C", "at_round": 3, "for_rounds": 2}]
+    config["events"] = [{"kind": "link-down", "source": "A", "target": "B", "at_round": 4}]
+    rig = Rig(Job.read(Source(config, {})))
+    schedule = Dealer(rig.job, ["drop", "delay", "crash-stop"], 16).draw(number)
+    apart = rig.attempt_in(RunFolder(tmp_path), rig.job_with(schedule))
+    assert apart.failure is None
+    assert rig.attempt(schedule).answer == apart.answer
+
+
 def test_a_program_that_raises_is_replayed_into_its_step(tmp_path):
     found = stress(tmp_path, Careless, kinds="drop")
     assert found.failure.way == "error"
@@ -156,4 +174,4 @@ def test_a_sound_algorithm_passes_and_leaves_no_smallest_failure(tmp_path):
 def test_the_command_exits_with_1_and_says_what_was_done(tmp_path):
     links, problem = write_tables(tmp_path, LINKS)["source"], f"{planted_bugs.__file__}:NoRepeat"
     flags = "--network", links, "--problem", problem, "--kinds", "drop", "--out", tmp_path / "out"
-    assert "was lost, the answer failed its check" in billboard("stress", *flags, status=1)
+    assert "lost, the answer failed its check" in billboard("stress", *flags, status=1)
