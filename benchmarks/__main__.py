@@ -18,6 +18,7 @@ SECTIONS = (
     "convergence",
     "variety",
     "faults",
+    "watching",
     "stress",
     "links",
     "reading",

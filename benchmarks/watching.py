@@ -76,8 +76,9 @@ def with_a_page(browser: Any) -> None:
             page.locator(".badge").wait_for()
             page.evaluate(_NOTE_ROUNDS)
             family = psutil.Process().children(recursive=True)
-            onlookers = [server, *(each for each in family if "chrom" in each.name())]
-            groups = [[p.pid for p in some] for some in (onlookers, live.titled("billboard "))]
+            chromium = [each for each in family if "chrom" in each.name()]
+            everyone = [server], chromium, live.titled("billboard ")
+            groups = [[each.pid for each in some] for some in everyone]
             before = list(map(cpu_seconds, groups))
             came = stretch(journal)
             spent = [cpu_seconds(pids) - start for pids, start in zip(groups, before, strict=True)]
@@ -85,11 +86,16 @@ def with_a_page(browser: Any) -> None:
             painted = page.evaluate("painted")
             page.close()
             ratios.append(round_seconds(came) / alone)
-            parts.append(spent[0] / spent[1])
+            parts.append(spent)
             delays += [min(at for shown, at in painted if shown >= r) - came[r] for r in came]
     assert live.finish(interrupt=True).result["processes"] == 838
     show("838 agent processes: a round with a page open, over one without", median(ratios), 1.1)
-    show("  CPU of the server and the browser, over that of the run", median(parts))
+    serving, browsing, running = (
+        1000 * median(cpu) / STRETCH_SECONDS for cpu in zip(*parts, strict=True)
+    )
+    show("  CPU in each second: the run, ms", running)
+    show("  the server, ms", serving)
+    show("  the browser, which draws with no graphics card, ms", browsing)
     show("  from the journal to the screen: median, s", median(delays))
     show("  from the journal to the screen: longest, s", max(delays), 0.5)
 

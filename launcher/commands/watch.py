@@ -36,7 +36,7 @@ def watch(run_dir: Path, port: int, no_browser: bool) -> None:
     \b
     Examples:
       billboard watch runs/first
-      ssh -L 8800:localhost:8800 HOST billboard watch runs/first --port 8800 --no-browser
+      ssh -t -L 8800:localhost:8800 HOST billboard watch runs/first --port 8800 --no-browser
     """
     from launcher.watch.process import serve
 

@@ -169,13 +169,15 @@ def _lasting_until(config: Config, round: int) -> Config:
 def store(folder: RunFolder, amended: Config) -> None:
     """Write the injections into the folder's config, and into injected.toml.
 
-    What `resume --set` has changed is for one attempt only, and stays out of both.
+    What `resume --set` has changed is for one attempt only, and stays out of both. But an injection
+    may lie beyond the stored `max_rounds`, which must then grow.
     """
     table, fresh = (tomllib.loads(text) for text in (read_text(folder.config), to_toml(amended)))
     table |= {
         key: fresh[key] for key in ("revision", "relay_size", "faults", "events") if key in fresh
     }
-    clock = table.setdefault("clock", {})
+    options, clock = table.setdefault("options", {}), table.setdefault("clock", {})
+    options["max_rounds"] = max(options.get("max_rounds", 0), amended.options.max_rounds)
     if amended.clock.min_rounds:
         clock["min_rounds"] = amended.clock.min_rounds
     config = tomli_w.dumps(table)

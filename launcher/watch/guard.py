@@ -9,7 +9,7 @@ from collections.abc import Awaitable, Callable
 from aiohttp import web
 
 MOST_BODY_BYTES = 4096
-# A second, and at once. A page reads four times a second, and more while its slider is dragged.
+# A second, and at once. A page reads three times a second, and more while its slider is dragged.
 RATES = {"GET": (60, 120), "POST": (5, 20)}
 _LOOPBACK = re.compile(r"(localhost|127\.0\.0\.1|\[::1\])(:\d{1,5})?")  # ssh may change the port
 _HEADERS = {

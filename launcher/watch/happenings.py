@@ -1,7 +1,7 @@
 """What has befallen a run: its time line, and the state of each of its processes."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from launcher.jobs import events
 from launcher.jobs.injections import fault_in_words, lasting_faults
@@ -59,25 +59,22 @@ def _last_round(fault: Fault, newest: int) -> int | None:
     return fault.last_round or max(newest, fault.at_round)
 
 
-def troubles(
-    job: Job, standing: Standing, incidents: Sequence[Incident], now: Mapping[str, Any] | None
-) -> dict[str, str]:
-    """Name the processes and hosts that are late, paused, crashed or dead, each with that word.
+def troubles(job: Job, standing: Standing, of_processes: Mapping[str, str]) -> dict[str, str]:
+    """Name those that are late, paused, crashed or dead, each with that word.
 
-    `now` is what the launcher says, if the standing is the present. Else the incidents tell.
+    The journal knows only what the billboard does. The rest is given in `of_processes`.
     """
     seats = job.plan.seats
 
     def all_in(state: str, some: Sequence[int]) -> dict[str, str]:
         return {job.title(seats[seat].process): state for seat in some}
 
-    found = all_in("late", standing.late)
-    found |= _in_round(incidents, standing.tally.round) if now is None else now["troubles"]
+    found = {**all_in("late", standing.late), **of_processes}
     return found | all_in("dead", sorted(standing.absent)) | all_in("crashed", standing.down)
 
 
-def _in_round(incidents: Sequence[Incident], round: int) -> dict[str, str]:
-    """A process counts as dead from the round of its death to that of its restart."""
+def troubles_in_round(incidents: Sequence[Incident], round: int) -> dict[str, str]:
+    """Name the processes that were dead or paused at any time in a round."""
     found = {}
     for incident in incidents:
         if incident.kind in ("kill", "death") and incident.round <= round:

@@ -12,6 +12,7 @@ import time
 import webbrowser
 from contextlib import ExitStack
 from pathlib import Path
+from typing import NoReturn
 
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
@@ -25,8 +26,8 @@ from launcher.watch.server import Server
 LAST_LOOK_SECONDS = 0.8  # for a page that is open to see how the run has ended
 
 
-def serve(run_dir: Path, port: int, opens_browser: bool, ends_with_input: bool = False) -> None:
-    """Print the address of a run's page, and serve that until a signal comes."""
+def serve(run_dir: Path, port: int, opens_browser: bool, ends_with_input: bool = False) -> NoReturn:
+    """Print the address of a run's page, serve that until a signal comes, and exit."""
     server = Server(run_dir)
     try:
         listener = socket.create_server(("127.0.0.1", port))
@@ -38,9 +39,9 @@ def serve(run_dir: Path, port: int, opens_browser: bool, ends_with_input: bool =
     with ExitStack() as lasting:
         if opens_browser and _has_browser():
             _open_browser(address, lasting)
-        # The loop is not closed, as that would wait for threads that may wait for the launcher.
         loop = asyncio.new_event_loop()
         loop.run_until_complete(_until_ended(server, listener, address, ends_with_input))
+    os._exit(0)  # an orderly exit would wait for threads, which may wait for the launcher
 
 
 async def _until_ended(
@@ -90,4 +91,3 @@ if __name__ == "__main__":
         serve(Path(sys.argv[1]), 0, opens_browser=True, ends_with_input=True)
     except (BillboardError, OSError) as failure:
         sys.exit(str(failure))
-    os._exit(0)

@@ -14,7 +14,7 @@ from launcher.model.errors import BillboardError, RunError
 from launcher.watch.guard import MOST_BODY_BYTES, Guard
 from launcher.watch.view import View
 
-ASKING_SECONDS = 0.25  # between two questions to the launcher
+ASKING_SECONDS = 0.5  # between two questions to the launcher
 PATIENCE_SECONDS = 2.0  # for its answer
 
 

@@ -30,7 +30,7 @@ from launcher.watch.course import Course, Standing
 from launcher.watch.live_map import LiveMap
 
 READING_SECONDS = 0.2  # for one frame; a long journal is shown as it is read
-PLOT_SECONDS = 0.6  # between two drawings of the plots
+PLOT_SECONDS, PACED_PLOT_SECONDS = 2.0, 0.5  # between two drawings of the plots
 MOST_HAPPENINGS = 200
 LEAST_GAP = 1e-5  # a smaller one is rounded up to it, to keep its figure short
 SCRIPTS = "map.js", "watch.js"
@@ -54,6 +54,8 @@ class View:
         if (stamp := _stamp_of(self.folder.config)) != self._config_stamp:
             self._job, self._config_stamp = _job_in(self.folder), stamp
             self._map = LiveMap(self._job)
+            is_paced = bool(self._job.config.clock.pace_ms)  # and so has time to spare
+            self._plot_seconds = PACED_PLOT_SECONDS if is_paced else PLOT_SECONDS
         return self._course.follow(READING_SECONDS)
 
     def page(self) -> tuple[str, str]:
@@ -81,7 +83,8 @@ class View:
         folder, newest = self.folder, course.latest.tally.round
         files = map(_stamp_of, (folder.config, folder.incidents, folder.result))
         facts = str((round, course.latest.end, state, *files))
-        is_plot_due = round is not None or time.monotonic() >= self._plotted + PLOT_SECONDS
+        is_still = round is not None or state is None or state["rests_at"] == course.latest.end
+        is_plot_due = is_still or time.monotonic() >= self._plotted + self._plot_seconds
         plots_stamp = facts if is_plot_due else self._plots_stamp
         stamp = sha256((facts + plots_stamp).encode()).hexdigest()[:16]
         if stamp == seen:
@@ -91,12 +94,15 @@ class View:
         if plots_stamp != self._plots_stamp:
             self._plots = plots.draw(job, course, time_line, round and standing.tally.round)
             self._plots_stamp, self._plotted = plots_stamp, time.monotonic()
-        troubles = happenings.troubles(job, standing, incidents, state if round is None else None)
+        if round is None and state:
+            of_processes = state["troubles"]
+        else:
+            of_processes = happenings.troubles_in_round(incidents, round or newest + 1)
         parts: Any = _template("watch_parts.html").module
         markup = {
             "opening": parts.opening(self._opening(standing, round, state)),
             "plots": self._plots,
-            "time-line": parts.time_line(time_line, state is not None),
+            "time-line": parts.time_line(time_line, newest, state is not None),
         }
         if colours := self._map.paint(course, standing):
             markup["live-key"] = parts.key(colours.pop("key"))
@@ -106,7 +112,7 @@ class View:
             "newest": newest,
             "behind": not is_current,
             "running": state is not None,
-            "troubles": troubles,
+            "troubles": happenings.troubles(job, standing, of_processes),
             "moved": state.get("moved", {}) if state else {},
             "map": colours,
             "parts": {name: str(part) for name, part in markup.items()},

@@ -15,11 +15,10 @@ const networkMap = (() => {
     return level > 0 ? `color-mix(in srgb, ${to} ${100 * (at - low)}%, ${from})` : idle;
   }
 
-  function paintArc(arc, { colour, width, down, tip }) {
+  function paintArc(arc, { colour, width, down }) {
     arcs[arc].setAttribute("stroke", colour);
     arcs[arc].setAttribute("stroke-width", width);
     arcs[arc].setAttribute("stroke-dasharray", down ? "4 4" : "none");
-    arcs[arc].firstChild.textContent = tip;
   }
 
   // Each arc gets { level, tip, down }, where a level of 1 is the end of the colour scale.
@@ -28,6 +27,7 @@ const networkMap = (() => {
     for (const arc of calmFirst) {
       const level = Math.min(states[arc].level, 1);
       paintArc(arc, { ...states[arc], colour: colour(level), width: bold * (0.7 + 0.9 * level) });
+      arcs[arc].firstChild.textContent = states[arc].tip;
       arcs[arc].parentNode.append(arcs[arc]);
     }
   }

@@ -2,12 +2,21 @@
 // Following a run: asking for frames, showing them, and sending injections. The server's templates
 // escape the parts that come as markup, and names from anywhere else enter only as text nodes.
 (() => {
-  const POLL_MS = 200, RETRY_MS = 2000, MOST_NAMED = 8;
+  const POLL_MS = 280, RETRY_MS = 2000, MOST_NAMED = 8;
   const byId = (id) => document.getElementById(id);
   const run = JSON.parse(byId("run-data").textContent);
   const map = byId("map") && networkMap, slider = byId("slider");
   const headers = { Authorization: `token ${new URLSearchParams(location.search).get("token")}` };
   const make = (tag, properties) => Object.assign(document.createElement(tag), properties);
+
+  // Touching the page costs far more than comparing, so only what has changed is written.
+  const shown = new Map();
+
+  function isNew(part, value) {
+    const text = JSON.stringify(value), before = shown.get(part);
+    shown.set(part, text);
+    return text !== before;
+  }
 
   // Injections. Each offer is a button's text, and the words of `billboard inject`.
 
@@ -75,7 +84,7 @@
 
   // The hosts and their agents
 
-  let buttons = new Map(), placed = null;
+  let buttons = new Map();
 
   function button(name, text, offers, properties = { textContent: text }) {
     const element = make("button", { ...properties, onclick: () => offer(text, offers, [element]) });
@@ -104,46 +113,45 @@
   }
 
   function showTroubles({ troubles, moved }) {
-    if (placed !== JSON.stringify(moved)) layOutHosts(moved);
-    placed = JSON.stringify(moved);
+    if (isNew("moved", moved)) layOutHosts(moved);
     for (const element of document.querySelectorAll("[data-trouble]")) delete element.dataset.trouble;
     const named = Object.entries(troubles).filter(([name]) => buttons.has(name));
     for (const [name, trouble] of named) buttons.get(name).dataset.trouble = trouble;
     for (const { name, node } of map ? run.processes : []) {
       if (node !== null && Object.hasOwn(troubles, name)) map.nodes[node].dataset.trouble = troubles[name];
     }
-    const sentences = named.slice(0, MOST_NAMED).map(([name, trouble]) => `${buttons.get(name).title || name} is ${trouble}.`);
+    const sentences = named.slice(0, MOST_NAMED).map(([name, trouble]) => `${buttons.get(name).title || name} ${chosen === null ? "is" : "was"} ${trouble}.`);
     if (named.length > MOST_NAMED) sentences.push(`${named.length - MOST_NAMED} more are late or down.`);
     byId("troubled").textContent = sentences.join(" ") || "Each square is an agent process. None is late or dead.";
   }
 
   // The map
 
-  const shown = {};  // the markup of each part, as it last came
-
-  function showPart(id, markup) {
-    if (shown[id] !== markup) byId(id).innerHTML = shown[id] = markup;
-  }
+  const tips = [];  // of the arcs; each enters the page only when the pointer comes
 
   function prepareMap() {
     const grips = byId("arcs").cloneNode(true);
     grips.id = "grips";
     byId("arcs").before(grips);
-    for (const title of grips.querySelectorAll("title")) title.remove();
     map.svg.after(make("div", { id: "live-key" }));
     map.svg.onclick = ({ target: { dataset } }) => void (dataset.arc && chooseLink(dataset.arc));
+    map.svg.onpointerover = ({ target }) => void (target.dataset.arc && (target.firstChild.textContent = tips[target.dataset.arc]));
     map.nodes.forEach((element, node) => (element.onclick = () => chooseRouter(node)));
   }
 
   function paint({ arcs, fills, labels }) {
-    for (const [arc, colour, width, down, tip] of arcs) map.paintArc(arc, { colour, width, down, tip });
-    map.marks.replaceChildren(...arcs.filter(([, , , down]) => down).map(([arc]) => map.cross(arc)));
+    for (const [arc, colour, width, down, tip] of arcs) {
+      tips[arc] = tip;
+      if (isNew(`arc ${arc}`, [colour, width, down])) map.paintArc(arc, { colour, width, down });
+    }
+    const failed = arcs.filter(([, , , down]) => down).map(([arc]) => arc);
+    if (isNew("failed", failed)) map.marks.replaceChildren(...failed.map(map.cross));
     map.nodes.forEach(({ lastChild: dot }, node) => {
-      if (dot.tagName !== "circle") return;
+      if (dot.tagName !== "circle" || !isNew(`fill ${node}`, fills[node])) return;
       dot.setAttribute("fill", fills[node] ?? "#fff");
       dot.setAttribute("r", map.svg.dataset.radius * (fills[node] ? 1.7 : 1));
     });
-    if (labels) {
+    if (labels && isNew("labels", labels)) {
       map.nodes.forEach((element, node) => (element.firstChild.textContent = labels[node]));
       for (const label of byId("labels").children) label.textContent = labels[label.dataset.node];
     }
@@ -163,10 +171,12 @@
     slider.max = Math.max(frame.newest, 1);
     if (chosen === null) slider.value = frame.round;
     document.body.dataset.round = frame.round;
-    byId("injecting").disabled = hasEnded = !frame.running;
-    for (const [id, markup] of Object.entries(frame.parts)) showPart(id, markup);
+    if (isNew("running", frame.running)) byId("injecting").disabled = hasEnded = !frame.running;
+    for (const [id, markup] of Object.entries(frame.parts)) {
+      if (isNew(id, markup)) byId(id).innerHTML = markup;
+    }
     if (frame.map) paint(frame.map);
-    showTroubles(frame);
+    if (isNew("troubles", [frame.troubles, frame.moved, chosen === null])) showTroubles(frame);
   }
 
   // It returns how long to wait before the next.
@@ -175,7 +185,7 @@
     try {
       const query = new URLSearchParams({ seen, ...(chosen !== null && { round: chosen }) });
       const response = await fetch(`frame?${query}`, { headers });
-      lost.hidden = response.ok;
+      lost.toggleAttribute("hidden", response.ok);
       if (!response.ok) {
         lost.textContent = await response.text();
         return RETRY_MS;

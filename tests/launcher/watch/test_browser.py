@@ -77,9 +77,12 @@ def test_a_user_fails_a_link_kills_an_agent_looks_back_and_ends_the_run(page, tm
 
         page.locator(".agent").last.click()
         page.get_by_role("button", name="Kill").click()
-        page.locator(".agent[data-trouble=dead]").wait_for()
+        # On a busy machine, the page may miss the seconds for which it is dead.
+        page.locator(
+            ".agent[data-trouble=dead], #time-line td:has-text('restart')"
+        ).first.wait_for()
         look(page, "killed")
-        await_rest(page, second)
+        third = await_rest(page, second)
         assert page.locator("[data-trouble]").count() == 0
         assert "restart of commodity/" in page.inner_text("#time-line")
 
@@ -93,6 +96,8 @@ def test_a_user_fails_a_link_kills_an_agent_looks_back_and_ends_the_run(page, tm
         page.mouse.move(slider["x"], slider["y"] + slider["height"] / 2, steps=5)
         page.mouse.up()
         page.locator("body[data-round='1']").wait_for()
+        page.locator("#slider").fill(str(third))
+        page.locator(".agent[data-trouble=dead]").wait_for()
         page.locator("#slider").fill(str(first))
         page.locator(f"body[data-round='{first}']").wait_for()
         assert colours(page) == intact

@@ -2,6 +2,7 @@ import shutil
 import stat
 import time
 import tomllib
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -37,6 +38,7 @@ SCENARIOS = {
     "checkpoints in every round": ({"clock": {"snapshot_rounds": 1}}, FAULTS),
     "benefit flow": ({"problem": "benefit-flow"}, [CUT, "duplicate probability=0.5"]),
     "deployable": ({"options": {"deployable": True}}, ["delay ms=1", CUT]),
+    "segment routing": ({"problem": "segment-routing"}, ["delay ms=1", CUT]),
     "a deadline": ({"clock": {"mode": "deadline", "deadline_ms": 5}} | RELAYS, [*FAULTS[:3], CUT]),
     "routers": (NODES, AMONG_ROUTERS),
     "routers, with relays": (NODES | {"relay_size": 2}, AMONG_ROUTERS),
@@ -90,6 +92,21 @@ def test_an_injection_is_in_the_journal_before_its_round_and_a_resumed_run_meets
     resumed = launcher.resume(cut, quiet=True)
     assert (resumed.objective, resumed.rounds) == (whole.objective, whole.rounds)
     assert_holds(cut)
+
+
+def test_a_run_that_was_resumed_with_more_rounds_takes_an_injection_beyond_the_first(tmp_path):
+    config = {"network": write_tables(tmp_path), "options": {"max_rounds": 2, "gap": 1e-9}}
+    out = simulate(tmp_path, config).folder
+    with ThreadPoolExecutor(1) as pool:
+
+        def cut_once(round):
+            if round.round == 3:
+                asked.append(pool.submit(inbox.inject, out, CUT.split()))
+
+        asked, more = [], {"options.max_rounds": 60, "clock.pace_ms": 30}
+        result = launcher.resume(out, set=more, quiet=True, on_round=cut_once)
+    assert asked[0].result() == f"Injected link-down A–B at round {result.events[0].at_round}."
+    assert_holds(out)
 
 
 @pytest.mark.parametrize("relay_size", [0, 2], ids=["directly", "with relays"])
