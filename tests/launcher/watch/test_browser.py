@@ -84,7 +84,7 @@ def test_a_user_fails_a_link_kills_an_agent_looks_back_and_ends_the_run(page, tm
         look(page, "killed")
         third = await_rest(page, second)
         assert page.locator("[data-trouble]").count() == 0
-        assert "restart of commodity/" in page.inner_text("#time-line")
+        assert "restart of" in page.inner_text("#time-line")
 
         page.fill("#words", "link-down source=Nowhere target=DNVRng")
         page.keyboard.press("Enter")

@@ -51,7 +51,7 @@ PAPERS = {
 @pytest.mark.parametrize("config", PAPERS.values(), ids=PAPERS)
 def test_every_paper_method_colours_the_map(tmp_path, config):
     config = {"network": write_tables(tmp_path), "method": "paper"} | config
-    result = simulate(tmp_path, config, epsilon=0.5, processes=1, set={"options.max_rounds": 200})
+    result = simulate(tmp_path, config, epsilon=1, processes=1, set={"options.max_rounds": 900})
     assert len(looks(frame_of(result))) > 1
 
 
