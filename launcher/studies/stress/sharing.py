@@ -10,6 +10,7 @@ from itertools import groupby
 import numpy as np
 
 from billboard import codec
+from billboard.plan import Seat
 from launcher.jobs import events, faults, views
 from launcher.jobs.job import Job
 from launcher.problems.node.options import NodeOptions
@@ -23,7 +24,8 @@ def with_fewer_seats(job: Job) -> Job:
     hits_processes = any(fault.hits_messages and fault.kind != "crash" for fault in config.faults)
     if hits_processes or not (is_exact and is_plain):
         return job
-    crashing, seats = {seat for fault in plan.faults for seat in fault.crashes}, []
+    crashing = {seat for fault in plan.faults for seat in fault.crashes}
+    seats: list[Seat] = []
     for _, run in groupby(range(job.agents), lambda seat: seat if seat in crashing else None):
         members = np.array(list(run))
         view = codec.pack({"members": members} | views.own_view(deal.agents[0].own, members))
