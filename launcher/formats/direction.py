@@ -45,6 +45,13 @@ def way_of(value: Any, column: str = "direction") -> float | None:
     return UNSTATED if text in MISSING else _WAYS.get(plain(text))
 
 
+def declared(value: Any, origin: Origin, line: int | None = None) -> float:
+    """Return the way that the attribute "directed" gives a graph or an edge."""
+    if (way := way_of(value, "one_way")) is None:
+        raise origin.error(f"directed should be true or false, not {value!r:.40}", line)
+    return way
+
+
 def of_columns(columns: Mapping[str, Any], origin: Origin) -> Floats | None:
     """Return the way of each row, if any column tells it."""
     ways = None

@@ -1,7 +1,9 @@
 """From a network as written to an instance: defaults filled in, and what cannot matter left out."""
 
 from collections import Counter
+from collections.abc import Container
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -10,8 +12,8 @@ from launcher.formats import direction, limits
 from launcher.formats.names import Directory, tidy
 from launcher.formats.raw import Origin, RawNetwork, Rows
 from launcher.formats.tables.grid import fault_in, listed
+from launcher.formats.values.quantities import rate_name
 from launcher.formats.values.schemas import TIMES
-from launcher.formats.values.units import rate_name
 from launcher.model.instance import Demands, Exclusion, Floats, Indices, Network
 from launcher.model.notices import NoticeKind
 
@@ -113,7 +115,10 @@ def demands_of(
         origin.unused(f"the demands are one matrix, so the column {times} is not used")
     if "way" in rows.values:
         rows = _in_stated_directions(rows, origin)
-    _check_paths(rows, network, origin)
+    arcs = network.bundles() if rows.paths else {}
+    for row, path in rows.paths.items():
+        if fault := fault_of_path(path, rows.source[row], rows.target[row], network.nodes, arcs):
+            raise origin.error(f"the path {fault}", rows.line[row])
     demands = Demands(
         source=rows.source,
         target=rows.target,
@@ -146,18 +151,16 @@ def _in_stated_directions(rows: Rows, origin: Origin) -> Rows:
     return rows
 
 
-def _check_paths(rows: Rows, network: Network, origin: Origin) -> None:
-    arcs = network.bundles() if rows.paths else {}
-    for row, path in rows.paths.items():
-        line = rows.line[row]
-        if (path[0], path[-1]) != (rows.source[row], rows.target[row]):
-            raise origin.error("the path does not lead from the source to the target", line)
-        if len(set(path)) < len(path):
-            raise origin.error("the path visits a node twice", line)
-        for u, v in pairwise(path):
-            if (u, v) not in arcs:
-                hop = f"{network.nodes[u]} -> {network.nodes[v]}"
-                raise origin.error(f"the path needs a link {hop}, and there is none", line)
+def fault_of_path(
+    stops: list[int], source: int | None, target: int | None, names: list[str], arcs: Container[Any]
+) -> str | None:
+    """Say why some nodes are no path between any given ends. `arcs` has each arc's two ends."""
+    for u, v in (hop for hop in pairwise(stops) if hop not in arcs):
+        return f"needs a link {names[u]} -> {names[v]}, which the network lacks"
+    for end, stop, verb in ((source, stops[0], "start"), (target, stops[-1], "end")):
+        if end is not None and end != stop:
+            return f"does not {verb} at {names[end]}"
+    return "visits a node twice" if len(set(stops)) < len(stops) else None
 
 
 def _count_missing(kind: str, rows: Rows, origin: Origin) -> None:

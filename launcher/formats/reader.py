@@ -14,7 +14,7 @@ from launcher.formats.names import Directory
 from launcher.formats.objects import Given
 from launcher.formats.raw import Origin, Rows
 from launcher.formats.tables.book import first_demands
-from launcher.formats.values.units import rate_name, ratio_of_volumes
+from launcher.formats.values.quantities import rate_name, ratio_of_volumes
 from launcher.model.errors import InputError
 from launcher.model.instance import Demands, Exclusion, Instance, LinearProgram, Network
 from launcher.model.notices import Evidence, Notice

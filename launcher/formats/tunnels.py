@@ -10,11 +10,12 @@ import numpy as np
 
 from launcher.display.formatting import counted
 from launcher.formats.names import Directory, tidy
+from launcher.formats.normalise import fault_of_path
 from launcher.formats.raw import Origin
 from launcher.formats.sources import load_book
 from launcher.formats.tables.book import Book
-from launcher.formats.tables.grid import Account, Grid, is_comment
-from launcher.formats.tables.table import Column, Table
+from launcher.formats.tables.grid import Account, Grid, Row
+from launcher.formats.tables.table import Table
 from launcher.formats.values.quantities import quantity
 from launcher.formats.values.schemas import ENDS, LINK_ID, Schema
 from launcher.model.bundles import bundle_of
@@ -53,24 +54,20 @@ def read_tunnels(
 def _pair_lines(book: Book) -> Table:
     lines = enumerate(map(str.strip, book.text.split("\n")), 1)
     account = Account(Grid(book.origin, lambda: ((n, [text]) for n, text in lines if text)))
-    rows = list[tuple[int, str, str, str]]()
-    for line, (text,) in account.rows:
-        if is_comment(text):
-            account.skip((line, [text]), "behind a comment sign")
-        elif not (parts := _PAIR_LINE.fullmatch(text)) and not rows:
+    rows = list[Row]()
+    for line, (text,) in account.uncommented():
+        if not (parts := _PAIR_LINE.fullmatch(text)) and not rows:
             break
-        elif not parts:
+        if not parts:
             raise book.origin.error("expected a pair and its paths, as in 0 2:0-2,0-4-2", line)
-        elif paths := list(filter(str.strip, parts[3].split(","))):
-            rows += [(line, parts[1], parts[2], path.replace("-", ">")) for path in paths]
+        if paths := list(filter(str.strip, parts[3].split(","))):
+            rows += [(line, [parts[1], parts[2], path.replace("-", ">")]) for path in paths]
         else:
             account.skip((line, [text]), "with no path")
     if not rows:
         raise book.refusal("tunnels need a table with a column `path`, or lines such as 0 2:0-4-2")
-    numbers, *cells = zip(*rows, strict=True)
-    account.close(len(set(numbers)))
-    columns = map(Column, ("source", "target", "path"), cells)
-    return Table(book.origin, {column.heading: column for column in columns}, numbers)
+    account.close(len({line for line, _ in rows}))
+    return Table.of_rows(("source", "target", "path"), rows, book.origin)
 
 
 def _share(table: Table, cell: str, line: int) -> float:
@@ -118,19 +115,11 @@ class _Router:
     def _hops(
         self, row: int, source: int | None, target: int | None, stops: list[int]
     ) -> list[tuple[int, int]]:
-        names, hops = self._network.nodes, list(pairwise(stops))
-        if not hops:
+        if len(stops) < 2:
             raise self._error(row, "needs two nodes or more, joined by >")
-        for u, v in (hop for hop in hops if hop not in self._bundles):
-            raise self._error(
-                row, f"needs a link {names[u]} -> {names[v]}, which the network lacks"
-            )
-        for end, stop, verb in ((source, stops[0], "start"), (target, stops[-1], "end")):
-            if end is not None and end != stop:
-                raise self._error(row, f"does not {verb} at {names[end]}")
-        if len(set(stops)) < len(stops):
-            raise self._error(row, "visits a node twice")
-        return hops
+        if fault := fault_of_path(stops, source, target, self._network.nodes, self._bundles):
+            raise self._error(row, fault)
+        return list(pairwise(stops))
 
     def _numbered(self, cell: str, hops: list[tuple[int, int]]) -> list[int]:
         """Return the arcs at the positions in a cell, if they spell the path."""

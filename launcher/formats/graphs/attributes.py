@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from functools import lru_cache
 from math import nan
 from typing import Any, NamedTuple
 
@@ -13,9 +12,8 @@ from launcher.formats import direction, limits
 from launcher.formats.names import Names, name_of, unique_names
 from launcher.formats.raw import Origin, RawNetwork
 from launcher.formats.tables.table import Column, Table
-from launcher.formats.values.quantities import quantity
+from launcher.formats.values.quantities import RATE, quantity
 from launcher.formats.values.schemas import LINK_ATTRIBUTES, NODES, plain
-from launcher.formats.values.units import RATE
 
 Attributes = Mapping[Any, Any]
 
@@ -49,7 +47,7 @@ def network_of(
         if node.id in ids:
             raise origin.error(f"two nodes have the id {node.id!r}", node.line)
         ids[node.id] = len(ids)
-    described = [_by_plain_name(node.attributes) for node in nodes]
+    described = [{plain(key): value for key, value in node.attributes.items()} for node in nodes]
     names = _names(described, list(ids), origin)
     keys = set[str]().union(*described)
     for key in sorted(keys & {"demand", "supply", "capacity"}):
@@ -119,7 +117,7 @@ def _ends(edges: list[Edge], ids: Names, origin: Origin) -> np.ndarray:
 
 def _with_speed(attributes: Attributes) -> Attributes:
     """Take the capacity from the Topology Zoo's fields or a label, if that is one plain speed."""
-    keys = {_plain(key): key for key in attributes if _plain(key) in _SPEED_TEXTS}
+    keys = {plain(key): key for key in attributes if plain(key) in _SPEED_TEXTS}
     if not keys:
         return attributes
     raw, speed, unit, link_label, label = (attributes.get(keys.get(key)) for key in _SPEED_TEXTS)
@@ -134,15 +132,6 @@ def _with_speed(attributes: Attributes) -> Attributes:
         return attributes
     labels = [keys[key] for key in ("linklabel", "label") if key in keys]
     return others | {key: attributes[key] for key in labels}
-
-
-def _by_plain_name(attributes: Attributes) -> dict[str, Any]:
-    return {_plain(key): value for key, value in attributes.items()}
-
-
-@lru_cache(1024)
-def _plain(key: Any) -> str:
-    return plain(str(key))
 
 
 def _first(values: Attributes, keys: Iterable[str], default: Any = None) -> Any:

@@ -65,8 +65,7 @@ def read_network(text: str, origin: Origin) -> RawNetwork:
         raise origin.error(f"it holds {len(graphs)} graphs, not one")
     own = _as_dict([entry for entry in graphs[0] if entry[0] not in ("node", "edge")])
     stated = next((value for key, value in own.items() if key.lower() == "directed"), None)
-    if (way := direction.way_of(stated, "one_way")) is None:
-        raise origin.error(f"directed should be 0 or 1, not {stated!r:.40}")
+    way = direction.declared(stated, origin)
     is_yed = any(key == "Creator" and "yFiles" in value for key, value, _ in top)
     nodes, edges = [], []
     for key, entries, line in graphs[0]:

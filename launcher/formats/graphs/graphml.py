@@ -59,9 +59,7 @@ def _members(graph: Element, way: float) -> Iterator[tuple[Element, float]]:
 def _way(edge: Element, origin: Origin) -> float | None:
     """Return what an edge says of itself, in words or by its arrows."""
     if (stated := edge.attributes.get("directed")) is not None:
-        if (way := direction.way_of(stated, "one_way")) is None:
-            raise origin.error(f"directed should be true or false, not {stated!r:.40}", edge.line)
-        return way
+        return direction.declared(stated, origin, edge.line)
     for arrows in _drawn(edge, "Arrows"):
         ends = (arrows.attributes.get(end, "none") for end in ("source", "target"))
         return way_of_arrows(*(end != "none" for end in ends))

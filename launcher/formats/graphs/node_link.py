@@ -112,8 +112,7 @@ def _ways(top: Mapping[str, Any]) -> dict[str, Column]:
 
 
 def _way(top: Mapping[str, Any], origin: Origin) -> float:
-    if direction.way_of(top.get("directed"), "one_way") is None:
-        raise origin.error(f'"directed" should be true or false, not {top["directed"]!r:.40}')
+    direction.declared(top.get("directed"), origin)  # any other key may be about something else
     ways = direction.of_columns(_ways(top), origin)
     return direction.UNSTATED if ways is None else float(ways[0])
 

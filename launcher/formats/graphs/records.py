@@ -13,9 +13,9 @@ from launcher.formats.raw import Origin, Rows
 from launcher.formats.tables import matrices
 from launcher.formats.tables.grid import listed
 from launcher.formats.tables.table import Table
+from launcher.formats.values.quantities import RATE
 from launcher.formats.values.schemas import DEMANDS, LABELS, LINKS, Schema, plain
 from launcher.formats.values.titles import metadata_lines, units_stated
-from launcher.formats.values.units import RATE
 
 Record = Mapping[Any, Any]
 

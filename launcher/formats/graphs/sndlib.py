@@ -12,9 +12,8 @@ from launcher.formats.graphs.xml import Element, parse
 from launcher.formats.names import Directory
 from launcher.formats.raw import Origin, RawNetwork, Rows
 from launcher.formats.text import lines_of
-from launcher.formats.values.quantities import quantity
+from launcher.formats.values.quantities import RATE, quantity
 from launcher.formats.values.titles import units_stated
-from launcher.formats.values.units import RATE
 from launcher.model.errors import InputError
 
 _ENTRIES = {

@@ -10,10 +10,8 @@ from launcher.formats.tables.grid import COMMENT, TOTAL, Account, Grid, has_numb
 from launcher.formats.tables.heading_row import Heading
 from launcher.formats.tables.table import Column, Table
 from launcher.formats.values.numbers import NUMERIC
-from launcher.formats.values.quantities import BLANK, is_number
+from launcher.formats.values.quantities import BLANK, DIMENSIONS, is_number, is_unit
 from launcher.formats.values.schemas import DEMANDS, LINKS, Schema
-from launcher.formats.values.titles import units_stated
-from launcher.formats.values.units import DIMENSIONS, is_unit
 from launcher.model.errors import InputError
 
 BATCH = 20_000  # rows
@@ -47,8 +45,7 @@ class Block:
         columns = enumerate(map(Column, self.heading, self.cells))
         written = [column for at, column in columns if at not in without]
         table = Table.of_columns(schema, written, self.lines, self.origin, self.line)
-        own = [self.grid.name, *self.titles, *self.remarks]
-        table.units = units_stated(self.grid.remarks) | units_stated(own)
+        table.units = self.grid.units([*self.titles, *self.remarks])
         table.delimiter, table.rest_of_file = self.grid.delimiter, self.all_numbers.copy
         return table
 

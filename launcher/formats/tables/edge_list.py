@@ -10,7 +10,7 @@ import numpy as np
 from launcher.formats import direction, limits
 from launcher.formats.names import network_of_links
 from launcher.formats.raw import Origin, RawNetwork
-from launcher.formats.tables.grid import Account, Grid, is_comment, text_of
+from launcher.formats.tables.grid import Account, Grid, is_comment
 from launcher.formats.tables.table import Table
 from launcher.formats.values.quantities import is_number
 from launcher.formats.values.schemas import LINKS
@@ -36,13 +36,9 @@ def read(grid: Grid) -> RawNetwork:
     # Only the file's name tells Rocketfuel's latencies from its weights.
     third = "delay" if "latenc" in Path(origin.file).name.lower() else "weight"
     heading = ["source", "target", third]
-    lines, records, comments, width = [], [], [], 0
+    lines, records, width = [], [], 0
     names: dict[str, str] = {}
-    for line, written in account.rows:
-        if is_comment(written[0]):
-            comments.append(text_of((line, written)))
-            account.skip((line, written), "behind a comment sign")
-            continue
+    for line, written in account.uncommented():
         cells, arrow, attributes = _parts(written)
         if len(cells) != (width := width or len(cells)):
             raise origin.error(f"expected {', '.join(heading[:width])}, as in the first row", line)
@@ -54,9 +50,10 @@ def read(grid: Grid) -> RawNetwork:
         records.append(_attributes(attributes, line, origin) | record if attributes else record)
         lines.append(line)
     account.close(len(lines))
+    comments = account.comments[:50]
     origin.guess(f"it has no heading, so each row is read as a link: {', '.join(heading[:width])}")
-    links = Table.of_records(LINKS, records, lines, origin, units_stated(comments[:50])).rows()
-    way = direction.stated_in(comments[:50], origin)
+    links = Table.of_records(LINKS, records, lines, origin, units_stated(comments)).rows()
+    way = direction.stated_in(comments, origin)
     if width == 3 and np.isnan(links.column("way", way)).all() and origin.settings.directed is None:
         way = direction.ONE_WAY
         reason = "each row is one arc, as in Rocketfuel's files"

@@ -16,6 +16,7 @@ from launcher.formats.names import name_of
 from launcher.formats.raw import Origin
 from launcher.formats.text import lines_of
 from launcher.formats.values.quantities import Typed
+from launcher.formats.values.titles import units_stated
 from launcher.model.errors import InputError
 
 DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "vertical bar", " ": "spaces"}
@@ -44,6 +45,10 @@ class Grid:
     remarks: tuple[str, ...] = ()  # from elsewhere in its file; they may state units
     text: str = ""  # of the file, if the grid is all of it
 
+    def units(self, titles: Iterable[str]) -> dict[str, str]:
+        """Return the units that a table's titles and its sheet's name state, or else its file."""
+        return units_stated(self.remarks) | units_stated([self.name, *titles])
+
 
 class Account:
     """One pass of a layout over a grid, in which each row is a heading, data, or skipped.
@@ -54,8 +59,17 @@ class Account:
     def __init__(self, grid: Grid) -> None:
         self._origin, self._drawn = grid.origin, count()
         self.rows: Iterator[Row] = map(itemgetter(0), zip(grid.rows(), self._drawn, strict=False))
-        self.headings = 0
+        self.headings, self.comments = 0, list[str]()
         self._skipped: dict[str, list[tuple[int, str]]] = {}
+
+    def uncommented(self) -> Iterator[Row]:
+        """Draw the remaining rows, but skip those behind a comment sign and keep their text."""
+        for row in self.rows:
+            if is_comment(row[1][0]):
+                self.comments.append(text_of(row))
+                self.skip(row, "behind a comment sign")
+            else:
+                yield row
 
     def skip(self, row: Row, reason: str) -> None:
         """Leave a row out, for a reason such as "of totals"."""

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from launcher.formats.raw import Origin
 from launcher.formats.tables.grid import COMMENT, has_numbers
+from launcher.formats.values.quantities import is_unit
 from launcher.formats.values.schemas import DEMANDS, LABELS, LINKS, NODES, UNIT_ALONE
-from launcher.formats.values.units import is_unit
 
 TITLE_ROWS = 200  # above a heading, at most
 WIDEST = 500  # columns of a table, at most

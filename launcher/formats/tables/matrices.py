@@ -1,6 +1,7 @@
 """Matrices whose rows are sources and whose columns are targets, with or without names."""
 
 from collections import Counter
+from dataclasses import replace
 from itertools import chain, islice
 
 import numpy as np
@@ -54,7 +55,7 @@ def demands_of_array(array: np.ndarray, directory: Directory, origin: Origin) ->
     amounts = _checked(array, "demand", origin)
     order = _order(amounts.shape, directory, origin)
     amounts = amounts.reshape(len(order), len(order))
-    _count_missing(np.isnan(amounts) & ~np.eye(len(order), dtype=bool), [0] * len(order), origin)
+    count_gaps([0] * (np.isnan(amounts) & ~np.eye(len(order), dtype=bool)).sum(), origin)
     return _filled("demand", amounts, order, order, [0] * len(order), origin)
 
 
@@ -89,9 +90,9 @@ def _network(nodes: list[str], links: Rows, origin: Origin) -> RawNetwork:
 def _listed(layout: Layout, grid: Grid) -> Rows:
     layout.account.close(len(layout.lines))
     grid.origin.guess("it has no heading, so each row is read as a demand: source, target, demand")
-    cells = map(Column, ("source", "target", "demand"), zip(*layout.whole_rows, strict=True))
-    columns = {column.heading: column for column in cells}
-    return Table(grid.origin, columns, layout.lines, layout.units, grid.delimiter).rows()
+    rows = list(zip(layout.lines, layout.whole_rows, strict=True))
+    table = Table.of_rows(("source", "target", "demand"), rows, grid.origin)
+    return replace(table, units=layout.units, delimiter=grid.delimiter).rows()
 
 
 def _rows(layout: Layout, name: str, directory: Directory, grid: Grid) -> Rows:
@@ -109,7 +110,7 @@ def _rows(layout: Layout, name: str, directory: Directory, grid: Grid) -> Rows:
         lines = each_line[:: len(sources)].tolist()
     if (missing := np.isnan(values)).any():
         missing &= np.reshape([cell not in BLANK for cell in flat.cells], values.shape)
-        _count_missing(missing & (sources[:, None] != targets), lines, origin)
+        count_gaps(np.repeat(lines, (missing & (sources[:, None] != targets)).sum(axis=1)), origin)
     rows = _filled(name, values, sources, targets, lines, origin)
     if layout.is_transposed:
         origin.notice("it says that the rows are targets and the columns sources")
@@ -160,10 +161,11 @@ def _order(shape: tuple[int, ...], directory: Directory, origin: Origin) -> Indi
     return order
 
 
-def _count_missing(missing: np.ndarray, lines: list[int], origin: Origin) -> None:
-    if missing.any():
-        cells, line = counted(missing.sum(), "cell"), lines[missing.any(axis=1).argmax()]
-        origin.missing(f"the amount is missing in {cells}, which is taken as 0", line, "gaps")
+def count_gaps(lines: list[int] | Indices, origin: Origin) -> None:
+    """Tell the user of the cells that have no amount, given the line of each."""
+    if len(lines):
+        text = f"the amount is missing in {counted(len(lines), 'cell')}, which is taken as 0"
+        origin.missing(text, min(lines), "gaps")
 
 
 def _filled(

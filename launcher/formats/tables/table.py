@@ -12,9 +12,9 @@ from launcher.display.formatting import counted
 from launcher.formats import direction
 from launcher.formats.names import Directory, name_of
 from launcher.formats.raw import Origin, Rows
-from launcher.formats.tables.grid import fault_in, listed
+from launcher.formats.tables.grid import Row, fault_in, listed
 from launcher.formats.values.numbers import NUMERIC, read_numbers
-from launcher.formats.values.quantities import MISSING, Money
+from launcher.formats.values.quantities import DIMENSIONS, LENGTH, MISSING, Money
 from launcher.formats.values.schemas import (
     CHOSEN,
     LABELS,
@@ -25,7 +25,6 @@ from launcher.formats.values.schemas import (
     plain,
 )
 from launcher.formats.values.times import DATE_OR_CLOCK, is_zone
-from launcher.formats.values.units import DIMENSIONS, LENGTH
 from launcher.model.errors import InputError, did_you_mean
 from launcher.model.instance import Floats, Network
 from launcher.model.notices import NoticeKind
@@ -112,6 +111,12 @@ class Table:
         structural = ("id", "key", "source", "target", "graphics", "labelgraphics")
         table._name_unused("key", sorted(k for k in unused if plain(k) not in structural), schema)
         return table
+
+    @classmethod
+    def of_rows(cls, names: Sequence[str], rows: Sequence[Row], origin: Origin) -> "Table":
+        """Make a table of rows that have no heading, as the layout tells their columns."""
+        columns = {name: Column(name, [r[1][at] for r in rows]) for at, name in enumerate(names)}
+        return cls(origin, columns, [line for line, _ in rows])
 
     def error(self, row: int, cause: str) -> InputError:
         """Make an error that names a row by its line, or by its ends if it has no line."""

@@ -11,7 +11,7 @@ import numpy as np
 from launcher.display.formatting import counted
 from launcher.formats.chronology import Labelled, Piece, in_order, is_summary
 from launcher.formats.names import Directory
-from launcher.formats.raw import Origin, Rows
+from launcher.formats.raw import Rows
 from launcher.formats.tables import matrices
 from launcher.formats.tables.block import Block
 from launcher.formats.tables.book import Book
@@ -29,11 +29,10 @@ from launcher.formats.tables.heading_row import TITLE_ROWS
 from launcher.formats.tables.table import Column, Table, one_if_all
 from launcher.formats.text import lines_of
 from launcher.formats.values.numbers import read_numbers
-from launcher.formats.values.quantities import MISSING, is_number
+from launcher.formats.values.quantities import MISSING, is_number, unit_ending
 from launcher.formats.values.schemas import DEMANDS, TIMES
 from launcher.formats.values.times import is_time
 from launcher.formats.values.titles import units_stated
-from launcher.formats.values.units import unit_ending
 from launcher.model.instance import Floats
 
 _PAIR = re.compile(r"(.+?)\s*(?:(?:-*|=)>|→)\s*(.+)")
@@ -66,12 +65,10 @@ def _in_lines(grid: Grid, first: int, width: int, directory: Directory) -> Label
         rows = matrices.demands_of_array(values, directory, origin)
         return replace(rows, line=np.full(len(rows.line), line), unit=size)
 
-    for row in account.rows:
-        line, cells = row
-        is_title = line < first and sum(map(is_number, cells)) < max(len(cells) / 2, 2)
-        if is_title or is_comment(cells[0]):
-            account.skip(row, "of titles or comments")
-            unit = units_stated([text_of(row)]).get("demand", unit)
+    for line, cells in account.uncommented():
+        if line < first and sum(map(is_number, cells)) < max(len(cells) / 2, 2):
+            account.skip((line, cells), "of titles")
+            account.comments.append(text_of((line, cells)))
         elif line < first:
             raise origin.error(f"it should have {count:,} values", line)
         elif (length := len(cells) - (not cells[-1])) != width:
@@ -79,7 +76,9 @@ def _in_lines(grid: Grid, first: int, width: int, directory: Directory) -> Label
             raise origin.error(cause, line)
         else:
             label = cells[0] if width > count else f"line {line}"
-            amounts = _amounts(grid, row, label, columns, unit, first)
+            unit = units_stated(account.comments).get("demand", unit)
+            account.comments.clear()
+            amounts = _amounts(grid, (line, cells), label, columns, unit, first)
             pieces.append(Piece((label,), [line], partial(matrix, amounts, line)))
     account.close(len(pieces))
     return in_order(["time"], pieces, origin)
@@ -102,7 +101,7 @@ def _a_pair_a_column(grid: Grid, directory: Directory) -> Labelled | None:
         times = times or ({} if 0 in pairs else {"time": 0})
         if pairs and times and 2 * (len(pairs) + len(times)) > sum(map(bool, row[1])):
             account.headings += 1
-            unit = units_stated([*grid.remarks, grid.name, *titles]).get("demand", "")
+            unit = grid.units(titles).get("demand", "")
             return _in_rows(grid, account, row, times, unit, directory)
         account.skip(row, "above the heading")
         titles.append(text_of(row))
@@ -124,16 +123,14 @@ def _in_rows(
     sources, targets = zip(*pairs.values(), strict=True)
     blank = directory.locate(Rows(origin.file, sources, targets, [first] * len(pairs)), origin)
     gaps: list[int] = []
-    for line, cells in account.rows:
-        if any(cells[len(heading) :]) and not is_comment(cells[0]):
+    for line, cells in account.uncommented():
+        if any(cells[len(heading) :]):
             raise origin.error("the row has more cells than the heading", line)
         row = line, (cells := cells + [""] * (len(heading) - len(cells)))
         time, written = tuple(cells[at] for at in times.values()), [cells[at] for at in pairs]
         empty = len(pairs) if is_ruled(cells) else sum(c.lower() in MISSING for c in written)
-        if is_comment(cells[0]) or empty == len(pairs):
-            account.skip(
-                row, "behind a comment sign" if is_comment(cells[0]) else "with no amounts"
-            )
+        if empty == len(pairs):
+            account.skip(row, "with no amounts")
         elif cells == heading:
             account.skip(row, "of the same heading, as the table goes on")
         elif not any(time) and not any(re.match(r"[\d.]", cell) for cell in written):
@@ -144,7 +141,7 @@ def _in_rows(
             pieces.append(Piece(time, [line], partial(_stated, blank, amounts, line)))
             gaps += [line] * empty
     account.close(len(pieces))
-    _count_gaps(gaps, origin)
+    matrices.count_gaps(gaps, origin)
     return in_order(list(times), pieces, origin)
 
 
@@ -173,7 +170,7 @@ def _a_time_a_column(block: Block, directory: Directory) -> Labelled | None:
         gaps += empty
         amounts = partial(read_numbers, own, "demand")
         pieces.append(Piece((time,), [block.line], partial(_stated, blank, amounts, 0)))
-    _count_gaps(gaps, origin)
+    matrices.count_gaps(gaps, origin)
     return in_order(["time"], pieces, origin)
 
 
@@ -201,9 +198,3 @@ def _stated(blank: Rows, amounts: Callable[[], Amounts], line: int) -> Rows:
     lines = np.full(len(values), line) if line else blank.line
     rows = replace(blank, line=lines, values=blank.values | {"demand": values}, unit=unit)
     return rows.select(np.flatnonzero(~np.isnan(values)))
-
-
-def _count_gaps(lines: list[int], origin: Origin) -> None:
-    if lines:
-        text = f"the amount is missing in {counted(len(lines), 'cell')}, which is taken as 0"
-        origin.missing(text, min(lines))

@@ -8,8 +8,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from launcher.formats.values.quantities import OTHER, Typed, quantity, split_unit
-from launcher.formats.values.units import DIMENSIONS, LENGTH, RATE, TIME, is_unit, rate_name
+from launcher.formats.values.quantities import (
+    DIMENSIONS,
+    LENGTH,
+    OTHER,
+    RATE,
+    TIME,
+    Typed,
+    is_unit,
+    quantity,
+    rate_name,
+    split_unit,
+)
 from launcher.model.instance import Floats
 from launcher.model.notices import Evidence
 

@@ -7,7 +7,7 @@ from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
 
-from launcher.formats.values.units import DIMENSIONS, unit_behind, unit_ending
+from launcher.formats.values.quantities import DIMENSIONS, unit_behind, unit_ending
 from launcher.model.errors import ConfigKeyError, did_you_mean
 
 CHOSEN, UNIT_ALONE, LAST_RESORT = -1, 10_000, 20_000  # ranks
@@ -18,9 +18,10 @@ _QUALIFIERS = "link edge arc total max maximum installed fibre fiber propagation
 _QUALIFIERS += " traffic avg average mean peak offered circuit port interface busyhour"
 
 
-def plain(text: str) -> str:
+@lru_cache(4096, typed=True)
+def plain(heading: object) -> str:
     """Return a heading's letters and digits, in lower case."""
-    return re.sub(r"[\W_]", "", text.lower())
+    return re.sub(r"[\W_]", "", str(heading).lower())
 
 
 class Meaning(NamedTuple):

@@ -10,8 +10,7 @@ from typing import Any, Literal, NamedTuple
 from zoneinfo import ZoneInfo
 
 from launcher.formats.raw import Origin
-from launcher.formats.values.quantities import is_number, quantity
-from launcher.formats.values.units import TIME
+from launcher.formats.values.quantities import TIME, is_number, quantity
 from launcher.model.notices import Evidence
 
 DAY = 86_400  # seconds

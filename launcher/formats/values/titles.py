@@ -4,8 +4,14 @@ import re
 from collections.abc import Container, Iterable, Mapping
 from typing import Any
 
+from launcher.formats.values.quantities import (
+    DIMENSIONS,
+    FOREIGN,
+    RATE,
+    is_unit,
+    with_plain_factors,
+)
 from launcher.formats.values.schemas import plain
-from launcher.formats.values.units import DIMENSIONS, FOREIGN, RATE, is_unit, with_plain_factors
 
 _SUBJECTS = {
     "capacity": r"capacit|speed",

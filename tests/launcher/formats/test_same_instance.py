@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from launcher.formats.values.units import RATE
+from launcher.formats.values.quantities import RATE
 from tests.launcher.formats import writers
 from tests.launcher.formats.samples import read
 
