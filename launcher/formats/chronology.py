@@ -21,6 +21,7 @@ from launcher.model.notices import unused_columns
 Labelled = Iterator[tuple[str, Any]]  # a label, and demands as `NetworkReader.instance` takes them
 Item = TypeVar("Item")
 
+_PREFIX = re.compile(r"\d|(?<=[\s_-])(?=[A-Za-z]+$)")  # its end, in "tm-08" and "Traffic May"
 _ROUNDING = "network.round_times_s"
 
 
@@ -78,10 +79,11 @@ def by_name(items: Mapping[str, Item], origin: Origin) -> list[tuple[str, Item]]
     for name in _summaries(names):
         origin.skip(f"left out {name!r}, which sums up the others", (), "a summary")
         names.remove(name)
-    prefix = "" if all(map(is_time, names)) else re.split(r"\d", names[0])[0]  # as in "tm-"
+    prefix = "" if all(map(is_time, names)) else _PREFIX.split(names[0])[0]
     times = [name.removeprefix(prefix) for name in names]
     times = [time if is_time(time) else time.replace("_", "-") for time in times]
-    if all(map(is_time, times)) and not all(is_number(time) and "." in time for time in times):
+    is_clock = all(re.fullmatch(r"\d\d\.\d\d", time) for time in times)  # unlike 1.9 and 1.10
+    if all(map(is_time, times)) and (is_clock or not all(is_number(t) and "." in t for t in times)):
         instants = timeline({"time": times}, [0] * len(times), origin).instants
         names = [names[at] for at in _sorted(instants, origin)]
     return [(name, items[name]) for name in names]
@@ -96,6 +98,9 @@ def in_order(
     If the table `is_long`, nothing tells which rows belong together.
     """
     summaries = set(_summaries([piece.label for piece in pieces]))
+    for at in (at for at, name in enumerate(names) if names[1:] and name != "scenario"):
+        words = _summaries([piece.time[at] for piece in pieces if piece.time[at]])  # a day's "Avg"
+        summaries.update(piece.label for piece in pieces if piece.time[at] in words)
     if lines := [line for piece in pieces if piece.label in summaries for line in piece.lines]:
         text = f"left out what sums up the others, and is no time: {listed(sorted(summaries))}"
         origin.skip(text, sorted(set(lines)), "a summary")

@@ -113,14 +113,14 @@ def in_parts(
 
     Unless demands are `asked` of the file, the parts are what stands beside the network's links.
     """
-    found = [
-        (part, series)
-        for part in parts
-        if kind_of(part) != "links" or isinstance(part, Grid) or (asked and len(parts) == 1)
-        if (series := wide.matrices_in(part, directory))
-    ]
+    # A sheet called "Demands" is what a run takes, and a "Forecast" beside it is no later moment.
+    named = [part for part in parts if not asked and topic_of(_sheet(part)) == "demands"]
+    is_only = asked and len(parts) == 1
+    likely = [part for part in named or parts if is_only or _may_be_wide(part)]
+    found = [(part, series) for part in likely if (series := wide.matrices_in(part, directory))]
     sheets: dict[str, tuple[Part, Labelled]] = {}
-    for part, series in found or _in_tables(parts, directory, asked):
+    found = found or _in_tables(named, directory, asked) or _in_tables(parts, directory, asked)
+    for part, series in found:
         sheets.setdefault(_sheet(part), (part, series))
     used = {id(part) for part, _ in sheets.values()}
     left = [part for part in parts if id(part) not in used]
@@ -136,10 +136,11 @@ def _in_tables(parts: list[Part], directory: Directory, asked: bool) -> list[tup
     tables = list(islice(demands_in(parts, directory, asked), None if is_book else 1))
     timed = [(part, rows) for part, rows in tables if rows.texts]
     stated = [(part, rows) for part, rows in tables if "demand" in rows.values]
-    # Beside a sheet called "Demands", which a run takes, a "Forecast" is no later moment.
-    named = [(p, rows) for p, rows in stated if not asked and topic_of(_sheet(p)) == "demands"]
-    chosen = timed or named or stated or tables[:1]
-    return [(part, by_time(rows, directory, part.origin)) for part, rows in chosen]
+    return [(p, by_time(rows, directory, p.origin)) for p, rows in timed or stated or tables[:1]]
+
+
+def _may_be_wide(part: Part) -> bool:
+    return kind_of(part) != "other" and (isinstance(part, Grid) or kind_of(part) != "links")
 
 
 def _sheet(part: Part) -> str:

@@ -18,7 +18,7 @@ from launcher.formats.values.schemas import DEMANDS, LABELS, LAST_RESORT, LINKS,
 from launcher.model.errors import InputError
 
 _NOTES = re.compile(r"(?i)read ?me|notes?|info(rmation)?|about|meta(data)?|units?|legend")
-_OTHER = re.compile(r"(?i)tunnel|\blsps?\b|polic|srlg|risk|group")
+_OTHER = re.compile(r"(?i)tunnel|\blsps?\b|polic|srlg|risk|group|distance|latenc|delay")
 
 
 class Book:
@@ -156,7 +156,7 @@ def _title(block: Block) -> str:
 def kind_of(part: Part) -> str | None:
     """Tell what a part holds: by its headings where they leave no doubt, or else by its title."""
     if isinstance(part, Grid):
-        return topic_of(part.name)
+        return topic_of(part.name) or ("other" if _OTHER.search(part.name) else None)
     if part.written.kind != "pairs":
         return part.written.kind
     topic = topic_above(part.titles, part.grid)

@@ -27,6 +27,7 @@ def grid_of(text: str, origin: Origin) -> Grid:
         for delimiter in DELIMITERS
         for line, cells in islice(rows_of(sample, delimiter, file), TITLE_ROWS)
         if (heading := heading_in(cells, delimiter, origin))
+        if delimiter != " " or not _is_sentence(heading, sample)
     ]
     if headings:
         *_, line, delimiter, heading = min(headings, key=lambda found: found[:3])
@@ -49,6 +50,14 @@ def grid_of(text: str, origin: Origin) -> Grid:
             limits.check_matches("demands", r"[\s,;|]+[\d.]", text, file)
     origin.settle("delimiter", DELIMITERS[delimiter], *evidence)
     return Grid(origin, partial(rows_of, text, delimiter, file), delimiter, text=text)
+
+
+def _is_sentence(heading: Heading, sample: str) -> bool:
+    """Say whether words such as "from core to edge" stand above rows that spaces do not part."""
+    delimiter, lines = _commonest(sample), sample.strip().split("\n")[-3:]
+    is_parted = delimiter in ",;" and all(line.count(delimiter) > 1 for line in lines[1:])
+    is_short = all(len(line.split()) < len(heading.cells) for line in lines[1:])
+    return is_parted and is_short and len(heading.cells) > heading.known + heading.has_hash + 1
 
 
 def _count_nodes(text: str, delimiter: str, keys: tuple[int, ...], skip: int, file: str) -> None:

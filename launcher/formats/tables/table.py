@@ -72,6 +72,9 @@ class Table:
         others = (column for at, column in enumerate(written) if at not in used)
         if UNHEADED_TIME in schema.synonyms and (times := list(filter(_holds_times, others))):
             table.columns[UNHEADED_TIME] = _joined(times, UNHEADED_TIME)
+        if "weight" in table.columns and plain(table.columns["weight"].heading) == "cost":
+            text = f"{table.columns['weight'].heading!r} is taken as the routing metric"
+            origin.guess(f"{text}; if it is money, head it 'Price'", line, "network.columns")
         unused = []
         for at, column in enumerate(written):
             if at in used:

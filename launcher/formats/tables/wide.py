@@ -31,7 +31,7 @@ from launcher.formats.text import lines_of
 from launcher.formats.values.numbers import read_numbers
 from launcher.formats.values.quantities import MISSING, is_number, unit_ending
 from launcher.formats.values.schemas import DEMANDS, TIMES
-from launcher.formats.values.times import is_time
+from launcher.formats.values.times import DATE_OR_CLOCK, is_time
 from launcher.formats.values.titles import units_stated
 from launcher.model.instance import Floats
 
@@ -93,19 +93,32 @@ def matrices_in(part: Block | Grid, directory: Directory) -> Labelled | None:
 
 def _a_pair_a_column(grid: Grid, directory: Directory) -> Labelled | None:
     """Read a table under a heading such as `time, A->B, A->C`, in which each row is a matrix."""
-    account, titles, schema = Account(grid), list[str](), grid.origin.schema(DEMANDS)
+    account, titles = Account(grid), list[str]()
     for row in islice(account.rows, TITLE_ROWS):
-        names = ["time" if text.lower() == "t" else schema.name_of(text) for text in row[1]]
-        pairs = {at: pair for at, text in enumerate(row[1]) if (pair := _PAIR.fullmatch(text))}
-        times = {name: names.index(name) for name in TIMES if name in names}
-        times = times or ({} if 0 in pairs else {"time": 0})
-        if pairs and times and 2 * (len(pairs) + len(times)) > sum(map(bool, row[1])):
+        pairs = [at for at, text in enumerate(row[1]) if _PAIR.fullmatch(text)]
+        times = _columns_of_times(grid, len(titles), pairs) if pairs else {}
+        if times and 2 * (len(pairs) + len(times)) > sum(map(bool, row[1])):
             account.headings += 1
             unit = grid.units(titles).get("demand", "")
             return _in_rows(grid, account, row, times, unit, directory)
         account.skip(row, "above the heading")
         titles.append(text_of(row))
     return None
+
+
+def _columns_of_times(grid: Grid, above: int, pairs: list[int]) -> dict[str, int]:
+    """Find the columns of times by their headings, or by their cells, or else take the first."""
+    top, *below = (cells for _, cells in islice(grid.rows(), above, above + 2))
+    schema, others = grid.origin.schema(DEMANDS), sorted(set(range(len(top))) - set(pairs))
+    names = {
+        "time" if top[at].lower() == "t" else schema.name_of(top[at]): at for at in others[::-1]
+    }
+    times = {name: names[name] for name in TIMES if name in names}
+    if times.keys() <= {"date", "day"}:
+        for at in (at for at in others if at not in times.values()):
+            if any(DATE_OR_CLOCK.search("".join(cells[at : at + 1])) for cells in below):
+                times[top[at] or "time"] = at
+    return times or ({} if 0 in pairs else {"time": 0})
 
 
 def _in_rows(
@@ -131,6 +144,7 @@ def _in_rows(
         empty = len(pairs) if is_ruled(cells) else sum(c.lower() in MISSING for c in written)
         if empty == len(pairs):
             account.skip(row, "with no amounts")
+            account.comments.append(text_of(row))
         elif cells == heading:
             account.skip(row, "of the same heading, as the table goes on")
         elif not any(time) and not any(re.match(r"[\d.]", cell) for cell in written):
@@ -141,6 +155,10 @@ def _in_rows(
             pieces.append(Piece(time, [line], partial(_stated, blank, amounts, line)))
             gaps += [line] * empty
     account.close(len(pieces))
+    if not all(units) and (late := units_stated(account.comments).get("demand")):
+        raise origin.error(
+            f"a note below the heading gives the unit {late!r}; move it above", first
+        )
     matrices.count_gaps(gaps, origin)
     return in_order(list(times), pieces, origin)
 

@@ -132,7 +132,9 @@ def _shown(value: Any, number_format: str) -> str:
     )
     rates = (word for word in re.findall(r"[^\s(),]{3,}", shown) if RATE.size(word))
     unit = shown if is_unit(shown) or re.fullmatch(FOREIGN, shown) else next(rates, "")
-    if re.search(r"[$£€¥₹]", shown) or (not unit and re.fullmatch("[A-Z]{3}", shown)):
+    if re.search(r"[$£€¥₹]", shown) or (
+        not unit and re.fullmatch(r"[A-Z]{3}|(kr|Fr|zł|Kč|Ft)\.?", shown)
+    ):
         return Money(value)
     if unit and (unit.lower(), scale) != ("k", 1000):  # which only shortens 2000 to 2k
         return Typed(f"{value if scale == 1 else value / scale} {unit}")

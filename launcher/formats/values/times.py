@@ -11,13 +11,20 @@ from zoneinfo import ZoneInfo
 
 from launcher.formats.raw import Origin
 from launcher.formats.values.quantities import TIME, is_number, quantity
+from launcher.model.instance import loosely
 from launcher.model.notices import Evidence
 
 DAY = 86_400  # seconds
 _UNDATED = datetime(1912, 1, 1, tzinfo=UTC)  # for what a time leaves out: a leap year's Monday
 _EXCEL = datetime(1899, 12, 30)
 _SECONDS = {"hour": 3600, "minute": 60, "second": 1}
-_ZONES = {"UTC GMT Z WET": 0, "BST WEST CET": 1, "CEST EET SAST": 2, "EEST MSK": 3, "IST": 5.5}
+_ZONES = {
+    "UTC GMT Z WET": 0,
+    "BST WEST CET MEZ": 1,
+    "CEST MESZ EET SAST": 2,
+    "EEST MSK": 3,
+    "IST": 5.5,
+}
 _ZONES |= {"SGT HKT AWST": 8, "JST KST": 9, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13}
 _ZONES |= {"EDT": -4, "EST CDT": -5, "CST MDT": -6, "MST PDT": -7, "PST": -8}
 _OFFSETS = {name: int(3600 * hours) for names, hours in _ZONES.items() for name in names.split()}
@@ -104,8 +111,8 @@ def _scale(name: str, cells: Sequence[str], lines: Sequence[int], origin: Origin
             (c for c in distinct if c not in known and (known or _HAS_TIME.search(c))), ""
         ):
             origin.guess(f"{odd!r:.60} is no time that we know, so the times keep the file's order")
-        rank = {cell: float(at) for at, cell in enumerate(distinct)}
-        return _Scale("text", [rank[cell] for cell in cells])
+        rank = {word: float(at) for at, word in enumerate(dict.fromkeys(map(loosely, distinct)))}
+        return _Scale("text", [rank[loosely(cell)] for cell in cells])
     is_dated = any(moment.year != _UNDATED.year for moment in known.values())
     for cell in distinct:
         if cell not in known or (is_dated and known[cell].year == _UNDATED.year):

@@ -81,6 +81,20 @@ TIMES = {
     ),
     "subtotals": (long("time", "8:00", "9:00") + "\n9:00,Total,,2\n8:00 Total,,,1", [1, 2]),
     "other arrows": ("time,A-->B,B=>C\n9:00,1,2\n8:00,3,4\navg_all,2,3", [7, 3]),
+    "a day's average": (
+        "date,time,A->B\n2025-01-01,8:00,1\n2025-01-01,Avg,3\n2025-01-02,8:00,2",
+        [1, 2],
+    ),
+    "a frame's index before the times": (",Zeit,A->B,B->C\n0,9:00,1,2\n1,8:00,3,4", [7, 3]),
+    "a title with from and to": (
+        "Traffic from core to edge,,\ntime,A->B,B->C\n8:00,1,2\n9:00,3,4",
+        [3, 7],
+    ),
+    "labels in any case": (long("period", "Busy Hour", "night") + "\nbusy hour,B,C,4", [5, 2]),
+    "sheets named for their month": (
+        workbook(**{"Traffic Feb": [PAIR, ["A", "B", 2]], "Traffic Jan": [PAIR, ["A", "B", 1]]}),
+        [1, 2],
+    ),
     "a spreadsheet's times of day": (
         formatted(
             [
@@ -136,8 +150,23 @@ def test_a_workbook_holds_its_own_series(tmp_path, sheets):
     assert [total for _, total in totals(tmp_path, None, workbook(Links=LINKS, **sheets))] == [1, 2]
 
 
-def test_a_forecast_beside_the_demands_is_no_series(tmp_path):
-    book = workbook(Links=LINKS, Forecast=[PAIR, ["A", "B", 9]], Demands=[PAIR, ["A", "B", 1]])
+def test_a_unit_below_a_wide_table_is_not_passed_over(tmp_path):
+    with pytest.raises(InputError, match="gives the unit 'Mbps'; move it above"):
+        totals(tmp_path, "time,A->B,B->C\n8:00,1,2\n# all traffic in Mbps")
+
+
+@pytest.mark.parametrize(
+    ("name", "other"),
+    [
+        ("Demands", {"Forecast": [PAIR, ["A", "B", 9]]}),
+        ("Demands", {"Loads": [["time", "A->B"], ["8:00", 9], ["9:00", 9]]}),
+        ("Sheet2", {"Latency": [["From", "To", "Jan", "Feb"], ["A", "B", 9, 9]]}),
+        ("Sheet2", {"Distances": [[None, "A", "B"], ["A", 0, 9], ["B", 9, 0]]}),
+    ],
+    ids=["a forecast", "loads", "latencies", "distances"],
+)
+def test_other_sheets_beside_the_demands_are_no_series(tmp_path, name, other):
+    book = workbook(Links=LINKS, **other, **{name: [PAIR, ["A", "B", 1]]})
     assert totals(tmp_path, None, book) == [("", 1)]
 
 
@@ -185,6 +214,11 @@ def test_a_spreadsheet_s_error_is_no_comment_in_any_language(tmp_path, error):
 )
 def test_a_metric_is_a_weight_and_money_is_none(tmp_path, heading, cells, weight):
     assert read(tmp_path, f"From,To,{heading}\nA,B,{cells}").network.weight[0] == weight
+
+
+def test_a_bare_cost_is_the_metric_only_by_a_guess(tmp_path):
+    instance = read(tmp_path, "From,To,Cost\nA,B,500")
+    assert "'Cost' is taken as the routing metric" in notices(instance)
 
 
 def about_circuits(folder, reader, table):
