@@ -85,10 +85,13 @@ def _tunnels(run: FinishedRun) -> Listing:
         for (*ends_and_path, links), share, weight, ms in zip(*columns, strict=True)
     )
     heading = ["source", "target", "path", "share", "weight", "delay_ms", "links"]
-    if not (circuits := csv_tables.circuits_of(run)):
-        return heading, rows
-    named = ([*row, ">".join(circuits[int(arc)] for arc in str(row[-1]).split())] for row in rows)
-    return [*heading, "circuits"], named
+    if circuits := csv_tables.circuits_of(run):
+        heading.append("circuits")
+        rows = ([*row, ">".join(circuits[int(k)] for k in str(row[-1]).split())] for row in rows)
+    if (admitted := csv_tables.admitted_of(run, routing)) is not None:
+        heading.append("admitted")
+        rows = ([*row, traffic] for row, traffic in zip(rows, admitted, strict=True))
+    return heading, rows
 
 
 def _spelled(network: Network, tree: PathTree) -> Iterator[tuple[str, str, str, str]]:

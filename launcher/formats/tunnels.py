@@ -27,6 +27,7 @@ from launcher.model.shortest_paths import arcs_between
 _COLUMNS = {
     "path": "path route explicitpath ero | tunnel hops",
     "share": "share fraction",
+    "admitted": "admitted",
     "circuits": f"circuits circuitids linkids cables {LINK_ID.partition('|')[0]}",
     "links": "links",  # the arcs' positions, as a run writes them, or their ids
 }
@@ -47,8 +48,13 @@ def read_tunnels(
         raise table.origin.error("it lists no tunnels")
     routes = _Router(network, table).routes()
     links = np.fromiter(chain.from_iterable(routes), np.int32)
-    share = np.array(list(map(partial(_share, table), table.texts("share"), table.lines)))
-    return Tunnels(offsets(list(map(len, routes))), links, share, file)
+    share, admitted = (
+        np.array(list(map(partial(_number, table, column), table.texts(column), table.lines)))
+        for column in ("share", "admitted")
+    )
+    if np.isnan(admitted).any():
+        admitted = np.zeros(0)
+    return Tunnels(offsets(list(map(len, routes))), links, share, file, admitted)
 
 
 def _pair_lines(book: Book) -> Table:
@@ -70,12 +76,13 @@ def _pair_lines(book: Book) -> Table:
     return Table.of_rows(("source", "target", "path"), rows, book.origin)
 
 
-def _share(table: Table, cell: str, line: int) -> float:
+def _number(table: Table, column: str, cell: str, line: int) -> float:
+    what, units = ("share", ("", "%")) if column == "share" else ("admitted traffic", ("",))
     with suppress(ValueError):
-        share, unit = quantity(cell, "," if "," in cell else ".")
-        if unit in ("", "%") and not (share < 0 or share == np.inf):
-            return share / 100 if unit else share
-    raise table.origin.error(f"the share {cell!r} is not a number from 0", line)
+        value, unit = quantity(cell, "," if "," in cell else ".")
+        if unit in units and not (value < 0 or value == np.inf):
+            return value / 100 if unit else value
+    raise table.origin.error(f"the {what} {cell!r} is not a number from 0", line)
 
 
 class _Router:

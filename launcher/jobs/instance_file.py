@@ -12,7 +12,13 @@ from launcher.model.errors import InputError, require_known
 from launcher.model.instance import Demands, Exclusion, Instance, LinearProgram, Network, Tunnels
 
 INSTANCE_FORMAT = 3  # formats 1 and 2 lack only fields that have defaults
-_PARTS = {"network": Network, "demands": Demands, "program": LinearProgram, "tunnels": Tunnels}
+_PARTS = {
+    "network": Network,
+    "demands": Demands,
+    "program": LinearProgram,
+    "tunnels": Tunnels,
+    "in_place": Tunnels,
+}
 
 
 def read(path: Path) -> Instance:

@@ -55,6 +55,7 @@ class PolicyEntry(TypedDict):
 class Details(TypedDict, total=False):
     routing: RoutingFigures  # the flow problems, since release 0.2
     delay: DelayClaim
+    moved: float  # the part of the traffic that has left its path in options.start_from
     limits: dict[str, float]  # max_paths and max_stretch, where they are set
     duals: dict[str, float]  # positive LPs
     baselines: dict[str, float]  # probe assignment

@@ -147,12 +147,15 @@ class Exclusion:
 
 @dataclass(frozen=True)
 class Tunnels:
-    """The only paths that the demands may take."""
+    """Some paths from a file: the only ones that the demands may take, or those in place."""
 
     first_link: Indices  # tunnel t has links[first_link[t]:first_link[t + 1]]
     links: NDArray[np.int32]
     share: Floats  # of its pair's traffic; NaN where the source states none
     file: str
+    admitted: Floats = field(
+        default_factory=lambda: np.zeros(0)
+    )  # traffic; empty unless all state it
 
 
 @dataclass(frozen=True)
@@ -166,6 +169,7 @@ class Instance:
     notices: list[str] = field(default_factory=list)  # to tell the user before the run
     tables: dict[str, Floats] = field(default_factory=dict)  # what a problem read from its files
     tunnels: Tunnels | None = None
+    in_place: Tunnels | None = None  # the routing that a run starts from
 
     def describe(self) -> str:
         """Say in one line what was understood of the input."""

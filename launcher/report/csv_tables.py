@@ -6,17 +6,20 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 
+import numpy as np
+
 from launcher.jobs.folder import write_atomically
 from launcher.jobs.job import FinishedRun, users_code
 from launcher.model.bundles import bundle_of
 from launcher.model.delays import link_delays
 from launcher.model.details import details_of
 from launcher.model.flows import Flows
-from launcher.model.instance import Network
+from launcher.model.instance import Floats, Network
 from launcher.model.path_text import Words, batches, lines, link_ids, numbers, words
 from launcher.model.result import OPTIONAL_OF_LINKS, Link
 from launcher.model.routing import Routing
 from launcher.model.utilisation import link_utilisation
+from launcher.problems.plug_in import objective_kind
 from launcher.problems.presentation import Cell, Listing, numbered
 
 log = logging.getLogger("billboard")
@@ -134,15 +137,27 @@ def circuits_of(run: FinishedRun) -> list[str]:
     return [names.get(arc, "") for arc in range(len(run.instance.network))]
 
 
+def admitted_of(run: FinishedRun, routing: Routing) -> Floats | None:
+    """Return the traffic on each tunnel, if the problem decides how much to admit."""
+    if objective_kind(run.problem) != "benefit":
+        return None
+    flows, nodes = run.result.flows, len(run.instance.network.nodes)
+    source, target = flows.ends_in(run.instance.network)
+    pairs = routing.source * nodes + routing.target
+    pair = pairs.searchsorted((source * nodes + target)[flows.owner[flows.rate > 0]])
+    of_pairs = np.bincount(pair, flows.rate[flows.rate > 0], len(pairs))
+    return routing.fraction * np.repeat(of_pairs, np.diff(routing.first_path))
+
+
 def _tunnels(run: FinishedRun) -> Iterator[bytes]:
     """Write the routing. The delays are left empty if the network has only weights."""
     network, flows, circuits = run.instance.network, run.result.flows, circuits_of(run)
-    yield b"source,target,path,share,weight,delay_ms,links%b\n" % (
-        b",circuits" if circuits else b""
-    )
+    routing, delays = Routing.of(network, flows), link_delays(network)
+    admitted = admitted_of(run, routing)
+    more = b",circuits" if circuits else b"", b"" if admitted is None else b",admitted"
+    yield b"source,target,path,share,weight,delay_ms,links%b%b\n" % more
     first = words(_encoded(f'",{_opening(name)}') for name in circuits)
     later = words(_encoded(">" + name.replace('"', '""')) for name in circuits)
-    routing, delays = Routing.of(network, flows), link_delays(network)
     cells, spelling, weights = _cells(network.nodes), _spelling(network), routing.weights()
     for _, paths, tree in batches(routing.first_path, routing.tree):
         ends = (
@@ -153,7 +168,8 @@ def _tunnels(run: FinishedRun) -> Iterator[bytes]:
         delay = b"" if delays.basis == "weight" else numbers(tree.along(delays.of_arcs).round(9))
         text, ids = tree.texts(*spelling), link_ids(tree, b" ")
         named = tree.texts(first, later) if circuits else b""
-        yield lines(*ends, text, b'",', *shares, delay, b',"', ids, named, b'"\n')
+        last = (b'"',) if admitted is None else (b'",', numbers(admitted[paths]))
+        yield lines(*ends, text, b'",', *shares, delay, b',"', ids, named, *last, b"\n")
 
 
 def _cells(names: list[str]) -> Words:

@@ -9,13 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from agent.kernels.forest import Forest, refresh
+from agent.kernels.choices import distances
+from agent.kernels.forest import Held, refresh
 from agent.kernels.search import Floats
 from agent.program import Posts, Reading, Sparse, View
-from agent.programs.concurrent_flow import fast
+from agent.programs.concurrent_flow import fast, steady
 from agent.programs.lateness import allow_for
-from agent.programs.routing.rules import REST, RESTRICT, SHORTEN, DeployableCommodity
-from agent.programs.routing.stages import Stages, Standing, Tolls
+from agent.programs.routing.bidding import BiddingLink, scale_of
+from agent.programs.routing.rerouting import Rerouter
+from agent.programs.routing.rules import SHORTEN, TIDY, Charges, Rules, Standing
+from agent.programs.routing.stages import Stages, Tolls
 
 BALANCE = 3.0  # σ
 FORESIGHT = 2.0  # how far a link extrapolates its load
@@ -23,12 +26,17 @@ MARGIN = 0.3  # in gaps of the delay, by which a new path must beat the held one
 ZIGZAG, ZIGZAG_ROUNDS, MOST_INERTIA = 3.0, 10, 3.0  # the first is in gaps
 FIRST_TOLL = 0.3  # of a link's last price
 MOST_TOLLS = 2.0  # in all; beyond that, delay gets cheaper instead
-# Loads come down to their level slowly, so it lies below the limit: by this many times as much as
-# the best peak does, unless that would cost more than so many gaps of delay.
-ROOM, MOST_COST_OF_ROOM = 1.2, 0.8
+ROOM = 0.05  # in gaps, that the target leaves below the allowed utilisation
+# Under max_paths the target lies a part of the way from the best peak to the allowed one. It takes
+# the next of these, in a circle, whenever so many iterations bring no progress.
+REACHES, REACH_ITERATIONS = (1.0, 0.0, 0.3, 0.0), 10
+# The first fine, from afresh and with a routing in place, in the costs of a unit of traffic; and
+# its growth in each iteration, which makes bidders care less and less for anything but the target.
+FINE, STEADY_FINE, GROWTH, MOST_GROWTH = 0.1, 1.5, 1.15, 200
+TINY = 1e-100  # a target, if unlimited links can carry all
 
 
-class Link(fast.Link):
+class TollLink(fast.Link):
     """Puts its price aside while it charges a toll, to start from it after the next change."""
 
     def __init__(self, view: View) -> None:
@@ -44,63 +52,61 @@ class Link(fast.Link):
         return super().step(board)
 
 
-class Commodity(DeployableCommodity):
-    def __init__(self, view: View) -> None:
-        super().__init__(view)
-        self.pin = 0
+class Link(BiddingLink, TollLink):
+    pass
 
-    def step(self, board: Reading) -> Posts:
+
+class Commodity(Rerouter, steady.Commodity):
+    def hold(self, board: Reading, pin: int, prices: Floats) -> Posts:
+        mended = self.mended(self.view.delay, self.view.max_stretch)
+        return {**self.holding_posts(mended, pin, prices), **self.settle(mended)}
+
+    def fractional_step(self, board: Reading, rules: Rules, stretch: float) -> Posts:
         view, offer = self.view, board["offer"]
         margin, pin, pinned = board.notice["terms"]
-        (rules, stretch), posts = self.read_rules(board), dict[str, Any]()
-        if rules.stage != REST:
-            length = offer[:, 0] + rules.delay_price * view.delay
-            limits = margin * self.reluctance, np.full(len(view.demand), inf)
-            self.paths, price, distance = refresh(
-                self.choices, self.paths, length, stretch, *limits
-            )
-            fast.shift(self.paths, price, offer)
-            if rules.strict:
-                self.round_off(self._traffic(), rules)
-            if pin != self.pin:
-                if pinned is not None or (stretch < inf and rules.stage < RESTRICT):
-                    prices = offer[:, 0] if pinned is None else np.frombuffer(pinned)[::2]
-                    distance = self.pinned_distances(prices, rules)
-                self.pin = pin
-                posts = {"cost": fast.total_cost(view.demand, distance), "pin": pin}
-        load = Sparse(*fast.loads(self.paths, view.demand, len(offer)))
-        return posts | {"load": load, "survey": self.survey(self._traffic())}
+        length = offer[:, 0] + rules.delay_price * view.delay
+        limits = np.full(len(view.demand), margin), np.full(len(view.demand), inf)
+        self.paths, price, distance = refresh(self.choices, self.paths, length, stretch, *limits)
+        fast.shift(self.paths, price, offer)
+        posts: dict[str, Any] = {"load": Sparse(*fast.loads(self.paths, view.demand, len(offer)))}
+        if pin != self.pin:
+            if pinned is not None:
+                length = np.frombuffer(pinned)[::2] + rules.pinned_delay_price * view.delay
+                distance = distances(self.choices, length, stretch)
+            self.pin = pin
+            posts |= {"cost": fast.total_cost(view.demand, distance), "pin": pin}
+        return posts
 
-    def _traffic(self) -> Floats:
-        return self.for_paths(self.view.demand) * Forest(*self.paths).rate
+    def fractions(self) -> Held:
+        return self.paths
+
+    def units(self) -> Floats:
+        return np.asarray(self.view.demand)
+
+    def freedom(self, sent: Floats, spare: float) -> tuple[Floats, Floats]:
+        return sent, sent
+
+    def benefits(self) -> Floats:
+        return np.zeros(len(self.view.members))
 
 
-class Referee(Stages, fast.Bounds):
-    sense = 1
-
-    def _objective(self, board: Reading) -> float:
-        return self._peak(board)
-
-    def _interval(self) -> tuple[float, float]:
-        return self.upper, self.lower
-
+class Referee(Stages, steady.Referee):
     def _prepare(self, now: Standing) -> None:
         self.pinned = None
-        if self.stage == RESTRICT:
+        if self.stage != SHORTEN:
             self.upper, self.gap_to_beat = inf, inf
-        elif self.stage == SHORTEN:  # all delay together costs about as much as a toll of 1
-            self.delay_price = self.most_delay_price = (self.limit or 1) / (
-                now.least_delay or now.delay or 1
-            )
-            self.inertia, self.peaks = 1.0, (now.objective, now.objective)
+            return
+        if not self.delay_price:  # all delay together costs about as much as a toll of 1
+            self.delay_price = self.most_delay_price = (self.limit or 1) / (now.delay or 1)
+        self.inertia, self.peaks = 1.0, (now.objective, now.objective)
 
-    def _inertia(self, now: Standing) -> float:
+    def _inertia(self, peak: float) -> float:
         """Return the inertia for the next step.
 
         It grows while the peak zigzags and the stage makes no progress, as on small networks.
         """
-        (earlier, last), self.peaks = self.peaks, (self.peaks[1], now.objective)
-        zigzag = abs(now.objective - 2 * last + earlier)
+        (earlier, last), self.peaks = self.peaks, (self.peaks[1], peak)
+        zigzag = abs(peak - 2 * last + earlier)
         if self.waited > ZIGZAG_ROUNDS and zigzag > ZIGZAG * self.view.allowed_gap * self.limit:
             self.inertia = min(MOST_INERTIA, 1.03 * self.inertia)
         return self.inertia
@@ -108,9 +114,8 @@ class Referee(Stages, fast.Bounds):
     def _margin(self) -> float:
         if self.stage < SHORTEN:
             return super()._margin()
-        return (
-            MARGIN * self.delay_gap * self.delay_price * self.tolls.bound / self.view.total_demand
-        )
+        cost = self.delay_price * self.tolls.bound / self.view.total_demand
+        return MARGIN * self.delay_gap * cost
 
     def _delay_bound(self, board: Reading) -> Tolls | None:
         if self.pinned is None or board["pin"][0] != self.pin:
@@ -119,18 +124,43 @@ class Referee(Stages, fast.Bounds):
         bound = float(board["cost"][0] - self.limit * total) / self.pinned_delay_price
         return Tolls(bound, offer[:, 0] / self.pinned_delay_price)
 
-    def _steer(self, board: Reading, now: Standing) -> dict[str, Any]:
-        total = float(board["prices"][0, 0])
-        if self.stage != REST and self.pinned_delay_price:
-            self.delay_price = min(
-                self.most_delay_price, self.delay_price * (0.9 if total > MOST_TOLLS else 1.02)
-            )
-        # Room below the limit costs delay, in proportion to the tolls.
-        affordable = (
-            MOST_COST_OF_ROOM * self.view.allowed_gap * self.delay_price * now.delay / total
-            if total
-            else inf
-        )
-        level = self.limit - min((self.limit - self.upper) * ROOM, affordable)
-        inertia, foresight = allow_for(board.late, self._inertia(now), FORESIGHT)
-        return {"aim": (level, self.limit, BALANCE, inertia, foresight), "tolls": True}
+    def _overrun(self, board: Reading, now: Standing) -> float:
+        is_over = board["load"][:, 0] * scale_of(self.view.capacity, 1.0) > self.limit
+        excess = board["load"][is_over, 0] - self.limit * self.view.capacity[is_over]
+        return float(board["offer"][is_over, 0] @ excess) / self.delay_price
+
+    def _steer(self, board: Reading) -> dict[str, Any]:
+        if self.pinned_delay_price:
+            change = 0.9 if board["prices"][0, 0] > MOST_TOLLS else 1.02
+            self.delay_price = min(self.most_delay_price, self.delay_price * change)
+        pace = allow_for(board.late, self._inertia(self._peak(board)), FORESIGHT)
+        return {"aim": (self._lowest_target(), self.limit, BALANCE, *pace), "tolls": True}
+
+    def _objective_of_bids(self, board: Reading) -> float:
+        return self._peak_carried(board)
+
+    def _market(self, board: Reading, unit_cost: float) -> tuple[float, float, float]:
+        """With no tolls yet, a typical bottleneck costs as much as a unit of traffic."""
+        if self.delay_price:
+            return FINE * unit_cost, 1 / self.delay_price, 0.0
+        price = board["offer"][:, 0]
+        worth = price * np.where(price > 0, self.view.capacity, 0.0)
+        typical = float(worth @ price / worth.sum()) if worth.any() else inf
+        return STEADY_FINE * unit_cost, unit_cost / typical, 0.0
+
+    def _charges_now(self) -> Charges:
+        growth = GROWTH ** min(self.order.iteration, MOST_GROWTH)
+        return self.charges._replace(fine=self.charges.fine * growth)
+
+    def _aim_of_bids(self, board: Reading) -> tuple[float, float]:
+        if self.stage == TIDY:
+            return self.limit * (1 - 1e-9) or TINY, 0.0
+        target, best = self._lowest_target(), self.standing.objective
+        if self.view.max_paths < inf and self.closest < inf:
+            reach = REACHES[self.waited // REACH_ITERATIONS % len(REACHES)]
+            step = max(reach * (best - target), self.view.allowed_gap * best)
+            target = max(target, best - step)
+        return target or TINY, 0.0
+
+    def _lowest_target(self) -> float:
+        return self.limit / (1 + ROOM * self.view.allowed_gap)

@@ -1,6 +1,6 @@
-"""Bidding: how demands that may not split lower the busiest link, and change little to do it.
+"""Bidding: how demands with few paths bring the links down to a target, and change little to do it.
 
-The referee (auction.py) gives one numbered order a round, first to the links (here) and then to
+The referee (auctioneer.py) gives one numbered order a round, first to the links (here) and then to
 the commodities (bidder.py). An iteration takes three:
 
     BID     a demand posts what its best move would gain, in the row of the arc that it relieves
@@ -18,10 +18,11 @@ import numpy as np
 from agent.kernels.search import Floats
 from agent.program import Posts, Program, Reading, View
 
-BID, CLAIM, MOVE, RECALL = range(4)  # RECALL goes back to the best answer so far
+# Between iterations, RECALL goes back to the best answer so far, and ROUND starts from fractions.
+BID, CLAIM, MOVE, RECALL, ROUND = range(5)
 # What an iteration is for: to relieve the arcs above the target; or, wherever that keeps the arcs
-# within it, to go back to the choice that was in place, or to the plain one.
-RELIEVE, REVERT, DROP = range(3)
+# within it, to go to the choice that was in place, to the plain one, or to any that costs less.
+RELIEVE, REVERT, DROP, SAVE = range(4)
 
 # The best bid of all has rank 0. Each arc's best draws one of the other leading ranks.
 RANKS, LEADING_RANKS = 12, 4
@@ -37,9 +38,9 @@ class Order(NamedTuple):
     iteration: int  # from 0, at which the links forget their weights
     target: float  # a utilisation
     keep: bool  # what the commodities hold is the best answer so far
-    room: float  # at BID: how many more choices may differ from the plain ones
+    room: float  # what the moves may spend in all: policies, benefit, or at ROUND an arc's level
     toll: float = 0.0  # at BID: what a typical bottleneck's toll counts for, against its congestion
-    opening_ranks: int = RANKS  # at MOVE: so many ranks may give up a plain choice
+    opening_ranks: int = RANKS  # at MOVE: so many ranks may spend it
     overflow: float = 0.0  # at MOVE: the level that an arc accepts beyond its room
 
 

@@ -24,9 +24,13 @@ class PathHolder(Program):
     def change(self, view: View) -> None:
         super().change(view)
         self.choices = _choices(view)
-        failed = np.ones(len(view.graph.tail))
-        failed[view.graph.out] = 0
-        self.abandon(sums_along(self.paths, failed) > 0)
+        self.abandon(~self.is_open(self.paths))
+
+    def is_open(self, paths: Held) -> NDArray[np.bool_]:
+        """Mark the paths that cross no failed arc."""
+        failed = np.ones(len(self.view.graph.tail))
+        failed[self.view.graph.out] = 0
+        return np.equal(sums_along(paths, failed), 0)
 
     def abandon(self, paths: NDArray[np.bool_]) -> None:
         self.set_rates(np.where(paths, 0.0, Forest(*self.paths).rate))

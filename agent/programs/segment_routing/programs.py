@@ -11,9 +11,10 @@ from agent.kernels.segments import cheapest_starts, segment_offers, spread
 from agent.kernels.waypoints import best_moves, marginal_prices, reliefs, shifts
 from agent.program import Sparse
 from agent.programs.concurrent_flow import fast
-from agent.programs.routing.auction import Auction
-from agent.programs.routing.bidder import WORTH_BIDDING, Bidder, Market, Moves
+from agent.programs.routing.bidder import WORTH_BIDDING, Moves
 from agent.programs.routing.bidding import BiddingLink
+from agent.programs.segment_routing.auction import Auction
+from agent.programs.segment_routing.bidder import Market, PolicyBidder
 from agent.programs.segment_routing.bound import SplitBounds, SplitCommodity
 
 # About so many searches an iteration are shared evenly among the arcs above the target. A wide one
@@ -27,7 +28,7 @@ class Link(BiddingLink, fast.Link):
     pass
 
 
-class Commodity(Bidder, SplitCommodity):
+class Commodity(PolicyBidder, SplitCommodity):
     def plain(self) -> Ints:
         return np.repeat(self.view.target[:, None], self.view.max_segments, axis=1)
 

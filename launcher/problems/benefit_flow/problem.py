@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
-from agent.program import Program
-from agent.programs.benefit_flow import deployable, fast
+from agent.programs.benefit_flow import deployable, steady
+from agent.programs.positive_lp.fast import Row
 from launcher.display.formatting import figure
 from launcher.model.bundles import pooled
 from launcher.model.delays import link_delays
@@ -16,16 +16,16 @@ from launcher.model.instance import Floats, Instance
 from launcher.model.result import Answer, Result
 from launcher.model.settings import Config
 from launcher.problems.benefit_flow import paper
-from launcher.problems.common import flow, long_runs, packing, routed
-from launcher.problems.common.flow import RoutingOptions
+from launcher.problems.common import flow, long_runs, packing, routed, tunnels
 from launcher.problems.common.least_delay import CANCELLING, Proof, safe_difference
-from launcher.problems.interface import Deal, options_of
+from launcher.problems.interface import Agents, Deal
 
 
 class BenefitFlow(routed.RoutedProblem):
     objective_name = "total benefit"
     objective_kind = "benefit"
-    commodity: ClassVar[type[Program]] = fast.Commodity
+    plain = routed.Programs(Row, steady.Commodity, steady.Referee)
+    deployable = routed.Programs(deployable.Link, deployable.Commodity, deployable.Referee)
     fitted = staticmethod(packing.fitted)
 
     def prepare(self, instance: Instance, config: Config) -> Instance:
@@ -38,24 +38,23 @@ class BenefitFlow(routed.RoutedProblem):
         return flow.most_traffic(instance.network.capacity, packing.worthwhile(instance), cheapest)
 
     def fast_deal(self, instance: Instance, config: Config) -> Deal:
-        network, demands, deploys = (
-            instance.network,
-            instance.demands,
-            options_of(config, RoutingOptions).deploys,
-        )
+        network, demands = instance.network, instance.demands
+        link, commodity, referee = self.programs(config)
         common, own = routed.commodity_views(instance, config)
         most = self.most_traffic(instance, config)
         common["under_deadline"] = config.clock.mode == "deadline"
         own |= {"benefit": demands.benefit, "cap": _reach(instance, most)}
-        program = deployable.Commodity if deploys else self.commodity
-        senders = replace(flow.commodities(program, demands, common, **own), expendable=True)
+        senders = replace(flow.commodities(commodity, demands, common, **own), expendable=True)
         capacity = _binding(instance, most)
         roles = packing.Roles("link", "commodity", network.tail, rows_to=network.head)
         deal = packing.fast_deal(senders, capacity, packing.by_capacity(capacity), roles, config)
-        if not deploys:
-            return deal
-        view = {**deal.referee_view, **routed.stages_view(config)}
-        return Deal(deal.agents, [*deal.channels, routed.SURVEY], deployable.Referee, view)
+        links = replace(deal.agents[0], program=link)
+        return replace(deal, agents=[links, senders], referee=referee)
+
+    def rates_in_place(self, instance: Instance, config: Config, senders: Agents) -> Flows:
+        shares = super().rates_in_place(instance, config, senders)
+        admitted = tunnels.admitted_in_place(instance, senders.own["cap"])
+        return shares.with_rates(shares.rate * admitted[shares.owner])
 
     def paper_deal(self, instance: Instance, config: Config) -> Deal:
         return paper.deal(instance, config)

@@ -36,6 +36,7 @@ class RoutingOptions(LinearOptions):
     deployable: bool = False
     max_paths: Count | None = None
     max_stretch: Annotated[float, Field(ge=1)] | None = None
+    start_from: Annotated[str, Field(min_length=1)] | None = None
 
     only_for: ClassVar[dict[str, str]] = LinearOptions.only_for | {"bundles": "fast"}
 
@@ -44,8 +45,13 @@ class RoutingOptions(LinearOptions):
         return self.model_dump(include={"max_paths", "max_stretch"}, exclude_none=True)
 
     @property
+    def deploying_options(self) -> list[str]:
+        """The options that are set, of those that make a run deployable."""
+        return [*self.limits, *(key for key in ("start_from", "deployable") if getattr(self, key))]
+
+    @property
     def deploys(self) -> bool:
-        return self.deployable or bool(self.limits)
+        return bool(self.deploying_options)
 
     @property
     def needed_columns(self) -> set[str]:

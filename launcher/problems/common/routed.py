@@ -1,11 +1,13 @@
 """What the problems whose commodities choose their own paths have in common."""
 
+from dataclasses import replace
 from math import inf
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from agent.kernels.rounding import SURVEY_WIDTH
+from agent.program import Program, Referee
+from agent.programs.routing.rules import SURVEY_WIDTH
 from billboard.plan import Total
 from launcher.model.bundles import bundle_of, by_bundle, by_circuit, pooled, spread
 from launcher.model.delays import link_delays
@@ -18,20 +20,38 @@ from launcher.model.errors import ConfigKeyError, Rejected
 from launcher.model.flows import Flows
 from launcher.model.instance import Floats, Instance, Network
 from launcher.model.result import Answer, Link, Result
+from launcher.model.routing import part_moved
 from launcher.model.settings import Config
-from launcher.problems.common import checks, flow, gathering, least_delay, routing_figures, tunnels
+from launcher.problems.common import (
+    bidding,
+    checks,
+    flow,
+    gathering,
+    least_delay,
+    routing_figures,
+    tunnels,
+)
 from launcher.problems.common.checks import check_paths, refuse_paths
 from launcher.problems.common.flow import RoutingOptions
 from launcher.problems.common.least_delay import Proof
-from launcher.problems.interface import Deal, Findings, options_of
+from launcher.problems.interface import Agents, Deal, Findings, options_of
 
-SURVEY = Total("survey", "commodity", width=SURVEY_WIDTH)
+PROVEN_GAP = 0.5  # of the gap. A deployable run spends the rest
+
+
+class Programs(NamedTuple):
+    link: type[Program]
+    commodity: type[Program]
+    referee: type[Referee]
 
 
 class RoutedProblem(flow.FlowProblem):
     Options = RoutingOptions
+    file_options = ("start_from",)
     holds_trees: ClassVar[bool] = True  # in the fast method
-    knows_bundles: ClassVar[bool] = True  # likewise
+    is_superseded: ClassVar[bool] = False  # it knows no bundles, and no routing in place
+    plain: ClassVar[Programs]
+    deployable: ClassVar[Programs]
 
     def fast_deal(self, instance: Instance, config: Config) -> Deal:
         raise NotImplementedError
@@ -65,10 +85,14 @@ class RoutedProblem(flow.FlowProblem):
         if not self._in_trees(config):
             why = "needs the newest revision" if config.method == "fast" else "needs method 'fast'"
             if options.deploys:
-                raise ConfigKeyError(("options", next(iter(options.limits), "deployable")), why)
+                raise ConfigKeyError(("options", options.deploying_options[0]), why)
             if config.network.tunnels:
                 raise ConfigKeyError(("network", "tunnels"), why)
+        if options.start_from and self.is_superseded:
+            raise ConfigKeyError(("options", "start_from"), "needs the newest revision")
         instance = super().prepare(instance, config)
+        if options.start_from:
+            instance = tunnels.with_routing_in_place(instance, config, options.start_from)
         if (
             options.max_stretch
             and (row := checks.first(self.cut_off(instance, config))) is not None
@@ -82,7 +106,7 @@ class RoutedProblem(flow.FlowProblem):
 
     def pools_circuits(self, config: Config) -> bool:
         wanted = options_of(config, RoutingOptions).bundles
-        return wanted and self.knows_bundles and config.method == "fast"
+        return wanted and not self.is_superseded and config.method == "fast"
 
     def cut_off(self, instance: Instance, config: Config) -> np.ndarray:
         lost, options = super().cut_off(instance, config), options_of(config, RoutingOptions)
@@ -95,9 +119,46 @@ class RoutedProblem(flow.FlowProblem):
         return tunnels.cheapest(instance, length, flow.max_hops(config))
 
     def deal(self, instance: Instance, config: Config) -> Deal:
-        if config.method == "fast":
-            return self.fast_deal(pooled(instance), config).surviving_crashes()
-        return self.paper_deal(instance, config)
+        if config.method != "fast":
+            return self.paper_deal(instance, config)
+        deal = self.fast_deal(instance := pooled(instance), config)
+        if options_of(config, RoutingOptions).deploys:
+            deal = self.deploying(deal, instance, config)
+        return deal.surviving_crashes()
+
+    def programs(self, config: Config) -> Programs:
+        """Return the programs of the fast method."""
+        return self.deployable if options_of(config, RoutingOptions).deploys else self.plain
+
+    def deploying(self, deal: Deal, instance: Instance, config: Config) -> Deal:
+        """Add what a deployable run needs: the stages' goals, and the totals of bidding."""
+        options, (links, senders) = options_of(config, RoutingOptions), deal.agents
+        rows: flow.Data = dict.fromkeys(bidding.ROWS_OF_LINKS, "own")
+        known = {"capacity": links.own["capacity"], "demands": senders.count}
+        if instance.in_place is not None:
+            given = self.rates_in_place(instance, config, senders)
+            senders = replace(senders, own={**senders.own, **tunnels.packed_routing(given)})
+        survey = Total("survey", "commodity", width=SURVEY_WIDTH)
+        view = {
+            "gap": PROVEN_GAP * options.gap,
+            "allowed_gap": options.gap,
+            "max_paths": options.max_paths or inf,
+            "max_stretch": options.max_stretch or inf,
+            "is_given": instance.in_place is not None,
+        }
+        return Deal(
+            [
+                replace(links, rows={**links.rows, **rows}),
+                replace(senders, common={**senders.common, **known}),
+            ],
+            [*deal.channels, survey, *bidding.channels(links.count)],
+            deal.referee,
+            {**deal.referee_view, **view},
+        )
+
+    def rates_in_place(self, instance: Instance, config: Config, senders: Agents) -> Flows:
+        """Return the routing that the run starts from, at the rates that the commodities hold."""
+        return tunnels.shares_in_place(instance, flow.max_hops(config))
 
     def assemble(self, instance: Instance, config: Config, findings: Findings) -> Answer:
         options = options_of(config, RoutingOptions)
@@ -110,6 +171,8 @@ class RoutedProblem(flow.FlowProblem):
         details: Details = {"routing": routing_figures.figures(instance, answer.flows)}
         if options.deploys:
             details["delay"] = self._delay_claim(instance, config, answer, tolls, worth)
+        if instance.in_place is not None:
+            details["moved"] = _part_moved(instance, answer.flows)
         if options.limits:
             details["limits"] = options.limits
         return answer.model_copy(update={"details": details})
@@ -147,6 +210,8 @@ class RoutedProblem(flow.FlowProblem):
         options, details = options_of(config, RoutingOptions), details_of(result)
         routing_figures.check(instance, result)
         checks.require_same("details.limits", details.get("limits", {}), options.limits)
+        moved = None if instance.in_place is None else _part_moved(instance, result.flows)
+        checks.require_same("details.moved", details.get("moved"), moved)
         if not options.deploys:
             checks.require("delay" not in details, "only a deployable run bounds the delay")
             return
@@ -179,6 +244,10 @@ class RoutedProblem(flow.FlowProblem):
     def routing_in_words(self, instance: Instance, result: Result) -> list[str]:
         """Say how usable the routing is, and what is proven of its delay."""
         lines = routing_figures.in_words(result)
+        if moved := details_of(result).get("moved"):
+            lines.append(f"Against the routing in place, {moved:.2%} of the traffic changes path.")
+        elif moved is not None:
+            lines.append("The routing in place is kept: no traffic changes path.")
         if "delay" in details_of(result):
             lines += least_delay.in_words(
                 result, self.as_good_as(details_of(result)["delay"]["limit"])
@@ -199,6 +268,12 @@ def _by_circuit(instance: Instance, answer: Answer) -> Answer:
     flows, price = by_circuit(network, answer.flows), np.array([k.price for k in answer.links])
     links = Link.each_of(network, flows.loads(len(network)), price[network.bundle_of])
     return answer.model_copy(update={"flows": flows, "links": links})
+
+
+def _part_moved(instance: Instance, flows: Flows) -> float:
+    network = instance.network
+    moved = part_moved(tunnels.shares_in_place(instance), by_bundle(network, flows), len(network))
+    return moved if moved > checks.TOLERANCE else 0.0
 
 
 def _check_even_loads(network: Network, flows: Flows) -> None:
@@ -224,15 +299,3 @@ def commodity_views(instance: Instance, config: Config) -> tuple[flow.Data, flow
             "seed": config.seed,
         }
     return common, tunnels.own_data(instance, options.max_hops)
-
-
-def stages_view(config: Config) -> flow.Data:
-    """Return what the referee of a deployable run knows. Its first stage leaves half of the gap to
-    spend."""
-    options = options_of(config, RoutingOptions)
-    return {
-        "gap": options.gap / 2,
-        "allowed_gap": options.gap,
-        "max_stretch": options.max_stretch or inf,
-        "limited": bool(options.limits),
-    }

@@ -1,4 +1,4 @@
-"""Routing over given paths only."""
+"""Paths from files: the only ones that demands may take, and those of a routing in place."""
 
 from dataclasses import replace
 from itertools import pairwise
@@ -6,13 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from launcher.display.formatting import counted
 from launcher.model.bundles import bundle_of, pooled
 from launcher.model.distances import demand_distances
-from launcher.model.flows import Flows
+from launcher.model.errors import InputError
+from launcher.model.flows import Flows, demand_flows
 from launcher.model.instance import Floats, Instance, Network, Tunnels
 from launcher.model.path_tree import PathTree, offsets
-from launcher.model.routing import given_routing
+from launcher.model.routing import Routing, given_routing
 from launcher.model.settings import Config
+
+UNUSED = 1e-100  # a share below this was stated as 0
 
 
 def with_tunnels(instance: Instance, config: Config) -> Instance:
@@ -22,6 +26,15 @@ def with_tunnels(instance: Instance, config: Config) -> Instance:
     notices = list(instance.notices)
     tunnels = _read(config.network.tunnels, instance.network, config, notices)
     return replace(instance, tunnels=tunnels, notices=notices)
+
+
+def with_routing_in_place(instance: Instance, config: Config, file: str) -> Instance:
+    """Return the instance with the routing that a run starts from."""
+    notices = list(instance.notices)
+    in_place = _read(file, instance.network, config, notices)
+    if instance.tunnels is not None and (count := strays(instance, in_place).sum()):
+        raise InputError(f"network.tunnels lacks {counted(count, 'path')} of this routing", file)
+    return replace(instance, in_place=in_place, notices=notices)
 
 
 def _read(file: str, network: Network, config: Config, notices: list[str]) -> Tunnels:
@@ -47,13 +60,52 @@ def own_data(instance: Instance, max_hops: int | None) -> dict[str, list[bytes]]
     """Pack the arcs of each commodity's tunnels, with −1 after each tunnel."""
     if instance.tunnels is None:
         return {}
-    routing = given_routing(instance, max_hops)
+    return {"tunnels": _packed_paths(_shares(instance, given_routing(instance, max_hops)))}
+
+
+def shares_in_place(instance: Instance, max_hops: int | None = None) -> Flows:
+    """Give each demand its pair's paths in the routing in place, with their shares as rates."""
+    routing = given_routing(replace(instance, tunnels=instance.in_place), max_hops)
+    shares = _shares(instance, routing)
+    return shares.with_rates(np.where(shares.rate > UNUSED, shares.rate, 0.0))
+
+
+def admitted_in_place(instance: Instance, cap: Floats) -> Floats:
+    """Return the traffic of each demand in the routing in place, which is all if that states none.
+
+    The demands of one pair divide its traffic by their caps.
+    """
+    network, demands, given = instance.network, instance.demands, instance.in_place
+    assert given is not None
+    if not len(given.admitted):
+        return cap
+    source = np.r_[demands.source, network.tail[given.links[given.first_link[:-1]]]]
+    target = np.r_[demands.target, network.head[given.links[given.first_link[1:] - 1]]]
+    pairs, pair = np.unique(source * len(network.nodes) + target, return_inverse=True)
+    own, of_tunnels = pair[: len(demands)], pair[len(demands) :]
+    caps = np.bincount(own, cap, len(pairs))[own]
+    part = np.divide(cap, caps, out=np.zeros(len(cap)), where=caps > 0)
+    return part * np.bincount(of_tunnels, given.admitted, len(pairs))[own]
+
+
+def packed_routing(flows: Flows) -> dict[str, list[bytes]]:
+    """Pack each commodity's paths in place, and their rates."""
+    rates, cuts = flows.rate.astype("<f8").tobytes(), 8 * flows.first_path
+    return {
+        "given": _packed_paths(flows),
+        "given_rates": [rates[start:end] for start, end in pairwise(cuts.tolist())],
+    }
+
+
+def _shares(instance: Instance, routing: Routing) -> Flows:
     owner, paths = routing.paths_for(instance)
-    first_link, links = routing.tree.select(paths).spelled()
-    packed = np.insert(links, first_link[1:], -1).astype("<i4").tobytes()
-    first_path = offsets(np.bincount(owner, minlength=len(instance.demands)))
-    cuts = 4 * (first_link[first_path] + first_path)
-    return {"tunnels": [packed[start:end] for start, end in pairwise(cuts.tolist())]}
+    return demand_flows(instance, owner, routing.tree.select(paths), routing.fraction[paths])
+
+
+def _packed_paths(flows: Flows) -> list[bytes]:
+    packed = np.insert(flows.links, flows.first_link[1:], -1).astype("<i4").tobytes()
+    cuts = 4 * (flows.first_link[flows.first_path] + flows.first_path)
+    return [packed[start:end] for start, end in pairwise(cuts.tolist())]
 
 
 def largest(instance: Instance) -> list[list[int]]:
@@ -64,13 +116,14 @@ def largest(instance: Instance) -> list[list[int]]:
     return [links[start:end].tolist() for start, end in pairwise(first_link.tolist())]
 
 
-def strays(instance: Instance, flows: Flows) -> np.ndarray:
+def strays(instance: Instance, paths: Flows | Tunnels) -> np.ndarray:
     """Mark the paths that are none of the tunnels."""
     tunnels = instance.tunnels
     assert tunnels is not None
-    hops = np.r_[np.diff(flows.first_link), np.diff(tunnels.first_link)]
-    end = PathTree.of(offsets(hops), np.r_[flows.links, tunnels.links]).end
-    return ~np.isin(end[: len(flows.rate)], end[len(flows.rate) :])
+    hops = np.r_[np.diff(paths.first_link), np.diff(tunnels.first_link)]
+    end = PathTree.of(offsets(hops), np.r_[paths.links, tunnels.links]).end
+    count = len(paths.first_link) - 1
+    return ~np.isin(end[:count], end[count:])
 
 
 def lp_columns(instance: Instance, max_hops: int | None) -> Any:

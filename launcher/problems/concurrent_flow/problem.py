@@ -2,13 +2,11 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
-from agent.program import Program, Referee
-from agent.programs.concurrent_flow import deployable, fast
-from billboard.plan import Mailbox, Total
+from agent.programs.concurrent_flow import deployable, fast, steady
 from launcher.display.formatting import as_bound, counted
 from launcher.model.bundles import pooled
 from launcher.model.delays import link_delays
@@ -34,7 +32,8 @@ class ConcurrentOptions(RoutingOptions):
 
 class ConcurrentFlow(PeakProblem, routed.RoutedProblem):
     Options = ConcurrentOptions
-    commodity: ClassVar[type[Program]] = fast.Commodity
+    plain = routed.Programs(fast.Link, steady.Commodity, steady.Referee)
+    deployable = routed.Programs(deployable.Link, deployable.Commodity, deployable.Referee)
 
     def prepare(self, instance: Instance, config: Config) -> Instance:
         if (row := checks.first(np.isnan(instance.demands.amount))) is not None:
@@ -42,25 +41,18 @@ class ConcurrentFlow(PeakProblem, routed.RoutedProblem):
         return super().prepare(instance, config)
 
     def fast_deal(self, instance: Instance, config: Config) -> Deal:
-        network, demands, options = (
-            instance.network,
-            instance.demands,
-            options_of(config, RoutingOptions),
-        )
+        network, demands = instance.network, instance.demands
+        options = options_of(config, RoutingOptions)
         arcs, capacity = len(network), {"capacity": network.capacity}
         common = {"arcs": arcs, "pinning": config.clock.mode == "deadline"}
         view = common | capacity | {"gap": options.gap, "total_demand": demands.amount.sum() or 1.0}
-        channels: list[Total | Mailbox] = [*flow.price_channels(arcs)]
-        referee: type[Referee]
-        link, commodity, referee = fast.Link, self.commodity, fast.Bounds
-        if options.deploys:
-            link, commodity, referee = deployable.Link, deployable.Commodity, deployable.Referee
-            channels.append(routed.SURVEY)
-            view |= routed.stages_view(config)
+        link, commodity, referee = self.programs(config)
         known, own = routed.commodity_views(instance, config)
         links = flow.links(link, network, common, capacity, "offer", "load")
         senders = flow.commodities(commodity, demands, common | known, demand=demands.amount, **own)
-        return Deal([links, replace(senders, expendable=True)], channels, referee, view)
+        return Deal(
+            [links, replace(senders, expendable=True)], [*flow.price_channels(arcs)], referee, view
+        )
 
     def paper_deal(self, instance: Instance, config: Config) -> Deal:
         return paper.deal(instance, config)

@@ -15,7 +15,7 @@ from launcher.problems.superseded.packing_1 import earlier, shrunk
 
 class ConcurrentFlow1(ConcurrentFlow2):
     holds_trees = False
-    commodity = concurrent_flow_1.Commodity
+    plain = ConcurrentFlow2.plain._replace(commodity=concurrent_flow_1.Commodity)
 
     def paper_deal(self, instance: Instance, config: Config) -> Deal:
         return replace(super().paper_deal(instance, config), referee=concurrent_paper_1.Phases)
@@ -23,7 +23,7 @@ class ConcurrentFlow1(ConcurrentFlow2):
 
 class BenefitFlow1(BenefitFlow2):
     holds_trees = False
-    commodity = benefit_flow_1.Commodity
+    plain = BenefitFlow2.plain._replace(commodity=benefit_flow_1.Commodity)
     fitted = staticmethod(shrunk)
 
     def fast_deal(self, instance: Instance, config: Config) -> Deal:

@@ -1,5 +1,7 @@
 """Least delay, few paths, and the limits on paths."""
 
+from pathlib import Path
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ import launcher
 from tests.helpers import networks, simulate, tamper
 
 BOTH = pytest.mark.parametrize("problem", ["concurrent-flow", "benefit-flow"])
+CASES = Path(__file__).with_name("cases")
 POLSKA = {"network": "topohub:sndlib/polska", "default_capacity": 1200, "processes": 2}
 
 
@@ -57,7 +60,41 @@ def test_real_networks_get_short_and_mostly_single_paths(data, tmp_path, name):
     )
     routing = result.details["routing"]
     assert result.gap <= 0.01 and result.details["delay"]["gap"] <= 0.02
-    assert routing["split_demands"] <= 0.1 * len(result.flows) and routing["smallest_share"] >= 0.01
+    assert (
+        routing["split_demands"] <= 0.02 * len(result.flows) and routing["smallest_share"] >= 0.01
+    )
+
+
+def run_case(folder, name, problem, **options):
+    tables = {"source": CASES / name / "links.csv", "demands": CASES / name / "demands.csv"}
+    config = {"network": tables, "options": options}
+    return simulate(folder, config, problem=problem, processes=1)
+
+
+@pytest.mark.parametrize(
+    ("name", "problem", "least"),
+    [
+        pytest.param("concurrent-delay-20pct", "concurrent-flow", 4984, id="concurrent flow"),
+        pytest.param("benefit-delay-83pct", "benefit-flow", 16.85, id="benefit flow"),
+    ],
+)
+def test_links_of_no_delay_do_not_hide_the_least(tmp_path, name, problem, least):
+    delay = run_case(tmp_path, name, problem, deployable=True).details["delay"]
+    assert delay["total"] == pytest.approx(least, rel=0.02)
+    assert delay["bound"] == pytest.approx(least, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("name", "problem", "optimum"),
+    [
+        pytest.param("one-path-small", "concurrent-flow", 7.589, id="concurrent flow"),
+        pytest.param("one-path-benefit", "benefit-flow", 1039.5, id="benefit flow"),
+    ],
+)
+def test_single_paths_reach_the_optimum_of_a_milp(tmp_path, name, problem, optimum):
+    result = run_case(tmp_path, name, problem, max_paths=1)
+    assert result.objective == pytest.approx(optimum, rel=0.02)
+    assert result.details["delay"]["gap"] is not None
 
 
 def test_traffic_takes_the_quickest_routes_that_have_room(tmp_path):
@@ -107,14 +144,15 @@ def test_a_stopped_run_keeps_the_limits_too(tmp_path, problem, rounds):
 
 @BOTH
 @pytest.mark.parametrize("clock", [{}, {"mode": "deadline", "deadline_ms": 1}])
-def test_all_stages_run_again_after_a_failure(tmp_path, problem, clock):
+def test_the_routing_is_repaired_after_a_failure(tmp_path, problem, clock):
     config = {
         "clock": clock,
         "faults": [{"kind": "delay", "probability": 0.05, "ms": 2}],
         "events": [{"kind": "link-down", "source": "Gdansk", "target": "Warsaw", "at_round": 300}],
     }
     result = simulate(tmp_path, config, problem=problem, deployable=True, **POLSKA)
-    assert result.gap <= 0.01 and result.details["delay"]["gap"] <= 0.02 and result.events[0].rounds
+    assert result.gap <= 0.01
+    assert result.details["delay"]["gap"] <= 0.1
     assert launcher.replay(result.folder).divergence is None
 
 

@@ -1,4 +1,4 @@
-"""The referee of bidding. It has the bound proven, and then gives the orders of bidding.py.
+"""The referee of segment routing. It has the bound proven, and then has the demands bid.
 
 A search lowers the busiest link towards the bound. Tidying then takes back the changes that turn
 out not to be needed. The two alternate until the answer is within the gap, or until a search finds
@@ -8,19 +8,15 @@ repeats its last search, and changes nothing.
 
 from math import inf
 
-import numpy as np
-
-from agent.program import Reading, Referee, Verdict, View
+from agent.program import Reading, Verdict, View
+from agent.programs.routing.auctioneer import Auctioneer
 from agent.programs.routing.bidding import (
     BID,
-    CLAIM,
     DROP,
-    MOVE,
     RECALL,
     RELIEVE,
     REVERT,
     Order,
-    scale_of,
 )
 
 PROVE, SEARCH, TIDY, REST = range(4)
@@ -35,12 +31,11 @@ TACTICS = ((0.5, 6.0), (1.0, 6.0), (0.25, 6.0), (0.5, 0.0), (0.08, 1.0), (1.0, 0
 TACTIC_ITERATIONS = 12
 # Iterations without progress that end a search: one that has made some, and one that has not.
 PATIENCE, LAST_PATIENCE = 36, 72
-OVERFLOW = 0.6  # of the busiest arc's excess, which others may take on. Else full arcs block all
 DROP_EVERY = 3  # iterations, while the limit on choices is reached
 ANY_UTILISATION = 1e100
 
 
-class Auction(Referee):
+class Auction(Auctioneer):
     """Mixed in before the referee that proves the bound, which is `done` once it can add little.
 
     Its view has the arcs' capacities, the `allowed_gap`, and `most_choices`, which limits how many
@@ -51,7 +46,6 @@ class Auction(Referee):
 
     def __init__(self, view: View) -> None:
         super().__init__(view)
-        self.order = Order(0, RECALL, RELIEVE, 0, 1.0, False, inf)
         self._begin()
 
     def change(self, view: View) -> None:
@@ -66,12 +60,11 @@ class Auction(Referee):
     def review(self, board: Reading, role: str | None) -> Verdict:
         if role == "link" and self.stage == PROVE:
             return super().review(board, role)
-        if role == "link":  # under a deadline, an order stands until all have obeyed it
-            is_ready = board["links obeyed"][0] >= self.order.number
-            return Verdict({"order": tuple(self.order) if is_ready else None})
+        if role == "link":
+            return Verdict({"order": self._order_if_due(board)})
         if self.stage == PROVE:
             return self._review_proof(board)
-        if board["commodities obeyed"][0] < self.order.number or board.notice["order"] is None:
+        if not self._is_obeyed(board):
             return Verdict({"order": tuple(self.order)})
         if self.stage == REST:
             return Verdict({"order": tuple(self.order)}, done=True)
@@ -107,16 +100,11 @@ class Auction(Referee):
 
     def _follow_order(self, board: Reading, keep: bool) -> None:
         """Give the order that comes after the one that all have obeyed."""
-        order, has_bids = self.order, board["bids"].max() > 0
+        order = self.order
         if keep:
             self.idle, self.has_progressed = 0, True
-        if order.step == BID and has_bids:
-            self._give(order._replace(step=CLAIM, keep=keep))
-        elif order.step == CLAIM:
-            ranks = int(np.count_nonzero(board["openings"][0].cumsum() <= self._room(board)))
-            excess = self._peak_carried(board) / order.target - 1 if order.aim == RELIEVE else 0.0
-            order = order._replace(opening_ranks=ranks, overflow=OVERFLOW * max(excess, 0.0))
-            self._give(order._replace(step=MOVE, keep=keep))
+        if following := self._next_step(board, self._room(board)):
+            self._give(following._replace(keep=keep))
         elif self.stage == SEARCH:
             self._go_on_searching(board, keep)
         elif order.step != BID:
@@ -157,12 +145,6 @@ class Auction(Referee):
     def _recall(self, stage: int, keep: bool) -> None:
         self.stage = stage
         self._give(self.order._replace(step=RECALL, keep=keep))
-
-    def _give(self, order: Order) -> None:
-        self.order = order._replace(number=self.order.number + 1)
-
-    def _peak_carried(self, board: Reading) -> float:
-        return float((board["carried"] * scale_of(self.view.capacity, 1.0)).max())
 
     def _room(self, board: Reading) -> float:
         return float(self.view.most_choices - board["census"][0, 0])
