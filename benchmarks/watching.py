@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from statistics import median
+from statistics import median, quantiles
 from typing import Any
 from urllib.request import ProxyHandler, build_opener
 
@@ -97,6 +97,7 @@ def with_a_page(browser: Any) -> None:
     show("  the server, ms", serving)
     show("  the browser, which draws with no graphics card, ms", browsing)
     show("  from the journal to the screen: median, s", median(delays))
+    show("  from the journal to the screen: 95th percentile, s", quantiles(delays, n=20)[-1])
     show("  from the journal to the screen: longest, s", max(delays), 0.5)
 
 

@@ -2,7 +2,7 @@
 // Following a run: asking for frames, showing them, and sending injections. The server's templates
 // escape the parts that come as markup, and names from anywhere else enter only as text nodes.
 (() => {
-  const POLL_MS = 280, RETRY_MS = 2000, MOST_NAMED = 8;
+  const POLL_MS = 280, BREATH_MS = 20, RETRY_MS = 2000, MOST_NAMED = 8;
   const byId = (id) => document.getElementById(id);
   const run = JSON.parse(byId("run-data").textContent);
   const map = byId("map") && networkMap, slider = byId("slider");
@@ -179,7 +179,7 @@
     if (isNew("troubles", [frame.troubles, frame.moved, chosen === null])) showTroubles(frame);
   }
 
-  // It returns how long to wait before the next.
+  // It returns the time from this request to the next.
   async function fetchFrame() {
     const lost = byId("lost");
     try {
@@ -205,10 +205,12 @@
 
   async function follow() {
     for (;;) {
-      const asked = chosen, wait = document.hidden ? RETRY_MS : await fetchFrame();
+      const asked = chosen, began = performance.now();
+      const period = document.hidden ? RETRY_MS : await fetchFrame();
+      const wait = Math.max(began + period - performance.now(), BREATH_MS);
       await new Promise((resolve) => {
-        wake = () => setTimeout(resolve, 20);
-        setTimeout(resolve, asked === chosen ? wait : 20);
+        wake = () => setTimeout(resolve, BREATH_MS);
+        setTimeout(resolve, asked === chosen ? wait : BREATH_MS);
       });
     }
   }
