@@ -74,6 +74,7 @@ def with_a_page(browser: Any) -> None:
             page = browser.new_page(viewport={"width": 1400, "height": 980})
             page.goto(address)
             page.locator(".badge").wait_for()
+            page.wait_for_timeout(1000)  # until it has been laid out
             page.evaluate(_NOTE_ROUNDS)
             family = psutil.Process().children(recursive=True)
             chromium = [each for each in family if "chrom" in each.name()]

@@ -89,18 +89,12 @@ class Simulation:
         return {}
 
     def _pass_time(self) -> None:
-        serving = self._transport is not None and BILLBOARD not in self._held
-        alarm = self._transport.wake_at() if self._transport and serving else inf
-        if (
-            self._job.plan.stays
-            and serving
-            and self._transport
-            and self._transport.caller.is_resting
-        ):
-            if not (self._agenda and self._agenda[0][0] <= self._now):
-                self._handle.look_around(IDLE_SECONDS)
-        else:
-            self._now = max(self._now, min(alarm, self._agenda[0][0] if self._agenda else inf))
+        serving = None if BILLBOARD in self._held else self._transport
+        next_action = self._agenda[0][0] if self._agenda else inf
+        if not (serving and self._job.plan.stays and serving.caller.is_resting):
+            self._now = max(self._now, min(serving.wake_at() if serving else inf, next_action))
+        elif next_action > self._now:
+            self._handle.look_around(IDLE_SECONDS)
         if self._now == inf:
             raise AssertionError("the simulation has nothing left to do, and has not ended")
         while self._agenda and self._agenda[0][0] <= self._now:

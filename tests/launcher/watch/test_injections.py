@@ -160,14 +160,12 @@ def test_a_refusal_gives_its_reason_and_leaves_no_trace(tmp_path):
 
 
 def test_a_method_that_follows_no_events_takes_only_faults_and_only_while_it_runs(tmp_path):
-    config = {"problem": "link-measurement", "options": {"max_hops": 3}, "clock": {"pace_ms": 1000}}
-    with staying(tmp_path, config | {"network": write_tables(tmp_path)}) as run:
+    config = {"network": write_tables(tmp_path), "method": "paper", "options": {"epsilon": 0.5}}
+    with staying(tmp_path, config | {"clock": {"pace_ms": 300}}) as run:
         wait_for((run.out / "journal.bin").exists)
         with pytest.raises(launcher.InputError, match="cannot follow events"):
             run.inject(CUT)
         assert run.inject("delay ms=1").startswith("Injected delay of every agent")
-    (tmp_path / "done").mkdir()
-    config = {"network": write_tables(tmp_path), "method": "paper", "options": {"epsilon": 0.5}}
     with staying(tmp_path / "done", config) as run:
         run.rest()
         with pytest.raises(launcher.InputError, match="has finished"):
