@@ -199,5 +199,7 @@ def test_only_the_user_can_open_the_socket_and_it_goes_with_the_run(tmp_path):
 def test_the_pace_slows_the_rounds_and_changes_no_answer(tmp_path, engine):
     config, began = {"network": write_tables(tmp_path), "processes": 1}, time.monotonic()
     paced = simulate(tmp_path, config | {"clock": {"pace_ms": 40}}, engine=engine)
-    assert time.monotonic() - began >= paced.seconds.rounds >= 0.04 * (paced.rounds - 2)
+    *_, (_, last) = Journal(paced.folder / "journal.bin").records()
+    seconds = time.monotonic() - began if engine == "sim" else last.seconds
+    assert seconds >= 0.04 * (paced.rounds - 1)
     assert paced.objective == simulate(tmp_path, config).objective
