@@ -17,7 +17,8 @@ def least_moved(instance: Instance, earlier: Flows, limit: float) -> float:
     Some traffic stays on the earlier paths, and the rest is a flow from each source.
     """
     network, unit = instance.network, instance.demands.amount.mean()
-    amount, paths, free = instance.demands.amount / unit, len(earlier.rate), flow_columns(instance)
+    amount, paths = instance.demands.amount / unit, len(earlier.rate)
+    free = flow_columns(instance, None)
     crosses = np.ones(len(earlier.links)), earlier.links, earlier.first_link
     serves = np.ones(paths), (earlier.owner, np.arange(paths))
     delivered = free.delivery @ sparse.csr_array(serves, (len(amount), paths))
