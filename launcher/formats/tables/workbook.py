@@ -30,6 +30,7 @@ _TOKEN = re.compile(
 )
 _SECTION = re.compile(r'(?:"[^"]*"|[\\_*].|[^;])+')
 _CONDITION = re.compile(r"\[([<>=]+)(-?\d+\.?\d*)\]")
+_ABBREVIATIONS = {"k": 10**3, "m": 10**6, "g": 10**9}  # which only shorten 2000 to 2k, and so on
 _HOLDS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _HOLDS |= {"=": operator.eq, "<>": operator.ne}
 
@@ -136,7 +137,7 @@ def _shown(value: Any, number_format: str) -> str:
         not unit and re.fullmatch(r"[A-Z]{3}|(kr|Fr|zł|Kč|Ft)\.?", shown)
     ):
         return Money(value)
-    if unit and (unit.lower(), scale) != ("k", 1000):  # which only shortens 2000 to 2k
+    if unit and _ABBREVIATIONS.get(unit.lower()) != scale:
         return Typed(f"{value if scale == 1 else value / scale} {unit}")
     if re.fullmatch(r"0\.0+", number_format) and value % 1:  # the router 10.10 is not 10.1
         padded = f"{value:.{len(number_format) - 2}f}"

@@ -183,8 +183,20 @@ def test_the_studies_and_inspect_see_a_workbook_s_own_series(tmp_path):
 
 @pytest.mark.parametrize(
     ("number_format", "gbps"),
-    [('0.00E+00" Mbps"', 2), ('# ?/?" Mbps"', 2), ('0" Mbps (peak)"', 2), ('0.0,"k"', 2000)],
-    ids=["an exponent", "a fraction", "a remark", "thousands, and no unit"],
+    [
+        ('0.00E+00" Mbps"', 2),
+        ('# ?/?" Mbps"', 2),
+        ('0" Mbps (peak)"', 2),
+        ('0.0,"k"', 2000),
+        ('0.0,,"M"', 2000),
+    ],
+    ids=[
+        "an exponent",
+        "a fraction",
+        "a remark",
+        "thousands, and no unit",
+        "millions, and no unit",
+    ],
 )
 def test_a_number_format_gives_its_unit(tmp_path, number_format, gbps):
     book = formatted([PAIR, ["A", "B", (2000, number_format)]])

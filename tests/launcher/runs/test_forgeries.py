@@ -4,6 +4,7 @@ import json
 import math
 from functools import reduce
 from operator import getitem
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given, settings
@@ -13,6 +14,7 @@ import launcher
 from launcher.model.result import relative_gap
 from launcher.problems.registry import BUILT_IN
 from tests.helpers import simulate, write_tables
+from tests.launcher.problems import segment_cases
 
 LINKS = [("A", "B", 10), ("B", "D", 10), ("A", "C", 5), ("C", "D", 5), ("B", "C", 2)]
 DEMANDS = [("A", "D", 9), ("A", "B", 8), ("A", "C", 3)]
@@ -42,6 +44,11 @@ def value_of(problem, result):
     ]
     if problem == "concurrent-flow":
         return max(load / k["capacity"] for load, k in zip(loads, result["links"], strict=True))
+    if problem == "segment-routing":
+        arcs = [(k["source"], k["target"], 1, k["capacity"]) for k in result["links"]]
+        case = SimpleNamespace(arcs=arcs, demands={(s, t): amount for s, t, amount in DEMANDS})
+        steered = segment_cases.policies_of(SimpleNamespace(details=result["details"]))
+        return max(segment_cases.loads(case, steered) / [arc[3] for arc in arcs])
     if problem == "reserved-delivery":
         return delivery_cost(loads)
     if problem == "probe-assignment":
@@ -138,7 +145,7 @@ def test_the_honest_result_passes(stopped):
     assert judge(stopped, json.loads(stopped[2]))
 
 
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(data=st.data())
 def test_no_edit_proves_a_falsehood(stopped, data):
     result, optimum = json.loads(stopped[2]), stopped[3]

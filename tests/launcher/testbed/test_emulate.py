@@ -1,5 +1,4 @@
 import json
-import os
 import signal
 import subprocess
 import sys
@@ -139,7 +138,7 @@ def test_counters_are_of_whole_frames_and_account_for_every_packet(testbed):
 
 
 def test_a_testbed_needs_no_root(testbed, monkeypatch):
-    monkeypatch.setattr(os, "geteuid", lambda: 1000)
+    monkeypatch.setattr(measuring, "is_privileged", lambda: False)
     monkeypatch.setenv("PATH", "/usr/bin:/bin")
     command = measuring.testbed_command()
     assert "--map-root-user" in command
