@@ -71,6 +71,8 @@ class Epochs:
             return None if not self._may_end else "" if ledger.is_proven else spent
         if self._plan.control is None and ledger.state.ending:
             return ""
+        if self._plan.control and ledger.turn.role and not ledger.starts_round:
+            return None  # resumed past its limit, it first ends the round, and can then pause
         earlier = ledger.start.round - 1 if self._plan.control else 0
         return f"it reached max_rounds = {limit}" if ledger.turn.round - earlier > limit else None
 
