@@ -10,7 +10,7 @@ demo: .venv/installed
 	$(BIN)/billboard run configs/abilene.toml --deployable
 
 test: .venv/installed
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 3 --dist loadfile
 
 # A quick part of the tests, in an environment of its own: $(1) is its name, $(2) its Python and
 # $(3) more requirements.

@@ -125,7 +125,7 @@ class _Links:
     """Finds the arcs of a row. In the network's own table, each row is its own link."""
 
     def __init__(self, network: Network, table: Table) -> None:
-        self._network, self._table, self._bundles = network, table, network.bundles()
+        self._network, self._table, self._parallel = network, table, network.parallel_arcs()
         self.is_own = _is_own(table, network)
         self._with_id: dict[str, list[int]] = {}
         for arc, id in enumerate(network.link_ids):
@@ -155,8 +155,8 @@ class _Links:
             raise table.error(row, f"no link has the id {unknown[0]!r}")
         if source is None or target is None:
             return named
-        there = self._bundles.get((source, target), [])
-        back = [] if table.origin.settings.directed else self._bundles.get((target, source), [])
+        there = self._parallel.get((source, target), [])
+        back = [] if table.origin.settings.directed else self._parallel.get((target, source), [])
         if self.is_own:
             named = [arc for arc in there + back if network.line[arc] == table.lines[row]]
         arcs = [arc for arc in there + back if arc in named or not (ids or self.is_own)]

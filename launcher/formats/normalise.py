@@ -115,7 +115,7 @@ def demands_of(
         origin.unused(f"the demands are one matrix, so the column {times} is not used")
     if "way" in rows.values:
         rows = _in_stated_directions(rows, origin)
-    arcs = network.bundles() if rows.paths else {}
+    arcs = network.parallel_arcs() if rows.paths else {}
     for row, path in rows.paths.items():
         if fault := fault_of_path(path, rows.source[row], rows.target[row], network.nodes, arcs):
             raise origin.error(f"the path {fault}", rows.line[row])

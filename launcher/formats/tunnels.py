@@ -90,7 +90,7 @@ class _Router:
 
     def __init__(self, network: Network, table: Table) -> None:
         self._network, self._table, self._paths = network, table, table.texts("path")
-        self._bundles, self._usual = network.bundles(), arcs_between(network)
+        self._parallel, self._usual = network.parallel_arcs(), arcs_between(network)
         self._bundle_of = bundle_of(network)
         # A file that was written before the links had ids names them by their capacities.
         self._names, self._aliases = (
@@ -124,14 +124,14 @@ class _Router:
     ) -> list[tuple[int, int]]:
         if len(stops) < 2:
             raise self._error(row, "needs two nodes or more, joined by >")
-        if fault := fault_of_path(stops, source, target, self._network.nodes, self._bundles):
+        if fault := fault_of_path(stops, source, target, self._network.nodes, self._parallel):
             raise self._error(row, fault)
         return list(pairwise(stops))
 
     def _numbered(self, cell: str, hops: list[tuple[int, int]]) -> list[int]:
         """Return the arcs at the positions in a cell, if they spell the path."""
         arcs = [int(word) for word in re.findall(r"\d{1,9}", cell)]
-        fits = (arc in self._bundles[hop] for arc, hop in zip(arcs, hops, strict=False))
+        fits = (arc in self._parallel[hop] for arc, hop in zip(arcs, hops, strict=False))
         return (
             arcs if len(arcs) == len(hops) and all(fits) and not re.search("[A-Za-z]", cell) else []
         )
@@ -141,13 +141,13 @@ class _Router:
         names = [loosely(tidy(name.strip())) for name in cell.split(">")]
         is_by_hop = len(names) == len(hops) > 1
         words = {*names, *(loosely(tidy(word)) for word in re.split(r"[\s,;|>]+", cell))} - {""}
-        on_path = {self._ids[arc] for hop in hops for arc in self._bundles[hop]}
+        on_path = {self._ids[arc] for hop in hops for arc in self._parallel[hop]}
         ids = set(names) - {""} if is_by_hop or cell.startswith("capacity ") else words
         if astray := sorted((ids & self._all_ids) - on_path):
             raise self._error(row, f"does not pass the link {astray[0]!r}")
         route = []
         for at, hop in enumerate(hops):
-            bundle, own = self._bundles[hop], {names[at]} - {""} if is_by_hop else words
+            bundle, own = self._parallel[hop], {names[at]} - {""} if is_by_hop else words
             if len(set(self._bundle_of[bundle])) == 1:
                 route.append(bundle[0])
             elif named := [arc for arc in bundle if own & {self._names[arc], self._aliases[arc]}]:
@@ -173,7 +173,7 @@ class _Router:
 
     def _is_sound(self, arc: int, hop: tuple[int, int]) -> bool:
         """Say whether a position cannot have shifted, or gives what the usual choice would."""
-        bundle, capacity = self._bundles[hop], self._network.capacity
+        bundle, capacity = self._parallel[hop], self._network.capacity
         is_pinned = bundle[0] in self._unshifted and bundle[-1] in self._unshifted
         return is_pinned or (bool(self._unshifted) and capacity[arc] == capacity[self._usual[hop]])
 

@@ -49,7 +49,7 @@ class Network:
     def name(self, arc: int) -> str:
         return f"{self.nodes[self.tail[arc]]} -> {self.nodes[self.head[arc]]}"
 
-    def bundles(self) -> dict[tuple[int, int], list[int]]:
+    def parallel_arcs(self) -> dict[tuple[int, int], list[int]]:
         """Return the arcs from each node to each of its neighbours."""
         arcs: dict[tuple[int, int], list[int]] = {}
         for arc, ends in enumerate(zip(self.tail.tolist(), self.head.tolist(), strict=True)):
@@ -63,7 +63,7 @@ class Network:
         the weight, with a number for arcs that are alike in both.
         """
         names = {}
-        for arcs in self.bundles().values():
+        for arcs in self.parallel_arcs().values():
             if len(arcs) == 1:
                 continue
             ids = [self.link_ids[arc] if self.link_ids else "" for arc in arcs]

@@ -131,7 +131,7 @@ def circuits_of(run: FinishedRun) -> list[str]:
         return []
     names = run.folder.read_instance().network.circuit_names()
     bundle = bundle_of(run.instance.network)
-    for arcs in run.instance.network.bundles().values():
+    for arcs in run.instance.network.parallel_arcs().values():
         if len(set(bundle[arcs])) == 1:
             names[arcs[0]] = ""
     return [names.get(arc, "") for arc in range(len(run.instance.network))]

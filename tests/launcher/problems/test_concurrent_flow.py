@@ -183,7 +183,7 @@ def first_path(result):
         (lambda r: r.update(bound=r["bound"] * 1.0001), "overstated"),
         (lambda r: r.update(objective=r["bound"] * 0.99), "the objective"),
         (lambda r: r.update(gap=0), "the gap"),
-        (lambda r: r.update(dead=["commodity/0"]), "only a deadline"),
+        (lambda r: r.update(dead=["commodity/0"]), "dead is given as"),
         (lambda r: r["links"][0].update(capacity=1e9), "with capacity"),
         (lambda r: r["links"][0].update(load=0), "the load of A -> B"),
         (lambda r: r["links"][1].update(price=-1), "negative price"),
