@@ -70,7 +70,10 @@ class BenchClock(Clock):
         return self._benches.as_shares[bench].role == self._ledger.turn.role
 
     def _ends_at(self) -> float:
-        """The relays keep the deadline. One that has not reported by then gets as long again."""
+        """Return when the tick ends without the missing benches.
+
+        The relays keep the deadline. One that has not reported by then gets as long again.
+        """
         return self._time_up + self._deadline if self._unreported else self._time_up
 
     def latest(self, seat: int) -> int:

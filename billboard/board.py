@@ -262,7 +262,10 @@ class Board(Caller):
         return self._attendance.last_arrival + max(self.plan.clock.timeout, LEAST_START_SECONDS)
 
     def _missed_at_start(self) -> list[Seat]:
-        """An agent's standing post is part of every total, so only a retired one can be missed."""
+        """List the seats that the rounds cannot start without.
+
+        An agent's standing post is part of every total, so only a retired one can be missed.
+        """
         return [self.plan.seats[seat] for seat in sorted(self._attendance.expected & self._lost)]
 
     def _start_when_ready(self, now: float) -> None:
@@ -315,7 +318,10 @@ class Board(Caller):
                 self._tell_of_crashes()
 
     def _tell_of_crashes(self) -> None:
-        """A process may die only once the journal has its agent's first empty step."""
+        """Tell the launcher which agents have crashed or returned.
+
+        A process may die only once the journal has its agent's first empty step.
+        """
         crashes = self.ledger.state.crashes
         dead = set(crashes.down) - crashes.unsettled.keys()
         if crashes.since and dead != self._told:

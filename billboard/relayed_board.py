@@ -53,7 +53,10 @@ class RelayedBoard(Board):
         return self._calling_plan(), attendance
 
     def _calling_plan(self) -> Plan:
-        """The relays inject the faults that are aimed at agents, and repeat those calls."""
+        """Return the plan by which the benches are called.
+
+        The relays inject the faults that are aimed at agents, and repeat those calls.
+        """
         plan = self.plan
         faults = [f if f.hits_benches else replace(f, seats=set(), carried={}) for f in plan.faults]
         is_hit = any(fault.hits_benches for fault in faults)
@@ -61,7 +64,10 @@ class RelayedBoard(Board):
         return replace(plan, faults=faults, clock=clock)
 
     def _amend(self, plan: Plan, now: float) -> None:
-        """A bench has its faults from its welcome, so one that a new fault hits gets another."""
+        """Take a plan that an injection has amended.
+
+        A bench has its faults from its welcome, so one that a new fault hits gets another.
+        """
         earlier = self.plan.faults
         super()._amend(plan, now)
         self._briefing = BenchBriefing(plan, self._benches)
@@ -198,7 +204,10 @@ class RelayedBoard(Board):
         return self._attendance.ready_agents + sum(self._news[bench].ready for bench in starting)
 
     def _silent_since(self, now: float) -> dict[int, float]:
-        """A relay names its own late agents. If it falls silent itself, all of them are late."""
+        """Return since when each silent seat has been so.
+
+        A relay names its own late agents. If it falls silent itself, all of them are late.
+        """
         since: dict[int, float] = {}
         for bench, time in super()._silent_since(now).items():
             has_told = self.phase == STARTING and self._late.get(bench)

@@ -58,6 +58,7 @@ for command in (
 
 
 def main() -> None:
+    """Run the command, and turn every expected failure into a message and an exit status."""
     fill_closed_streams()
     # A command makes many lasting objects and few cycles, so collections mostly find nothing.
     gc.set_threshold(200_000)

@@ -71,7 +71,10 @@ def _is_our_own_fault(record: logging.LogRecord) -> bool:
 
 
 def _has_browser() -> bool:
-    """Without a screen, Python would start a text browser in the user's terminal."""
+    """Say whether a graphical browser can be opened.
+
+    Without a screen, Python would start a text browser in the user's terminal.
+    """
     signs = ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")
     return sys.platform == "darwin" or any(os.environ.get(name) for name in signs)
 

@@ -113,7 +113,10 @@ class FlowControl(flow.FlowProblem):
         return replace(super().present(instance, result), against_shortest_paths=False)
 
     def present_totals(self, instance: Instance, config: Config) -> Presenter:
-        """The paper's rows are scaled to a capacity of 1, and end with those of the caps."""
+        """Choose how the totals appear on the map.
+
+        The paper's rows are scaled to a capacity of 1, and end with those of the caps.
+        """
         network, arcs = instance.network, len(instance.network)
         if config.method == "fast":
             return super().present_totals(instance, config)
