@@ -209,6 +209,7 @@ def test_verify_rejects_a_stopped_run_that_claims_to_have_converged(tmp_path):
 @pytest.mark.parametrize(("demand", "rounds", "is_proven"), [(15, 1, False), (30, 100, True)])
 def test_only_the_bound_can_show_that_traffic_does_not_fit(tmp_path, demand, rounds, is_proven):
     network = write_tables(tmp_path, [("a", "b", 10)] * 2, [("a", "b", demand)])
-    result = simulate(tmp_path, {"network": network, "options": {"max_rounds": rounds}})
+    options = {"max_rounds": rounds, "bundles": False}
+    result = simulate(tmp_path, {"network": network, "options": options})
     assert result.objective > 1
     assert ("does not fit" in (result.folder / "report.html").read_text()) == is_proven
