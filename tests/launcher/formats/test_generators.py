@@ -6,6 +6,7 @@ from launcher.formats import read_instance
 from launcher.formats.connectivity import components
 from launcher.model.errors import InputError
 from launcher.model.settings import NetworkSettings
+from launcher.model.shortest_paths import forwarded_loads
 from tests.launcher.formats.samples import arcs, demands, load, read
 
 
@@ -72,4 +73,7 @@ def test_a_bad_generator_is_explained(source, traffic, message):
 def test_where_shortest_paths_tie_the_notice_gives_the_loads_that_the_routers_make():
     polska = {"source": "topohub:sndlib/polska", "default_capacity": 1000}
     instance = read_instance(NetworkSettings(**polska, demands="gravity:load=0.8"))
-    assert "to 121% on the first of those" in instance.notices[-1]
+    network, made = instance.network, instance.demands
+    loads = forwarded_loads(network, made.source, made.target, made.amount)
+    first, ecmp = (f"{load.max() / 1000:.0%}" for load in loads)  # they vary with SciPy's ties
+    assert f"to {first} on the first of those, and to {ecmp} with ECMP" in instance.notices[-1]
