@@ -149,8 +149,9 @@ class Board(Caller):
     def _amend(self, plan: Plan, now: float) -> None:
         self.plan = self.ledger.plan = plan
         self.fault_model.amend(plan)
-        self.faults = self._calling_plan().faults
-        self._calls.timer.expect(self._calling_plan())
+        calling_plan = self._calling_plan()
+        self.faults = calling_plan.faults
+        self._calls.timer.expect(calling_plan)
 
     def _calling_plan(self) -> Plan:
         """Return the plan as it holds between the board and those whom it calls."""
