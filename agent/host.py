@@ -5,7 +5,7 @@ that they share its memory. It never opens a ZeroMQ context or starts a thread: 
 fork.
 
     order     setup, reach (the board), start (a child), signal, die, beat
-    report    hello, compiling, warm, reached, signalled, exited, failed, beat
+    report    hello, compiling, warm, reached, signalled, exited, out_of_threads, failed, beat
 """
 
 import os
@@ -23,9 +23,11 @@ import socket
 import sys
 import time
 import traceback
-from typing import Any
+from functools import partial
+from itertools import groupby
+from typing import Any, NoReturn
 
-from agent import kernels, process, relay_process
+from agent import forks, kernels, process, relay_process
 from agent.limits import resources
 from agent.loading import describe, install, load
 from agent.system import (
@@ -52,6 +54,7 @@ class Host:
         self._children: dict[int, list[Any]] = {}  # pid: "process" or "relay", and its number
         self.sockets: str | None = None  # the folder for those of its relays
         self._next_beat = 0.0
+        self._fork: forks.Fork = os.fork
 
     def warm_up(self, setup: Note) -> None:
         set_title(f"billboard host {setup['name']}")
@@ -61,6 +64,7 @@ class Host:
         for program in setup["programs"]:
             load(program)
         if all(program.startswith("agent.programs.") for program in setup["programs"]):
+            self._fork = forks.bare_fork
             # numba would load SciPy's BLAS, which no kernel of ours uses and every fork would copy.
             sys.modules.setdefault("scipy.linalg.cython_blas", None)  # type: ignore[arg-type]
         if setup["warm_up"]:
@@ -99,16 +103,19 @@ class Host:
             if alarm in ready:
                 os.read(alarm, 4096)
                 self._reap()
-            for order in self._launcher.poll() if orders in ready else ():
-                self._obey(order)
+            if orders in ready:
+                self._obey_all(self._launcher.poll())
+
+    def _obey_all(self, orders: list[Note]) -> None:
+        for kind, alike in groupby(orders, lambda order: order["kind"]):
+            if kind == "start":
+                self._start(list(alike))
+            else:
+                for order in alike:
+                    self._obey(order)
 
     def _obey(self, order: Note) -> None:
-        if order["kind"] == "start":
-            self._start(order)
-            # A beat may be queued behind a thousand of these orders, on a busy machine.
-            if time.monotonic() > self._next_beat:
-                self._beat()
-        elif order["kind"] == "signal":
+        if order["kind"] == "signal":
             self._signal(order["child"], signal.Signals[order["name"]])
         elif order["kind"] == "die":
             self._remove_sockets()
@@ -132,11 +139,22 @@ class Host:
         else:
             self._launcher.tell("reached")
 
-    def _start(self, ticket: Note) -> None:
+    def _start(self, tickets: list[Note]) -> None:
+        def born(place: int, pid: int) -> None:
+            self._children[pid] = tickets[place]["child"]
+            # A beat may be queued behind a thousand of these orders, on a busy machine.
+            if time.monotonic() > self._next_beat:
+                self._beat()
+
         host = os.getpid()
-        if pid := os.fork():
-            self._children[pid] = ticket["child"]
-            return
+        lives = [partial(self._live, ticket, host) for ticket in tickets]
+        try:
+            forks.fork_all(lives, self._fork, born)
+        except BlockingIOError:
+            self._launcher.tell("out_of_threads")
+
+    def _live(self, ticket: Note, host: int) -> NoReturn:
+        """Be the child that a ticket describes."""
         try:
             is_relay = ticket["child"][0] == "relay"
             # A relay is only woken, as it has the folder of sockets to remove before it ends.

@@ -13,7 +13,7 @@ from pathlib import Path
 
 LONGEST_IPC_PATH = 100
 
-_PR_SET_PDEATHSIG = 1
+_PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
 _MADV_COLLAPSE = 25
 _M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4
 _libc = ctypes.CDLL(None)
@@ -25,6 +25,11 @@ def on_parent_death(sent: signal.Signals, parent: int) -> None:
         _libc.prctl(_PR_SET_PDEATHSIG, int(sent))
     if os.getppid() != parent:
         os.kill(os.getpid(), sent)
+
+
+def adopt_orphans() -> bool:
+    """Have this process inherit the children of its children that end, and say whether it will."""
+    return sys.platform == "linux" and _libc.prctl(_PR_SET_CHILD_SUBREAPER, ctypes.c_ulong(1)) == 0
 
 
 def set_title(title: str) -> None:

@@ -16,7 +16,7 @@ from launcher.engines.children import Child, Loop
 from launcher.engines.progress import Progress
 from launcher.engines.supervisor import Supervisor
 from launcher.hosts.local import cause_of_death, tcp_endpoint
-from launcher.hosts.preflight import check_host, check_threads, did_not_start
+from launcher.hosts.preflight import check_host, check_threads, did_not_start, out_of_threads
 from launcher.jobs.faults import Victim
 from launcher.jobs.job import Job
 from launcher.jobs.planning import warm_up_plan
@@ -216,8 +216,9 @@ class Fleet:
             self._confirmed()
         elif kind == "exited" and not self._progress.interrupted:
             self._supervisor.died(Victim(*note["child"]), cause_of_death(note["status"]))
+        elif kind == "out_of_threads":
+            raise out_of_threads(f"host {name}")
         elif kind == "failed":
-            check_threads(f"host {name}", note["error"])
             raise RunError(f"host {name} failed: {note['error']}")
 
     def _set_up(self, name: str, hello: Note) -> None:

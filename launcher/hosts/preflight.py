@@ -2,7 +2,6 @@
 
 import errno
 import os
-import re
 from typing import NamedTuple
 
 from agent.limits import raise_descriptor_limit
@@ -65,9 +64,11 @@ def check_host(name: str, hello: Note, needs: Needs) -> None:
 
 
 def check_threads(who: str, words: str) -> None:
-    """Other programs may have taken the threads that were free. A fork then fails, and ZeroMQ
-    aborts its process with a line that names its source file."""
-    if os.strerror(errno.EAGAIN) in words and re.search(r"thread\.cpp|agent/host\.py", words):
+    """Explain the line with which ZeroMQ aborts a process that can start no thread.
+
+    Other programs may have taken the threads that were free as the run was checked.
+    """
+    if os.strerror(errno.EAGAIN) in words and "thread.cpp" in words:
         raise out_of_threads(who)
 
 

@@ -45,9 +45,9 @@ def test_a_stall_is_named_and_two_hangups_still_save_the_answer(tmp_path):
 
 SLOW_HOST = """
 import os, time
-from agent import host
-fork, host.BEAT_SECONDS = os.fork, 0
-os.fork = lambda: time.sleep(0.12) or fork()
+from agent import forks, host
+host.BEAT_SECONDS = 0
+forks.bare_fork = lambda: time.sleep(0.12) or os.fork()
 host.main()
 """
 
@@ -58,6 +58,22 @@ def test_a_host_that_is_busy_forking_is_not_taken_for_lost(tmp_path, monkeypatch
     monkeypatch.setattr(fleet, "MOST_LOST_SECONDS", 1)
     result = simulate(tmp_path, write_config(tmp_path), engine="processes")
     assert (result.status, result.incidents) == ("converged", [])
+
+
+FULL_HOST = """
+import errno
+from agent import forks, host
+def fail():
+    raise OSError(errno.EAGAIN, "no room")
+forks.bare_fork = fail
+host.main()
+"""
+
+
+def test_a_host_that_cannot_fork_says_what_to_raise(tmp_path, monkeypatch):
+    monkeypatch.setattr(Cluster, "host_command", lambda *_: [sys.executable, "-c", FULL_HOST])
+    with pytest.raises(launcher.RunError, match=r"host local may start no more .*ulimit -u"):
+        simulate(tmp_path, write_config(tmp_path), engine="processes")
 
 
 def test_a_script_with_its_own_agent_module_is_told_and_goes_on(tmp_path):
