@@ -4,6 +4,7 @@ import json
 import os
 import re
 import shutil
+import signal
 import tomllib
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -13,6 +14,7 @@ from unittest.mock import patch
 import pytest
 
 import launcher
+from agent.system import on_parent_death
 from tests.compatibility import surface
 from tests.compatibility.support import (
     HERE,
@@ -48,7 +50,8 @@ def folder(original, tmp_path):
 @pytest.fixture(scope="module")
 def in_plain_arithmetic():
     """Calls a function in a process whose arithmetic is that of the stored runs."""
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+    dies_with_us = on_parent_death, (signal.SIGKILL, os.getpid())
+    with ProcessPoolExecutor(1, get_context("spawn"), *dies_with_us) as pool:
         with patch.dict(os.environ, plain_arithmetic()):
             pool.submit(int).result()  # starts the process
         yield lambda *call: pool.submit(*call).result()
