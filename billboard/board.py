@@ -19,17 +19,18 @@ from billboard.briefing import Briefing
 from billboard.caller import Caller
 from billboard.channels import Channels
 from billboard.clock import Clock
+from billboard.crash_warden import CrashWarden
 from billboard.epochs import Epochs
 from billboard.fault_model import FaultModel
 from billboard.journal import Journal
 from billboard.ledger import Ledger
+from billboard.pace import Pace
 from billboard.plan import Amendment, Command, Hold, Plan, Seat
 from billboard.reading import Letter
 from billboard.recorder import Recorder
 from billboard.updates import (
     AWAITED_SECONDS,
     BoardStatus,
-    Crashed,
     CurrentAnswer,
     Held,
     Journaled,
@@ -63,10 +64,8 @@ class Board(Caller):
         self._epochs = Epochs(ledger)
         self._owes_result = False  # of the epoch at which it is paused
         self._finish_by = inf
-        self._is_held = False
-        self._paced_from = now  # the start of the round
-        self._opens_at: float | None = None  # if the next round waits for the pace
-        self._told: set[int] | None = None  # the seats whose processes it last said are to die
+        self._pace = Pace(now)
+        self._warden = CrashWarden(ledger, self.recorder, self.fault_model)
         super().__init__(*self._prepare(life * SESSIONS_A_LIFE, now))
 
     def _prepare(self, last_session: int, now: float) -> tuple[Plan, Attendance]:
@@ -88,7 +87,7 @@ class Board(Caller):
     @property
     def _is_open(self) -> bool:
         """Whether the ledger's turn has been published."""
-        return self.phase == RUNNING and self._opens_at is None
+        return self.phase == RUNNING and not self._pace.is_waiting
 
     @property
     def is_resting(self) -> bool:
@@ -130,7 +129,7 @@ class Board(Caller):
         if self.phase >= FINISHING:
             return
         if isinstance(command, Hold):
-            self._is_held = command.is_on
+            self._pace.is_held = command.is_on
             if command.is_on:
                 self.updates.append(Held(self.ledger.open_round, self.phase == PAUSED))
             return
@@ -142,7 +141,7 @@ class Board(Caller):
         else:
             self._epochs.order(command)
         if self.phase == PAUSED:
-            self._paced_from = now
+            self._pace.begin_round(now)
             self._open_tick(now)
             self._call_the_busy(now)
 
@@ -241,21 +240,20 @@ class Board(Caller):
         return min(alarm, self._calls.next_repeat())
 
     def _moves_on_at(self) -> float:
-        if self._opens_at is not None:
-            return self._opens_at
-        return inf if self._is_held else self._clock.closes_at()
+        return self._pace.moves_on_at(self._clock.closes_at)
 
     def _move_on(self, now: float) -> None:
         """Close the open tick, and open the next. A new round may have to wait for the pace."""
-        if self._opens_at is None:
+        pace = self._pace
+        if not pace.is_waiting:
             round, ledger = self.ledger.turn.round, self.ledger
             self.recorder.record_tick(self._clock.close(now), round, now)
             if ledger.turn.round > round and not ledger.state.ending:
-                self._opens_at = self._paced_from + self.plan.clock.pace
-        if self._opens_at is None:
+                pace.end_round(self.plan.clock.pace)
+        if not pace.is_waiting:
             self._open_tick(now)
-        elif now >= self._opens_at:
-            self._opens_at, self._paced_from = None, now
+        elif now >= self._moves_on_at():
+            pace.begin_round(now)
             self._open_tick(now)
 
     def _start_by(self) -> float:
@@ -278,7 +276,7 @@ class Board(Caller):
             self.stop(blame(dead), now)
         elif not attendance.expected:
             self.phase, self._clock.origin = RUNNING, self.recorder.start(now)
-            self._paced_from = now
+            self._pace.begin_round(now)
             self._open_tick(now)
             self._call_the_busy(now)
 
@@ -296,7 +294,7 @@ class Board(Caller):
         if (reason := self._epochs.reason_to_end(self.recorder.tally)) is not None:
             self.stop(reason, now)
             return
-        self._follow_crashes(now)
+        self.updates += self._warden.follow(now)
         if not self._epochs.pauses(self.recorder.tally):
             if self.phase == PAUSED:  # and a crash or an injection has given it more to do
                 self.phase, self.outcome.answers = RUNNING, {}
@@ -307,28 +305,6 @@ class Board(Caller):
         elif self.phase == RUNNING:
             self.phase, self._owes_result = PAUSED, True
             self._collect(sorted(self._attendance.ready), now)
-
-    def _follow_crashes(self, now: float) -> None:
-        """Let agents crash and come back between two rounds, and tell the launcher of it."""
-        ledger, crashes = self.ledger, self.ledger.state.crashes
-        self._tell_of_crashes()
-        if ledger.starts_round or ledger.turn.role is None:
-            down = crashes.next_down(self.fault_model.crashed(ledger.turn.round, now))
-            if down != crashes.down:
-                self.recorder.record_down(down)
-                self._tell_of_crashes()
-
-    def _tell_of_crashes(self) -> None:
-        """Tell the launcher which agents have crashed or returned.
-
-        A process may die only once the journal has its agent's first empty step.
-        """
-        crashes = self.ledger.state.crashes
-        dead = set(crashes.down) - crashes.unsettled.keys()
-        if crashes.since and dead != self._told:
-            round = self.ledger.turn.round
-            self.updates.append(Crashed({s: crashes.since[s] for s in sorted(dead)}, round))
-            self._told = dead
 
     def _call_to_step(self, seats: Iterable[int], now: float) -> None:
         state, best, ready = self.ledger.state, self.ledger.answer, self._attendance.ready
