@@ -46,7 +46,7 @@ class Channels:
         self._totals = {total.name: total for total in plan.totals}
         self._mailboxes = {box.name: box for box in plan.mailboxes}
         self._members = {i: set(s.members.tolist()) for i, s in seats.items() if plan.mailboxes}
-        self._population = {role.name: role.count for role in plan.roles}
+        self._everyone = {role.name: range(role.count) for role in plan.roles}
         self._every_key = {t.name: np.arange(t.size, dtype=KEY).tobytes() for t in plan.totals}
         self._writable = {index: self._writable_keys(seat) for index, seat in seats.items()}
         self._writers = {
@@ -137,21 +137,23 @@ class Channels:
             raise Refused(f"it may not write to those rows of {name!r}; its rows are {rows}")
 
     def check_letters(self, seat: int, letters: Iterable[Letter]) -> None:
+        role, members = self.seats[seat].role, self._members.get(seat, ())
         for name, sender, recipient, content in letters:
             box = self._mailboxes.get(name)
-            if box is None or box.writer != self.seats[seat].role:
+            if box is None or box.writer != role:
                 if (name, sender, recipient) == (WAKE_UP, seat, seat) and self._may_wait(content):
                     continue
                 raise self._not_writable(seat, name)
-            if not type(sender) is type(recipient) is int or sender not in self._members[seat]:
+            if not type(sender) is type(recipient) is int or sender not in members:
                 raise Refused(
                     f"it may not write as {box.writer}/{sender!r:.20} to {recipient!r:.20}; both"
                     " must be whole numbers, and the sender one of view.members"
                 )
-            everyone = range(self._population[box.reader])
-            if recipient not in (everyone if box.neighbours is None else box.neighbours[sender]):
+            known = box.neighbours
+            if recipient not in (self._everyone[box.reader] if known is None else known[sender]):
                 raise Refused(f"{box.reader}/{recipient} is no neighbour of {box.writer}/{sender}")
-            _check_content(content)
+            if type(content) is not bytes or len(content) > MAX_LETTER_ITEMS:
+                _check_content(content)
 
     def _may_wait(self, ms: Any) -> bool:
         return self._is_free and 0 <= ms < inf
@@ -188,6 +190,10 @@ class Channels:
 
 
 def _combine(total: Total, size: int, keys: NDArray[Any], values: NDArray[Any]) -> bytes:
+    if total.combine == "sum" and values.nbytes <= _SHORT:  # the same bits, in fewer calls
+        width = total.width
+        cells = keys if width == 1 else (width * keys[:, None] + np.arange(width)).ravel()
+        return np.bincount(cells, values.ravel(), size * width).astype(NUMBER, copy=False).tobytes()
     operation, identity = _COMBINE[total.combine]
     columns = np.full((total.width, size), identity, NUMBER)
     for index, column in enumerate(columns):

@@ -4,8 +4,9 @@ Unlike pickle, unpacking imports nothing and runs no code of the data's choosing
 """
 
 import sys
+from collections.abc import Callable
 from dataclasses import is_dataclass
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import msgpack
@@ -13,24 +14,30 @@ import numpy as np
 
 ARRAY, SCALAR, TUPLE, SET, RECORD = range(5)
 
+# Making a packer costs more than packing a letter. One in use is busy, as an extension packs again.
+_idle_packers: list[msgpack.Packer] = []
+_MOST_KEPT_BYTES = 1 << 16  # as a packer holds on to its buffer
+
 
 def pack(value: Any) -> bytes:
     """Turn a value into bytes.
 
     Raises TypeError for a value that could not be brought back exactly.
     """
-    return msgpack.packb(value, default=_extension, strict_types=True, buf_size=1024)
-
-
-def unpack(data: bytes) -> Any:
-    """Bring back a value that `pack` has made."""
-    return msgpack.unpackb(data, ext_hook=_restore, strict_map_key=False)
+    try:
+        packer = _idle_packers.pop()
+    except IndexError:
+        packer = msgpack.Packer(default=_extension, strict_types=True, buf_size=1024)
+    packed = packer.pack(value)
+    if len(packed) <= _MOST_KEPT_BYTES:
+        _idle_packers.append(packer)
+    return packed
 
 
 def _extension(value: Any) -> msgpack.ExtType:
     kind = type(value)
     if kind is tuple:
-        return msgpack.ExtType(TUPLE, pack(list(value)))
+        return tuple.__new__(msgpack.ExtType, (TUPLE, pack(list(value))))  # without its checks
     if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biuf":
         code = ARRAY if isinstance(value, np.ndarray) else SCALAR
         return msgpack.ExtType(code, pack([value.dtype.str, list(value.shape), _raw(value)]))
@@ -48,12 +55,14 @@ def _raw(array: Any) -> Any:
 
 def _restore(code: int, data: bytes) -> Any:
     parts = unpack(data)
+    if code == TUPLE:
+        return tuple(parts)
     if code in (ARRAY, SCALAR):
         dtype, shape, raw = parts
         array = np.frombuffer(raw, dtype).reshape(shape).copy()
         return array if code == ARRAY else array[()]
-    if code in (TUPLE, SET):
-        return tuple(parts) if code == TUPLE else set(parts)
+    if code == SET:
+        return set(parts)
     module, name, fields = parts
     kind: Any = reduce(getattr, name.split("."), sys.modules[module])
     if not _is_record(kind):
@@ -63,6 +72,10 @@ def _restore(code: int, data: bytes) -> Any:
     record = object.__new__(kind)
     vars(record).update(fields)
     return record
+
+
+# Bring back a value that `pack` has made.
+unpack: Callable[[bytes], Any] = partial(msgpack.unpackb, ext_hook=_restore, strict_map_key=False)
 
 
 def _is_record(kind: type) -> bool:

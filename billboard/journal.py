@@ -61,8 +61,9 @@ class Journal:
         size = self.path.stat().st_size
         with self.path.open("rb") as file:
             file.seek(start)
-            while (payload := _read_record(file, size)) is not None:
-                is_header, self._end = self._end == 0, file.tell()
+            while (payload := _read_record(file, size - start)) is not None:
+                is_header = start == 0
+                self._end = start = start + _HEAD.size + len(payload)
                 record = wire.unpack(payload)
                 if not is_header:
                     closing = Closing(*record[0])
@@ -151,12 +152,13 @@ def _record(payload: bytes) -> bytes:
     return _HEAD.pack(len(payload), crc32(payload)) + payload
 
 
-def _read_record(file: BinaryIO, size: int) -> bytes | None:
+def _read_record(file: BinaryIO, left: int) -> bytes | None:
+    """Return the next payload, unless it is torn or damaged. The file has at most `left` bytes."""
     head = file.read(_HEAD.size)
     if len(head) < _HEAD.size:
         return None
     length, checksum = _HEAD.unpack(head)
-    if not 0 < length <= size - file.tell():
+    if not 0 < length <= left - _HEAD.size:
         return None
     payload = file.read(length)
     return payload if crc32(payload) == checksum else None

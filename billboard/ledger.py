@@ -215,9 +215,9 @@ class Ledger:
         return nominal if closing.time is None else closing.time
 
     def _deliver(self, letters: Iterable[Letter]) -> None:
-        inbox, down = self.state.inbox, self.state.crashes.down
+        inbox, down, addresses = self.state.inbox, self.state.crashes.down, self._addresses
         for letter in letters:
-            seat = self._addresses[letter[0]][letter[2]]
+            seat = addresses[letter[0]][letter[2]]
             if seat in down and letter[0] != WAKE_UP:
                 self.state.letters.lost += 1
             else:

@@ -36,10 +36,14 @@ class Wiring:
 
     def send(self, neighbour: str, content: Any) -> None:
         """Post a letter, unless its link is down."""
-        if neighbour not in self.addresses:
-            raise ValueError(f"{neighbour!r:.60} is none of its neighbours: {listed(self.up)}")
         if neighbour in self.up:
-            self.sent.append((self.number, self.addresses[neighbour], _sealed(content)))
+            try:
+                sealed = codec.pack(content)  # now, so that the sender's later changes miss it
+            except TypeError:
+                sealed = codec.pack(_in_plain_containers(content))
+            self.sent.append((self.number, self.addresses[neighbour], sealed))
+        elif neighbour not in self.addresses:
+            raise ValueError(f"{neighbour!r:.60} is none of its neighbours: {listed(self.up)}")
 
 
 class Routers(SavesItself):
@@ -108,8 +112,9 @@ class Routers(SavesItself):
         by_number = {node._wiring.number: node for node in self.nodes}
         for sender, recipient, content in letters:
             node = by_number[recipient]
-            if sender in node._wiring.senders:  # else the link has failed under the letter
-                node.receive(node._wiring.senders[sender], codec.unpack(content))
+            name = node._wiring.senders.get(sender)
+            if name is not None:  # else the link has failed under the letter
+                node.receive(name, codec.unpack(content))
 
     def _take_stock(self) -> None:
         self.stable = [node.stable for node in self.nodes]
@@ -153,14 +158,6 @@ class Calm(Referee):
         with_values = np.count_nonzero(board["values"][:, 0] > values.NOTHING)
         is_calm = bool(board["calm"][0] >= self.spell) and not board.disturbed
         return Verdict({"spell": self.spell}, float(with_values), done=is_calm)
-
-
-def _sealed(content: Any) -> bytes:
-    """Pack a letter as it is now, so that the sender's later changes do not reach it."""
-    try:
-        return codec.pack(content)
-    except TypeError:
-        return codec.pack(_in_plain_containers(content))
 
 
 def _in_plain_containers(content: Any) -> Any:

@@ -12,17 +12,18 @@ Value = bool | int | float | str | None
 ABSENT, NOTHING, NUMBER, TEXT, INFINITY, NOT_A_NUMBER = range(6)
 WIDTH = 5
 CELL_BYTES = 6  # of a text, which a float holds exactly
+_CELLS = [slice(cell * CELL_BYTES, (cell + 1) * CELL_BYTES) for cell in range(WIDTH - 1)]
 _PADDING = [0.0] * (WIDTH - 2)
 
 
 def plain(value: object) -> Value:
     """Return a value as one of Python's own types, or raise TypeError."""
+    if type(value) is float or type(value) is str:  # which is far quicker to ask than `Real`
+        return value
     if isinstance(value, np.generic):
         value = value.item()
     if value is None or isinstance(value, bool):
         return value
-    if isinstance(value, float):  # which is far quicker to ask than `Real`
-        return float(value)
     if isinstance(value, str):
         return str(value)
     if isinstance(value, Integral) and -(2**63) <= int(value) < 2**64:
@@ -34,11 +35,13 @@ def plain(value: object) -> Value:
 
 def differs(value: Value, earlier: Value, tolerance: float) -> bool:
     """Say whether a value has changed, which for a number means by more than the tolerance."""
+    if value == earlier:
+        return False
     if not (isinstance(value, int | float) and isinstance(earlier, int | float)):
-        return value != earlier
+        return True
     if isnan(value) or isnan(earlier):
         return isnan(value) != isnan(earlier)
-    return value != earlier and abs(value - earlier) > tolerance
+    return abs(value - earlier) > tolerance
 
 
 def as_row(value: Value) -> list[float]:
@@ -47,8 +50,7 @@ def as_row(value: Value) -> list[float]:
         return [NOTHING, 0.0, *_PADDING]
     if isinstance(value, str):
         text = value.encode(errors="replace")
-        starts = range(0, (WIDTH - 1) * CELL_BYTES, CELL_BYTES)
-        return [TEXT, *(int.from_bytes(text[at : at + CELL_BYTES], "little") for at in starts)]
+        return [TEXT, *[int.from_bytes(text[cell], "little") for cell in _CELLS]]
     if isfinite(value):
         return [NUMBER, value, *_PADDING]
     return [NOT_A_NUMBER if isnan(value) else INFINITY, 1.0 if value > 0 else -1.0, *_PADDING]

@@ -84,11 +84,11 @@ class Rig:
 
     def attempt_in(self, folder: RunFolder, job: Job) -> Trial:
         """Run a job in a folder, and judge it by itself."""
-        answer, failure = b"", None
+        result, failure = None, None
         with _hushed():
             try:
                 with _limited(self._cpu_seconds):
-                    answer, failure = _judge(job, folder)
+                    result, failure = _judge(job, folder)
             except _TookTooLong:
                 failure = Failure("unfinished", f"it computed for {self._cpu_seconds:.0f} s")
             except Rejected as error:
@@ -99,26 +99,28 @@ class Rig:
                 raise
             except Exception as error:
                 failure = Failure("error", describe(error)[0])
+            schedule = Schedule.of(job.config)
+            if result:
+                return Trial(schedule, None, result.rounds, _digest(result))
             rounds = max((tally.round for _, tally in folder.journal().records()), default=0)
-            struck = _struck(job, folder) if failure else ()
-        return Trial(Schedule.of(job.config), failure, rounds, answer, struck)
+            return Trial(schedule, failure, rounds, struck=_struck(job, folder))
 
 
-def _judge(job: Job, folder: RunFolder) -> tuple[bytes, Failure | None]:
+def _judge(job: Job, folder: RunFolder) -> tuple[Result, None] | tuple[None, Failure]:
     incidents = Incidents(folder.incidents)
     outcome = Simulation(job, folder, incidents, _Unhurried(quiet=True)).run()
     if outcome.error:
-        return b"", Failure("error", outcome.error)
+        return None, Failure("error", outcome.error)
     if outcome.reason and not any(t.objective is not None for _, t in folder.journal().records()):
-        return b"", Failure("unfinished", outcome.reason)
+        return None, Failure("unfinished", outcome.reason)
     with users_code(job.config):
         run, facts = assemble(job, folder, Execution(outcome, incidents, {}, False))
     result = check(run, facts).result
     if result.status != "converged":
-        return b"", Failure("unfinished", result.reason)
+        return None, Failure("unfinished", result.reason)
     if divergence := first_divergence(job.plan, folder.journal()):
-        return b"", Failure("replay", divergence)
-    return _digest(result), None
+        return None, Failure("replay", divergence)
+    return result, None
 
 
 def _digest(result: Result) -> bytes:

@@ -1,6 +1,6 @@
 """Our own methods, studies and controlled runs under the schedules that `stress` draws.
 
-BILLBOARD_SEEDS=0-49 pytest tests/launcher/studies/test_random_schedules.py tries many more.
+With BILLBOARD_SEEDS=0-19, each method gets 50 schedules on each of those 20 networks.
 """
 
 import os
@@ -22,7 +22,7 @@ from tests.launcher.engines.on_time import OnTime
 from tests.launcher.studies.small_configs import LONG, METHODS, small_config
 
 FIRST, _, LAST = os.environ.get("BILLBOARD_SEEDS", "").partition("-")
-SEEDS, RUNS = (range(int(FIRST), int(LAST or FIRST) + 1), 20) if FIRST else ([0], 3)
+SEEDS, RUNS = (range(int(FIRST), int(LAST or FIRST) + 1), 50) if FIRST else ([0], 3)
 FLOWS = ["concurrent-flow/fast", "benefit-flow/fast", "flow-control/fast"]
 HEURISTICS = ("probe-assignment", "reserved-delivery")
 
@@ -52,10 +52,9 @@ def require_sound(result):
 @pytest.mark.parametrize("method", METHODS)
 def test_a_method_passes_stress(tmp_path, method, seed):
     config = small_config(method, seed, tmp_path)
-    found = launcher.stress(
-        config, runs=1 if method in LONG else RUNS, out=tmp_path / "stress", quiet=True
-    )
-    assert found.failure is None
+    runs = 1 if method in LONG and not FIRST else RUNS
+    found = launcher.stress(config, runs=runs, out=tmp_path / "stress", quiet=True)
+    assert (found.failure, found.passed) == (None, runs)
 
 
 @pytest.mark.parametrize("method", [name for name in METHODS if name.endswith("/fast")][:8])
