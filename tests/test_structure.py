@@ -2,6 +2,7 @@ import ast
 import inspect
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -18,6 +19,14 @@ def test_every_layer_imports_only_those_below_it():
     assert done.returncode == 0, done.stdout
 
 
+@cache
+def names_in(path):
+    """Return the texts in a file, and the modules that it imports from."""
+    nodes = list(ast.walk(ast.parse(path.read_text())))
+    texts = {node.value for node in nodes if isinstance(node, ast.Constant)}
+    return texts, {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
+
+
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_a_problem_has_its_two_folders_and_no_other_code_tests_its_name(name):
     folder = name.replace("-", "_")
@@ -26,14 +35,9 @@ def test_a_problem_has_its_two_folders_and_no_other_code_tests_its_name(name):
     naming = {
         str(path.relative_to(ROOT / "launcher"))
         for path in (ROOT / "launcher").rglob("*.py")
-        if folder not in path.parts
-        for node in ast.walk(ast.parse(path.read_text()))
-        if (isinstance(node, ast.Constant) and node.value == name)
-        or (
-            isinstance(node, ast.ImportFrom)
-            and node.module.startswith(f"launcher.problems.{folder}")
-        )
-        if "superseded" not in path.parts
+        if not {folder, "superseded"} & set(path.parts)
+        for texts, modules in [names_in(path)]
+        if name in texts or any(each.startswith(f"launcher.problems.{folder}") for each in modules)
     }
     assert naming <= {"problems/registry.py", "model/settings/__init__.py"}  # the default problem
 
