@@ -17,6 +17,8 @@ BUGS = {
     "TrustsOrder": "duplicate,delay",
     "Forgets": None,
     "StaleRoute": None,
+    "CountsFromOneAgain": None,
+    "ReusesItsIncarnation": None,
 }
 
 

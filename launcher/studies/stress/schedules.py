@@ -83,17 +83,18 @@ class Dealer:
         is_free = job.config.clock.mode == "free"
         steps = 1 + len(self._network) // max(1, len(self._network.nodes)) if is_free else 1
         self._latest, self._longest = max(rounds, 2), LONGEST_BEATS * steps
-        self._settled = self._latest
+        self._settled, self._latest_crash = self._latest, 2 * self._latest
         if isinstance(options := job.config.options, NodeOptions):  # which only waits at the end
             self._settled = max(2, rounds - steps * (options.patience - SETTLED_BEATS))
         if "max_rounds" in job.config.options.model_fields_set:
             room = max(1, (job.config.options.max_rounds - rounds) // 4)
             self._latest, self._longest = min(self._latest, room + 1), min(self._longest, room)
+            self._latest_crash = min(self._latest_crash, room + 1)
 
     @property
     def last_round(self) -> int:
         """The round by which every fault has ended, and every letter that it held has arrived."""
-        return self._latest + 4 * self._longest
+        return self._latest_crash + 4 * self._longest
 
     @property
     def hits_letters(self) -> bool:
@@ -174,17 +175,12 @@ class Dealer:
         return Schedule((*for_good.entries, up))
 
     def _fault(self, random: Random, kind: str, schedule: Schedule) -> Keys:
+        if kind in ("crash", "crash-stop"):
+            return self._crash(random, kind == "crash-stop", schedule)
         start, rounds = self._start(random), _up_to(random, self._longest)
-        if not kind.startswith("crash") and random.random() < 0.4:
+        if random.random() < 0.4:
             start = 1
         keys: Keys = {"kind": kind, "at_round": start}
-        if kind in ("crash", "crash-stop"):
-            seats = self._crashable(for_good=kind == "crash-stop")
-            keys |= {"kind": "crash", "target": self._name(random.choice(seats))}
-            # Some agent must be left at the end.
-            stopped = sum(fault.kind == "crash" and fault.is_for_good for fault in schedule.faults)
-            is_for_good = kind == "crash-stop" and stopped + 1 < len(seats)
-            return keys if is_for_good else keys | {"for_rounds": rounds}
         # Only in lock-step does a long wait cost no rounds.
         long_ms = 2000 if self._job.config.clock.mode == "lockstep" else 200
         if kind == "kill":
@@ -199,6 +195,28 @@ class Dealer:
             if self._boxes:
                 return keys | self._some_letters(random)
         return keys | {"target": self._some_target(random)}
+
+    def _crash(self, random: Random, may_be_for_good: bool, schedule: Schedule) -> Keys:
+        """Draw a crash. Some come late, when an agent has much to forget."""
+        seats = self._crashable(for_good=may_be_for_good)
+        earlier = [fault for fault in schedule.faults if fault.kind == "crash"]
+        is_late = random.random() < 0.15
+        start = random.randint(self._latest, self._latest_crash) if is_late else self._start(random)
+        keys = {"kind": "crash", "at_round": start, "target": self._victim(random, seats, earlier)}
+        # Some agent must be left at the end.
+        is_for_good = may_be_for_good and sum(f.is_for_good for f in earlier) + 1 < len(seats)
+        return keys if is_for_good else keys | {"for_rounds": _up_to(random, self._longest)}
+
+    def _victim(self, random: Random, seats: list[int], earlier: list[Fault]) -> str:
+        """Draw an agent to crash.
+
+        It is often one that has crashed before, or the first or the last by name, which
+        algorithms like to make their root or their leader.
+        """
+        plan, targets = self._job.plan, {fault.target for fault in earlier}
+        ends = [extreme(seats, key=lambda seat: str(plan.seats[seat])) for extreme in (min, max)]
+        again = [seat for seat in seats if targets & {str(plan.seats[seat]), plan.seats[seat].name}]
+        return self._name(random.choice(random.choice([seats, seats, ends, again or seats])))
 
     def _strength(self, random: Random, kind: str) -> Keys:
         # A call is repeated until it gets through, so not all of them may be lost.

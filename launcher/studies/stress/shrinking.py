@@ -106,7 +106,8 @@ class Shrinker:
         while found := self._first_failure(schedule.replacing(position, *s) for s in subsets):
             pinned, count = found, len(found.schedule.entries) - others
             letters = tuple(Schedule(found.schedule.entries[position:][:count]).faults)
-            subsets = filter(None, _parts(letters))
+            # If only a few letters matter, some quarter has none of them.
+            subsets = filter(None, _parts(letters, least=len(letters) // (2 * FEW)))
         if pinned and len(pinned.schedule.entries) <= max(FEW, others + 1):
             self.smallest = pinned
 
@@ -124,10 +125,10 @@ class Shrinker:
         ]
 
 
-def _parts(items: tuple[Any, ...]) -> Iterator[tuple[Any, ...]]:
-    """Yield what is left without all the items, without each half, and so on to each one."""
+def _parts(items: tuple[Any, ...], least: int = 1) -> Iterator[tuple[Any, ...]]:
+    """Yield what is left without all the items, without each half, and so on down to `least`."""
     size = len(items)
-    while size:
+    while size >= max(least, 1):
         for start in range(0, len(items), size):
             yield items[:start] + items[start + size :]
         size = (size + 1) // 2 if size > 1 else 0

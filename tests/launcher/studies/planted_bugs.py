@@ -5,6 +5,7 @@ import math
 import networkx as nx
 
 from agent import Node
+from launcher.problems.node.leader_election import LeaderElection
 
 
 class NoRepeat(Node):
@@ -106,3 +107,31 @@ class StaleRoute(Node):
     def check(values, graph):
         for name, right in nx.single_source_dijkstra_path_length(graph, min(graph)).items():
             assert math.isclose(values[name], right), f"{name} is at {right}, not {values[name]}"
+
+
+class CountsFromOneAgain(LeaderElection):
+    """Its heartbeats are not stable. Only a leader that has beaten for long stays unheard."""
+
+    def start(self):
+        self.stable.clear()
+        super().start()
+
+
+class ReusesItsIncarnation(Node):
+    """It tells its neighbours of each new life, but its number for that stops at 2."""
+
+    def start(self):
+        self.stable["lives"] = self.stable.get("lives", 0) + 1
+        self.incarnations, self.lives = {}, {}
+
+    def beat(self):
+        self.value = self.incarnations == self.lives
+        for neighbour in self.neighbours:
+            self.send(neighbour, (min(2, self.stable["lives"]), self.stable["lives"]))
+
+    def receive(self, sender, content):
+        self.incarnations[sender], self.lives[sender] = content
+
+    @staticmethod
+    def check(values, graph):
+        assert all(values.values())

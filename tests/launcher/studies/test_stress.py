@@ -98,6 +98,14 @@ def test_a_planted_bug_is_found_and_shrunk_to_its_cause(tmp_path, bug, kinds, ki
     assert (found.folder / "plots/letters.svg").exists()
 
 
+@pytest.mark.parametrize(
+    ("bug", "crashes"), [("CountsFromOneAgain", 1), ("ReusesItsIncarnation", 2)]
+)
+def test_a_bug_that_needs_a_late_or_a_second_crash_is_found(tmp_path, bug, crashes):
+    found = stress(tmp_path, bug, kinds="crash", runs=40, set={"options.patience": 15})
+    assert [entry["kind"] for entry in smallest(found)] == crashes * ["crash"]
+
+
 def test_the_smallest_failure_is_the_same_on_any_number_of_cores(tmp_path, monkeypatch):
     texts = set()
     for cores in (1, 3):
