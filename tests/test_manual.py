@@ -47,6 +47,13 @@ def test_a_guide_can_be_followed_in_an_empty_folder(tmp_path, request, guide):
     assert list(tmp_path.glob("runs/*/report.html"))
 
 
+def test_the_demo_prints_the_lines_in_the_readme(tmp_path):
+    flags = "--deployable", "--engine", "sim", "--out", tmp_path / "run"
+    printed = billboard("run", ROOT / "configs/abilene.toml", *flags).stdout
+    (quoted,) = (block for block in blocks(ROOT / "README.md") if block.kind == "text")
+    assert set(quoted.text.splitlines()) <= set(printed.splitlines())
+
+
 def test_the_python_example_works_beside_a_file_named_agent(tmp_path):
     (tmp_path / "agent.py").write_text("raise SystemExit('the wrong agent')")
     example = next(b for b in blocks(DOCS / "reference/python.md") if b.kind == "python")
