@@ -50,6 +50,7 @@ class JournalWalk:
             self.ledger = new_ledger(plan)
         self.agents = list(map(self.new_agent, range(len(plan.seats)))) if with_agents else []
         self.steps = 0  # that agents have redone
+        self.tally = Tally()  # of the last record that it has entered
 
     @cached_property
     def channels(self) -> Channels:
@@ -83,15 +84,20 @@ class JournalWalk:
                     ledger.close(closing)
                 if closing.totals is not None:
                     self._forget_steps()
+                self.tally = tally
                 yield Tick(turn, closing, tally, letters)
 
-    def skip_to_end(self) -> Tally:
+    def skip_to_end(self) -> None:
         """Go to the journal's end by way of its checkpoint, in place of `ticks`.
 
         The ledger then holds all that `new_agent` needs to rebuild an agent.
         """
         with _readable():
-            return self._journal.recover(self.ledger)
+            self.tally = self._journal.recover(self.ledger)
+
+    def agent(self, seat: int) -> Agent:
+        """Return the agent that has redone a seat's steps, or else make one."""
+        return self.agents[seat] if self.agents else self.new_agent(seat)
 
     def new_agent(self, seat: int) -> Agent:
         """Make an agent in the state that the ledger knows it in, as a restart would."""

@@ -35,13 +35,17 @@ class Execution(NamedTuple):
     job: Job | None = None  # as its injections have left it
 
 
-def assemble(job: Job, folder: RunFolder, execution: Execution) -> tuple[FinishedRun, Facts]:
+def assemble(
+    job: Job, folder: RunFolder, execution: Execution, walk: JournalWalk | None = None
+) -> tuple[FinishedRun, Facts]:
     """Return the run with the best answer in its journal, as yet unchecked, and the journal's
-    facts."""
+    facts. A `walk` with agents that has reached the journal's end spares another."""
     outcome, incidents, hosts, interrupted, _ = execution
     plan, config = job.plan, job.config
-    walk = JournalWalk(plan, folder.journal())
-    ledger, tally = walk.ledger, walk.skip_to_end()
+    if walk is None:
+        walk = JournalWalk(plan, folder.journal())
+        walk.skip_to_end()
+    ledger, tally = walk.ledger, walk.tally
     if outcome.tally.messages:  # the board's own count includes the collecting of the answer
         tally = outcome.tally
     rounds = history.rounds_of(folder.journal())[: ledger.state.rounds]
@@ -57,7 +61,7 @@ def assemble(job: Job, folder: RunFolder, execution: Execution) -> tuple[Finishe
     def answer_of(seat: int) -> Any:
         if seat in outcome.answers:
             return unpack_answer(outcome.answers[seat])
-        return walk.new_agent(seat).answer(best.kept[seat])  # as it can no longer be asked
+        return walk.agent(seat).answer(best.kept[seat])  # as it can no longer be asked
 
     slowest = Counter(outcome.reply_seconds).most_common(MOST_STRAGGLERS)
     hit = [name for incident in incidents.all for name in incident.target.split()]

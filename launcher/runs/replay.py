@@ -75,8 +75,8 @@ def replay(
     return Replay(rounds, steps, None)
 
 
-def first_divergence(plan: Plan, journal: Journal) -> str | None:
-    """Redo the steps in a journal, and say where they first differ from it or fail, if they do."""
+def redone(plan: Plan, journal: Journal) -> JournalWalk | str:
+    """Redo the steps in a journal, and return the walk, or else where they first differ or fail."""
     try:
         walk = JournalWalk(plan, journal, with_agents=True)
         for tick in walk.ticks():
@@ -84,7 +84,7 @@ def first_divergence(plan: Plan, journal: Journal) -> str | None:
                 return f"round {tick.tally.round}: {divergence}"
     except StepFailed as failed:
         return str(failed)
-    return None
+    return walk
 
 
 def _divergence(walk: JournalWalk, tick: Tick) -> str | None:

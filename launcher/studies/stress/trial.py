@@ -21,7 +21,7 @@ from launcher.model.errors import BillboardError, Rejected
 from launcher.model.result import Answer, Result
 from launcher.model.stress import Way
 from launcher.runs.assembly import Execution, assemble
-from launcher.runs.replay import first_divergence
+from launcher.runs.replay import redone
 from launcher.runs.verification import check
 from launcher.studies.stress.schedules import Schedule
 from launcher.studies.stress.sharing import with_fewer_seats
@@ -69,7 +69,7 @@ class Rig:
             return Job.of(schedule.within(job.config), job.problem, job.instance)
 
     def attempt(self, schedule: Schedule) -> Trial:
-        """Run a schedule, check its answer, replay it, and compare it with a quieter one."""
+        """Run a schedule, replay it, check its answer, and compare it with a quieter one."""
         job = with_fewer_seats(self.job_with(schedule))
         with tempfile.TemporaryDirectory(prefix="billboard-stress-") as path:
             trial = self.attempt_in(RunFolder(Path(path)), job)._replace(schedule=schedule)
@@ -113,13 +113,14 @@ def _judge(job: Job, folder: RunFolder) -> tuple[Result, None] | tuple[None, Fai
         return None, Failure("error", outcome.error)
     if outcome.reason and not any(t.objective is not None for _, t in folder.journal().records()):
         return None, Failure("unfinished", outcome.reason)
+    walk = None if outcome.reason else redone(job.plan, folder.journal())
+    if isinstance(walk, str):
+        return None, Failure("replay", walk)
     with users_code(job.config):
-        run, facts = assemble(job, folder, Execution(outcome, incidents, {}, False))
+        run, facts = assemble(job, folder, Execution(outcome, incidents, {}, False), walk)
     result = check(run, facts).result
     if result.status != "converged":
         return None, Failure("unfinished", result.reason)
-    if divergence := first_divergence(job.plan, folder.journal()):
-        return None, Failure("replay", divergence)
     return result, None
 
 
