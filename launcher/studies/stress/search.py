@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from launcher.display import live
+from launcher.display.formatting import counted
 from launcher.engines.progress import Progress
 from launcher.jobs.config import Source, to_toml
 from launcher.jobs.folder import RunFolder, claim, write_atomically
@@ -117,7 +118,9 @@ class Search:
         def show(smallest: Trial) -> None:
             self._shrinking_runs += 1
             left = len(smallest.schedule.entries)
-            self._show(["shrinking a failure:", f"{left} left,", f"{self._shrinking_runs} runs"])
+            self._show(
+                ["shrinking a failure:", f"{left} left,", counted(self._shrinking_runs, "run")]
+            )
 
         return Shrinker(job, pool, first, show).shrink()
 
