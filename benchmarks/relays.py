@@ -15,7 +15,8 @@ from benchmarks.overhead import floor
 from launcher.formats import read_instance
 from launcher.model.settings import NetworkSettings
 
-ROUNDS = 6  # in each measurement, after two that warm up
+# A shared machine's speed swings by half within seconds, so a figure is the median of stretches.
+STRETCHES, ROUNDS = 7, 3  # after two rounds that warm up
 SLOW_HOSTS = {"launcher": "namespaces", "nodes": 4, "rate_mbit": 5}
 
 
@@ -51,8 +52,8 @@ def measure(config: dict[str, Any], source: Path | None = None) -> dict[str, flo
     (board,), relays = live.titled("billboard board"), live.titled("billboard relay")
     agents = live.titled("billboard agent")
     others = [live.launcher, board, *live.titled("billboard host"), *relays]
-    for ticks in (4, 2 * ROUNDS):
-        live.reach_tick(ticks + (marks[0][0] if marks else 0))
+    for ticks in (4, *STRETCHES * [2 * ROUNDS]):
+        live.reach_tick(ticks + (marks[-1][0] if marks else 0))
         board.suspend()
         in_all = settled_cpu([process.pid for process in (*agents, *others)])
         in_relays = cpu_seconds(relay.pid for relay in relays)
@@ -63,12 +64,13 @@ def measure(config: dict[str, Any], source: Path | None = None) -> dict[str, flo
     finished = live.finish(interrupt=True)
     with (finished.out / "rounds.csv").open() as file:
         rows = list(csv.DictReader(file))[1:-1]
-    ticks, in_all, in_board, in_relays = np.subtract(marks[1], marks[0])
-    seconds, rounds = finished.result["seconds"], ticks / 2
+    spent = np.diff(marks, axis=0)
+    in_all, in_board, in_relays = np.median(spent[:, 1:] / (spent[:, :1] / 2), axis=0)  # a round
+    seconds = finished.result["seconds"]
     return {
-        "step_us": 1e6 * in_all / rounds / len(agents),
-        "relay_us": 1e6 * in_relays / rounds / len(agents),
-        "board_ms": 1e3 * in_board / rounds,
+        "step_us": 1e6 * in_all / len(agents),
+        "relay_us": 1e6 * in_relays / len(agents),
+        "board_ms": 1e3 * in_board,
         "round_mb": median(np.diff([int(row["bytes"]) for row in rows])) / 1e6,
         "round_s": median(np.diff([float(row["seconds"]) for row in rows])),
         "startup_s": seconds["startup"],
