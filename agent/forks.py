@@ -12,6 +12,7 @@ import os
 import signal
 import struct
 import sys
+import traceback
 from collections.abc import Callable, Sequence
 from typing import NoReturn
 
@@ -20,7 +21,7 @@ from agent.system import adopt_orphans, on_parent_death
 HELPERS, LEAST_FOR_HELPERS = 8, 64
 
 Fork = Callable[[], int]
-Life = Callable[[], NoReturn]  # all that a child does
+Action = Callable[[], None]
 Born = Callable[[int, int], None]  # hears a child's place among the lives, and its process id
 
 _BIRTH = struct.Struct("ii")
@@ -40,16 +41,30 @@ def bare_fork() -> int:
     return pid
 
 
-def fork_all(lives: Sequence[Life], fork: Fork, born: Born) -> None:
-    """Start a child of this process for each life, or raise OSError."""
+def fork_all(lives: Sequence[Action], detach: Action, fork: Fork, born: Born) -> None:
+    """Start a child of this process for each life, or raise OSError.
+
+    `detach` sheds what only the parent may have. A helper does that once for all its children.
+    """
     is_helped = len(lives) >= LEAST_FOR_HELPERS and adopt_orphans()
-    started = _fork_with_helpers(lives, fork, born) if is_helped else set()
+    started = _fork_with_helpers(lives, detach, fork, born) if is_helped else set()
     for place, life in enumerate(lives):
         if place not in started:
-            born(place, fork() or life())
+            born(place, fork() or _exit_after(detach, life))
 
 
-def _fork_with_helpers(lives: Sequence[Life], fork: Fork, born: Born) -> set[int]:
+def _exit_after(*actions: Action) -> NoReturn:
+    """Do a child's work, and never return into the code of its parent."""
+    try:
+        for action in actions:
+            action()
+    except BaseException:
+        traceback.print_exc()
+    finally:
+        os._exit(1)
+
+
+def _fork_with_helpers(lives: Sequence[Action], detach: Action, fork: Fork, born: Born) -> set[int]:
     """Have helpers fork as many children as they can, and return the places of those.
 
     A child waits at a gate until it has been adopted. Else the end of its helper would look to it
@@ -63,12 +78,13 @@ def _fork_with_helpers(lives: Sequence[Life], fork: Fork, born: Born) -> set[int
             on_parent_death(signal.SIGKILL, parent)
             os.close(opener)
             os.close(births)
+            detach()
             for place in own:
                 if not (pid := fork()):
                     os.close(herald)
                     os.read(gate, 1)
                     os.close(gate)
-                    lives[place]()
+                    _exit_after(lives[place])
                 os.write(herald, _BIRTH.pack(place, pid))
         finally:
             os._exit(0)

@@ -22,10 +22,9 @@ import signal
 import socket
 import sys
 import time
-import traceback
 from functools import partial
 from itertools import groupby
-from typing import Any, NoReturn
+from typing import Any
 
 from agent import forks, kernels, process, relay_process
 from agent.limits import resources
@@ -147,31 +146,18 @@ class Host:
                 self._beat()
 
         host = os.getpid()
-        lives = [partial(self._live, ticket, host) for ticket in tickets]
+        lives = [partial(_live, ticket, host) for ticket in tickets]
         try:
-            forks.fork_all(lives, self._fork, born)
+            forks.fork_all(lives, self._detach, self._fork, born)
         except BlockingIOError:
             self._launcher.tell("out_of_threads")
 
-    def _live(self, ticket: Note, host: int) -> NoReturn:
-        """Be the child that a ticket describes."""
-        try:
-            is_relay = ticket["child"][0] == "relay"
-            # A relay is only woken, as it has the folder of sockets to remove before it ends.
-            on_parent_death(signal.SIGCONT if is_relay else signal.SIGKILL, host)
-            signal.set_wakeup_fd(-1)
-            signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-            self._launcher.close()
-            os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-            set_title(f"billboard {ticket['title']}")
-            if is_relay:
-                relay_process.serve(ticket, host)
-            else:
-                process.serve(ticket)
-        except BaseException:
-            traceback.print_exc()
-        finally:
-            os._exit(1)
+    def _detach(self) -> None:
+        """Give up, in a fork, the host's signals and its pipes to the launcher."""
+        signal.set_wakeup_fd(-1)
+        signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+        self._launcher.close()
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
 
     def _signal(self, target: list[Any] | None, sent: signal.Signals) -> None:
         """Signal one child, or with None all of them."""
@@ -199,6 +185,18 @@ class Host:
     def _remove_sockets(self) -> None:
         if self.sockets:
             shutil.rmtree(self.sockets, ignore_errors=True)
+
+
+def _live(ticket: Note, host: int) -> None:
+    """Be the child that a ticket describes."""
+    is_relay = ticket["child"][0] == "relay"
+    # A relay is only woken, as it has the folder of sockets to remove before it ends.
+    on_parent_death(signal.SIGCONT if is_relay else signal.SIGKILL, host)
+    set_title(f"billboard {ticket['title']}")
+    if is_relay:
+        relay_process.serve(ticket, host)
+    else:
+        process.serve(ticket)
 
 
 def _greet(launcher: Parent) -> None:

@@ -16,7 +16,7 @@ import errno, os, signal, sys, time
 from functools import partial
 from agent import forks, system
 
-parent, forked = os.getpid(), 0
+parent, forked, detached = os.getpid(), 0, []
 
 def fork():
     global forked
@@ -29,7 +29,7 @@ def fork():
 
 def live(place):
     system.on_parent_death(signal.SIGKILL, parent)
-    os.write(1, b"lives %d %d\\n" % (place, os.getpid()))
+    os.write(1, b"lives %d %d\\n" % (place, os.getpid() if detached == [True] else 0))
     time.sleep(600)
 
 def born(place, pid):
@@ -37,7 +37,8 @@ def born(place, pid):
     if sys.argv[1] == "the parent hangs":
         time.sleep(600)
 
-forks.fork_all([partial(live, place) for place in range({CHILDREN})], fork, born)
+lives = [partial(live, place) for place in range({CHILDREN})]
+forks.fork_all(lives, partial(detached.append, True), fork, born)
 time.sleep(600)
 """
 
