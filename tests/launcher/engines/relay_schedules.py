@@ -38,6 +38,12 @@ def dealer_for(layout):
     return Dealer(job, KINDS, ROUNDS - 2)
 
 
+@cache
+def relays_of(problem, layout):
+    with tempfile.TemporaryDirectory() as scratch:
+        return job_in(scratch, problem, layout).plan.relays
+
+
 def course_of(problem, layout, **keys):
     """Return what each tick published, and the agents' answers."""
     with tempfile.TemporaryDirectory() as scratch:
@@ -61,6 +67,8 @@ def check(seed):
     for fault in faults:
         if fault["target"].startswith(("link/", "commodity/")):
             fault["target"] = draw.choice(["*/0", "*/1", "*/[0-2]"])  # which every problem has
+        elif fault["target"].startswith("relay/"):
+            fault["target"] = f"relay/{draw.randrange(relays_of(problem, layout))}"
         has_refuge = fault["target"] == "host/a" and "host/b" not in targets
         if fault["kind"] == "kill" and has_refuge:
             del fault["restart_after_ms"]
