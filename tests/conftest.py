@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 from pathlib import Path
 
@@ -16,6 +17,13 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
+
+
+def pytest_configure():
+    """Under nohup or in the background, the commands that tests signal would ignore that too."""
+    for sent in (signal.SIGINT, signal.SIGHUP):
+        if signal.getsignal(sent) == signal.SIG_IGN:
+            signal.signal(sent, lambda *_: None)  # a handler, which no command inherits
 
 
 @pytest.hookimpl(wrapper=True)
