@@ -7,6 +7,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
+import tomli_w
 import zmq
 
 import launcher
@@ -189,6 +190,28 @@ def test_real_kills_of_every_kind_give_the_clean_answer_and_leave_nothing(tmp_pa
     assert (result["relays"], result["hosts"], result["faults"]["kill"]) == (5, {"n2": 14}, 5)
     assert_all_end(family)
     assert not any(map(os.path.lexists, folders))
+
+
+def test_a_large_host_of_nodes_crashes_and_restarts_as_on_sim(tmp_path):
+    """So many processes are forked by helpers, at the start and when their host comes back."""
+    links = [(f"r{n}", f"r{(n + step) % 70}", 1) for n in range(70) for step in (1, 8)]
+    faults = [
+        {"kind": "crash", "target": "router/r0", "at_round": 3, "for_rounds": 4},
+        {"kind": "crash", "target": "router/r9", "at_round": 4},
+        {"kind": "kill", "target": "host/local", "at_round": 9, "restart_after_ms": 0},
+    ]
+    keys = {"problem": "distance-vector", "options": {"patience": 15}, "faults": faults}
+    network = write_tables(tmp_path, links, [("r0", "r1", 1)])
+    config = tmp_path / "nodes.toml"
+    config.write_text(tomli_w.dumps(keys | {"network": network, "relay_size": 24}))
+    with Running(config, tmp_path / "run", "--json") as run:
+        run.reach(1)
+        family = run.family()
+        assert run.finish() == 0
+    real, simulated = json.loads(run.stdout), simulate(tmp_path, config)
+    assert (real["variables"], real["rounds"]) == (simulated.variables, simulated.rounds)
+    assert (real["relays"], real["faults"]) == (3, {"crash": 2, "kill": 1})
+    assert_all_end(family)
 
 
 def test_a_relay_admits_only_its_own_agents_and_ends_with_the_launcher(tmp_path):
