@@ -11,6 +11,8 @@ from launcher.model.instance import Floats, Indices, Instance
 
 WIDE = 1e4
 SWEEPS = 30
+# With its usual 1e-6, HiGHS may report an integer optimum that lies below a true bound.
+OPTIONS = {"output_flag": False, "mip_feasibility_tolerance": 1e-9}
 
 
 class Model(NamedTuple):
@@ -47,7 +49,7 @@ def solve(model: Model, **options: Any) -> float:
     entries = lp.a_matrix_
     entries.start_, entries.index_, entries.value_ = matrix.indptr, matrix.indices, matrix.data
     highs = highspy.Highs()
-    for name, value in ({"output_flag": False} | options).items():
+    for name, value in (OPTIONS | options).items():
         highs.setOptionValue(name, value)
     highs.passModel(lp)
     highs.run()

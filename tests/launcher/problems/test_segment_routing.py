@@ -303,3 +303,18 @@ def test_under_a_deadline_the_others_outlive_a_commodity(tmp_path):
     result = simulate(tmp_path, config, processes="each")
     assert result.dead == ["commodity/0"]
     assert len(policies_of(result)) == 1
+
+
+def test_the_exact_optimum_does_not_undercut_a_tight_bound_by_the_solvers_tolerance(tmp_path):
+    """The best is to send n1's 14 by way of n0, which is far better than today's routing."""
+    (tmp_path / "links.csv").write_text(
+        "source,target,capacity,weight\n"
+        "n0,n1,4.028362572553811,3\nn0,n3,58.51134311310352,1\n"
+        "n1,n2,1.696578628019175,1\nn2,n3,30.66573504624209,2\n"
+    )
+    (tmp_path / "demands.csv").write_text("source,target,demand\nn0,n2,8\nn1,n3,14\nn3,n0,23\n")
+    network = {"source": str(tmp_path / "links.csv"), "demands": str(tmp_path / "demands.csv")}
+    config = {"problem": "segment-routing", "network": network, "options": {"max_segments": 3}}
+    exact = simulate(tmp_path, config, exact=True).exact
+    assert exact.optimum == pytest.approx(14 / 4.028362572553811, rel=1e-8)
+    assert exact.agrees
