@@ -84,11 +84,14 @@ class Rig:
 
     def attempt_in(self, folder: RunFolder, job: Job) -> Trial:
         """Run a job in a folder, and judge it by itself."""
-        result, failure = None, None
+        schedule = Schedule.of(job.config)
         with _hushed():
             try:
                 with _limited(self._cpu_seconds):
-                    result, failure = _judge(job, folder)
+                    verdict = _judge(job, folder)
+                if not isinstance(verdict, Failure):
+                    return Trial(schedule, None, verdict.rounds, _digest(verdict))
+                failure = verdict
             except _TookTooLong:
                 failure = Failure("unfinished", f"it computed for {self._cpu_seconds:.0f} s")
             except Rejected as error:
@@ -99,29 +102,26 @@ class Rig:
                 raise
             except Exception as error:
                 failure = Failure("error", describe(error)[0])
-            schedule = Schedule.of(job.config)
-            if result:
-                return Trial(schedule, None, result.rounds, _digest(result))
             rounds = max((tally.round for _, tally in folder.journal().records()), default=0)
             return Trial(schedule, failure, rounds, struck=_struck(job, folder))
 
 
-def _judge(job: Job, folder: RunFolder) -> tuple[Result, None] | tuple[None, Failure]:
+def _judge(job: Job, folder: RunFolder) -> Result | Failure:
     incidents = Incidents(folder.incidents)
     outcome = Simulation(job, folder, incidents, _Unhurried(quiet=True)).run()
     if outcome.error:
-        return None, Failure("error", outcome.error)
+        return Failure("error", outcome.error)
     if outcome.reason and not any(t.objective is not None for _, t in folder.journal().records()):
-        return None, Failure("unfinished", outcome.reason)
+        return Failure("unfinished", outcome.reason)
     walk = None if outcome.reason else redone(job.plan, folder.journal())
     if isinstance(walk, str):
-        return None, Failure("replay", walk)
+        return Failure("replay", walk)
     with users_code(job.config):
         run, facts = assemble(job, folder, Execution(outcome, incidents, {}, False), walk)
     result = check(run, facts).result
     if result.status != "converged":
-        return None, Failure("unfinished", result.reason)
-    return result, None
+        return Failure("unfinished", result.reason)
+    return result
 
 
 def _digest(result: Result) -> bytes:
