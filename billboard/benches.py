@@ -46,7 +46,7 @@ class News(NamedTuple):
     number: int
     silent: dict[int, float]  # the seats that are worth naming, and their seconds of silence
     ready: int  # agents
-    fired: Sequence[int]  # for each message fault, in this session
+    fired: Sequence[int]  # for each message fault, since the bench's welcome
     cuts: dict[int, float]
 
 
